@@ -1,0 +1,137 @@
+"""The arrays that the engine steps.
+
+Axes: a *row* is one entry of the state (a compartment, CO2, or the isotope content of either); a *member* is one
+field, candidate or draw; a *phase* is one distinct set of climate values; a *zone* is a group of rows that share
+a climate factor.
+"""
+
+from dataclasses import replace
+from typing import Literal, TypeAlias
+
+import numpy as np
+
+from .._arrays import Array, Indices, Mask
+from .._frozen import frozen
+
+Method: TypeAlias = Literal["Euler", "RungeKutta", "Exact"]
+ORDER: dict[Method, int] = {"Euler": 1, "RungeKutta": 4}
+"""Terms of the Taylor series of exp(A) that each method amounts to, for a linear system."""
+
+
+@frozen
+class Routes:
+    """An edge list: `share[edge, member]` of what leaves `source[edge]` arrives in row `target[edge]`."""
+
+    source: Indices
+    target: Indices
+    share: Array
+
+    def matrix(self, member: int, rows: int, sources: int) -> Array:
+        """One member's shares as [row, source]."""
+        dense = np.zeros((rows, sources))
+        dense[self.target, self.source] = self.share[:, member]
+        return dense
+
+    def take(self, members: Indices) -> "Routes":
+        return replace(self, share=self.share.take(members, axis=1))
+
+
+@frozen
+class Schedule:
+    """Supply events in step order: `weight · amounts[channel, owner]` passes through `inlet` in `step`."""
+
+    step: Indices
+    channel: Indices
+    inlet: Indices
+    weight: Array
+    amounts: Array
+    inlets: int
+
+    def first_event(self, steps: int) -> Indices:
+        """The events of step t are `first[t]:first[t + 1]`."""
+        return np.searchsorted(self.step, np.arange(steps + 1))
+
+
+@frozen
+class System:
+    """Everything about a simulation but its start."""
+
+    method: Method
+    rates: Array  # [row, member], per step, before the climate factor
+    exponential: Mask  # [row]: loses 1 − exp(−k) in place of min(k, 1)
+    zone: Indices  # [row]
+    flows: Routes  # from rows
+    inflows: Routes  # from inlets, sorted by inlet
+    yearly: Array  # [row, member]: multiplies the state after the last step of a year
+    year_end: Mask  # [step]
+    phase: Indices  # [step]
+    factors: Array  # [series, phase, zone]
+    series: Indices  # [member]
+    supply: Schedule
+    owner: Indices  # [member]: its column of `supply.amounts`
+
+    @property
+    def rows(self) -> int:
+        return len(self.rates)
+
+    @property
+    def members(self) -> int:
+        return len(self.series)
+
+    @property
+    def steps(self) -> int:
+        return len(self.phase)
+
+    def take(self, members: Indices) -> "System":
+        return replace(
+            self,
+            rates=self.rates.take(members, axis=1),
+            flows=self.flows.take(members),
+            inflows=self.inflows.take(members),
+            yearly=self.yearly.take(members, axis=1),
+            series=self.series[members],
+            owner=self.owner[members],
+        )
+
+    def scaled(self, factor: Array) -> "System":
+        """The system with each member's supply multiplied by its `factor`."""
+        return replace(self, inflows=replace(self.inflows, share=self.inflows.share * factor))
+
+    def peak_rates(self) -> Array:
+        """The largest rate that each [row, member] reaches."""
+        peak: Array = self.rates * self.factors.max(axis=1)[self.series].T[self.zone]
+        return peak
+
+    def losses(self, rates: Array) -> Array:
+        """The share that a step removes at `rates[row, ...]` (manual Eq. 2 and 3). The exact step takes them as is."""
+        if self.method == "Exact":
+            return rates
+        lost = np.minimum(rates, 1.0)
+        lost[self.exponential] = -np.expm1(-rates[self.exponential])
+        return lost
+
+
+@frozen
+class Readout:
+    """What to keep: the sums `sums[quantity, row] @ state` at the start of each of `steps`.
+
+    `steps` ascend, and the step after the last stands for the final state.
+    """
+
+    steps: Indices
+    sums: Array
+
+    @classmethod
+    def nothing(cls, rows: int) -> "Readout":
+        return cls(np.zeros(0, np.int64), np.zeros((0, rows)))
+
+    def slots(self, steps: int) -> Indices:
+        """For each step and the end, its position in the record, or −1."""
+        slot = np.full(steps + 1, -1)
+        slot[self.steps] = np.arange(len(self.steps))
+        return slot
+
+
+# A series of n terms gives exp(A) to 1e-15 while the largest rate is below SERIES_REACH[n]: ‖A‖ is at most twice
+# that rate, and the remainder is about ‖A‖^(n+1) / (n+1)!.
+SERIES_REACH: Array = 0.5 * (1e-15 * np.cumprod(np.arange(1.0, 26.0))) ** (1 / np.arange(1.0, 26.0))

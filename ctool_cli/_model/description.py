@@ -1,0 +1,159 @@
+"""A run as its files describe it. Pools and products hold the names of their parameters, not the numbers."""
+
+from pathlib import Path
+from typing import Literal, TypeAlias
+
+import numpy as np
+
+from .._arrays import Array, Indices
+from .._engine.system import Method
+from .._errors import Where
+from .._frozen import frozen
+from .calendar import Timeline
+from .isotopes import Atmosphere, Isotope
+from .parameters import Parameters
+
+PoolKind: TypeAlias = Literal["AddedMatter", "BioMatter", "Matter"]
+DATE_COLUMNS = ("Year", "Month", "Day")
+
+
+@frozen
+class Route:
+    """A pool's `Direction` or a product's `Pool`. `pool` is a position in the structure, or None for CO2."""
+
+    pool: int | None
+    fraction: str
+    decay_rate: str | None = None
+
+
+@frozen
+class Pool:
+    name: str
+    kind: PoolKind
+    routes: tuple[Route, ...]
+    use_clay: bool
+    exponential: bool
+    tag: int | None
+    layer: str | None
+    initial: str  # The parameter that holds its share of TotalC.
+    where: Where
+
+    def key(self, key: str) -> str:
+        return f"{self.name}.{key}"
+
+
+@frozen
+class Product:
+    name: str
+    routes: tuple[Route, ...]
+    carbon_content: str
+    where: Where
+
+
+@frozen
+class Structure:
+    pools: tuple[Pool, ...]
+    temperature_response: int
+    water_response: int
+    clay_response: int
+    named_values: tuple[str, ...]
+    where: Where
+
+    @property
+    def layers(self) -> list[str]:
+        return list(dict.fromkeys(pool.layer for pool in self.pools if pool.layer is not None))
+
+
+@frozen
+class Model:
+    """All of a run that does not depend on time."""
+
+    structure: Structure
+    products: tuple[Product, ...]
+    subpools: tuple[tuple[int, str], ...]  # Pool and rate parameter, for each `DecayRate`.
+    parameters: Parameters
+    method: Method
+    isotope: Isotope | None
+
+
+@frozen
+class Climate:
+    """Temperature and water as [series, line]; None where the run does not use them."""
+
+    dates: Indices
+    average: bool
+    temperature: Array | None
+    water: Array | None
+
+
+@frozen
+class Supply:
+    """One entry for each line of supply. `owner` tells apart the supplies of several fields or runs."""
+
+    average: bool
+    date: Indices
+    product: Indices
+    amount: Array
+    content: Array | None  # Isotope for each unit of carbon, where the lines give it.
+    owner: Indices
+    owners: int = 1
+
+    @classmethod
+    def none(cls) -> "Supply":
+        empty = np.zeros(0, np.int64)
+        return cls(True, empty, empty, np.zeros(0), None, empty)
+
+
+@frozen
+class Steady:
+    max_cycles: int
+    carbon_tolerance: float
+    isotope_tolerance: float
+
+
+@frozen
+class StartFrom:
+    """The run whose end is this run's start, and this run's names for its pools and `DecayRate` parameters."""
+
+    run: str
+    pools: dict[str, str]
+    rates: dict[str, str]
+
+
+@frozen
+class Output:
+    folder: Path
+    detail_file: str | None
+    rows: Literal["step", "month", "year"]
+    month: int
+    co2_per_step: bool
+
+
+@frozen
+class InputFile:
+    key: str
+    path: Path
+    sha256: str
+
+
+@frozen
+class Run:
+    name: str
+    where: Where
+    model: Model
+    timeline: Timeline
+    climate: Climate | None
+    supply: Supply
+    atmosphere: Atmosphere | None
+    steady: Steady | None
+    scaling: Literal["given", "auto", "inherit"]
+    start_from: StartFrom | None
+    output: Output
+    files: tuple[InputFile, ...]
+
+    def kept_steps(self, rows: str | None = None) -> Indices:
+        """The steps that get a row in the tables: each "step", "month" or "year", by default as the run says."""
+        rows = rows or self.output.rows
+        if rows == "step":
+            return np.arange(self.timeline.steps)
+        return self.timeline.first_steps(self.output.month if rows == "year" else None)

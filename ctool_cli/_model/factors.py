@@ -1,0 +1,134 @@
+"""Compiles a microclimate into the factor F_T · F_W on the rates."""
+
+from collections.abc import Callable, Collection, Mapping
+
+import numpy as np
+
+from .._arrays import Array, Indices, Number, distinct
+from .._frozen import frozen
+from . import calendar, responses
+from .calendar import Timeline
+from .description import Climate, Model
+from .layout import Layout
+from .parameters import Values
+
+_SCALED: dict[int, tuple[Callable[..., Number], tuple[str, ...]]] = {
+    1: (responses.kirschbaum, ("Kirschbaum1", "Kirschbaum2", "KirschbaumTopt")),
+    4: (responses.arrhenius, ("Arrhenius", "ReferenceTemperature")),
+    5: (responses.vant_hoff, ("VantHoffQ10", "ReferenceTemperature")),
+}
+_UNSCALED = {2: responses.rothc, 3: responses.daisy}
+_WAVE = ("TemperatureAmplitude", "DampingDepth", "TemperatureOffset")
+_WATER = ("MinContent", "MaxContent", "W2Offset", "W3Offset", "Y1", "Y2", "m")
+
+
+@frozen
+class Factors:
+    table: Array  # [series, phase, zone]
+    phase: Indices  # [step]
+
+
+def responses_in_use(model: Model, varied: Collection[str] = ()) -> tuple[int, int]:
+    """The temperature and water responses, with 0 for one that a fixed effect replaces."""
+
+    def fixed(name: str) -> bool:
+        return name in varied or model.parameters[name].value is not None
+
+    structure = model.structure
+    return (
+        0 if fixed("TemperatureEffect") else structure.temperature_response,
+        0 if fixed("WaterEffect") else structure.water_response,
+    )
+
+
+def response_parameters(model: Model, layout: Layout, in_use: tuple[int, int]) -> list[str]:
+    """The names on which the factors depend."""
+    temperature, water = in_use
+    names: list[str] = list(_WATER) if water == 1 else []
+    if temperature not in (0, 6):
+        names += ["TemperatureAdjust", *(_SCALED[temperature][1] if temperature in _SCALED else ())]
+        depths = [depth for depth in layout.depths if depth is not None]
+        if depths:
+            names += [*depths, *_WAVE]
+        elif any(model.parameters[pool.key("Depth")].value is not None for pool in model.structure.pools):
+            names.append("TemperatureAmplitude")
+    return names
+
+
+def water_limits(numbers: Mapping[str, Number]) -> tuple[Number, Number, Number, Number]:
+    """W1 to W4 of Eq. 10."""
+    w1, w4 = numbers["MinContent"], numbers["MaxContent"]
+    return w1, w1 + numbers["W2Offset"], w4 + numbers["W3Offset"], w4
+
+
+def check_water_limits(values: Values) -> None:
+    _, w2, w3, _ = water_limits(values.numbers)
+    places = [values.where(name) for name in _WATER[:4]]
+    values.verdict.refuse(
+        w3 < w2,
+        next((place for place in places if place.line), places[0]),
+        "W3 (MaxContent + W3Offset) is below W2 (MinContent + W2Offset) by",
+        w2 - w3,
+        ". Move MinContent and MaxContent apart (they are in percent), or make the offsets smaller.",
+    )
+
+
+def temperature_adjust(response: int, numbers: Mapping[str, Number]) -> Number:
+    """A of Eq. 5 to 9: as given, else what makes Eq. 5, 6 or 7 equal 1 at 10 °C."""
+    if "TemperatureAdjust" in numbers:
+        return numbers["TemperatureAdjust"]
+    if response not in _SCALED:
+        return 1.0
+    function, names = _SCALED[response]
+    return 1 / function(10.0, *(numbers[name] for name in names))
+
+
+def _temperature_factor(response: int, temperature: Number, numbers: Mapping[str, Number]) -> Number:
+    if response in _UNSCALED:
+        return temperature_adjust(response, numbers) * _UNSCALED[response](temperature)
+    function, names = _SCALED[response]
+    return temperature_adjust(response, numbers) * function(temperature, *(numbers[name] for name in names))
+
+
+def _seasons(timeline: Timeline) -> tuple[Indices, Indices, Array, Indices]:
+    """Phases that also differ in the time of year: each step's, and their line, middle [days] and year length."""
+    year = calendar.year_of(timeline.edges[:-1])
+    first = calendar.to_date(year)
+    half_days = timeline.edges[:-1] + timeline.edges[1:] - 2 * first
+    leap = calendar.to_date(year + 1) - first - 365
+    keys, phase = distinct((timeline.phase * 2048 + half_days) * 2 + leap)
+    return phase, keys // 4096, keys // 2 % 2048 / 2, 365 + keys % 2
+
+
+def factors(
+    climate: Climate | None, timeline: Timeline, layout: Layout, in_use: tuple[int, int], numbers: Mapping[str, Number]
+) -> Factors:
+    """The factors of every series. `numbers` are the response parameters, each a scalar or one for each series."""
+    temperature_response, water_response = in_use
+    if climate is None or in_use == (0, 0):
+        return Factors(np.ones((1, 1, len(layout.depths))), np.zeros(timeline.steps, np.int64))
+    numbers = {name: value[:, None] if isinstance(value, np.ndarray) else value for name, value in numbers.items()}
+    has_wave = "DampingDepth" in numbers
+    if has_wave:
+        phase, lines, middle, year_length = _seasons(timeline)
+    else:
+        lines, phase = distinct(timeline.phase)
+
+    water: Number = 1.0
+    if water_response and climate.water is not None:
+        water = climate.water[:, lines]
+        if water_response == 1:
+            water = responses.johnsson(water, water_limits(numbers), numbers["Y1"], numbers["Y2"], numbers["m"])
+    zones = []
+    for depth in layout.depths:
+        warmth: Number = 1.0
+        if temperature_response and climate.temperature is not None:
+            warmth = climate.temperature[:, lines]
+            if has_wave and depth is not None:
+                angle = 2 * np.pi * (middle + numbers["TemperatureOffset"]) / year_length
+                relative_depth = numbers[depth] / numbers["DampingDepth"]
+                warmth = responses.soil_temperature(warmth, angle, numbers["TemperatureAmplitude"], relative_depth)
+            if temperature_response != 6:
+                warmth = _temperature_factor(temperature_response, warmth, numbers)
+        zones.append(warmth * water)
+    return Factors(np.ascontiguousarray(np.stack(np.broadcast_arrays(*zones), axis=-1)), phase)

@@ -1,0 +1,161 @@
+"""`{formulas}`: numbers, names, `+ - * / **`, brackets and five functions. Parsed here, never given to `eval`."""
+
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Literal, NoReturn, TypeAlias
+
+import numpy as np
+
+from .. import _limits
+from .._arrays import Number
+from .._errors import Where, quoted
+
+NAME = re.compile(r"[^\W\d]\w*")
+_TOKEN = re.compile(rf"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?|{NAME.pattern}|\*\*|\S")
+_SYNTAX = "A formula has numbers (with a decimal point), names, + - * / **, brackets, and exp log sqrt min max."
+
+
+def _power(base: Number, exponent: Number) -> Number:
+    return np.where(np.abs(exponent) <= _limits.EXPONENT, np.power(base, exponent), np.nan)[()]
+
+
+_UNARY: dict[str, Callable[[Number], Number]] = {"exp": np.exp, "log": np.log, "sqrt": np.sqrt, "-": np.negative}
+_BINARY: dict[str, Callable[[Number, Number], Number]] = {
+    "+": np.add,
+    "-": np.subtract,
+    "*": np.multiply,
+    "/": np.divide,
+    "**": _power,
+    "min": np.minimum,
+    "max": np.maximum,
+}
+FUNCTIONS = ("exp", "log", "sqrt", "min", "max")
+_Step: TypeAlias = tuple[Literal["number", "name", "unary", "binary"], str]
+
+
+@dataclass(frozen=True)
+class Formula:
+    """A parsed formula, as steps for a stack."""
+
+    text: str
+    steps: tuple[_Step, ...]
+
+    @property
+    def names(self) -> list[str]:
+        return [word for kind, word in self.steps if kind == "name"]
+
+    def renamed(self, rename: Callable[[str], str]) -> "Formula":
+        return Formula(self.text, tuple((kind, rename(word) if kind == "name" else word) for kind, word in self.steps))
+
+    def evaluate(self, values: Mapping[str, Number]) -> Number:
+        stack: list[Number] = []
+        for kind, word in self.steps:
+            if kind == "name":
+                stack.append(values[word])
+            elif kind == "number":
+                stack.append(float(word))
+            elif kind == "unary":
+                stack[-1] = _UNARY[word](stack[-1])
+            else:
+                right = stack.pop()
+                stack[-1] = _BINARY[word](stack[-1], right)
+        return stack[0]
+
+
+class _Parser:
+    """Recursive descent, with Python's precedence: `-a ** b` is `-(a ** b)`."""
+
+    def __init__(self, text: str, where: Where) -> None:
+        self.text, self.where = text, where
+        self.tokens = ["", *reversed(_TOKEN.findall(text.replace("−", "-")))]
+        self.steps: list[_Step] = []
+        self.depth = 0
+
+    def fail(self, cause: str) -> NoReturn:
+        raise self.where.error(f"in the formula {quoted('{' + self.text + '}')}, {cause}")
+
+    def accept(self, *choices: str) -> str | None:
+        return self.tokens.pop() if self.tokens[-1] in choices else None
+
+    def unexpected(self) -> NoReturn:
+        token = self.tokens[-1]
+        self.fail(f"{quoted(token)} is out of place. {_SYNTAX}" if token else f"the end comes too early. {_SYNTAX}")
+
+    def sum(self) -> None:
+        self.product()
+        while operator := self.accept("+", "-"):
+            self.product()
+            self.steps.append(("binary", operator))
+
+    def product(self) -> None:
+        self.factor()
+        while operator := self.accept("*", "/"):
+            self.factor()
+            self.steps.append(("binary", operator))
+
+    def factor(self) -> None:
+        self.depth += 1
+        if self.depth > _limits.FORMULA_DEPTH:
+            self.fail(f"the nesting is over the limit of {_limits.FORMULA_DEPTH}. Name its parts in [Values].")
+        if sign := self.accept("+", "-"):
+            self.factor()
+            if sign == "-":
+                self.steps.append(("unary", "-"))
+        else:
+            self.atom()
+            if self.accept("**"):
+                self.factor()
+                self.steps.append(("binary", "**"))
+        self.depth -= 1
+
+    def atom(self) -> None:
+        token = self.tokens[-1]
+        if self.accept("("):
+            self.sum()
+            self.close()
+        elif re.match(r"\.?[0-9]", token):
+            self.steps.append(("number", self.tokens.pop()))
+        elif NAME.fullmatch(token):
+            self.tokens.pop()
+            if self.accept("("):
+                self.call(token)
+            else:
+                self.steps.append(("name", token))
+        else:
+            self.unexpected()
+
+    def call(self, written: str) -> None:
+        name = written.lower()
+        if name not in FUNCTIONS:
+            self.fail(f"{quoted(written)} is not a function. Choose from {', '.join(FUNCTIONS)}.")
+        self.sum()
+        arguments = 1
+        while name in _BINARY and self.accept(","):
+            self.sum()
+            self.steps.append(("binary", name))
+            arguments += 1
+        self.close()
+        if name in _UNARY:
+            self.steps.append(("unary", name))
+        elif arguments == 1:
+            self.fail(f"{name} needs at least two values, separated by commas.")
+        elif arguments > 2 and ", " in self.text and re.search(r"\b[0-9]+,[0-9]", self.text):
+            self.fail("a comma between digits is ambiguous. Write decimals with a point, and a blank after a comma.")
+
+    def close(self) -> None:
+        if not self.accept(")"):
+            self.unexpected()
+
+
+def parse(text: str, where: Where) -> Formula:
+    """The formula that stands between the braces."""
+    if len(text) > _limits.FORMULA_LENGTH:
+        raise where.error(
+            f"the formula is over the limit of {_limits.FORMULA_LENGTH:,} characters. Name its parts in [Values]."
+        )
+    parser = _Parser(text, where)
+    parser.sum()
+    if parser.tokens[-1]:
+        parser.unexpected()
+    return Formula(text, tuple(parser.steps))

@@ -1,0 +1,83 @@
+"""Parameter values given from outside the files: `NAME` for every run that has it, `RUN:NAME` for one run."""
+
+import math
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import replace
+
+from .._errors import Where, quoted
+from .._frozen import frozen
+from .._names import Names
+from .description import Run
+
+
+@frozen
+class Override:
+    name: str
+    value: float
+    where: Where
+
+
+def resolve(written: str, runs: Sequence[Run], where: Where) -> dict[str, str]:
+    """For each run that `written` applies to, the parameter's exact name."""
+    name = written
+    if ":" in written and not any(written in run.model.parameters for run in runs):
+        run_name, name = (part.strip() for part in written.split(":", 1))
+        runs = [runs[Names("run", (run.name for run in runs)).index(run_name, where)]]
+    name = Names("parameter", (name for run in runs for name in run.model.parameters)).require(name, where)
+    return {run.name: name for run in runs if name in run.model.parameters}
+
+
+def assign(names: Iterable[tuple[str, Where]], runs: Sequence[Run]) -> dict[str, dict[str, str]]:
+    """For each run, which written name sets which parameter. `RUN:NAME` wins over `NAME`."""
+    assigned: dict[str, dict[str, str]] = {run.name: {} for run in runs}
+    for written, where in sorted(names, key=lambda pair: ":" in pair[0]):
+        for run, name in resolve(written, runs, where).items():
+            other = assigned[run].get(name)
+            if other is not None and (":" in other) == (":" in written):
+                raise where.error(f"{quoted(written)} and {quoted(other)} set the same parameter. Keep one.")
+            assigned[run][name] = written
+    return assigned
+
+
+def unshadowed(run: Run, names: Collection[str]) -> Run:
+    """The run without what would hide the parameters `names`: a pool's `.PM`, or `SupplyScale auto` or `inherit`."""
+    parameters = dict(run.model.parameters)
+    for pool in run.model.structure.pools:
+        if pool.key("d14C") in names and pool.key("PM") not in names:
+            parameters[pool.key("PM")] = replace(parameters[pool.key("PM")], value=None)
+    scaling = "given" if "SupplyScale" in names else run.scaling
+    return replace(run, model=replace(run.model, parameters=parameters), scaling=scaling)
+
+
+def _with_values(run: Run, overrides: Mapping[str, Override]) -> Run:
+    if not overrides:
+        return run
+    parameters = dict(run.model.parameters)
+    for name, override in overrides.items():
+        parameters[name] = replace(parameters[name], value=override.value, where=override.where)
+    return unshadowed(replace(run, model=replace(run.model, parameters=parameters)), overrides)
+
+
+def overridden(runs: Sequence[Run], overrides: Sequence[Override]) -> tuple[list[Run], dict[str, dict[str, Override]]]:
+    """The runs with these values, and what was set in each."""
+    for override in overrides:
+        if not math.isfinite(override.value):
+            raise override.where.error(f"{override.name} is {override.value}. Give a finite number.")
+    by_name = {override.name: override for override in overrides}
+    assigned = assign(((override.name, override.where) for override in overrides), runs)
+    chosen = {run: {name: by_name[written] for name, written in names.items()} for run, names in assigned.items()}
+    return [_with_values(run, chosen[run.name]) for run in runs], chosen
+
+
+def lineage(runs: Sequence[Run], wanted: Collection[str]) -> list[Run]:
+    """The `wanted` runs and those that they start from, in the control file's order."""
+    needed = set(wanted)
+    for run in reversed(runs):
+        if run.name in needed and run.start_from:
+            needed.add(run.start_from.run)
+    return [run for run in runs if run.name in needed]
+
+
+def sources(runs: Iterable[Run]) -> set[str]:
+    """The names of the runs that others start from."""
+    return {run.start_from.run for run in runs if run.start_from}

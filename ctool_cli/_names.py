@@ -1,0 +1,60 @@
+"""Matching the names that users type: exactly, else in any letter case, else with a suggestion."""
+
+import unicodedata
+from collections.abc import Iterable
+
+from ._errors import Where, quoted
+
+
+def fold(name: str) -> str:
+    return unicodedata.normalize("NFC", name).casefold()
+
+
+class Names:
+    """A set of known names of one kind, such as the pools of a structure."""
+
+    def __init__(self, kind: str, names: Iterable[str]) -> None:
+        self.kind = kind
+        self.position: dict[str, int] = {}
+        self._folded: dict[str, list[str]] = {}
+        for position, name in enumerate(names):
+            if name not in self.position:
+                self.position[name] = position
+                self._folded.setdefault(fold(name), []).append(name)
+
+    def find(self, name: str, where: Where) -> str | None:
+        """The known name that `name` stands for. Raises if it could stand for several."""
+        if name in self.position:
+            return name
+        matches = self._folded.get(fold(name), [])
+        if len(matches) > 1:
+            choices = " or ".join(map(quoted, matches))
+            raise where.error(f"{self.kind} {quoted(name)} is ambiguous: it could be {choices}. Write it exactly.")
+        return matches[0] if matches else None
+
+    def require(self, name: str, where: Where) -> str:
+        found = self.find(name, where)
+        if found is None:
+            raise where.error(f"unknown {self.kind} {quoted(name)}. {self.hint(name)}")
+        return found
+
+    def index(self, name: str, where: Where) -> int:
+        return self.position[self.require(name, where)]
+
+    def nearest(self, name: str, cutoff: float = 0.8) -> str | None:
+        """The known name of which `name` looks like a misspelling."""
+        import difflib
+
+        folded = fold(name)[:100]
+        close = difflib.get_close_matches(folded, self._folded, n=1, cutoff=cutoff)
+        close = close or [known for known in self._folded if len(known) > 2 and sorted(known) == sorted(folded)]
+        return self._folded[close[0]][0] if close else None
+
+    def hint(self, name: str) -> str:
+        near = self.nearest(name, cutoff=0.7)
+        if near is not None:
+            return f"Did you mean {quoted(near)}?"
+        names = list(self.position)
+        if not names:
+            return "There are none to choose from."
+        return f"Choose from {', '.join(names[:25])}{', ...' if len(names) > 25 else ''}."

@@ -1,0 +1,49 @@
+"""What comes with an installation: bundled files and optional extras."""
+
+from importlib.util import find_spec
+from pathlib import Path
+
+from ._errors import CtoolError
+
+_EXTRAS = {
+    "plot": ("matplotlib",),
+    "fit": ("scipy", "emcee", "arviz_stats", "h5netcdf", "h5py"),
+    "batch": ("pyarrow",),
+    "cluster": ("distributed",),
+}
+
+
+def bundled(name: str) -> Path:
+    """A path below `data` or `examples`: inside an installed wheel, else at the top of a checkout."""
+    package = Path(__file__).resolve().parent
+    inside = package / "_bundled"
+    return (inside if inside.is_dir() else package.parent) / name
+
+
+def installed(module: str) -> bool:
+    try:
+        return find_spec(module) is not None
+    except (ImportError, ValueError):
+        return False
+
+
+def has_extra(extra: str) -> bool:
+    return all(map(installed, _EXTRAS[extra]))
+
+
+def install_command(extra: str) -> str:
+    """The pip command that adds an extra, from where this copy came. The project is in no package index."""
+    import json
+    from importlib import metadata
+
+    try:
+        origin = json.loads(metadata.distribution("ctool-cli").read_text("direct_url.json") or "")
+    except (metadata.PackageNotFoundError, ValueError):
+        return f'python -m pip install ".[{extra}]" (in the ctool source folder)'
+    prefix = origin["vcs_info"]["vcs"] + "+" if "vcs_info" in origin else ""
+    return f'python -m pip install "ctool-cli[{extra}] @ {prefix}{origin["url"]}"'
+
+
+def require_extra(extra: str) -> None:
+    if not has_extra(extra):
+        raise CtoolError(f"this needs the [{extra}] extra. Install it with: {install_command(extra)}")
