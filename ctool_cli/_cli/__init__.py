@@ -1,0 +1,86 @@
+"""The command line. Each command is a module of the same name, imported only when it is needed."""
+
+import gc
+import importlib
+import io
+import os
+import signal
+import sys
+from pathlib import Path
+
+import click
+
+from .. import __version__
+from .._errors import CtoolError, InputError, counted
+
+_COMMANDS = ("run", "check", "example")
+_FAULTS_SHOWN = 10
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(_COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in _COMMANDS:
+            return None
+        command: click.Command = importlib.import_module(f"{__name__}.{cmd_name}").command
+        return command
+
+    def resolve_command(
+        self, ctx: click.Context, args: list[str]
+    ) -> tuple[str | None, click.Command | None, list[str]]:
+        first = args[0]
+        if first not in _COMMANDS and not first.startswith("-"):
+            if any(mark in first for mark in "\\/.") or len(first) > 200 or Path(first).exists():
+                args = ["run", *args]
+            else:
+                from .._names import Names
+
+                ctx.fail(f"{first!r} is neither a command nor a folder. {Names('command', _COMMANDS).hint(first)}")
+        return super().resolve_command(ctx, args)
+
+    def invoke(self, ctx: click.Context) -> object:
+        try:
+            return super().invoke(ctx)
+        except InputError as error:
+            for fault in error.faults[:_FAULTS_SHOWN]:
+                click.echo(f"Error: {fault}", err=True)
+            if len(error.faults) > _FAULTS_SHOWN:
+                click.echo(f"... and {counted(len(error.faults) - _FAULTS_SHOWN, 'more fault')}.", err=True)
+            ctx.exit(1)
+        except CtoolError as error:
+            raise click.ClickException(str(error)) from None
+        except MemoryError:
+            raise click.ClickException("there is not enough memory. Use fewer steps, rows or members.") from None
+        except BrokenPipeError:
+            raise
+        except OSError as error:
+            raise click.ClickException(f"{error}. Check the path, its permissions and the free disk space.") from None
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+@click.version_option(__version__, prog_name="ctool")
+def cli() -> None:
+    """Simulate soil carbon from plain files: C-TOOL v1.1, C-TOOL 2014 and 2.3, and ICBM/3B.
+
+    \b
+    To get started:
+      ctool example CN-SIM      copy an example to ./CN-SIM
+      ctool run CN-SIM          run it ('ctool CN-SIM' does the same)
+
+    Exit status: 0 done, 1 bad input, 2 bad usage, 3 finished without converging.
+    """
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")  # A console's code page may lack a user's letters.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Our matrices are tiny; starting threads only costs time.
+    gc.set_threshold(100_000)  # Start-up makes many objects and no garbage.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # Clean up as after Ctrl-C.
+    try:
+        cli(prog_name="ctool")
+    finally:
+        gc.freeze()  # Spares the interpreter a last collection on its way out.

@@ -1,0 +1,82 @@
+"""`ctool check`."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from .._errors import Report, counted, shown
+from . import console
+
+if TYPE_CHECKING:
+    from .._api import Setup
+    from .._model.description import Run
+
+
+def _period(run: "Run") -> str:
+    from .._model.calendar import date_text
+
+    edges = run.timeline.edges
+    shortest, longest = (int(pick(edges[1:] - edges[:-1])) for pick in (min, max))
+    length = counted(longest, "day") if shortest == longest else f"{shortest} to {longest} days"
+    return f"{date_text(edges[0])} to {date_text(edges[-1] - 1)}, {counted(run.timeline.steps, 'step')} of {length}"
+
+
+def _describe(setup: "Setup", run: "Run") -> None:
+    from .._model.plan import Members, Plan
+    from .._model.simulation import supplied
+
+    model = run.model
+    facts = [(file.key, shown(file.path)) for file in run.files]
+    facts += [("Output", shown(run.output.folder)), ("Period", _period(run)), ("Integration", model.method)]
+    if model.isotope:
+        facts.append(("Isotope", model.isotope.unit))
+    if run.steady:
+        facts.append(("Steady level", f"sought, in at most {counted(run.steady.max_cycles, 'cycle')}"))
+    if run.start_from:
+        facts.append(("StartFrom", run.start_from.run))
+    facts.append(("Pools", ", ".join(pool.name for pool in model.structure.pools)))
+    system, _, values = Plan.of(run).compile(Members.alike(1))
+    totals = zip(model.products, supplied(system) * values["SupplyScale"], strict=False)
+    unscaled = "" if run.scaling == "given" else f" (before SupplyScale {run.scaling})"
+    facts.append(("Carbon supplied", ", ".join(f"{product.name} {total:.6g}" for product, total in totals) + unscaled))
+
+    click.echo(f"Run {run.name}")
+    for title, fact in facts:
+        click.echo(f"  {title:<17} {fact}")
+    line = f"  {'Parameters':<17}"
+    for name, value in setup.parameters(run.name).items():
+        setting = f" {name}={value:.10g}"
+        if len(line + setting) > 100:
+            click.echo(line)
+            line = " " * 19
+        line += setting
+    click.echo(line + "\n")
+
+
+@click.command("check", short_help="Report every fault and the files found. Writes nothing.")
+@click.argument("controls", nargs=-1, type=console.PATH, metavar="[CONTROL]...")
+@console.value_options
+def command(controls: Sequence[Path], settings: Sequence[str], values: Path | None) -> None:
+    """Check each CONTROL: a setup.dat, its folder, or a C-TOOL 2.3 folder. The default is the current folder.
+
+    Reports all faults at once. For a sound set-up it shows each run's files, period, pools, supply and parameters.
+    """
+    from .jobs import check_outputs, read_jobs
+
+    report = Report()
+    with report.catching():
+        jobs = read_jobs(controls, settings, values, report)
+        check_outputs(jobs, None, values, report)
+    warnings = len(report.warnings)
+    if not report.errors:
+        for job in jobs:
+            for run in job._runs:
+                _describe(job, run)
+    console.tell(report)
+    for fault in report.errors:
+        click.echo(f"Error: {fault}", err=True)
+    click.echo(f"{counted(len(report.errors), 'fault')}, {counted(warnings, 'warning')}.")
+    if report.errors:
+        raise SystemExit(1)

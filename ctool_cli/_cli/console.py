@@ -1,0 +1,80 @@
+"""What the commands share: messages, progress and common options."""
+
+import sys
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TypeVar
+
+import click
+
+from .._errors import Report
+
+NOT_CONVERGED = 3
+PATH = click.Path(path_type=Path, readable=False)
+_F = TypeVar("_F", bound=Callable[..., object])
+
+
+def value_options(function: _F) -> _F:
+    function = click.option(
+        "--values", type=PATH, metavar="CSV", help="Take parameter values from a table, such as a fit's parameters.csv."
+    )(function)
+    return click.option(
+        "--set",
+        "settings",
+        multiple=True,
+        metavar="NAME=VALUE",
+        help="Change a parameter in every run, or with RUN:NAME=VALUE in one. 'ctool check' lists the names.",
+    )(function)
+
+
+def warn(messages: Iterable[str]) -> None:
+    for message in messages:
+        click.echo(f"Warning: {message}", err=True)
+
+
+def tell(report: Report) -> None:
+    """Print the warnings and notes so far, and forget them."""
+    warn(report.warnings)
+    for note in report.notes:
+        click.echo(f"Note: {note}", err=True)
+    report.warnings.clear()
+    report.notes.clear()
+
+
+@contextmanager
+def reporting() -> Iterator[Report]:
+    """A report whose warnings are printed, and whose faults are raised, however the block ends."""
+    report = Report()
+    try:
+        with report.catching():
+            yield report
+    finally:
+        tell(report)
+    report.raise_errors()
+
+
+@contextmanager
+def progress(length: int, label: str, wanted: bool = True) -> Iterator[Callable[[int], None]]:
+    """A progress bar, in a terminal only."""
+    hidden = not (wanted and sys.stderr.isatty())
+    with click.progressbar(
+        length=length, label=label, file=sys.stderr, hidden=hidden, update_min_steps=max(1, length // 500)
+    ) as bar:
+        yield bar.update
+        bar.update(length)
+
+
+def print_table(rows: Sequence[Sequence[object]], indent: str = "") -> None:
+    """Columns under a header: text to the left, numbers to the right."""
+    texts = [
+        ["" if cell != cell else f"{cell:.5g}" if isinstance(cell, float) else str(cell) for cell in row]
+        for row in rows
+    ]
+    widths = [max(map(len, column)) for column in zip(*texts, strict=True)]
+    left = [isinstance(cell, str) for cell in rows[-1]]
+    for row in texts:
+        cells = (
+            cell.ljust(w) if is_text else cell.rjust(w) for cell, w, is_text in zip(row, widths, left, strict=True)
+        )
+        click.echo(indent + "  ".join(cells).rstrip())

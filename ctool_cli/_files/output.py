@@ -1,0 +1,150 @@
+"""Writes a command's files all together or not at all, and never over an input."""
+
+import errno
+import os
+import signal
+import threading
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import IO, Any
+
+from .._errors import CtoolError, Report, Where, shown
+from .._names import fold
+
+
+def write_error(path: Path, error: OSError) -> CtoolError:
+    if isinstance(error, PermissionError):
+        remedy = "If it is open in Excel or another program, close it; else check that you may write there."
+    elif error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+        remedy = "Free some space on the disk, or write elsewhere."
+    else:
+        remedy = "Choose another place for the output."
+    return CtoolError(
+        f"cannot write {shown(path)} ({error.strerror or error}). {remedy} Earlier results are unchanged."
+    )
+
+
+def _identities(path: Path) -> set[object]:
+    """What two names for one file have in common, on any system."""
+    found: set[object] = set()
+    with suppress(OSError, ValueError, RuntimeError):
+        found.add(fold(str(path.resolve())))
+        status = path.stat()
+        if status.st_ino:
+            found.add((status.st_dev, status.st_ino))
+    return found
+
+
+def check_targets(targets: Iterable[tuple[Path, Where]], inputs: Iterable[Path], report: Report) -> None:
+    """Report targets that are inputs, that coincide, or that cannot be files."""
+    taken = {identity for path in set(inputs) for identity in _identities(path)}
+    written: dict[object, Where] = {}
+    for path, where in targets:
+        identities = _identities(path)
+        with suppress(OSError):
+            if identities & taken:
+                report.error(where, f"the output {shown(path)} is also an input. Choose another name or folder for it.")
+            elif other := next((written[each] for each in identities if each in written), None):
+                also = "twice" if other == where else f"for {other} too"
+                report.error(where, f"{shown(path)} would be written {also}. Give each its own folder or file name.")
+            elif path.exists() and not path.is_file():
+                report.error(where, f"the output {shown(path)} is a folder or device. Give the name of a file.")
+            elif blocker := next((parent for parent in path.parents if parent.is_file()), None):
+                report.error(where, f"{shown(blocker)} is a file, so it cannot hold the output. Choose another folder.")
+        written |= dict.fromkeys(identities, where)
+
+
+def require_targets(targets: Iterable[Path], inputs: Iterable[Path], option: str = "-o") -> None:
+    report = Report()
+    check_targets(((path, Where(option)) for path in targets), inputs, report)
+    report.raise_errors()
+
+
+@contextmanager
+def uninterrupted() -> Iterator[None]:
+    """Hold back Ctrl-C for the moment in which files change places."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    before = {number: signal.signal(number, signal.SIG_IGN) for number in (signal.SIGINT, signal.SIGTERM)}
+    try:
+        yield
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)
+
+
+class Transaction:
+    """Files are written beside their targets, and take their places when the `with` block ends without an error."""
+
+    def __init__(self) -> None:
+        self._staged: dict[Path, Path] = {}
+        self._made: list[Path] = []
+        self._token = os.urandom(4).hex()
+
+    def _beside(self, target: Path, ending: str) -> Path:
+        return target.with_name(f".{target.name[:100]}.{self._token}.{ending}")
+
+    @contextmanager
+    def path(self, target: Path) -> Iterator[Path]:
+        """A temporary path to write in place of `target`."""
+        try:
+            if target.is_symlink():
+                target = target.resolve()
+            for folder in reversed(target.absolute().parents):
+                if not folder.exists():
+                    folder.mkdir()
+                    self._made.append(folder)
+            if target.exists():
+                target.open("r+b").close()  # Fails at once for a file that is locked or read-only.
+            self._staged[target] = self._beside(target, "new")
+            yield self._staged[target]
+        except OSError as error:
+            raise write_error(target, error) from None
+
+    @contextmanager
+    def open(self, target: Path, ascii_only: bool = True) -> Iterator[IO[Any]]:
+        """A text file in UTF-8. Unless it is `ascii_only` it gets a byte-order mark, which Excel needs."""
+        with self.path(target) as path, path.open("w", encoding="utf-8" if ascii_only else "utf-8-sig") as file:
+            yield file
+
+    def write(self, target: Path, text: str) -> None:
+        with self.open(target, text.isascii()) as file:
+            file.write(text.encode("utf-8", "replace").decode("utf-8"))
+
+    def __enter__(self) -> "Transaction":
+        return self
+
+    def __exit__(self, failure: type[BaseException] | None, *_: object) -> None:
+        with uninterrupted():
+            try:
+                if failure is None:
+                    self._commit()
+            finally:
+                for path in self._staged.values():
+                    with suppress(OSError):
+                        path.unlink()
+                for folder in reversed(self._made):
+                    with suppress(OSError):
+                        folder.rmdir()
+
+    def _commit(self) -> None:
+        moves: list[tuple[Path, Path]] = []
+        for target, staged in self._staged.items():
+            try:
+                for source, destination in ((target, self._beside(target, "old")), (staged, target)):
+                    if source == staged or target.exists():
+                        source.replace(destination)
+                        moves.append((source, destination))
+            except BaseException as error:
+                for source, destination in reversed(moves):
+                    with suppress(OSError):
+                        destination.replace(source)
+                if isinstance(error, OSError):
+                    raise write_error(target, error) from None
+                raise
+        for target in self._staged:
+            with suppress(OSError):
+                self._beside(target, "old").unlink()
+        self._staged, self._made = {}, []

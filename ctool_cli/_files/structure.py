@@ -1,0 +1,188 @@
+"""Reads the model structure file and the added-matter file.
+
+After a fault both go on with a stand-in, so that the rest is still checked.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import get_args
+
+from .. import _limits
+from .._errors import Report, Where, quoted
+from .._frozen import frozen
+from .._model import formula
+from .._model.description import DATE_COLUMNS, Pool, PoolKind, Product, Route, Structure
+from .._model.parameters import Parameter
+from .._names import Names, fold
+from . import keys
+from .cells import Numbers
+from .sections import Section, Settings, in_order, numbered_sections, read_sections, read_settings, value_text
+from .text import Text
+
+_POOL_KINDS: tuple[PoolKind, ...] = get_args(PoolKind)
+_COLUMNS = (*DATE_COLUMNS, "CO2", "TotalC", "RadiocarbonAge")
+
+
+@frozen
+class StructureFile:
+    structure: Structure
+    parameters: dict[str, Parameter]
+
+
+@frozen
+class ProductFile:
+    products: tuple[Product, ...]
+    subpools: tuple[tuple[int, str], ...]
+    parameters: dict[str, Parameter]
+
+
+def _check_count(sections: Sequence[Section], noun: str, most: int, text: Text, example: str) -> None:
+    if not sections:
+        raise text.at().error(f"the file has no {noun}s. Each begins with a heading such as {example}.")
+    if len(sections) > most:
+        raise sections[most].where.error(f"there are {len(sections):,} {noun}s, over the limit of {most:,}. Use fewer.")
+
+
+def _unique_names(members: Sequence[Settings], noun: str, reserved: Sequence[str], report: Report) -> list[str]:
+    names: dict[str, Where] = {}
+    for settings in members:
+        name, where = settings.text("Name"), settings.where("Name")
+        if name in names:
+            report.error(where, f"the {noun} name {quoted(name)} is already on line {names[name].line}. Rename one.")
+        elif name is not None and fold(name) in map(fold, reserved):
+            report.error(where, f"{quoted(name)} has another meaning, and cannot name a {noun}. Rename it.")
+            name = None
+        while name is None or name in names:
+            name = f"{name or ''}{settings.section}"
+        names[name] = where
+    return list(names)
+
+
+def _routes(
+    settings: Settings, stem: str, prefix: str, pools: Names | None, parameters: dict[str, Parameter], report: Report
+) -> dict[int, Route]:
+    """The pairs `stem(n)` and `Fraction(n)`, by number. Their fractions are added to `parameters`."""
+    numbers = settings.numbers_of(stem)
+    in_order(((n, settings.where(f"{stem}({n})"), n) for n in numbers), stem, report)
+    numbers = sorted({*numbers, *settings.numbers_of("Fraction"), *settings.numbers_of("DecayRate")}) or [0]
+    routes = {}
+    for number in numbers:
+        key, fraction = f"{stem}({number})", f"Fraction({number})"
+        settings.require([key, fraction], report)
+        parameters[f"{prefix}.{fraction}"] = settings.parameter(fraction)
+        pool = None
+        if pools is not None and (target := settings.text(key)) is not None:
+            with report.catching():
+                name = pools.require(target, settings.where(key))
+                pool = None if name == "CO2" else pools.position[name]
+        routes[number] = Route(pool, f"{prefix}.{fraction}")
+    return routes
+
+
+def _merged(sections: Sequence[Section], kind: str, text: Text, report: Report) -> Section:
+    found = [section for section in sections if section.kind == kind]
+    for section in found[1:]:
+        report.warn(section.where, f"[{kind}] is repeated. Both are read as one.")
+    return Section(kind, None, found[0].where if found else text.at(), [e for s in found for e in s.entries])
+
+
+def _named_values(section: Section, taken: Sequence[str], numbers: Numbers, report: Report) -> dict[str, Parameter]:
+    if len(section.entries) > _limits.VALUES:
+        raise section.where.error(f"[Values] is over the limit of {_limits.VALUES:,} names. Use fewer.")
+    settings = Settings(section, {entry.key: keys.NAMED_VALUE for entry in section.entries})
+    for entry in section.entries:
+        if not formula.NAME.fullmatch(entry.key):
+            report.error(
+                entry.where, f"{quoted(entry.key)} cannot name a value. Use letters, digits and '_', a letter first."
+            )
+        elif entry.key in taken or fold(entry.key) in formula.FUNCTIONS:
+            report.error(entry.where, f"{quoted(entry.key)} already names a pool, key or function. Rename the value.")
+        else:
+            settings.put(entry.key, value_text(entry, keys.NAMED_VALUE, report), entry.where, numbers, report)
+    return {name: settings.parameter(name) for name in settings.given}
+
+
+def _layer(settings: Settings, layers: dict[str, str], pools: Sequence[str], report: Report) -> str | None:
+    layer = settings.text("Layer")
+    if layer is None:
+        return None
+    if layer in pools or fold(layer) in map(fold, _COLUMNS):
+        report.error(settings.where("Layer"), f"{quoted(layer)} is already a column of the tables. Rename the layer.")
+        return None
+    return layers.setdefault(fold(layer), layer)
+
+
+def read_structure(text: Text, report: Report) -> StructureFile:
+    numbers = Numbers(report)
+    sections = read_sections(text, [*_POOL_KINDS, "Parameters", "Values"], report)
+    _check_count([s for s in sections if s.kind in _POOL_KINDS], "pool", _limits.POOLS, text, "[Matter(0)]")
+    found = [
+        (kind, read_settings(s, keys.declared("pool", kind.removeprefix("Added")), numbers, report))
+        for kind in _POOL_KINDS
+        for s in numbered_sections(sections, kind, report)
+    ]
+    _check_count([settings.section for _, settings in found], "pool", _limits.POOLS, text, "[Matter(0)]")
+    site_keys = list(keys.declared("initialisation"))
+    names = _unique_names([settings for _, settings in found], "pool", [*_COLUMNS, *site_keys], report)
+    general = read_settings(_merged(sections, "Parameters", text, report), keys.declared("Parameters"), numbers, report)
+    general_keys = [*general.keys, "SupplyScale"]
+    values = _named_values(_merged(sections, "Values", text, report), names + site_keys + general_keys, numbers, report)
+
+    parameters = values | {
+        name: general.parameter(name) for name, key in general.keys.items() if key.kind == "parameter"
+    }
+    targets = Names("pool", [*names, "CO2"])
+    layers: dict[str, str] = {}
+    pools = []
+    for name, (kind, settings) in zip(names, found, strict=True):
+        for key, declaration in settings.keys.items():
+            if declaration.kind == "parameter" and not key.endswith("()"):
+                parameters[f"{name}.{key}"] = settings.parameter(key)
+        pools.append(
+            Pool(
+                name=name,
+                kind=kind,
+                routes=tuple(_routes(settings, "Direction", name, targets, parameters, report).values()),
+                use_clay=settings.flag("UseClayEffect"),
+                exponential=settings.flag("ExponentialDecay"),
+                tag=settings.whole("TAG"),
+                layer=_layer(settings, layers, names, report),
+                initial=f"{name}.InitialFraction" if name in general_keys else name,
+                where=settings.section.where,
+            )
+        )
+    numbers.finish()
+    temperature, water, clay = (general.whole(f"{factor}Response") or 0 for factor in ("Temperature", "Water", "Clay"))
+    return StructureFile(
+        Structure(tuple(pools), temperature, water, clay, tuple(values), general.section.where), parameters
+    )
+
+
+def read_products(text: Text, structure: Structure | None, report: Report) -> ProductFile:
+    """`structure` is None if that file could not be read."""
+    numbers = Numbers(report)
+    sections = read_sections(text, ["OrganicProduct"], report)
+    _check_count(sections, "product", _limits.PRODUCTS, text, "[OrganicProduct(0)]")
+    found = [
+        read_settings(section, keys.declared("OrganicProduct"), numbers, report)
+        for section in numbered_sections(sections, "OrganicProduct", report)
+    ]
+    pools = structure.pools if structure else ()
+    targets = Names("pool", [*(pool.name for pool in pools), "CO2"]) if structure else None
+    parameters: dict[str, Parameter] = {}
+    products, subpools = [], []
+    for name, settings in zip(_unique_names(found, "product", (), report), found, strict=True):
+        prefix = f"product.{name}" if any(pool.name == name for pool in pools) else name
+        routes = _routes(settings, "Pool", prefix, targets, parameters, report)
+        for number in settings.numbers_of("DecayRate"):
+            key, pool = f"DecayRate({number})", routes[number].pool
+            rate = parameters[f"{prefix}.{key}"] = settings.parameter(key)
+            if pool is not None and pools[pool].kind == "AddedMatter":
+                routes[number] = Route(pool, routes[number].fraction, f"{prefix}.{key}")
+                subpools.append((pool, f"{prefix}.{key}"))
+            elif pool is not None and not (isinstance(rate.value, float) and math.isnan(rate.value)):
+                report.warn(rate.where, f"{key} has no effect, because {pools[pool].name} is not an AddedMatter pool.")
+        parameters[f"{prefix}.CarbonContent"] = settings.parameter("CarbonContent")
+        products.append(Product(name, tuple(routes.values()), f"{prefix}.CarbonContent", settings.section.where))
+    numbers.finish()
+    return ProductFile(tuple(products), tuple(subpools), parameters)
