@@ -12,6 +12,7 @@ from . import console
 if TYPE_CHECKING:
     from .._api import Setup
     from .._model.description import Run
+    from .._v23.description import Project
 
 
 def _period(run: "Run") -> str:
@@ -21,6 +22,30 @@ def _period(run: "Run") -> str:
     shortest, longest = (int(pick(edges[1:] - edges[:-1])) for pick in (min, max))
     length = counted(longest, "day") if shortest == longest else f"{shortest} to {longest} days"
     return f"{date_text(edges[0])} to {date_text(edges[-1] - 1)}, {counted(run.timeline.steps, 'step')} of {length}"
+
+
+def _print_facts(heading: str, facts: Sequence[tuple[str, str]]) -> None:
+    click.echo("\n".join([heading, *(f"  {title:<17} {fact}" for title, fact in facts)]))
+
+
+def _describe_v23(project: "Project") -> None:
+    for scenario in project.scenarios:
+        years = len(scenario.inputs)
+        top, sub, manure = scenario.inputs[:, :3].sum(axis=0)
+        amendment = years * scenario.parameters.amendment
+        facts = [
+            *zip(("Parameters", "Yearly inputs", "Temperatures"), map(shown, scenario.files), strict=True),
+            ("Output", shown(scenario.folder)),
+            ("Period", f"{counted(years, 'year')} from {scenario.first_year}, in monthly steps"),
+            ("Pools", "FOM, HUM and ROM in topsoil and subsoil"),
+            ("Initial carbon", f"{scenario.parameters.carbon:.6g}"),
+            (
+                "Carbon supplied",
+                f"topsoil {top:.6g}, subsoil {sub:.6g}, manure {manure:.6g}, amendment {amendment:.6g}",
+            ),
+        ]
+        _print_facts(f"Scenario {scenario.name} (C-TOOL 2.3, mode {project.mode})", facts)
+        click.echo()
 
 
 def _describe(setup: "Setup", run: "Run") -> None:
@@ -42,9 +67,7 @@ def _describe(setup: "Setup", run: "Run") -> None:
     unscaled = "" if run.scaling == "given" else f" (before SupplyScale {run.scaling})"
     facts.append(("Carbon supplied", ", ".join(f"{product.name} {total:.6g}" for product, total in totals) + unscaled))
 
-    click.echo(f"Run {run.name}")
-    for title, fact in facts:
-        click.echo(f"  {title:<17} {fact}")
+    _print_facts(f"Run {run.name}", facts)
     line = f"  {'Parameters':<17}"
     for name, value in setup.parameters(run.name).items():
         setting = f" {name}={value:.10g}"
@@ -63,6 +86,7 @@ def command(controls: Sequence[Path], settings: Sequence[str], values: Path | No
 
     Reports all faults at once. For a sound set-up it shows each run's files, period, pools, supply and parameters.
     """
+    from .._api import Setup
     from .jobs import check_outputs, read_jobs
 
     report = Report()
@@ -72,8 +96,11 @@ def command(controls: Sequence[Path], settings: Sequence[str], values: Path | No
     warnings = len(report.warnings)
     if not report.errors:
         for job in jobs:
-            for run in job._runs:
-                _describe(job, run)
+            if isinstance(job, Setup):
+                for run in job._runs:
+                    _describe(job, run)
+            else:
+                _describe_v23(job)
     console.tell(report)
     for fault in report.errors:
         click.echo(f"Error: {fault}", err=True)

@@ -65,10 +65,10 @@ def progress(length: int, label: str, wanted: bool = True) -> Iterator[Callable[
         bar.update(length)
 
 
-def print_table(rows: Sequence[Sequence[object]], indent: str = "") -> None:
+def print_table(rows: Sequence[Sequence[object]], number: str = ".5g") -> None:
     """Columns under a header: text to the left, numbers to the right."""
     texts = [
-        ["" if cell != cell else f"{cell:.5g}" if isinstance(cell, float) else str(cell) for cell in row]
+        ["" if cell != cell else f"{cell:{number}}" if isinstance(cell, float) else str(cell) for cell in row]
         for row in rows
     ]
     widths = [max(map(len, column)) for column in zip(*texts, strict=True)]
@@ -77,4 +77,4 @@ def print_table(rows: Sequence[Sequence[object]], indent: str = "") -> None:
         cells = (
             cell.ljust(w) if is_text else cell.rjust(w) for cell, w, is_text in zip(row, widths, left, strict=True)
         )
-        click.echo(indent + "  ".join(cells).rstrip())
+        click.echo("  ".join(cells).rstrip())

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING, TypeAlias
 
 from .._api import Setup, read_setup
 from .._errors import Report, Where
@@ -9,24 +10,48 @@ from .._files import results, setups
 from .._files.output import check_targets
 from .._files.values import read_overrides
 
+if TYPE_CHECKING:
+    from .._v23.description import Project
 
-def read_jobs(targets: Sequence[Path], settings: Sequence[str], values: Path | None, report: Report) -> list[Setup]:
+Job: TypeAlias = "Setup | Project"
+
+
+def read_jobs(targets: Sequence[Path], settings: Sequence[str], values: Path | None, report: Report) -> list[Job]:
     """Those of the `targets` that are sound. The faults of the others are in the report."""
     overrides = read_overrides(settings, values, report)
-    jobs = []
+    jobs: list[Job] = []
     for target in targets or [Path()]:
         with report.catching():
-            jobs.append(read_setup(setups.control_path(target, report), overrides, report))
+            path = setups.control_path(target, report)
+            if not setups.is_v23(path):
+                jobs.append(read_setup(path, overrides, report))
+            elif overrides:
+                raise overrides[0].where.error("a C-TOOL 2.3 folder has no named parameters. Edit its parameter file.")
+            else:
+                from .._v23.folder import read_project
+
+                jobs.append(read_project(path, report))
     return jobs
 
 
-def inputs_of(jobs: Sequence[Setup]) -> list[Path]:
-    return [file.path for job in jobs for run in job._runs for file in run.files]
+def inputs_of(job: Job) -> list[Path]:
+    if isinstance(job, Setup):
+        return [file.path for run in job._runs for file in run.files]
+    return [*job.files, *(path for scenario in job.scenarios for path in scenario.files)]
+
+
+def _outputs_of(job: Job, parent: Path | None) -> list[tuple[Path, Where]]:
+    if isinstance(job, Setup):
+        return [(path, run.where) for run in job._runs for path in results.targets(run, parent).values()]
+    from .._v23.outputs import targets
+
+    return [(path, scenario.where) for scenario in job.scenarios for path in targets(scenario, job.mode, parent)]
 
 
 def check_outputs(
-    jobs: Sequence[Setup], parent: Path | None, values: Path | None, report: Report, more: Sequence[Path] = ()
+    jobs: Sequence[Job], parent: Path | None, values: Path | None, report: Report, more: Sequence[Path] = ()
 ) -> None:
-    targets = [(path, run.where) for job in jobs for run in job._runs for path in results.targets(run, parent).values()]
-    targets += [(path, Where("--plot")) for path in more]
-    check_targets(targets, inputs_of(jobs) + ([values] if values else []), report)
+    targets = [target for job in jobs for target in _outputs_of(job, parent)] + [
+        (path, Where("--plot")) for path in more
+    ]
+    check_targets(targets, [path for job in jobs for path in inputs_of(job)] + ([values] if values else []), report)

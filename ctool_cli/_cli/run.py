@@ -1,6 +1,7 @@
 """`ctool run`."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -10,9 +11,32 @@ from .._errors import Report, counted, shown
 from . import console
 
 if TYPE_CHECKING:
-    from .._api import Result
+    from .._api import Result, Setup
+    from .._arrays import Tick
+    from .._files.output import Transaction
+    from .._v23.description import Project
+    from .jobs import Job
 
 _LONG_WORK = 100_000  # Steps and rows that take about half a second.
+_WORK_OF_A_RUN = 2_000
+
+
+@dataclass
+class _Log:
+    """What is printed once the files are in place."""
+
+    lines: list[str] = field(default_factory=list)
+    warnings: dict[str, None] = field(default_factory=dict)
+    converged: bool = True
+
+
+def _work(job: "Job") -> int:
+    from .._api import Setup
+
+    if not isinstance(job, Setup):
+        return _WORK_OF_A_RUN * len(job.scenarios)
+    tables = (len(run.kept_steps()) * (2 if run.output.detail_file else 1) for run in job._runs)
+    return sum(_WORK_OF_A_RUN + run.timeline.steps for run in job._runs) + sum(tables)
 
 
 def _summary(result: "Result", folder: Path) -> str:
@@ -29,6 +53,33 @@ def _summary(result: "Result", folder: Path) -> str:
     return f"{run.name}: {', '.join(parts)}, written to {shown(folder)}"
 
 
+def _run_setup(setup: "Setup", output: Path | None, transaction: "Transaction", log: _Log, tick: "Tick") -> None:
+    from .._files import results
+
+    for result in setup._results(setup.runs, tick=tick):
+        files = results.targets(result._outcome.plan.run, output)
+        results.write_run(transaction, files, result, result._outcome, tick)
+        log.lines.append(_summary(result, files["results"].parent))
+        log.warnings |= {warning: None for warning in result.warnings if warning not in setup.warnings}
+        log.converged &= result.converged
+        tick(_WORK_OF_A_RUN)
+
+
+def _run_v23(project: "Project", output: Path | None, transaction: "Transaction", log: _Log, tick: "Tick") -> None:
+    from .._v23 import arithmetic, outputs
+
+    for scenario in project.scenarios:
+        history, files = arithmetic.simulate(scenario), outputs.targets(scenario, project.mode, output)
+        for path, text in zip(files, outputs.texts(history, project.mode), strict=True):
+            transaction.write(path, text)
+        log.lines.append(
+            f"{scenario.name}: C-TOOL 2.3, {counted(len(scenario.inputs), 'year')}, TotalC "
+            f"{scenario.parameters.carbon:.6g} -> {history.stocks[-1, :2].sum():.6g}, written to "
+            f"{shown(files[0].parent)}"
+        )
+        tick(_WORK_OF_A_RUN)
+
+
 @click.command("run", short_help="Run control files or C-TOOL 2.3 folders.")
 @click.argument("controls", nargs=-1, type=console.PATH, metavar="[CONTROL]...")
 @click.option("-o", "--output", type=console.PATH, metavar="DIR", help="Write each run to DIR/<its name>/ instead.")
@@ -38,7 +89,7 @@ def command(controls: Sequence[Path], output: Path | None, settings: Sequence[st
 
     Every run is checked before anything is written, and earlier results are replaced only when all runs are done.
     """
-    from .._files import results
+    from .._api import Setup
     from .._files.output import Transaction
     from .jobs import check_outputs, read_jobs
 
@@ -52,20 +103,15 @@ def command(controls: Sequence[Path], output: Path | None, settings: Sequence[st
         more = f"\n'ctool check' lists {counted(len(others), 'more fault')}." if others else ""
         raise click.ClickException(first + more)
 
-    runs = [run for job in jobs for run in job._runs]
-    work = sum(run.timeline.steps + len(run.kept_steps()) * (2 if run.output.detail_file else 1) for run in runs)
-    lines: list[str] = []
-    warnings: dict[str, None] = {}
-    converged = True
-    with Transaction() as transaction, console.progress(work, "Running", work + 500 * len(runs) > _LONG_WORK) as tick:
+    work = sum(_work(job) for job in jobs)
+    log = _Log()
+    with Transaction() as transaction, console.progress(work, "Running", work > _LONG_WORK) as tick:
         for job in jobs:
-            for result in job._results(job.runs, tick=tick):
-                files = results.targets(result._outcome.plan.run, output)
-                results.write_run(transaction, files, result, result._outcome, tick)
-                lines.append(_summary(result, files["results"].parent))
-                warnings |= {warning: None for warning in result.warnings if warning not in job.warnings}
-                converged &= result.converged
-    click.echo("\n".join(lines))
-    console.warn(warnings)
-    if not converged:
+            if isinstance(job, Setup):
+                _run_setup(job, output, transaction, log, tick)
+            else:
+                _run_v23(job, output, transaction, log, tick)
+    click.echo("\n".join(log.lines))
+    console.warn(log.warnings)
+    if not log.converged:
         raise SystemExit(console.NOT_CONVERGED)

@@ -46,18 +46,19 @@ def run_names(runs: Sequence[Settings], base: Path, report: Report) -> list[str]
             elif fold(name) in taken:
                 report.error(where, f"the Name {quoted(name)} is already on line {taken[fold(name)].line}. Rename one.")
             taken.setdefault(fold(name), where)
-    names, last_number = [], dict[str, int]()
-    for settings in runs:
-        name = settings.text("Name")
-        if name is None:
-            written = (settings.text("OutputDirectory") or "").replace("\\", "/")
-            name = stem = _NOT_IN_NAMES.sub("_", paths.absolute(base / written).name) or "run"
-            while fold(name) in taken:
-                last_number[stem] = last_number.get(stem, 1) + 1
-                name = f"{stem}-{last_number[stem]}"
-            taken[fold(name)] = settings.section.where
-        names.append(name)
-    return names
+    used = dict.fromkeys(taken, 1)
+    folders = (paths.absolute(base / (run.text("OutputDirectory") or "").replace("\\", "/")) for run in runs)
+    return [run.text("Name") or folder_name(folder, used) for run, folder in zip(runs, folders, strict=True)]
+
+
+def folder_name(folder: Path, used: dict[str, int]) -> str:
+    """The folder's name, numbered if it is among the `used`, to which it is added."""
+    name = stem = _NOT_IN_NAMES.sub("_", folder.name) or "run"
+    while fold(name) in used:
+        used[fold(stem)] += 1
+        name = f"{stem}-{used[fold(stem)]}"
+    used[fold(name)] = 1
+    return name
 
 
 def source_of(position: int, runs: Sequence[Settings], names: Names) -> str | None:

@@ -142,8 +142,10 @@ def output_folder(text: str, base: Path, where: Where, anchor: tuple[str, Path] 
     if anchor and (known := Written.of(anchor[0], where)).root and known.as_is(where) != anchor[1]:
         alike = [fold(a) == fold(b) for a, b in zip(known.parts, written.parts, strict=False)]
         shared = [*alike, False].index(False)
-        if shared:
-            return descend(anchor[1], ("..",) * (len(known.parts) - shared) + written.parts[shared:], where)
+        top = descend(anchor[1], ("..",) * (len(known.parts) - shared), where)
+        in_tree = top.is_relative_to(base.parent) or descend(top, known.parts[shared:], where) == anchor[1]
+        if shared and in_tree:
+            return descend(top, written.parts[shared:], where)
     is_native = ":" in written.root or len(written.root) > 1 if os.name == "nt" else "\\" not in text
     if path is not None and is_native and _exists(Path(*path.parts[:2]) if len(path.parts) > 2 else path.parent, True):
         return path

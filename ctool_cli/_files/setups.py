@@ -27,6 +27,7 @@ from .structure import ProductFile, read_products, read_structure
 from .text import Text, read_text
 
 _T = TypeVar("_T")
+_V23_LIST = "runsenarios.txt"
 _KEY_FILES = ("StructureFile", "AddTypeFile", "ConditionFile")
 
 
@@ -238,21 +239,30 @@ def _read_run(files: _RunFiles, name: str, earlier: Run | None, stand_in: StandI
 
 
 def control_path(target: Path, report: Report) -> Path:
-    """The control file that a file or folder stands for."""
+    """The control file, or the scenario list of C-TOOL 2.3, that a file or folder stands for."""
     path = paths.locate(target, report)
     if not path.is_dir():
         return path
-    inside = paths.descend(path, ["setup.dat"], Where(path))
-    if not inside.is_file():
-        raise Where(str(path)).error(
-            "this folder has no setup.dat (nor the runsenarios.txt of C-TOOL 2.3). "
-            "Name a control file, or get one to start from with 'ctool example'."
-        )
-    return inside
+    for name in ("setup.dat", _V23_LIST):
+        if (inside := paths.descend(path, [name], Where(path))).is_file():
+            return inside
+    raise Where(str(path)).error(
+        f"this folder has no setup.dat, nor the {_V23_LIST} of C-TOOL 2.3. "
+        "Name a control file, or get one to start from with 'ctool example'."
+    )
+
+
+def is_v23(path: Path) -> bool:
+    return path.name.lower() == _V23_LIST
 
 
 def read_runs(path: Path, report: Report, stand_in: StandIn | None = None) -> list[Run]:
     """The runs of a control file, as far as faults allow. Their numbers are not yet checked."""
+    if is_v23(path):
+        raise Where(path).error(
+            "a C-TOOL 2.3 folder works with 'ctool run', 'check' and 'plot' only. "
+            "For the rest, use the same model as plain files: 'ctool example C-TOOL-2014'."
+        )
     text = read_text(path, _limits.KEY_FILE_LINES)
     sections = control.read_control(text, report)
     names = control.run_names(sections, path.parent, report)
