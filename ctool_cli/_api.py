@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from . import _limits
 from ._arrays import Array, Indices, Tick, no_tick
+from ._engine.stepping import worth_compiling
 from ._engine.system import Readout
 from ._errors import Report, Where, counted
 from ._files import setups
@@ -22,9 +23,6 @@ from ._model.plan import Members, Plan
 from ._model.simulation import Outcome, simulate
 from ._model.validation import check_runs, names_in_use
 from ._names import Names
-from ._resources import installed
-
-_COMPILE_FROM = 5_000_000  # Member-steps from which the kernel repays its start-up.
 
 
 class Result(dict[str, NDArray[Any]]):
@@ -191,7 +189,7 @@ class Setup:
             plan = Plan.of(run, given, run.name in sources)
             selection, steps = self._selection(plan, columns if run.name in is_wanted else [], count)
             earlier = starts[run.start_from.run] if run.start_from else None
-            compiled = count * run.timeline.steps > _COMPILE_FROM and bool(arrays) and installed("numba")
+            compiled = count > 1 and worth_compiling(count * run.timeline.steps)
             readout = Readout(steps, selection.sums)
             outcome = simulate(
                 plan,

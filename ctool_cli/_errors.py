@@ -49,10 +49,11 @@ class Where:
     source: Path | str
     line: int | None = None
     unit: str = "line"
+    subject: str = ""  # Whom the line is about, such as a field.
 
     def __str__(self) -> str:
         source = shown(self.source) if isinstance(self.source, Path) else self.source
-        return source if self.line is None else f"{source}, {self.unit} {self.line}"
+        return ", ".join(filter(None, (source, f"{self.unit} {self.line}" if self.line else "", self.subject)))
 
     def error(self, message: str) -> InputError:
         return InputError(f"{self}: {message}")

@@ -3,12 +3,19 @@
 import numpy as np
 
 from .._arrays import Array, Tick, no_tick
+from .._resources import installed
 from . import maps, sweep
 from .system import Readout, System
 
+_COMPILE_FROM = 5_000_000
 _FEW_MEMBERS = 24
 _FEW_ROWS = 48
 _STIFF_RATE = 32.0  # Above this, squaring a matrix is cheaper than sub-steps.
+
+
+def worth_compiling(member_steps: int) -> bool:
+    """Whether there is a kernel, and enough work to repay the time that it takes to load."""
+    return member_steps > _COMPILE_FROM and installed("numba")
 
 
 def advance(

@@ -64,10 +64,6 @@ class Numbers:
             return None
         return int(value)
 
-    def saw_points(self) -> None:
-        """Say that the file has decimal points which were read by other means."""
-        self._marks.add(".")
-
     def finish(self) -> None:
         points = "." in self._marks or "." in self._doubtful
         commas = "," in self._marks or self.comma_expected

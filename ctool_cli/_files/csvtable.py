@@ -59,6 +59,13 @@ def _find_header(head: Sequence[str], path: Path, expected: Collection[str]) -> 
     return header
 
 
+def _is_comment(cells: Sequence[str], filled: int, width: int) -> bool:
+    """A full row is data even if it begins with `#`, as a field's name may."""
+    return cells[0].startswith("#") and (
+        filled == 1 < width or (cells[0].startswith("# ") and (len(cells) != width or width == 1))
+    )
+
+
 def read_rows(
     lines: Iterable[str], path: Path, expected: Collection[str], report: Report
 ) -> tuple[Header, Iterator[tuple[int, list[str]]]]:
@@ -85,7 +92,7 @@ def read_rows(
                 where, number = number, first + reader.line_num + 1
                 cells = [cell.strip() for cell in cells]
                 filled = sum(map(bool, cells))
-                if not filled or (cells[0].startswith("#") and (filled == 1 < width or cells[0].startswith("# "))):
+                if not filled or _is_comment(cells, filled, width):
                     continue
                 if number - where > 1 and any(header.separator in cell.partition("\n")[2] for cell in cells):
                     report.error(
@@ -108,9 +115,14 @@ def read_rows(
 
 
 def match_columns(
-    header: Header, required: Collection[str], optional: Collection[str], report: Report, aliases: Mapping[str, str]
+    header: Header,
+    required: Collection[str],
+    optional: Collection[str],
+    report: Report,
+    aliases: Mapping[str, str],
+    strict: bool = False,
 ) -> dict[str, int]:
-    """The position of each known column. One that nearly matches a missing one is refused, any other warned of."""
+    """The position of each known column. Others are refused if they nearly match a missing one, or if `strict`."""
     known = {spelling(name): name for name in (*required, *optional)} | {spelling(a): n for a, n in aliases.items()}
     found: dict[str, int] = {}
     for position, written in enumerate(header.names):
@@ -125,6 +137,10 @@ def match_columns(
             if near := absent.nearest(spelling(written)):
                 suggested.add(near)
                 report.error(header.where, f"unknown column {quoted(written)}. Did you mean {quoted(near)}?")
+            elif strict and not written.startswith("__index_level_"):
+                report.error(
+                    header.where, f"unknown column {quoted(written)}. Remove it; the table takes {', '.join(known)}."
+                )
             else:
                 report.warn(header.where, f"the column {quoted(written)} is not used.")
     for name in required:

@@ -24,20 +24,23 @@ class Lines:
     subject: Callable[[int], str] | None = None
 
     def at(self, row: int) -> Where:
-        return Where(self.path, int(self.numbers[row]), self.unit)
+        return Where(self.path, int(self.numbers[row]), self.unit, self.subject(row) if self.subject else "")
 
-    def _about(self, row: int) -> str:
-        return f"{self.subject(row)}: " if self.subject else ""
+    def part(self, rows: slice) -> "Lines":
+        subject = self.subject
+        return Lines(
+            self.path, self.numbers[rows], self.unit, (lambda row: subject(rows.start + row)) if subject else None
+        )
 
     def refuse(self, bad: Mask, report: Report, message: Callable[[int], str]) -> None:
         for row in np.flatnonzero(bad)[: _limits.MESSAGES + 1].tolist():
-            report.error(self.at(row), self._about(row) + message(row))
+            report.error(self.at(row), message(row))
 
     def doubt(self, odd: Mask, report: Report, message: Callable[[int], str]) -> None:
         """Warn of the first of the `odd` rows."""
         if odd.any():
             row = int(odd.argmax())
-            report.warn(self.at(row), self._about(row) + message(row))
+            report.warn(self.at(row), message(row))
 
 
 def dates(

@@ -228,7 +228,21 @@ def _read_run(files: _RunFiles, name: str, earlier: Run | None, stand_in: StandI
         if model and timeline and supply and (earlier or "StartFrom" not in settings.given):
             model, start = link(model, timeline, earlier, settings.where("StartFrom")) if earlier else (model, None)
             where, inputs = settings.section.where, tuple(files.found.values())
-            run = Run(name, where, model, timeline, climate, supply, atmosphere, steady, scaling, start, output, inputs)
+            run = Run(
+                name,
+                where,
+                model,
+                timeline,
+                climate,
+                supply,
+                column,
+                atmosphere,
+                steady,
+                scaling,
+                start,
+                output,
+                inputs,
+            )
             _check_size(run)
             if not stand_in.supply:
                 _check_supply(run, Where(files.found["SupplyFile"].path), report)

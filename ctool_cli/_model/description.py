@@ -144,6 +144,7 @@ class Run:
     timeline: Timeline
     climate: Climate | None
     supply: Supply
+    supply_isotope: Isotope | None  # If the lines of supply give their own isotope value.
     atmosphere: Atmosphere | None
     steady: Steady | None
     scaling: Literal["given", "auto", "inherit"]

@@ -1,0 +1,173 @@
+"""Checks the fields table against the template, and keeps it in the scratch folder."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TypeAlias
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from .._arrays import Array, Indices
+from .._errors import InputError, Report, Where, quoted
+from .._files.driver_checks import Lines
+from .._frozen import frozen
+from .._model import overrides
+from .._model.description import Run
+from .._model.parameters import Verdict
+from .._model.plan import Plan
+from .._model.validation import names_in_use
+from .._names import Names, fold
+from .job import Template
+from .tables import Block, Source
+
+Bytes: TypeAlias = NDArray[np.bytes_]
+_OWN = ("field", "climate", "area")
+_OF_DRAWS = ("chain", "draw")
+_CHECKED_AT_ONCE = 8192
+
+
+def as_bytes(texts: pa.Array) -> Bytes:
+    """Names in one fixed width, which take a fraction of the memory of Python's strings."""
+    return np.array(texts.cast(pa.binary()).to_pylist(), np.bytes_)
+
+
+@frozen
+class FieldIndex:
+    """Finds fields by name."""
+
+    sorted_names: Bytes
+    position: Indices  # Of each of those in the table.
+
+    def find(self, texts: pa.Array) -> Indices:
+        """−1 for a name that is not a field."""
+        names = as_bytes(texts)
+        place = np.searchsorted(self.sorted_names, names.astype(self.sorted_names.dtype))
+        place = np.minimum(place, len(self.position) - 1)
+        return np.where(self.sorted_names[place] == names, self.position[place], -1)
+
+    def name(self, field: int) -> str:
+        return bytes(self.sorted_names[np.argmax(self.position == field)]).decode()
+
+
+def read_columns(
+    source: Source, runs: Sequence[Run], chain: Sequence[Run], report: Report
+) -> tuple[Template, dict[str, int]]:
+    """The template, and the position of each column that is used. Columns for runs outside the `chain` are not."""
+    where, positions, parameters = source.header.where, dict[str, int](), []
+    for position, written in enumerate(source.header.names):
+        name = fold(written) if fold(written) in _OWN else written
+        if name in positions:
+            report.error(where, f"the column {quoted(written)} is there twice. Remove one.")
+        elif name in _OWN:
+            positions[name] = position
+        elif name and name not in _OF_DRAWS and not name.startswith(("error_sd(", "__index_level_")):
+            try:
+                applies = overrides.resolve(name, runs, where)
+            except InputError as error:
+                near = Names("column", _OWN).nearest(name)
+                cause = (
+                    f"Did you mean {quoted(near)}?"
+                    if near
+                    else f"It is not {', '.join(_OWN)}: {str(error).removeprefix(f'{where}: ')}"
+                )
+                report.error(where, f"unknown column {quoted(name)}. {cause}")
+                continue
+            if any(run.name in applies for run in chain):
+                positions[name] = position
+                parameters.append(name)
+            else:
+                report.note(where, f"columns of other runs, such as {quoted(min(applies))}, are not used.")
+    if "field" not in positions:
+        report.error(where, "the column 'field' is missing. Add it, with a name for each row.")
+    report.raise_errors()
+    assigned = overrides.assign(((name, where) for name in parameters), runs)
+    return Template(tuple(chain), tuple(parameters), {run.name: assigned[run.name] for run in chain}), positions
+
+
+def plans_of(template: Template) -> list[Plan]:
+    last = template.runs[-1]
+    return [Plan.of(run, template.assigned[run.name], is_source=run is not last) for run in template.runs]
+
+
+def tell(verdict: Verdict, lines: Lines, report: Report) -> None:
+    """Report each finding for its first few fields, with the place in the template that it concerns."""
+    for findings, say, most in ((verdict.faults, report.error, 3), (verdict.doubts, report.warn, 1)):
+        for finding in findings:
+            for member in np.flatnonzero(finding.mask)[:most].tolist():
+                place = f" ({finding.where})" if finding.where.line else ""
+                say(lines.at(member), finding.message(member) + place)
+
+
+def _check(block: Block, values: dict[str, Array], template: Template, plans: list[Plan], report: Report) -> set[str]:
+    """Build every field's model without running it. Returns the columns that act."""
+    acting = set()
+    for first in range(0, len(block), _CHECKED_AT_ONCE):
+        rows = slice(first, first + _CHECKED_AT_ONCE)
+        lines = block.lines.part(rows)
+        for plan in plans:
+            columns = template.assigned[plan.run.name]
+            built, _, _ = plan.blueprint.build(
+                len(lines.numbers), {name: values[c][rows] for name, c in columns.items()}
+            )
+            if report.warnings and first:
+                built.verdict.doubts.clear()
+            tell(built.verdict, lines, report)
+            acting |= {columns[name] for name in names_in_use(plan.run, built) & columns.keys()}
+    return acting
+
+
+def _series(block: Block, climates: Names | None) -> Indices:
+    if climates is None or "climate" not in block.columns:
+        return np.zeros(len(block), np.int64)
+    return block.coded("climate", climates.index)
+
+
+def store_fields(
+    source: Source, positions: dict[str, int], template: Template, climates: Names | None, scratch: Path, report: Report
+) -> tuple[FieldIndex, Indices]:
+    """Write "fields" and "names.npy". Returns the index, and the climate series that are in use."""
+    where, plans = source.header.where, plans_of(template)
+    if ("climate" in positions) and climates is None:
+        raise where.error("there is a column 'climate', but no climate table. Give one with --climate.")
+    if climates is not None and len(climates.position) > 1 and "climate" not in positions:
+        raise where.error("the climate table has several series. Add a column 'climate' that names each field's.")
+    for plan in plans:
+        for fault in plan.blueprint.faults:
+            report.error(fault.where, fault.message(0))
+    report.raise_errors()
+
+    names, numbers, acting, used = [], [], set[str](), np.zeros(len(climates.position) if climates else 1, bool)
+    with (scratch / "fields").open("wb") as file:
+        for unnamed in source.blocks(positions, report):
+            texts, codes = unnamed.names("field")
+            block = unnamed.about("field")
+            names.append(as_bytes(texts)[codes])
+            numbers.append(block.lines.numbers.astype(np.int32))
+            series = _series(block, climates)
+            used[series] = True
+            area = block.numbers("area") if "area" in positions else np.ones(len(block))
+            block.lines.refuse(area < 0, report, lambda _: "area is negative. It must be 0 or more.")
+            values = {name: block.numbers(name) for name in template.columns}
+            acting |= _check(block, values, template, plans, report)
+            file.write(np.column_stack([block.lines.numbers, series, area, *values.values()]).astype(float).data)
+    if not names:
+        raise where.error("the table has no rows below its header. Add some.")
+    for name in template.columns:
+        if name not in acting:
+            report.warn(
+                where, f"the column {quoted(name)} has no effect. 'ctool check' lists the parameters that have."
+            )
+
+    every = np.concatenate(names)
+    np.save(scratch / "names.npy", every)
+    order = np.argsort(every, kind="stable")
+    index, line = FieldIndex(every[order], order), np.concatenate(numbers)
+    unit = "row" if source.is_parquet else "line"
+    for i in np.flatnonzero(index.sorted_names[1:] == index.sorted_names[:-1])[:10].tolist():
+        report.error(
+            Where(source.path, int(line[order[i + 1]]), unit),
+            f"field {quoted(every[order[i]].decode())} is already on {unit} {line[order[i]]}. Give each its own name.",
+        )
+    report.raise_errors()
+    return index, np.flatnonzero(used)

@@ -1,0 +1,106 @@
+"""`ctool batch`."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import click
+
+from .._errors import counted, quoted, shown
+from .._resources import install_command, installed, require_extra
+from . import console
+
+
+@click.command("batch", short_help="Run a template for every field of a table.")
+@click.argument("control", type=console.PATH, default=".")
+@click.option("--fields", required=True, type=console.PATH, metavar="TABLE", help="One row for each field.")
+@click.option("--supply", type=console.PATH, metavar="TABLE", help="Replaces the output run's supply file.")
+@click.option("--climate", type=console.PATH, metavar="TABLE", help="Replaces the output run's microclimate file.")
+@click.option(
+    "-o",
+    "--output",
+    type=console.PATH,
+    metavar="OUT",
+    help="OUT.csv or OUT.parquet, or a folder of Parquet parts, which can resume.",
+)
+@click.option("--totals", type=console.PATH, metavar="FILE", help="Write area-weighted totals, as CSV or Parquet.")
+@click.option(
+    "--rows",
+    type=click.Choice(["year", "month", "step", "final"], case_sensitive=False),
+    default="year",
+    show_default=True,
+    help="One row for each year, month or step, or the final state alone.",
+)
+@click.option("--columns", multiple=True, metavar="A,B", help="Only these columns of the detail table, or SupplyScale.")
+@click.option("--run", metavar="NAME", help="The run that gives the output.  [default: the last]")
+@console.value_options
+@click.option("--workers", type=click.IntRange(1), metavar="N", help="Processes on this machine.  [default: all cores]")
+@click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster with this scheduler.")
+@click.option("--chunk-size", type=click.IntRange(1), metavar="N", help="Fields in a task.  [default: by memory]")
+@click.option("--restart", is_flag=True, help="Discard an interrupted batch, in place of resuming it.")
+def command(
+    control: Path,
+    fields: Path,
+    supply: Path | None,
+    climate: Path | None,
+    output: Path | None,
+    totals: Path | None,
+    rows: str,
+    columns: Sequence[str],
+    run: str | None,
+    settings: Sequence[str],
+    values: Path | None,
+    workers: int | None,
+    scheduler: str | None,
+    chunk_size: int | None,
+    restart: bool,
+) -> None:
+    """Run CONTROL's last run, and those that it starts from, for every field. Tables are CSV or Parquet.
+
+    \b
+    --fields   field, [climate], [area], and any parameters, which apply to all those runs
+    --supply   field, [year], month, day, product, amount, [isotope]
+    --climate  climate, [year], month, day, [temperature], [water]
+
+    A table without years repeats each year.
+    """
+    if workers and scheduler:
+        raise click.UsageError("--workers and --scheduler exclude each other.")
+    if not (output or totals):
+        raise click.UsageError("Missing option '-o' / '--output'.")
+    require_extra("batch")
+    if scheduler:
+        require_extra("cluster")
+    from .._batch import completion, executors, preparation
+    from .._files.values import read_overrides
+
+    if not installed("numba"):
+        click.echo(f"Note: without Numba this is slower. Install it with: {install_command('batch')}", err=True)
+    with console.reporting() as report:
+        names = [name.strip() for listed in columns for name in listed.split(",") if name.strip()]
+        overrides = read_overrides(settings, values, report)
+        request = preparation.Request(
+            control, run, overrides, fields, supply, climate, output, totals, rows, names, chunk_size, restart
+        )
+        with preparation.prepared(request, report) as (job, space):
+            console.tell(report)
+            done = completion.already_done(job, space)
+            if done:
+                click.echo(f"Resuming: {len(done):,} of {counted(job.chunks, 'chunk')} are done.", err=True)
+            with console.progress(job.chunks - len(done), counted(job.count, "field")) as tick:
+                summaries = completion.complete(
+                    job, space, request, done, scheduler or workers or executors.cores(), tick
+                )
+
+    last = job.template.runs[-1]
+    written = " and ".join(shown(path) for path in (output, totals) if path)
+    period = "{}-{}".format(*last.timeline.years)
+    click.echo(
+        f"{last.name}: {counted(job.count, 'field')}, {period}, {counted(len(job.steps), 'row')} each, "
+        f"written to {written}"
+    )
+    if unsteady := sum(summary["unsteady"] for summary in summaries):
+        examples = ", ".join([quoted(name) for summary in summaries for name in summary["examples"]][:3])
+        console.warn(
+            [f"{counted(unsteady, 'field')} did not reach a steady level, such as {examples}. Raise MaxIterations."]
+        )
+        raise SystemExit(console.NOT_CONVERGED)
