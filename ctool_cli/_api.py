@@ -195,7 +195,7 @@ class Setup:
                 plan,
                 Members.alike(count, given),
                 readout,
-                None if earlier is None else earlier._outcome,
+                None if earlier is None else earlier._outcome.handover,
                 compiled,
                 tick,
             )

@@ -89,24 +89,19 @@ def simulate_chunk(job: Job, chunk: int) -> tuple[list[str], dict[str, Array], S
     *before, last = plans_of(job.template)
     last, members = _with_tables(job, last, chunk, own["series"].astype(np.int64))
     selection = selection_of(job, last)
-    outcome, steady = None, np.ones(len(names), bool)
+    report, line = Report(), own["line"].astype(np.int64)
+    lines = Lines(job.fields, line, job.line_word, lambda field: f"field {quoted(names[field])}")
+    earlier, steady = None, np.ones(len(names), bool)
     for plan in [*before, last]:
         given = {name: values[column] for name, column in job.template.assigned[plan.run.name].items()}
-        if plan is last:
-            outcome = simulate(
-                plan, replace(members, values=given), Readout(job.steps, selection.sums), outcome, job.compiled
-            )
-        else:
-            outcome = simulate(plan, Members.alike(len(names), given), None, outcome, job.compiled)
-        steady &= outcome.reached
-    assert outcome is not None and not isinstance(job.fields.source, str)
+        these = replace(members if plan is last else Members.alike(len(names)), values=given)
+        outcome = simulate(
+            plan, these, Readout(job.steps, selection.sums) if plan is last else None, earlier, job.compiled
+        )
+        tell(outcome.values.verdict, lines, report)
+        report.raise_errors()
+        earlier, steady = outcome.handover, steady & outcome.reached
 
-    report = Report()
-    lines = Lines(
-        job.fields.source, own["line"].astype(np.int64), job.fields.unit, lambda i: f"field {quoted(names[i])}"
-    )
-    tell(outcome.values.verdict, lines, report)
-    report.raise_errors()
     if last.run.output.co2_per_step and job.steps[0] < last.run.timeline.steps:
         selection.difference_co2(outcome.record)
     table = selection.table(outcome.record) | {SCALE: np.broadcast_to(outcome.scale[:, None], outcome.record.shape[1:])}

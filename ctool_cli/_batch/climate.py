@@ -52,7 +52,7 @@ def scan(path: Path, report: Report) -> ClimateTable:
     if not names:
         raise source.header.where.error("the table has no rows below its header. Add some.")
     dates, average = np.array(sorted(places)), "year" not in positions
-    lines = Lines(path, np.array([places[date] for date in dates.tolist()]), "row" if source.is_parquet else "line")
+    lines = Lines(path, np.array([places[date] for date in dates.tolist()]), source.line_word)
     driver_checks.steps(dates, average, lines, report)
     report.raise_errors()
     return ClimateTable(source, positions, Names("climate", names), Climate(dates, average, None, None))

@@ -163,7 +163,7 @@ def store_fields(
     np.save(scratch / "names.npy", every)
     order = np.argsort(every, kind="stable")
     index, line = FieldIndex(every[order], order), np.concatenate(numbers)
-    unit = "row" if source.is_parquet else "line"
+    unit = source.line_word
     for i in np.flatnonzero(index.sorted_names[1:] == index.sorted_names[:-1])[:10].tolist():
         report.error(
             Where(source.path, int(line[order[i + 1]]), unit),

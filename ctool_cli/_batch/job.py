@@ -6,7 +6,6 @@ from typing import Literal
 import numpy as np
 
 from .._arrays import Indices
-from .._errors import Where
 from .._frozen import frozen
 from .._model.description import Run
 
@@ -39,7 +38,8 @@ class Job:
     scratch: Path
     parts: Path
     part_format: Literal["parquet", "arrow", "csv"] | None
-    fields: Where  # The fields table, and its word for a line.
+    fields: Path
+    line_word: str
     count: int
     chunk_size: int
     supply_rows: Indices | None  # In each chunk; None without a supply table.

@@ -155,6 +155,10 @@ class Source:
         except (pa.ArrowException, OSError) as error:
             raise _damaged(path, error) from None
 
+    @property
+    def line_word(self) -> str:
+        return "row" if self.is_parquet else "line"
+
     def blocks(self, positions: dict[str, int], report: Report) -> Iterator[Block]:
         """The columns at these `positions`, by their keys."""
         parser = Numbers(report, comma_expected=self.header.separator == ";")

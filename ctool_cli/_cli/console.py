@@ -1,5 +1,6 @@
 """What the commands share: messages, progress and common options."""
 
+import itertools
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -63,6 +64,14 @@ def progress(length: int, label: str, wanted: bool = True) -> Iterator[Callable[
     ) as bar:
         yield bar.update
         bar.update(length)
+
+
+@contextmanager
+def open_progress(label: str) -> Iterator[Callable[[int], None]]:
+    """A moving bar with a count, for work whose length is not known. In a terminal only."""
+    hidden = not sys.stderr.isatty()
+    with click.progressbar(itertools.count(), label=label, file=sys.stderr, hidden=hidden, show_pos=True) as bar:
+        yield bar.update
 
 
 def print_table(rows: Sequence[Sequence[object]], number: str = ".5g") -> None:

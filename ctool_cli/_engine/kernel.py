@@ -2,7 +2,8 @@
 
 Members are the innermost loop and its length is a constant, so that it becomes vector instructions. The work arrays
 are flat, [row · BLOCK + member], and indexed without sign so that Numba adds no test for negative indices. The loop
-carries what leaves each row, `u = lost · y`, and rows that never lose anything take part in its last pass only.
+carries what leaves each row, `u = lost · y`, and rows that never lose anything, or that stay empty in a whole block,
+take part in its last pass only.
 """
 
 import math
@@ -110,7 +111,7 @@ def _run(
     supply: tuple[Indices, Indices, Indices, Array, Array, Indices],
     readout: tuple[Indices, Indices, Indices],
     work: tuple[Array, ...],
-    lanes: tuple[Indices, Indices, Indices],
+    lanes: tuple[Indices, ...],
     state: Array,
     record: Array,
 ) -> None:
@@ -118,14 +119,14 @@ def _run(
 
     `factors` and `amounts` are flat, and `series` and `channel` are offsets into them.
     """
-    rates, yearly, exponential, zone, active = rows
+    rates, yearly, exponential, zone, losing = rows
     edges, source, shares = flows
     first_inflow, inflow_target, inflow_shares = inflows
     factors, series, phase, decays = climate
     first_event, channel, inlet, weight, amounts, owner = supply
     slots, first_term, term_row = readout
     x, s, r, u, v, rate, decay, w, inflow, factor, top, scratch = work
-    members, own_factors, own_amounts = lanes
+    members, own_factors, own_amounts, filled, live = lanes
     n, count = state.shape
 
     for first in range(0, count, BLOCK):
@@ -139,6 +140,22 @@ def _run(
         _load(decay, yearly, members)
         _load(w, shares, members)
         _load(inflow, inflow_shares, members)
+        for i in range(n):
+            filled[i] = edges[i + 1] > edges[i]
+            for m in range(BLOCK):
+                filled[i] |= x[_at(i, m)] != 0
+                u[_at(i, m)] = v[_at(i, m)] = 0
+        for event in range(first_event[-1]):
+            for m in range(BLOCK):
+                if amounts[channel[event] + own_amounts[m]] != 0:
+                    for e in range(first_inflow[inlet[event]], first_inflow[inlet[event] + 1]):
+                        filled[inflow_target[e]] = 1
+                    break
+        size_of_active = 0
+        for i in losing:
+            live[size_of_active] = i
+            size_of_active += filled[i]
+        active = live[:size_of_active]
         for k in range(zones * BLOCK):
             top[k] = 0
         for i in active:
@@ -267,7 +284,7 @@ def advance(system: System, start: Array, readout: Readout) -> tuple[Array, Arra
         ),
         _dense(readout.slots(system.steps), np.searchsorted(quantity, np.arange(len(readout.sums) + 1)), term_row),
         _work_arrays(heights),
-        _dense(*np.zeros((3, BLOCK), np.int64)),
+        _dense(*np.zeros((5, max(BLOCK, system.rows)), np.int64)),
         state,
         record,
     )

@@ -132,6 +132,6 @@ class Readout:
         return slot
 
 
-# A series of n terms gives exp(A) to 1e-15 while the largest rate is below SERIES_REACH[n]: ‖A‖ is at most twice
+# A series of n terms gives exp(A) to 1e-13 while the largest rate is below SERIES_REACH[n]: ‖A‖ is at most twice
 # that rate, and the remainder is about ‖A‖^(n+1) / (n+1)!.
-SERIES_REACH: Array = 0.5 * (1e-15 * np.cumprod(np.arange(1.0, 26.0))) ** (1 / np.arange(1.0, 26.0))
+SERIES_REACH: Array = 0.5 * (1e-13 * np.cumprod(np.arange(1.0, 26.0))) ** (1 / np.arange(1.0, 26.0))

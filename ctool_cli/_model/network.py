@@ -41,19 +41,18 @@ def _add(edges: _Edges, source: int, target: int, share: Number) -> None:
 
 def _routes(edges: _Edges, count: int) -> Routes:
     keys = sorted(edges)
-    source, target = np.array(keys, np.int64).reshape(-1, 2).T.copy()
+    source, target = (np.array([key[end] for key in keys], np.int64) for end in (0, 1))
     return Routes(source, target, _stack([edges[key] for key in keys], count))
 
 
 def _check_sum(values: Values, names: Sequence[str], tolerance: float, where: Where, what: str) -> None:
-    total: Number = sum((values[name] for name in names), 0.0)
-    values.verdict.refuse(
-        np.abs(total - 1) > tolerance * (1 + 1e-9),
-        where,
-        f"{what} sum to",
-        total,
-        f". Make them sum to 1 (±{tolerance:g}).",
-    )
+    total = values[names[0]]
+    for name in names[1:]:
+        total = total + values[name]
+    miss: Number = total - 1
+    wrong = miss * miss > tolerance**2 * (1 + 1e-9)
+    if wrong.any() if isinstance(wrong, np.ndarray) else wrong:
+        values.verdict.refuse(wrong, where, f"{what} sum to", total, f". Make them sum to 1 (±{tolerance:g}).")
 
 
 def _arrivals(model: Model, layout: Layout, values: Values, routes: Sequence[Route]) -> Iterator[tuple[int, Number]]:
@@ -131,7 +130,7 @@ def initial_state(model: Model, layout: Layout, values: Values) -> Array:
     _check_sum(values, [pool.initial for pool in pools], 1e-3, where, "the initial fractions of the pools")
     state = np.zeros((layout.rows, values.verdict.count))
     for row, pool in enumerate(pools):
-        state[row] = total * np.maximum(values[pool.initial], 0)
+        state[row] = total * values[pool.initial]
         if isotope is None:
             continue
         if not isotope.radioactive:
@@ -141,4 +140,4 @@ def initial_state(model: Model, layout: Layout, values: Values) -> Array:
         else:
             content = isotopes.Isotope("d14C").content(values[pool.key("d14C")])
         state[row + layout.isotope_offset] = state[row] * content
-    return state
+    return np.maximum(state, 0)  # A formula's share may be below 0 by rounding.

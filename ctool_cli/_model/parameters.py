@@ -5,13 +5,13 @@ NaN marks a value whose fault is already reported. Comparisons with it are false
 
 import graphlib
 import math
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import TypeAlias
 
 import numpy as np
 
 from .. import _limits
-from .._arrays import Mask, Number
+from .._arrays import Array, Mask, Number
 from .._errors import Report, Where, quoted
 from .._frozen import frozen
 from .formula import Formula
@@ -133,6 +133,12 @@ def dependents(parameters: Parameters, order: Iterable[str], varied: Collection[
     return found
 
 
+def closed_limits(parameters: Parameters, names: Sequence[str]) -> Array:
+    """[lowest and highest, name]: the legal values."""
+    ranges = [parameters[name].range for name in names]
+    return np.array([[math.nextafter(r.low, math.inf) if r.above else r.low for r in ranges], [r.high for r in ranges]])
+
+
 class Values:
     """Evaluated parameters. Remembers which were read, so that one without effect can be pointed out."""
 
@@ -145,7 +151,8 @@ class Values:
         return self.numbers.get(name)
 
     def __getitem__(self, name: str) -> Number:
-        return self.need(name, "the run")
+        self.read.add(name)
+        return self.numbers[name] if name in self.numbers else self.need(name, "the run")
 
     def need(self, name: str, user: str) -> Number:
         value = self.get(name)
@@ -176,6 +183,26 @@ class Values:
                 self.verdict.refuse(outside, parameter.where, f"{name} is", value, f". {parameter.range.remedy()}")
                 value = np.where(outside, np.nan, value)[()]
             self.numbers[name] = np.float64(value) if isinstance(value, float) else value
+
+    def evaluate_if_sound(self, order: Sequence[str], given: Mapping[str, Number], limits: Array) -> bool:
+        """`evaluate` with one check for all names, as a sampler needs it thousands of times.
+
+        `limits` is from `closed_limits`. Returns False, with nothing changed, if any value would be refused.
+        """
+        numbers, found = dict(self.numbers), np.empty((len(order), self.verdict.count))
+        try:
+            for position, name in enumerate(order):
+                value = self.parameters[name].value
+                numbers[name] = (
+                    value.evaluate(numbers) if isinstance(value, Formula) and name not in given else given[name]
+                )
+                found[position] = numbers[name]
+        except KeyError:
+            return False
+        if not ((found.min(axis=1) >= limits[0]) & (found.max(axis=1) <= limits[1])).all():
+            return False
+        self.numbers = numbers
+        return True
 
     def _compute(self, name: str, formula: Formula, parameter: Parameter) -> Number:
         for used in formula.names:

@@ -16,7 +16,7 @@ from .factors import Factors
 from .layout import Layout, lay_out
 from .network import Network, initial_state, network
 from .overrides import unshadowed
-from .parameters import Finding, Values, Verdict, dependents, ordered
+from .parameters import Finding, Values, Verdict, closed_limits, dependents, ordered
 from .schedule import schedule
 
 
@@ -47,6 +47,7 @@ class Blueprint:
     constants: dict[str, Number]
     faults: list[Finding]  # Among the constants.
     order: list[str]  # What is evaluated for each member.
+    limits: Array  # Of those.
     in_use: tuple[int, int]  # The temperature and water responses.
     response_names: list[str]
     has_start: bool  # False if the start is another run's end.
@@ -64,13 +65,15 @@ class Blueprint:
                 f"pools and sub-pools come to {layout.co2:,}, over the limit of {_limits.COMPARTMENTS}. "
                 "Use fewer distinct DecayRate values."
             )
+        own = [name for name in order if name in varying]
         in_use = climate_factors.responses_in_use(model, varied)
         return cls(
             model,
             layout,
             values.numbers,
             values.verdict.faults,
-            [name for name in order if name in varying],
+            own,
+            closed_limits(model.parameters, own),
             in_use,
             climate_factors.response_parameters(model, layout, in_use),
             has_start,
@@ -89,7 +92,8 @@ class Blueprint:
         verdict.faults += [replace(fault, mask=np.ones(count, bool)) for fault in self.faults]
         values = Values(self.model.parameters, dict(self.constants), verdict)
         with np.errstate(all="ignore"):
-            values.evaluate(self.order, given)
+            if not values.evaluate_if_sound(self.order, given, self.limits):
+                values.evaluate(self.order, given)
             values.read.update(self.response_names, ["SupplyScale"])
             if self.in_use[1] == 1:
                 climate_factors.check_water_limits(values)

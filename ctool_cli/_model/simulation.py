@@ -2,13 +2,25 @@
 
 import numpy as np
 
-from .._arrays import Array, Mask, Tick, no_tick
+from .._arrays import Array, Indices, Mask, Tick, no_tick
 from .._engine import steady
 from .._engine.stepping import advance
 from .._engine.system import Readout, System
 from .._frozen import frozen
 from .parameters import Values
 from .plan import Members, Plan
+
+
+@frozen
+class Handover:
+    """What a run passes on to one that starts from it."""
+
+    plan: Plan
+    final: Array
+    scale: Array
+
+    def take(self, members: Indices) -> "Handover":
+        return Handover(self.plan, self.final[:, members], self.scale[members])
 
 
 @frozen
@@ -29,8 +41,12 @@ class Outcome:
     def reached(self) -> Mask:
         return np.ones(self.system.members, bool) if self.level is None else self.level.reached
 
+    @property
+    def handover(self) -> Handover:
+        return Handover(self.plan, self.final, self.scale)
 
-def _inherited(plan: Plan, earlier: Outcome) -> Array:
+
+def _inherited(plan: Plan, earlier: Handover) -> Array:
     """The final pools of `earlier` in this plan's rows. Pools are matched by name, and sub-pools by `DecayRate`."""
     old, new, link = earlier.plan.layout, plan.layout, plan.run.start_from
     assert link is not None
@@ -68,16 +84,15 @@ def simulate(
     plan: Plan,
     members: Members,
     readout: Readout | None = None,
-    earlier: Outcome | None = None,
+    earlier: Handover | None = None,
     compiled: bool = False,
     tick: Tick = no_tick,
 ) -> Outcome:
-    """Simulate the members. `earlier` is the outcome, for the same members, of the run that this one starts from."""
+    """Simulate the members. `earlier` comes, for the same members, from the run that this one starts from."""
     system, initial, values = plan.compile(members)
     scale = np.nan_to_num(np.full(members.count, values["SupplyScale"]))
     if earlier is not None:
         initial = _inherited(plan, earlier)
-        values.verdict.faults += earlier.values.verdict.faults
         if plan.run.scaling == "inherit":
             scale = earlier.scale
     with np.errstate(all="ignore"):

@@ -1,0 +1,92 @@
+"""`ctool fit`."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from .._errors import shown
+from .._resources import require_extra
+from . import console
+
+if TYPE_CHECKING:
+    from .._fit.estimate import Estimate
+    from .._fit.outputs import Findings
+    from .._fit.problem import Problem
+
+
+def _estimate(problem: "Problem") -> "Estimate":
+    if problem.method == "evaluate":
+        from .._fit.estimate import Estimate
+
+        return Estimate(problem.start)
+    require_extra("fit")
+    if problem.method == "bayes":
+        from .._fit.bayes import fit
+
+        label = "Sampling until converged; steps"
+    else:
+        from .._fit.least_squares import fit
+
+        label = "Searching; trials"
+    with console.open_progress(label) as tick:
+        return fit(problem, tick)
+
+
+def _print(findings: "Findings") -> None:
+    from .._fit import outputs, statistics
+
+    header, *rows = outputs.parameter_rows(findings)
+    if rows:
+        filled = [i for i, name in enumerate(header) if name != "mean" and any(row[i] == row[i] != "" for row in rows)]
+        console.print_table([[row[i] for i in filled] for row in (header, *rows)], number=".4g")
+        click.echo()
+    pooled = [row for row in statistics.table(findings.problem, findings.simulated) if row[0] != "run"]
+    console.print_table([statistics.HEADER, *pooled], number=".4g")
+    click.echo("\n".join(["", *findings.estimate.facts]))
+
+
+@click.command("fit", short_help="Compare a model with measurements, or calibrate it.")
+@click.argument("file", type=console.PATH, metavar="FIT.ini")
+@click.option(
+    "-o", "--output", required=True, type=console.PATH, metavar="DIR", help="The folder for tables and figures."
+)
+@console.value_options
+def command(file: Path, output: Path, settings: Sequence[str], values: Path | None) -> None:
+    """Evaluate or calibrate the runs of a control file against observations, as FIT.ini says:
+
+    \b
+      control = setup.dat
+      observations = observed.csv   # run, year, [month, day], quantity, value, [sd]
+      method = least-squares        # or bayes, or evaluate
+      weights = equal               # or sd, or series
+      [parameters]
+        [[kHUM]]
+        start = 0.02
+        bounds = 0.001, 0.1
+        [[TotalC]]
+        per = run
+
+    Your files are not changed. Use the result with: ctool run --values DIR/parameters.csv
+    """
+    from .._files.output import Transaction, require_targets
+    from .._files.values import read_overrides
+    from .._fit import outputs
+    from .._fit.problem import read_problem
+
+    with console.reporting() as report:
+        problem = read_problem(file, read_overrides(settings, values, report), report)
+        names = outputs.file_names(problem.method)
+        require_targets([output / name for name in names], [*problem.inputs, *([values] if values else [])])
+    findings = outputs.Findings.of(problem, _estimate(problem))
+    with Transaction() as transaction:
+        outputs.write(transaction, output, findings)
+
+    _print(findings)
+    click.echo(f"Written to {shown(output)}")
+    console.warn(findings.estimate.warnings)
+    if stale := [name for name in outputs.file_names("bayes") if name not in names and (output / name).exists()]:
+        console.warn([f"these files in {shown(output)} are from an earlier fit: {', '.join(stale)}."])
+    if not findings.estimate.converged:
+        raise SystemExit(console.NOT_CONVERGED)

@@ -1,0 +1,1 @@
+"""Calibration against measurements: statistics, least squares and Bayesian sampling."""

@@ -1,0 +1,178 @@
+"""Reads a fit file and all that it names, once, and checks that the fit can be made."""
+
+from collections import Counter
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from .._arrays import Array, Mask
+from .._errors import InputError, Report, Where, counted, quoted
+from .._files import keys, paths, setups
+from .._files.ini import read_ini
+from .._files.observations import Observations, columns_of, read_observations, steps_of
+from .._files.sections import Settings
+from .._frozen import frozen
+from .._model import overrides
+from .._model.description import Run
+from .._model.overrides import Override
+from .._names import Names
+from .._resources import installed
+from .predictor import Points, Predictor
+from .unknowns import Unknown, read_groups, read_unknowns
+
+_COMPILE_FROM_STEPS = 5_000
+
+
+@frozen
+class Problem:
+    method: str
+    settings: Settings
+    runs: list[Run]
+    groups: dict[str, list[str]]
+    unknowns: list[Unknown]
+    observations: Observations
+    weights: Array  # Of the squared errors.
+    predict: Predictor
+    compiled: bool
+    inputs: list[Path]
+
+    @property
+    def errors_known(self) -> bool:
+        return self.settings.text("weights") == "sd"
+
+    @property
+    def start(self) -> Array:
+        return np.array([unknown.start for unknown in self.unknowns])
+
+    @property
+    def bounds(self) -> tuple[Array, Array]:
+        return np.array([unknown.low for unknown in self.unknowns]), np.array(
+            [unknown.high for unknown in self.unknowns]
+        )
+
+    @property
+    def scale(self) -> Array:
+        """A typical size of each unknown."""
+        low, high = self.bounds
+        return np.where(self.start != 0, np.abs(self.start), np.where(np.isfinite(high - low), 0.1 * (high - low), 1.0))
+
+    def quantities(self) -> dict[str, Mask]:
+        """Which observations are of each quantity."""
+        names = np.array(self.observations.quantity)
+        return {name: names == name for name in dict.fromkeys(self.observations.quantity)}
+
+
+def _weights(kind: str | None, observations: Observations, report: Report) -> Array:
+    lines, value, names = observations.lines, observations.value, np.array(observations.quantity)
+    if kind == "sd":
+        lines.refuse(
+            np.isnan(observations.sd), report, lambda _: "'weights = sd' needs an sd for each row. Fill it in."
+        )
+        return 1 / observations.sd**2
+    if not np.isnan(observations.sd).all():
+        report.note(Where(lines.path), "the column 'sd' is used with 'weights = sd' only.")
+    if kind == "equal":
+        return np.ones(len(value))
+    series = list(zip(observations.run, observations.quantity, strict=True))
+    lengths, means = Counter(series), {name: value[names == name].mean() for name in set(observations.quantity)}
+    for name in [name for name, mean in means.items() if mean == 0]:
+        raise Where(lines.path).error(f"the mean of {name} is 0, and Eq. 9 divides by it. Use 'weights = sd'.")
+    return np.array([1 / (lengths[key] * means[key[1]] ** 2) for key in series])
+
+
+def _check_effects(problem: Problem, report: Report) -> None:
+    """Move each unknown up and down, from the start and from a point near it, and see that some value follows."""
+    (low, high), count = problem.bounds, len(problem.unknowns)
+    idle = np.ones(count, bool)
+    nearby = problem.start + 0.05 * problem.scale * np.random.default_rng(0).uniform(-1, 1, count)
+    for base, size in ((problem.start, 0.01), (problem.start, 0.5), (np.clip(nearby, low, high), 0.01)):
+        moves = np.diag(size * problem.scale)
+        predicted, valid = problem.predict(np.clip(np.vstack([base, base + moves, base - moves]), low, high))
+        changed = np.abs(predicted[1:] - predicted[0]) > 1e-11 * (np.abs(predicted[0]) + 1e-3)
+        idle &= ~(changed.any(axis=1) & valid[1:] & valid[0]).reshape(2, count).any(axis=0)
+        if not idle.any():
+            return
+    for position in np.flatnonzero(idle).tolist():
+        unknown, moved = problem.unknowns[position], Report()
+        problem.predict(
+            np.clip(problem.start + np.outer([0.01, -0.01], problem.scale * np.eye(count)[position]), low, high), moved
+        )
+        cause = "has no effect on any observation. Remove it, or add observations that depend on it."
+        if moved.errors:
+            cause = (
+                f"cannot change alone ({next(iter(moved.errors))}) Fit a named value, with {{1 - value}} for the rest."
+            )
+        report.error(unknown.where, f"{unknown.label} {cause}")
+
+
+def _check_counts(problem: Problem, report: Report) -> None:
+    where, quantities = Where(problem.observations.lines.path), problem.quantities()
+    if problem.method == "least-squares":
+        if len(problem.weights) < len(problem.unknowns) + (not problem.errors_known):
+            raise where.error(
+                f"{counted(len(problem.weights), 'observation')} cannot fix {counted(len(problem.unknowns), 'value')} "
+                "and the errors. Add observations, or fit fewer parameters."
+            )
+        if len(quantities) > 1 and problem.settings.text("weights") == "equal":
+            report.warn(
+                where,
+                f"equal weights add up errors in {', '.join(quantities)}, whatever their units. "
+                "Consider 'weights = series'.",
+            )
+    elif not problem.errors_known:
+        for name in [name for name, rows in quantities.items() if rows.sum() < 3]:
+            raise where.error(
+                f"there are too few values of {name} to estimate their error. Give an sd, and 'weights = sd'."
+            )
+
+
+def read_problem(path: Path, given: Sequence[Override], report: Report) -> Problem:
+    top = read_ini(path)
+    settings, _ = top.settings(keys.declared("fit"), report)
+    known, sections = Names("section", ["parameters", "groups"]), {}
+    for child in top.children():
+        sections[known.require(child.name, child.where())] = child
+    report.raise_errors()
+    base, method = paths.absolute(path).parent, settings.text("method") or ""
+
+    def find(key: str) -> Path:
+        text, where = settings.text(key) or "", settings.where(key)
+        written = paths.Written.of(text, where)
+        found = (
+            paths.find_file(text, base, base, key, where, report)
+            if written.root
+            else paths.descend(base, written.parts, where)
+        )
+        if not found.exists():
+            raise where.error(f"{key} {quoted(text)} was not found at {found}. A relative path starts at the fit file.")
+        return found
+
+    runs = setups.read_runs(setups.control_path(find("control"), report), report)
+    report.raise_errors()
+    runs, _ = overrides.overridden(runs, given)
+    observations = read_observations(find("observations"), columns_of(runs), report)
+    points = Points(observations.run, steps_of(observations, runs, report), observations.quantity)
+    groups = read_groups(sections.get("groups"), runs, report)
+    observed = {run.name for run in overrides.lineage(runs, set(observations.run))}
+    unknowns = read_unknowns(sections.get("parameters"), runs, observed, groups, method == "bayes", report)
+    weights = _weights(settings.text("weights"), observations, report)
+    report.raise_errors()
+    if method != "evaluate" and not unknowns:
+        raise Where(path).error(
+            "there is nothing to fit. Add [parameters] with a [[name]] for each, or use 'method = evaluate'."
+        )
+
+    steps = sum(run.timeline.steps for run in runs if run.name in observed) * len(unknowns)
+    compiled = installed("numba") and (method == "bayes" or (method == "least-squares" and steps > _COMPILE_FROM_STEPS))
+    inputs = [path, observations.lines.path, *(file.path for run in runs for file in run.files)]
+    predict = Predictor(runs, unknowns, points, compiled)
+    problem = Problem(method, settings, runs, groups, unknowns, observations, weights, predict, compiled, inputs)
+    predict(problem.start[None], report)
+    if report.errors:
+        raise InputError(*report.errors, *([f"{Where(path)}: this is with the start values."] if unknowns else []))
+    if method != "evaluate":
+        _check_counts(problem, report)
+        _check_effects(problem, report)
+    report.raise_errors()
+    return problem
