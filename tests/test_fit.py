@@ -46,7 +46,7 @@ def linear(folder, ini, **files):
 
 
 def fit(folder, status=0, name="fit.ini"):
-    return ctool("fit", folder / name, "-o", folder / "result", status=status)
+    return ctool("fit", folder / name, "-o", folder / "result", "--no-plot", status=status)
 
 
 def found(folder, *columns, name="parameters.csv"):
@@ -234,7 +234,14 @@ def test_the_long_term_experiments(fixed, expected, tmp_path):
         ini += f"{site} = {', '.join(row['treatment'] for row in treatments if row['site'] == site)}\n"
     ini += "[parameters]\n[[TotalC]]\nper = run\n" + ("" if fixed else "[[kHUM]]\nstart = 0.02\n")
     write(long_term(tmp_path, from_table5=False), fit_ini=ini, observed_csv="run,year,quantity,value\n" + observed)
-    ctool("fit", tmp_path / "fit.ini", "-o", tmp_path / "result", *(["--set", f"kHUM={fixed}"] if fixed else []))
+    ctool(
+        "fit",
+        tmp_path / "fit.ini",
+        "-o",
+        tmp_path / "result",
+        "--no-plot",
+        *(["--set", f"kHUM={fixed}"] if fixed else []),
+    )
     by_site = found(tmp_path, "MBE", "RMSE", "R2", "EF", name="statistics.csv").T[19:22]
     assert (np.abs(by_site - expected) <= [0.01, 0.01, 0.1, 0.001]).all()
     if not fixed:

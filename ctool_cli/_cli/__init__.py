@@ -13,7 +13,7 @@ import click
 from .. import __version__
 from .._errors import CtoolError, InputError, counted
 
-_COMMANDS = ("run", "check", "example", "supply", "climate", "batch", "fit")
+_COMMANDS = ("run", "check", "plot", "example", "supply", "climate", "batch", "fit")
 _FAULTS_SHOWN = 10
 
 

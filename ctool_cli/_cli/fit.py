@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import click
 
 from .._errors import shown
-from .._resources import require_extra
+from .._resources import has_extra, install_command, require_extra
 from . import console
 
 if TYPE_CHECKING:
@@ -52,8 +52,9 @@ def _print(findings: "Findings") -> None:
 @click.option(
     "-o", "--output", required=True, type=console.PATH, metavar="DIR", help="The folder for tables and figures."
 )
+@click.option("--plot/--no-plot", default=None, help="Draw figures.  [default: if [plot] is installed]")
 @console.value_options
-def command(file: Path, output: Path, settings: Sequence[str], values: Path | None) -> None:
+def command(file: Path, output: Path, plot: bool | None, settings: Sequence[str], values: Path | None) -> None:
     """Evaluate or calibrate the runs of a control file against observations, as FIT.ini says:
 
     \b
@@ -75,18 +76,34 @@ def command(file: Path, output: Path, settings: Sequence[str], values: Path | No
     from .._fit import outputs
     from .._fit.problem import read_problem
 
+    if plot:
+        require_extra("plot")
+    elif plot is None and not (plot := has_extra("plot")):
+        click.echo(f"Note: figures need the [plot] extra. Install it with: {install_command('plot')}", err=True)
     with console.reporting() as report:
         problem = read_problem(file, read_overrides(settings, values, report), report)
         names = outputs.file_names(problem.method)
-        require_targets([output / name for name in names], [*problem.inputs, *([values] if values else [])])
+        require_targets(
+            [output / name for name in (*names, *outputs.FIGURES)], [*problem.inputs, *([values] if values else [])]
+        )
     findings = outputs.Findings.of(problem, _estimate(problem))
     with Transaction() as transaction:
         outputs.write(transaction, output, findings)
+        if plot:
+            from .._plot import calibration, style
+
+            for name, draw in calibration.figures(findings).items():
+                style.save(transaction, output / name, draw)
+                names.append(name)
 
     _print(findings)
     click.echo(f"Written to {shown(output)}")
     console.warn(findings.estimate.warnings)
-    if stale := [name for name in outputs.file_names("bayes") if name not in names and (output / name).exists()]:
+    if stale := [
+        name
+        for name in (*outputs.file_names("bayes"), *outputs.FIGURES)
+        if name not in names and (output / name).exists()
+    ]:
         console.warn([f"these files in {shown(output)} are from an earlier fit: {', '.join(stale)}."])
     if not findings.estimate.converged:
         raise SystemExit(console.NOT_CONVERGED)

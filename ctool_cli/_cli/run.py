@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import click
 
 from .._errors import Report, counted, shown
+from .._resources import require_extra
 from . import console
 
 if TYPE_CHECKING:
@@ -15,6 +16,7 @@ if TYPE_CHECKING:
     from .._arrays import Tick
     from .._files.output import Transaction
     from .._v23.description import Project
+    from .figures import Subject
     from .jobs import Job
 
 _LONG_WORK = 100_000  # Steps and rows that take about half a second.
@@ -28,6 +30,7 @@ class _Log:
     lines: list[str] = field(default_factory=list)
     warnings: dict[str, None] = field(default_factory=dict)
     converged: bool = True
+    subject: "Subject | None" = None  # With --plot: what is to be drawn.
 
 
 def _work(job: "Job") -> int:
@@ -62,6 +65,8 @@ def _run_setup(setup: "Setup", output: Path | None, transaction: "Transaction", 
         log.lines.append(_summary(result, files["results"].parent))
         log.warnings |= {warning: None for warning in result.warnings if warning not in setup.warnings}
         log.converged &= result.converged
+        if log.subject:
+            log.subject.add_result(result)
         tick(_WORK_OF_A_RUN)
 
 
@@ -72,6 +77,8 @@ def _run_v23(project: "Project", output: Path | None, transaction: "Transaction"
         history, files = arithmetic.simulate(scenario), outputs.targets(scenario, project.mode, output)
         for path, text in zip(files, outputs.texts(history, project.mode), strict=True):
             transaction.write(path, text)
+        if log.subject:
+            log.subject.add_scenario(scenario, history, project.mode)
         log.lines.append(
             f"{scenario.name}: C-TOOL 2.3, {counted(len(scenario.inputs), 'year')}, TotalC "
             f"{scenario.parameters.carbon:.6g} -> {history.stocks[-1, :2].sum():.6g}, written to "
@@ -83,8 +90,11 @@ def _run_v23(project: "Project", output: Path | None, transaction: "Transaction"
 @click.command("run", short_help="Run control files or C-TOOL 2.3 folders.")
 @click.argument("controls", nargs=-1, type=console.PATH, metavar="[CONTROL]...")
 @click.option("-o", "--output", type=console.PATH, metavar="DIR", help="Write each run to DIR/<its name>/ instead.")
+@click.option("--plot", is_flag=True, help="Also draw figures, into plots/ in DIR or beside the control file.")
 @console.value_options
-def command(controls: Sequence[Path], output: Path | None, settings: Sequence[str], values: Path | None) -> None:
+def command(
+    controls: Sequence[Path], output: Path | None, plot: bool, settings: Sequence[str], values: Path | None
+) -> None:
     """Run each CONTROL: a setup.dat, its folder, or a C-TOOL 2.3 folder. The default is the current folder.
 
     Every run is checked before anything is written, and earlier results are replaced only when all runs are done.
@@ -93,10 +103,17 @@ def command(controls: Sequence[Path], output: Path | None, settings: Sequence[st
     from .._files.output import Transaction
     from .jobs import check_outputs, read_jobs
 
-    report = Report()
+    log, report, drawings = _Log(), Report(), {}
+    if plot:
+        require_extra("plot")
+        from . import figures
+
+        log.subject = figures.Subject()
     with report.catching():
         jobs = read_jobs(controls, settings, values, report)
-        check_outputs(jobs, output, values, report)
+        if plot and jobs:
+            drawings = figures.run_figures(jobs, output)
+        check_outputs(jobs, output, values, report, list(drawings.values()))
     console.tell(report)
     if report.errors:
         first, *others = report.errors
@@ -104,13 +121,16 @@ def command(controls: Sequence[Path], output: Path | None, settings: Sequence[st
         raise click.ClickException(first + more)
 
     work = sum(_work(job) for job in jobs)
-    log = _Log()
     with Transaction() as transaction, console.progress(work, "Running", work > _LONG_WORK) as tick:
         for job in jobs:
             if isinstance(job, Setup):
                 _run_setup(job, output, transaction, log, tick)
             else:
                 _run_v23(job, output, transaction, log, tick)
+        if log.subject:
+            for kind, path in drawings.items():
+                figures.save(transaction, path, kind, log.subject)
+            log.lines.append(f"Figures written to {shown(path.parent)}")
     click.echo("\n".join(log.lines))
     console.warn(log.warnings)
     if not log.converged:

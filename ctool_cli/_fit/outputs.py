@@ -26,6 +26,7 @@ FILES = {
     "bayes": ("draws.csv", "posterior.nc"),
 }
 """What each method writes, beyond what those before it do."""
+FIGURES = ("fits.png", "residuals.png", "pairs.png", "posterior.png")
 _Rows = Iterator[Sequence[object]]
 
 

@@ -1,0 +1,108 @@
+"""What `ctool plot` and `ctool run --plot` draw."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
+
+from matplotlib.figure import Figure
+
+from .._api import Result, Setup
+from .._errors import CtoolError, Report, Where
+from .._files import paths
+from .._files.observations import Observations, columns_of
+from .._files.output import Transaction
+from .._model.description import Run
+from .._model.plan import Members, Plan
+from .._names import Names
+from .._plot import courses, diagram, style, timeseries
+from .._plot.courses import Course
+from .._v23 import arithmetic
+from .._v23.amounts import read_amounts
+from .._v23.description import Scenario
+from .jobs import Job, inputs_of, read_jobs
+
+_MOST_RUNS = 56
+
+
+@dataclass
+class Subject:
+    courses: list[Course] = field(default_factory=list)
+    run: Run | None = None  # For the diagram.
+    columns: dict[str, Sequence[str]] = field(default_factory=dict)  # Of every run, drawn or not.
+    inputs: list[Path] = field(default_factory=list)
+    converged: bool = True
+
+    def add_result(self, result: Result) -> None:
+        self.courses.append(courses.of_result(result))
+        self.run = self.run or result._outcome.plan.run
+        self.converged &= result.converged
+
+    def add_scenario(self, scenario: Scenario, history: arithmetic.History, mode: int) -> None:
+        self.courses.append(courses.of_scenario(scenario, history, with_14c=mode != 1))
+
+
+def _check_count(count: int) -> None:
+    if count > _MOST_RUNS:
+        raise CtoolError(
+            f"a figure cannot tell {count:,} runs apart. Choose up to {_MOST_RUNS} with 'ctool plot --run NAME'."
+        )
+
+
+def _chosen(names: Sequence[str], wanted: Sequence[str]) -> list[str]:
+    known = Names("run", names)
+    return [known.require(name, Where("--run")) for name in wanted] or list(names)
+
+
+def read_subject(
+    control: Path, wanted: Sequence[str], settings: Sequence[str], values: Path | None, simulate: bool, report: Report
+) -> Subject:
+    if control.suffix.lower() == ".xls":
+        name = paths.absolute(control).parent.name
+        course = courses.of_layers(name, *read_amounts(control, report), "Years from the start")
+        return Subject([course], columns={name: list(course.columns)}, inputs=[control])
+    jobs = read_jobs([control], settings, values, report)
+    report.raise_errors()
+    job, subject = jobs[0], Subject(inputs=inputs_of(jobs[0]))
+    names = _chosen(job.runs if isinstance(job, Setup) else [scenario.name for scenario in job.scenarios], wanted)
+    if isinstance(job, Setup):
+        subject.run, subject.columns = job._run(names[0]), columns_of(job._runs)
+    if not simulate:
+        return subject
+    _check_count(len(names))
+    if isinstance(job, Setup):
+        for result in job._results(names):
+            subject.add_result(result)
+            report.warnings |= dict.fromkeys(result.warnings)
+    else:
+        for scenario in job.scenarios:
+            if scenario.name in names:
+                subject.add_scenario(scenario, arithmetic.simulate(scenario), job.mode)
+        columns = list(dict.fromkeys(name for course in subject.courses for name in course.columns))
+        subject.columns = {scenario.name: columns for scenario in job.scenarios}
+    return subject
+
+
+def _draw(kind: str, subject: Subject, measured: Observations | None) -> Figure:
+    if kind != "diagram":
+        return timeseries.draw(kind, subject.courses, measured)
+    if subject.run is None:
+        raise CtoolError(
+            "C-TOOL 2.3 has no structure file to draw. Its pools are those of 'ctool example C-TOOL-2014'."
+        )
+    _, _, values = Plan.of(subject.run).compile(Members.alike(1))
+    source = next(file.path.name for file in subject.run.files if file.key == "StructureFile")
+    return diagram.draw(subject.run.model, values, f"{source}, as in run {subject.run.name}")
+
+
+def save(
+    transaction: Transaction, path: Path, kind: str, subject: Subject, measured: Observations | None = None
+) -> None:
+    style.save(transaction, path, partial(_draw, kind, subject, measured))
+
+
+def run_figures(jobs: Sequence[Job], parent: Path | None) -> dict[str, Path]:
+    """The kinds of figure that `ctool run --plot` draws for these jobs, and their files."""
+    _check_count(sum(len(job.runs if isinstance(job, Setup) else job.scenarios) for job in jobs))
+    kinds = ["overview", "pools", "co2", *(["diagram"] if any(isinstance(job, Setup) for job in jobs) else [])]
+    return {kind: (parent or inputs_of(jobs[0])[0].parent) / "plots" / f"{kind}.png" for kind in kinds}

@@ -1,0 +1,151 @@
+"""Figures of a fit."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+
+from .._arrays import Array
+from .._fit.outputs import Findings
+from .._fit.unknowns import Unknown
+from .._model import calendar
+from . import style
+
+_MOST_PANELS = 48
+_MOST_PAIRED = 6
+_BLUE, _ORANGE = style.COLOURS[:2]
+
+
+def _say_if_cut(figure: Figure, total: int, noun: str) -> None:
+    if total > _MOST_PANELS:
+        figure.suptitle(f"The first {_MOST_PANELS} of {total} {noun}")
+
+
+def fits(findings: Findings) -> Figure:
+    observed = findings.problem.observations
+    runs, names = np.array(observed.run), np.array(observed.quantity)
+    bands = [(band, rows) for band in findings.bands if (rows := (runs == band.run) & (names == band.quantity)).any()]
+    figure, panels = style.panels(min(len(bands), _MOST_PANELS))
+    for axes, (band, rows) in zip(panels, bands, strict=False):
+        time = calendar.decimal_year(band.dates)
+        for limits, alpha in ((band.observation, 0.14), (band.model, 0.35)):
+            axes.fill_between(time, limits[0], limits[1], color=_BLUE, alpha=alpha, linewidth=0)
+        axes.plot(time, band.estimate, color=_BLUE)
+        axes.plot(calendar.decimal_year(observed.date[rows]), observed.value[rows], **style.points(1))
+        axes.set(title=f"{style.short(band.run)}: {style.short(band.quantity)}", ylabel=style.axis_label(band.quantity))
+        style.year_axis(axes)
+    keys = {"fitted" if findings.estimate.correlation is not None else "simulated": Line2D([], [], color=_BLUE)}
+    shades = {
+        "95 %, model": Patch(color=_BLUE, alpha=0.45, lw=0),
+        "95 %, an observation": Patch(color=_BLUE, alpha=0.14, lw=0),
+    }
+    entries = (
+        keys
+        | {"observed": Line2D([], [], **style.points(1))}
+        | (shades if findings.estimate.error_sd is not None else {})
+    )
+    style.legend(figure, list(entries.values()), list(entries))
+    _say_if_cut(figure, len(bands), "series")
+    return figure
+
+
+def residuals(findings: Findings) -> Figure:
+    observed, quantities = (
+        findings.problem.observations,
+        list(findings.problem.quantities().items())[: _MOST_PANELS // 2],
+    )
+    runs, errors = list(dict.fromkeys(observed.run)), findings.simulated - observed.value
+    figure, panels = style.panels(2 * len(quantities), columns=2)
+    for (quantity, of_quantity), by_time, by_value in zip(quantities, panels[::2], panels[1::2], strict=True):
+        for axes, across in ((by_time, calendar.decimal_year(observed.date)), (by_value, findings.simulated)):
+            axes.axhline(0, color="#444444", linewidth=0.8)
+            for position, run in enumerate(runs):
+                rows = of_quantity & (np.array(observed.run) == run)
+                axes.plot(across[rows], errors[rows], **style.points(position))
+            axes.set(title=style.short(quantity), ylabel="Simulated − observed")
+        style.year_axis(by_time)
+        by_value.set_xlabel(f"Simulated: {style.axis_label(quantity)}")
+    if len(runs) <= _MOST_PANELS:
+        style.legend(figure, [Line2D([], [], **style.points(position)) for position in range(len(runs))], runs)
+    return figure
+
+
+def _prior_density(unknown: Unknown, grid: Array) -> Array:
+    from scipy import stats
+
+    prior = unknown.prior
+    if prior.kind == "uniform":
+        return np.full(len(grid), 1 / (unknown.high - unknown.low))
+    shape = (
+        stats.norm(prior.mean, prior.sd)
+        if prior.kind == "normal"
+        else stats.lognorm(prior.sd, scale=math.exp(prior.mean))
+    )
+    return np.asarray(shape.pdf(grid) / max(shape.cdf(unknown.high) - shape.cdf(unknown.low), 1e-300))
+
+
+def posterior(findings: Findings, draws: Array) -> Figure:
+    """Each panel spans the draws and as much again on either side, within the bounds."""
+    unknowns = findings.problem.unknowns
+    figure, panels = style.panels(min(len(unknowns), _MOST_PANELS))
+    for axes, unknown, values in zip(panels, unknowns, draws.T, strict=False):
+        span = np.ptp(values) or 1e-6
+        grid = np.linspace(max(unknown.low, values.min() - span), min(unknown.high, values.max() + span), 300)
+        axes.hist(values, 40, density=True, color=_BLUE, alpha=0.6)
+        axes.plot(grid, _prior_density(unknown, grid), color=_ORANGE)
+        axes.set(xlabel=style.short(unknown.label), ylabel="Density")
+        axes.locator_params(axis="x", nbins=5)
+    style.legend(figure, [Line2D([], [], color=_ORANGE), Patch(color=_BLUE, alpha=0.6, lw=0)], ["prior", "posterior"])
+    _say_if_cut(figure, len(unknowns), "parameters")
+    return figure
+
+
+def pairs(findings: Findings, correlation: Array, draws: Array | None, chosen: list[int]) -> Figure:
+    """Posterior draws, or for least squares the region within which both lie at the 95 % limits' distance."""
+    estimate, labels = findings.estimate, [style.short(unknown.label) for unknown in findings.problem.unknowns]
+    side = len(chosen) - 1
+    figure = Figure(figsize=(max(5.5, 2.1 * side),) * 2, layout="constrained")
+    angle = np.linspace(0, 2 * np.pi, 200)
+    for row, j in enumerate(chosen[1:]):
+        for column, i in enumerate(chosen[: row + 1]):
+            axes = figure.add_subplot(side, side, row * side + column + 1)
+            if draws is None:
+                reach = estimate.coverage * estimate.columns["sd"]
+                turn = math.acos(np.clip(correlation[i, j], -1, 1))
+                outline = (
+                    estimate.values[i] + reach[i] * np.cos(angle),
+                    estimate.values[j] + reach[j] * np.cos(angle + turn),
+                )
+                axes.fill(*outline, color=_BLUE, alpha=0.3)
+            else:
+                some = draws[:: max(1, len(draws) // 3000)]
+                axes.plot(some[:, i], some[:, j], ".", color=_BLUE, alpha=0.25, markersize=2.5, markeredgewidth=0)
+            axes.plot(estimate.values[i], estimate.values[j], **style.points(1))
+            axes.set_title(f"r = {correlation[i, j]:.2f}", size=9)
+            axes.set(xlabel=labels[i] if row == side - 1 else "", ylabel="" if column else labels[j])
+            axes.locator_params(nbins=3)
+    what = "Estimates, with ellipses out to their 95 % limits" if draws is None else "Posterior draws and means"
+    figure.suptitle(what + (f": the {len(chosen)} most correlated parameters" if len(chosen) < len(labels) else ""))
+    return figure
+
+
+def figures(findings: Findings) -> dict[str, Callable[[], Figure]]:
+    """Those that the method and the problem allow, by file name."""
+    estimate = findings.estimate
+    found: dict[str, Callable[[], Figure]] = {
+        "fits.png": partial(fits, findings),
+        "residuals.png": partial(residuals, findings),
+    }
+    draws = None if estimate.draws is None else estimate.draws.reshape(-1, len(estimate.values))
+    if draws is not None:
+        found["posterior.png"] = partial(posterior, findings, draws)
+    if estimate.correlation is not None:
+        strength = np.nan_to_num(np.abs(estimate.correlation) - np.eye(len(estimate.values))).max(axis=1)
+        ranked = [i for i in np.argsort(-strength, kind="stable").tolist() if estimate.columns["sd"][i] > 0]
+        if len(ranked) > 1:
+            found["pairs.png"] = partial(pairs, findings, estimate.correlation, draws, sorted(ranked[:_MOST_PAIRED]))
+    return found

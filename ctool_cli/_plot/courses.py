@@ -1,0 +1,58 @@
+"""Runs over time, as the figures need them: from a result, a C-TOOL 2.3 scenario, or that program's output."""
+
+import numpy as np
+
+from .._api import Result
+from .._arrays import Array
+from .._frozen import frozen
+from .._model import calendar
+from .._v23.arithmetic import History
+from .._v23.description import Scenario
+
+_LAYERS = {"topsoil": "top", "subsoil": "sub"}
+
+
+@frozen
+class Course:
+    name: str
+    time: Array  # Years
+    columns: dict[str, Array]
+    pools: list[str]
+    layers: list[str]
+    co2_per_row: bool = False
+    time_label: str = "Year"
+
+
+def of_result(result: Result) -> Course:
+    run, layout = result._outcome.plan.run, result._outcome.plan.layout
+    time = calendar.decimal_year(calendar.to_date(result["Year"], result["Month"], result["Day"]))
+    columns = {name: result[name] for name in layout.columns()}
+    if not run.output.co2_per_step:  # The final state ends the line.
+        time = np.append(time, calendar.decimal_year(run.timeline.edges[-1:]))
+        columns = {name: np.append(values, result.final[name]) for name, values in columns.items()}
+    structure = run.model.structure
+    return Course(
+        run.name, time, columns, [pool.name for pool in structure.pools], structure.layers, run.output.co2_per_step
+    )
+
+
+def of_layers(name: str, time: Array, pools: dict[str, Array], radiocarbon: Array | None, time_label: str) -> Course:
+    """`pools` has the carbon of each as [time, layer], and `radiocarbon` the 14C of each layer."""
+    columns = {
+        f"{pool}_{short}": values[:, i] for i, short in enumerate(_LAYERS.values()) for pool, values in pools.items()
+    }
+    names, layers = list(columns), np.sum(list(pools.values()), axis=0)
+    columns |= dict(zip(_LAYERS, layers.T, strict=True)) | {"TotalC": layers.sum(axis=1)}
+    if radiocarbon is not None and radiocarbon.any():
+        with np.errstate(all="ignore"):
+            columns |= {f"{layer}.PM": 100 * radiocarbon[:, i] / layers[:, i] for i, layer in enumerate(_LAYERS)}
+    return Course(name, time, columns, names, list(_LAYERS), time_label=time_label)
+
+
+def of_scenario(scenario: Scenario, history: History, with_14c: bool) -> Course:
+    """Every month, whatever the mode, and with the whole year's CO2."""
+    time = scenario.first_year + np.arange(1, len(history.stocks) + 1) / 12
+    pools = {name: history.stocks[:, :2, :, i].sum(axis=1) for i, name in enumerate(("FOM", "HUM", "ROM"))}
+    course = of_layers(scenario.name, time, pools, history.stocks[:, 2:].sum(axis=(1, 3)) if with_14c else None, "Year")
+    course.columns["CO2"] = history.co2[:, :2].sum(axis=(1, 2, 3)).cumsum()
+    return course

@@ -1,0 +1,66 @@
+"""The import direction. Expected: the table in docs/architecture.md."""
+
+import ast
+import subprocess
+import sys
+
+import pytest
+
+import ctool_cli
+from helpers import EXAMPLES, ROOT
+
+PACKAGE = ROOT / "ctool_cli"
+BASE = {"_arrays", "_errors", "_frozen", "_limits", "_names", "_resources", "__version__"}
+CORE = {"_engine", "_model", "_files"}
+ALLOWED = {
+    "_engine": set(),
+    "_model": {"_engine"},
+    **dict.fromkeys(("_files", "_api", "_v23", "_drivers", "_batch", "_fit"), CORE),
+    "_plot": CORE | {"_api", "_v23", "_fit"},
+}
+OPTIONAL = {"numba", "scipy", "matplotlib", "pyarrow", "emcee", "arviz_stats", "distributed", "pandas", "h5netcdf"}
+
+
+def imports(path):
+    """Top-level names: ours from relative imports, others' from absolute ones."""
+    depth = len(path.relative_to(PACKAGE).parts)
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import):
+            yield from (alias.name.partition(".")[0] for alias in node.names)
+        elif isinstance(node, ast.ImportFrom) and node.level in (0, depth):
+            yield from [node.module.partition(".")[0]] if node.module else (alias.name for alias in node.names)
+        elif isinstance(node, ast.Call) and getattr(node.func, "id", "") in ("print", "eval", "exec"):
+            yield node.func.id
+
+
+@pytest.mark.parametrize("layer", ALLOWED)
+def test_layer(layer):
+    paths = [*(PACKAGE / layer).glob("*.py"), *PACKAGE.glob(f"{layer}.py")]
+    found = {name for path in paths for name in imports(path)}
+    assert paths and {name for name in found if name.startswith("_")} <= BASE | ALLOWED[layer] | {layer}
+    assert not found & {"click", "print", "eval", "exec"}
+
+
+def loaded_by(code):
+    done = subprocess.run(
+        [sys.executable, "-c", f"{code}\nimport sys; print(*sys.modules)"], capture_output=True, text=True, check=True
+    )
+    return set(done.stdout.split())
+
+
+def test_the_engine_loads_nothing_above_it():
+    loaded = loaded_by("import ctool_cli._engine.steady")
+    assert not loaded & (OPTIONAL | {"click", "configobj", "ctool_cli._files", "ctool_cli._model", "ctool_cli._cli"})
+
+
+def test_run_loads_no_optional_package_and_help_not_even_numpy(tmp_path):
+    command = "from ctool_cli._cli import cli; cli({!r}, standalone_mode=False)".format
+    assert not loaded_by(command(["run", str(EXAMPLES / "SpinUp"), "-o", str(tmp_path)])) & OPTIONAL
+    assert "numpy" not in loaded_by(command(["--help"]))
+
+
+def test_the_public_surface():
+    assert ctool_cli.__all__ == ["CtoolError", "InputError", "Result", "Setup", "load"]
+    assert [path.name for path in PACKAGE.iterdir() if not path.name.startswith(("_", "."))] == ["py.typed"]
+    public = [name for name in dir(ctool_cli.Setup) if not name.startswith("_")]
+    assert public == ["ensemble", "parameters", "runs", "simulate", "warnings", "with_values"]
