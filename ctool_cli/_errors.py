@@ -1,7 +1,7 @@
 """Faults, warnings and the places they point to."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -59,6 +59,10 @@ class Where:
         return InputError(f"{self}: {message}")
 
 
+class _TooManyFaults(InputError):
+    """Ends the reading, with all faults so far."""
+
+
 class Report:
     """Collects messages, each once, so that reading can go on after a fault."""
 
@@ -66,21 +70,20 @@ class Report:
         self.errors: dict[str, None] = {}
         self.warnings: dict[str, None] = {}
         self.notes: dict[str, None] = {}
-        self._errors_in: Counter[Path | str] = Counter()
         self._warnings_in: Counter[Path | str] = Counter()
 
     def error(self, where: Where, message: str) -> None:
-        """Record a fault. Gives up on a file, by raising, when it has too many."""
-        text = f"{where}: {message}"
-        if text not in self.errors:
-            self._errors_in[where.source] += 1
-            if self._errors_in[where.source] > _limits.MESSAGES:
-                raise Where(where.source).error(f"over {_limits.MESSAGES} faults. Is this the right file?")
-            self.errors[text] = None
+        self._add_errors([f"{where}: {message}"])
+
+    def _add_errors(self, faults: Iterable[str]) -> None:
+        self.errors.update(dict.fromkeys(faults))
+        if len(self.errors) > _limits.FAULTS:
+            raise _TooManyFaults(
+                *self.errors, f"reading stopped after {_limits.FAULTS} faults. Are these the right files?"
+            )
 
     def warn(self, where: Where, message: str) -> None:
-        text = f"{where}: {message}"
-        if text not in self.warnings:
+        if self._warnings_in[where.source] <= _limits.MESSAGES and (text := f"{where}: {message}") not in self.warnings:
             self._warnings_in[where.source] += 1
             if self._warnings_in[where.source] > _limits.MESSAGES:
                 text = f"{Where(where.source)}: further warnings are not shown."
@@ -90,12 +93,17 @@ class Report:
         self.notes[f"{where}: {message}"] = None
 
     @contextmanager
-    def catching(self) -> Iterator[None]:
-        """Record an `InputError` from the block, and go on after it."""
+    def catching(self, outermost: bool = False) -> Iterator[None]:
+        """Record an `InputError` from the block, and go on after it. Too many faults end all but the `outermost`."""
         try:
             yield
         except InputError as error:
-            self.errors.update(dict.fromkeys(error.faults))
+            if outermost:
+                self.errors.update(dict.fromkeys(error.faults))
+            elif isinstance(error, _TooManyFaults):
+                raise
+            else:
+                self._add_errors(error.faults)
 
     def raise_errors(self) -> None:
         if self.errors:

@@ -2,12 +2,22 @@
 
 import unicodedata
 from collections.abc import Iterable
+from functools import lru_cache
+from itertools import chain
 
 from ._errors import Where, quoted
 
 
 def fold(name: str) -> str:
     return unicodedata.normalize("NFC", name).casefold()
+
+
+@lru_cache(maxsize=1024)
+def _closest(name: str, known: tuple[str, ...], cutoff: float) -> str | None:
+    import difflib
+
+    shuffled = (other for other in known if len(other) > 2 and sorted(other) == sorted(name))
+    return next(chain(difflib.get_close_matches(name, known, n=1, cutoff=cutoff), shuffled), None)
 
 
 class Names:
@@ -43,12 +53,8 @@ class Names:
 
     def nearest(self, name: str, cutoff: float = 0.8) -> str | None:
         """The known name of which `name` looks like a misspelling."""
-        import difflib
-
-        folded = fold(name)[:100]
-        close = difflib.get_close_matches(folded, self._folded, n=1, cutoff=cutoff)
-        close = close or [known for known in self._folded if len(known) > 2 and sorted(known) == sorted(folded)]
-        return self._folded[close[0]][0] if close else None
+        close = _closest(fold(name)[:100], tuple(self._folded), cutoff)
+        return None if close is None else self._folded[close][0]
 
     def hint(self, name: str) -> str:
         near = self.nearest(name, cutoff=0.7)

@@ -40,8 +40,10 @@ def install_command(extra: str) -> str:
         origin = json.loads(metadata.distribution("ctool-cli").read_text("direct_url.json") or "")
     except (metadata.PackageNotFoundError, ValueError):
         return f'python -m pip install ".[{extra}]" (in the ctool source folder)'
-    prefix = origin["vcs_info"]["vcs"] + "+" if "vcs_info" in origin else ""
-    return f'python -m pip install "ctool-cli[{extra}] @ {prefix}{origin["url"]}"'
+    url = origin["url"]
+    if "vcs_info" in origin:  # Older pip takes no such URL without a host.
+        url = origin["vcs_info"]["vcs"] + "+" + url.replace("file:///", "file://localhost/")
+    return f'python -m pip install "ctool-cli[{extra}] @ {url}"'
 
 
 def require_extra(extra: str) -> None:

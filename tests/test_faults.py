@@ -147,6 +147,11 @@ def test_warning(name, old, new, message, tmp_path):
         ({"supply": "1\t1\tP\t1\xa0234,5\n"}, "no-break space inside"),
         ({"supply": "1 1 P 1,234\n"}, "'1,234' is ambiguous"),
         ({"supply": "1;1;P;0,5\n2;1;P;1.234\n"}, "'1.234' is ambiguous"),
+        ({"supply": "1;1;P;4.500\n"}, "'4.500' is ambiguous"),
+        ({"supply": "1 1 Q 2\n" * 100_000}, "lists 501 more faults"),
+        ({"supply": "some words\n" * 100_000}, "no data in over 50 lines"),
+        ({"initcond": "".join(f"key{i} 1\n" for i in range(6000))}, "5,000 distinct keys"),
+        ({"structure": "[" + " " * 9000 + "x\n"}, "cannot read the heading"),
         ({"structure": ""}, "the file has no pools"),
         ({"setup": "hello"}, "the file has no runs"),
         (
@@ -175,6 +180,7 @@ def test_warning(name, old, new, message, tmp_path):
         ({"setup": control({"StartYear": None})}, "StartYear is missing"),
         ({"setup": control({"Name": "..\\up"})}, "could not name a folder"),
     ],
+    ids=lambda value: value if isinstance(value, str) else "",
 )
 def test_faulty_file(files, message, tmp_path):
     assert message in ctool("run", one_pool(tmp_path, **files), status=1)

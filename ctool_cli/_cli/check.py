@@ -90,7 +90,7 @@ def command(controls: Sequence[Path], settings: Sequence[str], values: Path | No
     from .jobs import check_outputs, read_jobs
 
     report = Report()
-    with report.catching():
+    with report.catching(outermost=True):
         jobs = read_jobs(controls, settings, values, report)
         check_outputs(jobs, None, values, report)
     warnings = len(report.warnings)

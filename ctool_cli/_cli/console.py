@@ -48,7 +48,7 @@ def reporting() -> Iterator[Report]:
     """A report whose warnings are printed, and whose faults are raised, however the block ends."""
     report = Report()
     try:
-        with report.catching():
+        with report.catching(outermost=True):
             yield report
     finally:
         tell(report)

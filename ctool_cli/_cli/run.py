@@ -109,7 +109,7 @@ def command(
         from . import figures
 
         log.subject = figures.Subject()
-    with report.catching():
+    with report.catching(outermost=True):
         jobs = read_jobs(controls, settings, values, report)
         if plot and jobs:
             drawings = figures.run_figures(jobs, output)

@@ -68,7 +68,7 @@ class Numbers:
         points = "." in self._marks or "." in self._doubtful
         commas = "," in self._marks or self.comma_expected
         for mark, (text, where) in self._doubtful.items():
-            if (points or not commas) if mark == "," else ("," in self._marks and "." not in self._marks):
+            if (points or not commas) if mark == "," else (commas and "." not in self._marks):
                 self.report.error(
                     where,
                     f"{quoted(text)} is ambiguous in this file: the {'comma' if mark == ',' else 'point'} could mark "

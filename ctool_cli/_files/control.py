@@ -13,7 +13,7 @@ from .._model.isotopes import Isotope
 from .._names import Names, fold
 from . import keys, paths
 from .cells import Numbers
-from .sections import Settings, numbered_sections, read_sections, read_settings
+from .sections import Settings, check_count, numbered_sections, read_sections, read_settings
 from .text import Text
 
 _NOT_IN_NAMES = re.compile(r'[\\/:*?"<>|]|[. ]$|^(?:con|prn|aux|nul|com[0-9]|lpt[0-9])$', re.IGNORECASE)
@@ -21,11 +21,8 @@ _NOT_IN_NAMES = re.compile(r'[\\/:*?"<>|]|[. ]$|^(?:con|prn|aux|nul|com[0-9]|lpt
 
 def read_control(text: Text, report: Report) -> list[Settings]:
     numbers = Numbers(report)
+    check_count(text, "run", _limits.RUNS, "Use 'ctool batch' for many fields.")
     sections = read_sections(text, ["run"], report)
-    if len(sections) > _limits.RUNS:
-        raise sections[_limits.RUNS].where.error(
-            f"there are {len(sections):,} runs, over the limit of {_limits.RUNS:,}. Use 'ctool batch' for many fields."
-        )
     runs = [read_settings(s, keys.declared("run"), numbers, report) for s in numbered_sections(sections, "run", report)]
     if not sections:
         raise text.at().error("the file has no runs. A control file has sections that begin with [run(0)].")

@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
+from .. import _limits
 from .._arrays import Array, Indices
 from .._errors import Report, Where, quoted
 from .._frozen import frozen
@@ -20,7 +21,6 @@ from .tables_out import FORMULA_STARTS
 from .text import read_text
 
 _SEPARATORS = ",;\t|"
-_TITLE_LINES = 50
 MISSING = frozenset(("", "NA", "N/A", "#N/A"))
 
 
@@ -71,7 +71,7 @@ def read_rows(
 ) -> tuple[Header, Iterator[tuple[int, list[str]]]]:
     """The header, and each data row's line number and cells. Titles, comments and empty rows are passed over."""
     lines = iter(lines)
-    head = list(islice(lines, _TITLE_LINES))
+    head = list(islice(lines, _limits.TITLE_LINES + 1))
     header = _find_header(head, path, expected)
     first = header.where.line or 0
     width = len(header.names)

@@ -16,6 +16,7 @@ from .keys import Key
 from .sections import Section, Settings
 from .text import Text, read_text
 
+_LONG_BLANK = re.compile(r"\s{8,}|\xa0")  # ConfigObj's patterns are slow on long blanks.
 _HEADING = re.compile(r"""\s*((?:\[\s*)+)["']?(.*?)["']?\s*(?:\]\s*)+(?:#.*)?$""")
 
 
@@ -78,7 +79,7 @@ def _places(lines: Sequence[str]) -> dict[tuple[str, ...], int]:
 
 def read_ini(path: Path) -> Node:
     text = read_text(path, _limits.KEY_FILE_LINES)
-    lines = [line.replace("\xa0", " ").strip().rstrip("; \t") for line in text.lines]
+    lines = [_LONG_BLANK.sub(" ", line).strip().rstrip("; \t") for line in text.lines]
     lines = ["" if line.startswith((";", "/")) or not line.strip(",") else line for line in lines]
     try:
         content = ConfigObj(lines, interpolation=False, raise_errors=True)

@@ -1,7 +1,7 @@
 """The declared keys (keys.ini, a ConfigObj configspec), and the conversion of a value to its key's type."""
 
 import math
-from functools import cache, partial
+from functools import cache, lru_cache, partial
 from pathlib import Path
 from typing import TypeAlias
 
@@ -118,6 +118,7 @@ HOMES = {
 }
 
 
+@lru_cache(maxsize=1024)
 def home_of(name: str) -> str | None:
     """Where a key belongs that was found elsewhere."""
     return next((home for section, home in HOMES.items() if fold(name) in map(fold, declared(section))), None)

@@ -4,6 +4,7 @@ import csv
 import re
 from collections.abc import Collection, Iterator
 
+from .. import _limits
 from .._errors import Report, Where, quoted
 from .._names import fold
 from . import cells
@@ -85,7 +86,7 @@ def _check_header(line: str, where: Where, report: Report) -> None:
 
 def data_rows(text: Text, report: Report, names: Collection[str] = ()) -> Iterator[tuple[Where, list[str], str]]:
     """Each data line's place, cells and separator. `names` are the words, folded, that may stand in data."""
-    started = False
+    started, titles = False, 0
     for number, raw in enumerate(text.lines, 1):
         line = _uncommented(raw.strip())
         if "#" in raw and _SHEET_ERROR.match(raw):
@@ -96,6 +97,9 @@ def data_rows(text: Text, report: Report, names: Collection[str] = ()) -> Iterat
             continue
         where = Where(text.path, number)
         if not started and not _looks_like_data(line if line[-1].isspace() else raw, names):
+            titles += 1
+            if titles > _limits.TITLE_LINES:
+                raise where.error(f"there are no data in over {_limits.TITLE_LINES} lines. Is this the right file?")
             _check_header(line, where, report)
             continue
         started = True

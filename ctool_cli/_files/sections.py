@@ -3,8 +3,10 @@
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cache
 from typing import TypeVar
 
+from .. import _limits
 from .._errors import Report, Where, quoted
 from .._frozen import frozen
 from .._model.parameters import Parameter
@@ -14,10 +16,11 @@ from .cells import Numbers
 from .keys import Key, Value
 from .text import Text
 
-_HEADING = re.compile(r'"?\[\s*([^\]()]*?)\s*(?:\(\s*([0-9]{1,9})\s*\))?\s*\]')
+_HEADING = re.compile(r'"?\[([^\]()]*+)(?:\(\s*([0-9]{1,9})\s*\)\s*)?\]')
 _ENTRY = re.compile(r'(?:"([^"]+)"|([^\s=;,/"]+(?:\s*\(\s*[0-9]+\s*\))?))(?:,+|[\s=;]*)\s*(.*)')
-_NUMBERED = re.compile(r"(.*?)\s*\(\s*([0-9]{1,9})\s*\)")
+_NUMBERED = re.compile(r"([^\s(]*+)\s*\(\s*([0-9]{1,9})\s*\)")
 _QUOTED = re.compile(r'"((?:[^"]|"")*)"')
+_EMPTY_CELLS = re.compile(r'(?:[\s;,]|""(?![^\s;,]))+')  # Matched from the end of a line.
 _FORMULA = re.compile(r"\{[^}]*\}?")
 _WORD = re.compile(r"[^\s=;/]*")
 _COMMENT_AFTER_PATH = re.compile(r'[\s;,]"?/')
@@ -45,11 +48,8 @@ class Section:
 def _clean(line: str) -> str:
     """Without empty cells around it, and without the quotes that a spreadsheet puts round a one-cell line."""
     line = line.strip()
-    while (
-        line.endswith(('""', ";", ","))
-        and (shorter := re.sub(r'(?:[\s;,]|(?<![^\s;,])"")+$', "", line[-200:])) != line[-200:]
-    ):
-        line = line[:-200] + shorter
+    if empty_cells := _EMPTY_CELLS.match(line[::-1]):
+        line = line[: len(line) - empty_cells.end()]
     whole = _QUOTED.fullmatch(line)
     return whole[1].replace('""', '"').strip() if whole else line
 
@@ -62,12 +62,24 @@ def _heading(line: str, where: Where, kinds: Names, report: Report) -> Section |
             raise where.error(
                 f"cannot read the heading {quoted(line)}. Write it like [{next(iter(kinds.position))}(0)]."
             )
-        if kind := kinds.find(match[1], where):
+        if kind := kinds.find(written := match[1].strip(), where):
             return Section(kind, None if match[2] is None else int(match[2]), where)
-        if near := kinds.nearest(match[1]):
+        if near := kinds.nearest(written):
             raise where.error(f"unknown section {quoted(match[0])}. Did you mean {quoted(near)}?")
-        report.warn(where, f"unknown section {quoted(match[0])} is ignored. {kinds.hint(match[1])}")
+        report.warn(where, f"unknown section {quoted(match[0])} is ignored. {kinds.hint(written)}")
     return None
+
+
+def check_count(text: Text, noun: str, most: int, remedy: str = "Use fewer.") -> None:
+    """Refuse too many numbered sections, before the time is spent on reading them."""
+    count = 0
+    for number, line in enumerate(text.lines, 1):
+        if "[" in line and (heading := _HEADING.match(line.strip())):
+            if fold(heading[1].strip()) == "end":
+                return
+            count += heading[2] is not None
+            if count > most:
+                raise text.at(number).error(f"the {noun}s are over the limit of {most:,}. {remedy}")
 
 
 def read_sections(text: Text, kinds: Sequence[str], report: Report) -> list[Section]:
@@ -75,13 +87,19 @@ def read_sections(text: Text, kinds: Sequence[str], report: Report) -> list[Sect
     names = Names("section", [*kinds, "end"])
     current: Section | None = Section("", None, text.at())
     sections = [current] if current and not kinds else []
+    seen: set[str] = set()
     for number, raw in enumerate(text.lines, 1):
         line = _clean(raw)
         if not line or line.lstrip('"').startswith(("/", "#", ";")):
             continue
         where = text.at(number)
+        if len(seen) > _limits.DISTINCT_KEYS:
+            raise where.error(
+                f"the file is over the limit of {_limits.DISTINCT_KEYS:,} distinct keys. Is it the right one?"
+            )
         if line.lstrip('"').startswith("["):
             opened = _heading(line, where, names, report)
+            seen.update([] if opened else [line])
             if opened and opened.kind == "end":
                 if any(_HEADING.match(later.strip()) for later in text.lines[number:]):
                     report.note(where, "the sections after [end] are not read.")
@@ -91,6 +109,7 @@ def read_sections(text: Text, kinds: Sequence[str], report: Report) -> list[Sect
                 sections += [opened] if opened else []
         elif current is not None and (entry := _ENTRY.match(line)) and (current.kind or not kinds):
             current.entries.append(Entry(entry[1] or entry[2], entry[3], where))
+            seen.add(current.entries[-1].key)
         elif current is not None and not fold(line).startswith("sep="):
             report.warn(where, f"{quoted(line)} is not a key in a section, and is ignored. Begin a comment with '/'.")
     return sections
@@ -223,9 +242,14 @@ def stray(entry: Entry, known: Names, section: Section, report: Report, spelling
         report.warn(entry.where, f"unknown key {quoted(entry.key)}{place} is ignored. Begin a comment with '/'.")
 
 
+@cache
+def _key_names(names: tuple[str, ...]) -> Names:
+    return Names("key", names)
+
+
 def read_settings(section: Section, declared: Mapping[str, Key], numbers: Numbers, report: Report) -> Settings:
     settings = Settings(section, declared)
-    known = Names("key", declared)
+    known = _key_names(tuple(declared))
     for entry in section.entries:
         numbered = _NUMBERED.fullmatch(entry.key)
         spelling = numbered[1] + "()" if numbered else entry.key

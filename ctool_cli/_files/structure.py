@@ -16,7 +16,16 @@ from .._model.parameters import Parameter
 from .._names import Names, fold
 from . import keys
 from .cells import Numbers
-from .sections import Section, Settings, in_order, numbered_sections, read_sections, read_settings, value_text
+from .sections import (
+    Section,
+    Settings,
+    check_count,
+    in_order,
+    numbered_sections,
+    read_sections,
+    read_settings,
+    value_text,
+)
 from .text import Text
 
 _POOL_KINDS: tuple[PoolKind, ...] = get_args(PoolKind)
@@ -34,13 +43,6 @@ class ProductFile:
     products: tuple[Product, ...]
     subpools: tuple[tuple[int, str], ...]
     parameters: dict[str, Parameter]
-
-
-def _check_count(sections: Sequence[Section], noun: str, most: int, text: Text, example: str) -> None:
-    if not sections:
-        raise text.at().error(f"the file has no {noun}s. Each begins with a heading such as {example}.")
-    if len(sections) > most:
-        raise sections[most].where.error(f"there are {len(sections):,} {noun}s, over the limit of {most:,}. Use fewer.")
 
 
 def _unique_names(members: Sequence[Settings], noun: str, reserved: Sequence[str], report: Report) -> list[str]:
@@ -114,14 +116,15 @@ def _layer(settings: Settings, layers: dict[str, str], pools: Sequence[str], rep
 
 def read_structure(text: Text, report: Report) -> StructureFile:
     numbers = Numbers(report)
+    check_count(text, "pool", _limits.POOLS)
     sections = read_sections(text, [*_POOL_KINDS, "Parameters", "Values"], report)
-    _check_count([s for s in sections if s.kind in _POOL_KINDS], "pool", _limits.POOLS, text, "[Matter(0)]")
     found = [
         (kind, read_settings(s, keys.declared("pool", kind.removeprefix("Added")), numbers, report))
         for kind in _POOL_KINDS
         for s in numbered_sections(sections, kind, report)
     ]
-    _check_count([settings.section for _, settings in found], "pool", _limits.POOLS, text, "[Matter(0)]")
+    if not found:
+        raise text.at().error("the file has no pools. Each begins with a heading such as [Matter(0)].")
     site_keys = list(keys.declared("initialisation"))
     names = _unique_names([settings for _, settings in found], "pool", [*_COLUMNS, *site_keys], report)
     general = read_settings(_merged(sections, "Parameters", text, report), keys.declared("Parameters"), numbers, report)
@@ -161,8 +164,10 @@ def read_structure(text: Text, report: Report) -> StructureFile:
 def read_products(text: Text, structure: Structure | None, report: Report) -> ProductFile:
     """`structure` is None if that file could not be read."""
     numbers = Numbers(report)
+    check_count(text, "product", _limits.PRODUCTS)
     sections = read_sections(text, ["OrganicProduct"], report)
-    _check_count(sections, "product", _limits.PRODUCTS, text, "[OrganicProduct(0)]")
+    if not sections:
+        raise text.at().error("the file has no products. Each begins with a heading such as [OrganicProduct(0)].")
     found = [
         read_settings(section, keys.declared("OrganicProduct"), numbers, report)
         for section in numbered_sections(sections, "OrganicProduct", report)

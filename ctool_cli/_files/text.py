@@ -111,7 +111,7 @@ def _blocks(file: BinaryIO, path: Path) -> Iterator[str]:
             yield block if block.isascii() else _INVISIBLE.sub("", block)
 
 
-def _split(blocks: Iterable[str], path: Path, most: int | None) -> Iterator[list[str]]:
+def _split(blocks: Iterable[str], path: Path) -> Iterator[list[str]]:
     rest, count = "", 0
     for block in blocks:
         *lines, rest = (rest + block).split("\n")
@@ -121,8 +121,6 @@ def _split(blocks: Iterable[str], path: Path, most: int | None) -> Iterator[list
                 f"the line is over the limit of {_limits.LINE_LENGTH:,} characters. Is this the right file?"
             )
         count += len(lines)
-        if most is not None and count > most:
-            raise Where(path).error(f"the file is over the limit of {most:,} lines. Split the work into smaller runs.")
         yield lines
     if rest:
         yield [rest]
@@ -131,7 +129,7 @@ def _split(blocks: Iterable[str], path: Path, most: int | None) -> Iterator[list
 def stream_lines(path: Path) -> Iterator[str]:
     """The lines of a file of any size, without holding it in memory."""
     with opened(path) as file:
-        for lines in _split(_blocks(file, path), path, None):
+        for lines in _split(_blocks(file, path), path):
             yield from lines
 
 
@@ -142,5 +140,9 @@ def read_text(path: Path, most_lines: int = _limits.TABLE_LINES) -> Text:
                 f"the file is over the limit of {_limits.FILE_BYTES // 2**20} MiB. Is this the right file?"
             )
         data = file.read()
-    lines = [line for part in _split(_blocks(io.BytesIO(data), path), path, most_lines) for line in part]
+    if max(data.count(b"\n"), data.count(b"\r")) > most_lines:
+        raise Where(path).error(
+            f"the file is over the limit of {most_lines:,} lines. Split the work into smaller runs."
+        )
+    lines = [line for part in _split(_blocks(io.BytesIO(data), path), path) for line in part]
     return Text(path, lines, hashlib.sha256(data).hexdigest())
