@@ -97,5 +97,10 @@ def test_fault(name, old, new, message, tmp_path):
     assert snapshot(tmp_path) == before
 
 
+def test_swapped_columns_are_warned_of(tmp_path):
+    edit(copy(CASE, tmp_path) / "data.txt", "plant C subsoil\tmanure C", "manure C\tplant C subsoil")
+    assert "data.txt, line 1: the header suggests another order" in ctool("check", tmp_path)
+
+
 def test_check():
     assert "20 years from 1955" in ctool("check", CASE)

@@ -2,11 +2,12 @@
 
 import math
 import re
+from collections.abc import Sequence
 
 import numpy as np
 
 from .._arrays import Array
-from .._errors import Report, quoted
+from .._errors import Report, Where, quoted
 from .._files import driver_checks
 from .._files.cells import NUMBER, Numbers
 from .._files.driver_checks import Lines
@@ -110,6 +111,13 @@ def read_parameters(text: Text, report: Report) -> Parameters:
     return parameters
 
 
+def _check_header(cells: Sequence[str], where: Where, report: Report) -> None:
+    for word, position in (("sub", 2), ("manure", 3)):
+        found = next((i for i, cell in enumerate(cells) if word in cell.lower()), position)
+        if len(cells) >= 6 and found != position:
+            report.warn(where, f"the header suggests another order than is read: year, {', '.join(_INPUT_COLUMNS)}.")
+
+
 def read_inputs(text: Text, report: Report) -> tuple[int, Array]:
     """The first year's label, and a row for each simulated year."""
     numbers = Numbers(report)
@@ -130,6 +138,7 @@ def read_inputs(text: Text, report: Report) -> tuple[int, Array]:
                 report.warn(where, "the line has no year, so it is skipped, as in C-TOOL 2.3.")
         elif not rows and not is_data and sum(bool(NUMBER.fullmatch(cell)) for cell in cells) < 3:
             header_seen = True
+            _check_header(re.split("[\t;,]", line), where, report)
         elif not header_seen:
             header_seen = True
             report.error(
