@@ -138,6 +138,14 @@ def test_mid_month_climate_gets_each_average_supply_once_a_year(tmp_path):
     assert load(tmp_path).simulate().final["A"] == 10 + 5 * 2
 
 
+def test_supplies_in_one_step_keep_the_radiocarbon_of_their_own_years(tmp_path):
+    """A step from July holds September 1962 (139.0 pM) and March 1963 (182.6 pM), and ends with a year's decay."""
+    run = {"MonthStep": None, "MicroClimateFile": "climate.dat", "UseAverageClimate": "Y", "IsotopeType": 2}
+    run |= {"UsePercentModern": "Y", "StartYear": 1962, "EndYear": 1962}
+    one_pool(tmp_path, 0, run, climate="7 1\n", supply="3 1 P 1\n9 1 P 1\n", initcond="TotalC 0\nA 1\n")
+    assert_allclose(load(tmp_path).simulate().final["A.PM"], (139.0 + 182.6) / 2 * 0.5 ** (1 / 5568))
+
+
 def test_dated_climate_sets_the_period_and_supply_outside_is_counted(tmp_path):
     run = {"MonthStep": None, "MicroClimateFile": "climate.dat", "StartYear": None, "EndYear": None}
     write(tmp_path, climate="2001 1 1\n2001 2 1\n2001 3 1\n")

@@ -17,19 +17,18 @@ def outside(supply: Supply, timeline: Timeline) -> Mask:
 
 
 def _occasions(dates: Indices, average: bool, timeline: Timeline) -> tuple[Indices, Indices]:
-    """Dates that act alike share a slot. Returns each date's slot, and the slots' dates as [slot, repeat].
+    """Dates in the same step and year share a slot. Returns each date's slot, and the dates as [slot, repeat].
 
     An average date comes once for each year of the run. Where the steps start after 1 January, an earlier date
     belongs to the end of those twelve months.
     """
-    if not average:
-        step, year = timeline.step_of(dates), calendar.year_of(dates)
-        fresh = np.concatenate([[True], (np.diff(step) != 0) | (np.diff(year) != 0)])
-        return np.cumsum(fresh) - 1, dates[fresh][:, None]
-    first, last = timeline.years
-    every = calendar.in_years(dates, np.arange(first, last + 2))[0].T
-    every = np.where(every[:, :1] < timeline.edges[0], every[:, 1:], every[:, :-1])
-    fresh = np.concatenate([[True], np.diff(timeline.step_of(every), axis=0).any(axis=1)])
+    every = dates[:, None]
+    if average:
+        first, last = timeline.years
+        every = calendar.in_years(dates, np.arange(first, last + 2))[0].T
+        every = np.where(every[:, :1] < timeline.edges[0], every[:, 1:], every[:, :-1])
+    differs = np.diff(timeline.step_of(every), axis=0).any(axis=1) | (np.diff(calendar.year_of(every[:, 0])) != 0)
+    fresh = np.concatenate([[True], differs])
     return np.cumsum(fresh) - 1, every[fresh]
 
 
