@@ -186,6 +186,12 @@ def test_faulty_file(files, message, tmp_path):
     assert message in ctool("run", one_pool(tmp_path, **files), status=1)
 
 
+def test_a_decimal_comma_in_a_comma_separated_climate(tmp_path):
+    run = {"MonthStep": None, "MicroClimateFile": "climate.dat", "UseAverageClimate": "Y"}
+    one_pool(tmp_path, 0.1, run, "[Parameters]\nWaterResponse 0\n", climate="1,1,7,5\n")
+    assert "climate.dat, line 1: '1,1,7,5' is ambiguous" in ctool(tmp_path, status=1)
+
+
 def test_check_reports_all_faults_of_all_runs(tmp_path):
     structure = pool("AddedMatter(0)", "A", {"CO2": 0.5}, DecompositionRate=-1, UseClayEfect="Y") + NO_RESPONSES
     setup = control({}, {"OutputDirectory": "b", "SupplyFile": "gone.dat", "ConditionFile": "other.dat"})

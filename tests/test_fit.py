@@ -69,7 +69,7 @@ def test_least_squares(weights, tmp_path):
     """Expected: ordinary linear regression."""
     before = snapshot(linear(tmp_path, f"weights = {weights}\n{BOTH}"))
     fit(tmp_path)
-    best, (squares,), *_ = np.linalg.lstsq(DESIGN, OBSERVED)
+    best, (squares,), *_ = np.linalg.lstsq(DESIGN, OBSERVED, rcond=None)
     covariance = np.linalg.inv(DESIGN.T @ DESIGN) * (0.25 if weights == "sd" else squares / 4)
     sd, quantile = np.sqrt(np.diag(covariance)), stats.norm.ppf(0.975) if weights == "sd" else stats.t.ppf(0.975, 4)
     assert_allclose(found(tmp_path, "estimate", "sd", "high"), [best, sd, best + quantile * sd], rtol=1e-6)
@@ -79,6 +79,25 @@ def test_least_squares(weights, tmp_path):
 
     assert before.items() <= snapshot(tmp_path).items()
     ctool("run", tmp_path, "--values", tmp_path / "result/parameters.csv")
+    assert_allclose(table(tmp_path / "out/results.txt")["TotalC"], DESIGN[:5] @ best, rtol=1e-6)
+
+
+def test_values_given_to_a_fit_travel_with_its_result(tmp_path):
+    """Expected: the regression's fitted line, in which twice the carbon content halves the scale."""
+    linear(tmp_path, BOTH)
+    ctool(
+        "fit",
+        tmp_path / "fit.ini",
+        "-o",
+        tmp_path / "result",
+        "--no-plot",
+        "--set",
+        "P.CarbonContent=2",
+        "--set",
+        "TotalC=9",
+    )
+    ctool("run", tmp_path, "--values", tmp_path / "result/parameters.csv")
+    best = np.linalg.lstsq(DESIGN, OBSERVED, rcond=None)[0]
     assert_allclose(table(tmp_path / "out/results.txt")["TotalC"], DESIGN[:5] @ best, rtol=1e-6)
 
 

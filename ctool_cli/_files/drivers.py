@@ -1,7 +1,9 @@
 """Reads the supply, microclimate and radiocarbon files."""
 
+import re
 from array import array
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -35,6 +37,10 @@ class _DatedTable:
         self.faulty = False
         self._dates = Dates(lambda: (line.lstrip(' \t"') for line in text.lines))
         self._parts = array("q")
+
+    @cached_property
+    def has_points(self) -> bool:
+        return any(re.search(r"[0-9]\.[0-9]", line.partition("/")[0]) for line in self.text.lines)
 
     def contradiction(self, where: Where) -> Exception:
         has, value, remedy = ("a", "Y", "Remove the years") if self.average else ("no", "N", "Add the years")
@@ -176,12 +182,7 @@ def read_climate(
                 )
         if len(rest) != width or len(date) not in (1, 3 - average):
             table.refuse(where, "has another number of columns than the first data line. Give every line the same.")
-        elif (
-            width == 2
-            and len(titles) < 2
-            and _split_decimal(separator, rest[0], rest[1:])
-            and "." not in "".join(text.lines[-50:])
-        ):
+        elif width == 2 and len(titles) < 2 and _split_decimal(separator, rest[0], rest[1:]) and not table.has_points:
             table.refuse(where, _SPLIT_DECIMAL)
         elif table.accept(where, date):
             for title, position, column in zip(("the temperature", "the water"), held or (), values, strict=True):

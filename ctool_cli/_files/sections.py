@@ -174,7 +174,6 @@ class Settings:
     keys: Mapping[str, Key]
     given: dict[str, Value] = field(default_factory=dict)
     places: dict[str, Where] = field(default_factory=dict)
-    sound: bool = True  # False if a value is missing or faulty.
 
     def _key(self, name: str) -> Key:
         return self.keys[name] if name in self.keys else self.keys[name.rpartition("(")[0] + "()"]
@@ -215,12 +214,10 @@ class Settings:
             return
         self.given[name] = self._key(name).convert(name, text, where, numbers, report)
         self.places[name] = where
-        self.sound &= self.given[name] is not None
 
     def require(self, names: Iterable[str], report: Report) -> None:
         for name in names:
             if name not in self.given:
-                self.sound = False
                 place = f" in {self.section}" if self.section.kind else ""
                 report.error(self.section.where, f"{name} is missing{place}. Add a line for it.")
 

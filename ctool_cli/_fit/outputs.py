@@ -59,6 +59,8 @@ def parameter_rows(findings: Findings) -> _Rows:
         numbers = [float(column[i]) for column in (estimate.values, *columns.values())]
         for run in _runs_named(unknown):
             yield unknown.name, run, *numbers, "" if unknown.scope == run else unknown.scope, estimate.notes.get(i, "")
+    for given in findings.problem.given:
+        yield *given, *[math.nan] * len(columns), "", "given, not fitted"
     for quantity, draws in estimate.error_draws.items():
         from .bayes import summary
         from .sampler import diagnose
@@ -98,6 +100,8 @@ def _draw_rows(findings: Findings, draws: Array) -> _Rows:
         for i, unknown in enumerate(findings.problem.unknowns)
         for run in _runs_named(unknown)
     }
+    for name, run, value in findings.problem.given:
+        columns[f"{run}:{name}" if run else name] = np.full(draws.shape[:2], value)
     columns |= {f"{ERROR_SD}{quantity})": scales for quantity, scales in findings.estimate.error_draws.items()}
     yield "field", "chain", "draw", *columns
     for chain, rows in enumerate(np.stack(list(columns.values()), axis=-1).tolist()):
@@ -126,22 +130,8 @@ def _summary(findings: Findings) -> str:
     problem, estimate = findings.problem, findings.estimate
     lines = [f"ctool {__version__}: {problem.method}, weights {problem.settings.text('weights')}", *estimate.facts]
     lines += [f"Warning: {warning}" for warning in estimate.warnings]
-    given = {
-        str(p.where): None
-        for run in problem.runs
-        for p in run.model.parameters.values()
-        if isinstance(p.where.source, str)
-    }
-    return "\n".join(
-        [
-            *lines,
-            *given,
-            "",
-            "SHA-256 of the inputs:",
-            *(f"{sha256(p)}  {p}" for p in dict.fromkeys(problem.inputs)),
-            "",
-        ]
-    )
+    hashes = [f"{sha256(path)}  {path}" for path in dict.fromkeys(problem.inputs)]
+    return "\n".join([*lines, "", "SHA-256 of the inputs:", *hashes, ""])
 
 
 def write(transaction: Transaction, folder: Path, findings: Findings) -> None:

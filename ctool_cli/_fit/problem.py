@@ -36,6 +36,7 @@ class Problem:
     predict: Predictor
     compiled: bool
     inputs: list[Path]
+    given: list[tuple[str, str, float]]  # Name, run and value of what was set from outside, and is not fitted.
 
     @property
     def errors_known(self) -> bool:
@@ -127,6 +128,17 @@ def _check_counts(problem: Problem, report: Report) -> None:
             )
 
 
+def _given(chosen: dict[str, dict[str, Override]], unknowns: Sequence[Unknown]) -> list[tuple[str, str, float]]:
+    fitted, names = {(u.name, run) for u in unknowns for run in u.runs}, {u.name for u in unknowns}
+    rows = (
+        (name, run if ":" in override.name or name in names else "", override.value)
+        for run, of_run in chosen.items()
+        for name, override in of_run.items()
+        if (name, run) not in fitted
+    )
+    return list(dict.fromkeys(rows))
+
+
 def read_problem(path: Path, given: Sequence[Override], report: Report) -> Problem:
     top = read_ini(path)
     settings, _ = top.settings(keys.declared("fit"), report)
@@ -150,7 +162,7 @@ def read_problem(path: Path, given: Sequence[Override], report: Report) -> Probl
 
     runs = setups.read_runs(setups.control_path(find("control"), report), report)
     report.raise_errors()
-    runs, _ = overrides.overridden(runs, given)
+    runs, chosen = overrides.overridden(runs, given)
     observations = read_observations(find("observations"), columns_of(runs), report)
     points = Points(observations.run, steps_of(observations, runs, report), observations.quantity)
     groups = read_groups(sections.get("groups"), runs, report)
@@ -167,7 +179,19 @@ def read_problem(path: Path, given: Sequence[Override], report: Report) -> Probl
     compiled = installed("numba") and (method == "bayes" or (method == "least-squares" and steps > _COMPILE_FROM_STEPS))
     inputs = [path, observations.lines.path, *(file.path for run in runs for file in run.files)]
     predict = Predictor(runs, unknowns, points, compiled)
-    problem = Problem(method, settings, runs, groups, unknowns, observations, weights, predict, compiled, inputs)
+    problem = Problem(
+        method,
+        settings,
+        runs,
+        groups,
+        unknowns,
+        observations,
+        weights,
+        predict,
+        compiled,
+        inputs,
+        _given(chosen, unknowns),
+    )
     predict(problem.start[None], report)
     if report.errors:
         raise InputError(*report.errors, *([f"{Where(path)}: this is with the start values."] if unknowns else []))
