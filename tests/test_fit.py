@@ -1,5 +1,7 @@
 """`ctool fit`. Each test names the source of its expected values."""
 
+import itertools
+
 import h5netcdf
 import numpy as np
 import pytest
@@ -9,6 +11,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from ctool_cli import load
+from ctool_cli._fit.posterior import Posterior
 from ctool_cli._fit.predictor import Points, Predictor
 from ctool_cli._fit.unknowns import Prior, Unknown
 from experiments import LONG_TERM, long_term
@@ -208,6 +211,19 @@ def test_a_limit_gives_status_3_and_a_seed_the_same_draws(tmp_path):
         )
         draws.append((tmp_path / "result/draws.csv").read_bytes())
     assert draws[0] == draws[1] != draws[2]
+
+
+def test_ctrl_c_while_sampling(tmp_path, monkeypatch):
+    original, calls = Posterior.log_density, itertools.count()
+
+    def interrupted(self, candidates):
+        if next(calls) == 9:
+            raise KeyboardInterrupt
+        return original(self, candidates)
+
+    monkeypatch.setattr(Posterior, "log_density", interrupted)
+    assert fit(linear(tmp_path, f"method = bayes\nweights = sd\n{BOTH}"), status=1).split() == ["Aborted!"]
+    assert not (tmp_path / "result").exists()
 
 
 @pytest.mark.parametrize(("weights", "squares"), [("equal", 2199.48), ("sd", 324.976)])

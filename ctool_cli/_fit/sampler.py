@@ -66,6 +66,7 @@ class _Ensemble:
             for share, weight in ((1, 0.25), (0.65, 0.55), (0.3, 0.2))
         ]
         sampler = emcee.EnsembleSampler(walkers, size, log_density, moves=moves, vectorize=True)
+        sampler.log_prob_fn = log_density  # emcee's wrapper would print a traceback on Ctrl-C.
         coordinates = self.positions.copy()
         coordinates[:, logged] = np.log(coordinates[:, logged])
         start = emcee.State(coordinates, random_state=self.random.get_state())
