@@ -125,7 +125,7 @@ def workspace(
             folder.mkdir(exist_ok=True)
         yield Workspace(root, scratch, resumed or chunk_size)
     except BaseException as error:
-        keep = resumable and not isinstance(error, InputError) and any((root / "done").glob("*.json"))
+        keep = resumable and not isinstance(error, InputError) and any((root / "parts").glob("part-*"))
         if isinstance(error, OSError):
             raise write_error(output, error) from None
         raise
