@@ -19,10 +19,14 @@ typedef struct {
     double *state;             /* [field][row], advanced in place */
 } Problem;
 
-static void slope(const Problem *p, const double *share, const double *lost, const double *source, const double *x,
-                  double *out) {
-    for (int64_t i = 0; i < p->rows; i++) out[i] = source[i] - lost[i] * x[i];
-    for (int64_t e = 0; e < p->edges; e++) out[p->to[e]] += share[e] * lost[p->from[e]] * x[p->from[e]];
+static inline void slope(const Problem *p, const double *share, const double *lost, const double *source,
+                         const double *x, double *out) {
+    double leaving[MOST_ROWS];
+    for (int64_t i = 0; i < p->rows; i++) {
+        leaving[i] = lost[i] * x[i];
+        out[i] = source[i] - leaving[i];
+    }
+    for (int64_t e = 0; e < p->edges; e++) out[p->to[e]] += share[e] * leaving[p->from[e]];
 }
 
 static double kirschbaum(double t) { return exp(-3.432 + 0.168 * t * (1 - 0.5 * t / 36.9)); }
