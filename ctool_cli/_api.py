@@ -19,7 +19,7 @@ from ._model import calendar, isotopes, overrides
 from ._model.description import DATE_COLUMNS, Run
 from ._model.layout import Selection
 from ._model.overrides import Override
-from ._model.plan import Members, Plan
+from ._model.plan import Members, Plan, compile_alone
 from ._model.simulation import Outcome, simulate
 from ._model.validation import check_runs, names_in_use
 from ._names import Names
@@ -145,15 +145,12 @@ class Setup:
     def parameters(self, run: str | None = None) -> dict[str, float]:
         """The parameters that act in a run, by default the last, with their values."""
         chosen = self._run(run)
-        _, _, values = Plan.of(chosen, is_source=True).compile(Members.alike(1))
+        _, values = compile_alone(chosen, is_source=True)
         in_use = names_in_use(chosen, values) | set(chosen.model.structure.named_values)
         if chosen.scaling != "given":
             in_use.remove("SupplyScale")
-        return {
-            name: float(values.numbers[name])
-            for name in chosen.model.parameters
-            if name in in_use & values.numbers.keys()
-        }
+        in_use &= values.numbers.keys()
+        return {name: float(values.numbers[name]) for name in chosen.model.parameters if name in in_use}
 
     def simulate(self, run: str | None = None) -> Result:
         """Simulate a run, by default the last, after those that it starts from. Nothing is written."""

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from .._arrays import Array, Indices
 from .._errors import InputError, Report, Where, quoted
 from .._files.driver_checks import Lines
+from .._files.values import ERROR_SD
 from .._frozen import frozen
 from .._model import overrides
 from .._model.description import Run
@@ -22,7 +23,7 @@ from .job import Template
 from .tables import Block, Source
 
 Bytes: TypeAlias = NDArray[np.bytes_]
-_OWN = ("field", "climate", "area")
+OWN = ("field", "climate", "area")
 _OF_DRAWS = ("chain", "draw")
 _CHECKED_AT_ONCE = 8192
 
@@ -56,20 +57,20 @@ def read_columns(
     """The template, and the position of each column that is used. Columns for runs outside the `chain` are not."""
     where, positions, parameters = source.header.where, dict[str, int](), []
     for position, written in enumerate(source.header.names):
-        name = fold(written) if fold(written) in _OWN else written
+        name = fold(written) if fold(written) in OWN else written
         if name in positions:
             report.error(where, f"the column {quoted(written)} is there twice. Remove one.")
-        elif name in _OWN:
+        elif name in OWN:
             positions[name] = position
-        elif name and name not in _OF_DRAWS and not name.startswith(("error_sd(", "__index_level_")):
+        elif name and name not in _OF_DRAWS and not name.startswith((ERROR_SD, "__index_level_")):
             try:
                 applies = overrides.resolve(name, runs, where)
             except InputError as error:
-                near = Names("column", _OWN).nearest(name)
+                near = Names("column", OWN).nearest(name)
                 cause = (
                     f"Did you mean {quoted(near)}?"
                     if near
-                    else f"It is not {', '.join(_OWN)}: {str(error).removeprefix(f'{where}: ')}"
+                    else f"It is not {', '.join(OWN)}: {str(error).removeprefix(f'{where}: ')}"
                 )
                 report.error(where, f"unknown column {quoted(name)}. {cause}")
                 continue

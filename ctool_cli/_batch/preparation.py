@@ -120,7 +120,7 @@ def prepared(request: Request, report: Report) -> Iterator[tuple[Job, Workspace]
     last = runs[Names("run", (run.name for run in runs)).index(request.run, Where("--run")) if request.run else -1]
     _check_targets(request, runs)
 
-    field_table = Source.of(request.fields, ["field", "climate", "area", *last.model.parameters], report)
+    field_table = Source.of(request.fields, [*fields.OWN, *last.model.parameters], report)
     template, positions = fields.read_columns(field_table, runs, overrides.lineage(runs, [last.name]), report)
     if request.totals and "area" not in positions:
         raise field_table.header.where.error("--totals weights the fields by a column 'area'. Add it.")

@@ -14,7 +14,7 @@ from .. import _limits
 from .._arrays import Array, Indices, Mask
 from .._errors import Report, Where, quoted
 from .._files import csvtable, driver_checks
-from .._files.cells import Numbers
+from .._files.cells import THOUSANDS, Numbers
 from .._files.csvtable import Header
 from .._files.driver_checks import Lines
 from .._files.text import opened, stream_lines
@@ -24,7 +24,7 @@ from .._model import calendar
 _PARQUET_ROWS = 2**18
 _CSV_ROWS = 2**16
 _PLAIN = r"^-?[0-9]{1,20}([.,][0-9]+)?([eE][-+]?[0-9]{1,3})?$"
-_THOUSANDS = r"^-?[1-9][0-9]{0,2}[.,][0-9]{3}$"
+_THOUSANDS = f"^{THOUSANDS.pattern}$"
 _NAME_COLUMNS = ("field", "climate", "product")
 
 

@@ -49,7 +49,7 @@ def _describe_v23(project: "Project") -> None:
 
 
 def _describe(setup: "Setup", run: "Run") -> None:
-    from .._model.plan import Members, Plan
+    from .._model.plan import compile_alone
     from .._model.simulation import supplied
 
     model = run.model
@@ -62,7 +62,7 @@ def _describe(setup: "Setup", run: "Run") -> None:
     if run.start_from:
         facts.append(("StartFrom", run.start_from.run))
     facts.append(("Pools", ", ".join(pool.name for pool in model.structure.pools)))
-    system, _, values = Plan.of(run).compile(Members.alike(1))
+    system, values = compile_alone(run)
     totals = zip(model.products, supplied(system) * values["SupplyScale"], strict=False)
     unscaled = "" if run.scaling == "given" else f" (before SupplyScale {run.scaling})"
     facts.append(("Carbon supplied", ", ".join(f"{product.name} {total:.6g}" for product, total in totals) + unscaled))

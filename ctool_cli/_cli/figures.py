@@ -13,7 +13,7 @@ from .._files import paths
 from .._files.observations import Observations, columns_of
 from .._files.output import Transaction
 from .._model.description import Run
-from .._model.plan import Members, Plan
+from .._model.plan import compile_alone
 from .._names import Names
 from .._plot import courses, diagram, style, timeseries
 from .._plot.courses import Course
@@ -90,7 +90,7 @@ def _draw(kind: str, subject: Subject, measured: Observations | None) -> Figure:
         raise CtoolError(
             "C-TOOL 2.3 has no structure file to draw. Its pools are those of 'ctool example C-TOOL-2014'."
         )
-    _, _, values = Plan.of(subject.run).compile(Members.alike(1))
+    _, values = compile_alone(subject.run)
     source = next(file.path.name for file in subject.run.files if file.key == "StructureFile")
     return diagram.draw(subject.run.model, values, f"{source}, as in run {subject.run.name}")
 

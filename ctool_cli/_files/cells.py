@@ -13,7 +13,7 @@ GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2}[ \u00a0\u202f\u2009][0-9]{3}(?![0-9]
 """The start of a number whose thousands are set off by a blank."""
 DIVISION = re.compile(r"[0-9]/[0-9.]+\s*(?:$|/)")
 DIVISION_WARNING = "'/' starts a comment, so the number before it is used undivided."
-_THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
+THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 DATE = re.compile(r"([0-9]{1,4})([-/.])([0-9]{1,2})\2([0-9]{1,4})(?:[ T]0?0:00(?::00)?Z?)?(?![0-9.])")
 
 
@@ -40,11 +40,11 @@ class Numbers:
             text = text.replace("−", "-").replace("–", "-")
         mark = "," if "," in text else "." if "." in text else None
         if mark and mark not in self._marks:
-            if _THOUSANDS.fullmatch(text):
+            if THOUSANDS.fullmatch(text):
                 self._doubtful.setdefault(mark, (text, where))
             else:
                 self._marks.add(mark)
-        elif mark == "," and mark not in self._doubtful and _THOUSANDS.fullmatch(text):
+        elif mark == "," and mark not in self._doubtful and THOUSANDS.fullmatch(text):
             self._doubtful[mark] = (text, where)
         value = float(text.replace(",", "."))
         if abs(value) > _limits.MAGNITUDE:

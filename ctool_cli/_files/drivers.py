@@ -10,7 +10,6 @@ import numpy as np
 from .. import _limits
 from .._arrays import Array, Indices, Mask
 from .._errors import Report, Where, quoted
-from .._frozen import frozen
 from .._model import calendar
 from .._model.description import Climate, Supply
 from .._model.isotopes import Atmosphere, Isotope
@@ -20,12 +19,6 @@ from .cells import Dates, Numbers
 from .driver_checks import Lines
 from .rows import data_rows
 from .text import Text
-
-
-@frozen
-class ClimateFile:
-    climate: Climate
-    lines: Lines
 
 
 class _DatedTable:
@@ -42,10 +35,13 @@ class _DatedTable:
     def has_points(self) -> bool:
         return any(re.search(r"[0-9]\.[0-9]", line.partition("/")[0]) for line in self.text.lines)
 
+    def quote(self, where: Where) -> str:
+        return quoted(self.text.lines[(where.line or 1) - 1].strip())
+
     def contradiction(self, where: Where) -> Exception:
         has, value, remedy = ("a", "Y", "Remove the years") if self.average else ("no", "N", "Add the years")
         return where.error(
-            f"{quoted(self.text.lines[(where.line or 1) - 1].strip())} has {has} year, but {self.average_key} is "
+            f"{self.quote(where)} has {has} year, but {self.average_key} is "
             f"{value} in the control file. {remedy}, or set {self.average_key} {'N' if self.average else 'Y'}."
         )
 
@@ -61,7 +57,7 @@ class _DatedTable:
 
     def refuse(self, where: Where, cause: str) -> None:
         self.faulty = True
-        self.report.error(where, f"{quoted(self.text.lines[(where.line or 1) - 1].strip())} {cause}")
+        self.report.error(where, f"{self.quote(where)} {cause}")
 
     def form(self, rest: str) -> str:
         return f"Write {'' if self.average else 'year, '}month, day, {rest}."
@@ -162,10 +158,11 @@ def _months_as_years(dates: Indices) -> bool:
 
 def read_climate(
     text: Text, average: bool, responses: tuple[int, int], needed: tuple[bool, bool], report: Report
-) -> ClimateFile | None:
+) -> Climate | None:
     """`needed` tells which of temperature and water the run uses. None after a fault that leaves no timeline."""
     table = _DatedTable(text, average, "UseAverageClimate", report)
     titles = [title for title, response in zip(("temperature", "water"), responses, strict=True) if response]
+    form = table.form(" and ".join(titles) or "and no more")
     values, width = (array("d"), array("d")), None
     held: list[int | None] | None = None
     for where, date, rest, separator in table.rows():
@@ -176,9 +173,9 @@ def read_climate(
                 raise table.contradiction(where)
             if held is None:
                 raise where.error(
-                    f"{quoted(text.lines[(where.line or 1) - 1].strip())} has too {'many' if width > 2 else 'few'} "
+                    f"{table.quote(where)} has too {'many' if width > 2 else 'few'} "
                     f"columns for TemperatureResponse {responses[0]} and WaterResponse {responses[1]}. "
-                    f"{table.form(' and '.join(titles) or 'and no more')} A response of 0 needs no column."
+                    f"{form} A response of 0 needs no column."
                 )
         if len(rest) != width or len(date) not in (1, 3 - average):
             table.refuse(where, "has another number of columns than the first data line. Give every line the same.")
@@ -190,14 +187,14 @@ def read_climate(
                     column.append(table.numbers.parse(rest[position], where, title))
     dates, lines = table.finish()
     if width is None:
-        raise text.at().error(f"the file has no data lines. {table.form(' and '.join(titles) or 'and no more')}")
+        raise text.at().error(f"the file has no data lines. {form}")
     if not average and not table.faulty and _months_as_years(dates):
         raise table.contradiction(lines.at(0))
     temperature, water = (np.array(column) if need else None for column, need in zip(values, needed, strict=True))
     driver_checks.climate(temperature, water, responses, lines, report)
     if table.faulty or not driver_checks.steps(dates, average, lines, report):
         return None
-    return ClimateFile(Climate(dates, average, _one_series(temperature), _one_series(water)), lines)
+    return Climate(dates, average, _one_series(temperature), _one_series(water))
 
 
 def _one_series(values: Array | None) -> Array | None:

@@ -125,8 +125,7 @@ def _climate(files: _RunFiles, model: Model | None, report: Report) -> Climate |
     responses = (model.structure.temperature_response, model.structure.water_response) if model else (1, 1)
     temperature, water = responses_in_use(model) if model else (0, 0)
     use = (average, responses, (temperature != 0, water != 0))
-    found = files.read("MicroClimateFile", use, lambda text: drivers.read_climate(text, *use, report))
-    return found.climate if found else None
+    return files.read("MicroClimateFile", use, lambda text: drivers.read_climate(text, *use, report))
 
 
 def _atmosphere(files: _RunFiles, report: Report) -> Atmosphere | None:

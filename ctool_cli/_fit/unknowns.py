@@ -13,7 +13,7 @@ from .._files.sections import Settings
 from .._frozen import frozen
 from .._model.description import Run
 from .._model.overrides import unshadowed
-from .._model.plan import Members, Plan
+from .._model.plan import compile_alone
 from .._model.validation import names_in_use
 from .._names import Names, fold
 
@@ -81,7 +81,7 @@ def _prior(texts: Sequence[str], where: Where, report: Report) -> Prior:
 def _current(run: Run, name: str) -> tuple[bool, float | None]:
     """Whether the parameter would act in the run, and its value there."""
     fitted = unshadowed(run, [name])
-    _, _, values = Plan.of(fitted, is_source=True).compile(Members.alike(1))
+    _, values = compile_alone(fitted, is_source=True)
     value = values.numbers.get(name)
     return name in names_in_use(fitted, values), None if value is None or math.isnan(value) else float(value)
 

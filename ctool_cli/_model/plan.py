@@ -195,6 +195,12 @@ class Plan:
         return system, start, values
 
 
+def compile_alone(run: Run, is_source: bool = False) -> tuple[System, Values]:
+    """A run with its own values, for looking at without simulating it."""
+    system, _, values = Plan.of(run, is_source=is_source).compile(Members.alike(1))
+    return system, values
+
+
 def _unusable(factors: Factors) -> Mask:
     highest: Array = factors.table.max(axis=(1, 2))
     return ~(highest <= _limits.MAGNITUDE)

@@ -8,7 +8,7 @@ from .._errors import Report
 from .description import Model, Run
 from .overrides import Override, sources
 from .parameters import Values
-from .plan import Blueprint, Members, Plan
+from .plan import Blueprint, compile_alone
 
 
 def check_model(model: Model, has_start: bool, report: Report) -> None:
@@ -41,7 +41,7 @@ def check_runs(runs: Sequence[Run], chosen: Mapping[str, Mapping[str, Override]]
     idle = {override.name: override for overrides in chosen.values() for override in overrides.values()}
     for run in runs:
         with report.catching():
-            system, _, values = Plan.of(run, is_source=run.name in starts).compile(Members.alike(1))
+            system, values = compile_alone(run, is_source=run.name in starts)
             values.verdict.tell(report)
             _warn_of_idle_keys(run, report)
             if run.scaling == "auto" and not values.verdict.faults and not np.any(system.supply.amounts):
