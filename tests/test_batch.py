@@ -14,6 +14,7 @@ from numpy.testing import assert_allclose
 
 from ctool_cli import _resources, load
 from ctool_cli._batch import executors
+from ctool_cli._batch import fields as fields_table
 from ctool_cli._engine import stepping
 from graphs import METHODS, random_setup, table_text
 from helpers import EXAMPLES, control, copy, ctool, edit, one_pool, rows, snapshot, write
@@ -285,3 +286,11 @@ def test_output_never_replaces_other_files(tmp_path):
     assert "also an input" in batch(tmp_path, tmp_path / "fields.csv", status=1)
     assert "not just the output of a batch" in batch(tmp_path, tmp_path, status=1)
     assert snapshot(tmp_path) == before
+
+
+def test_a_late_fields_warning_is_not_hidden_by_another_warning(tmp_path, monkeypatch):
+    """Expected: ClayResponse 3 warns of an SMB1 death share far from the one that it needs."""
+    monkeypatch.setattr(fields_table, "_CHECKED_AT_ONCE", 1)
+    edit(copy(EXAMPLES / "CN-SIM", tmp_path) / "CN-SIM.dat", "[Parameters]", "[Parameters]\nStray 1")
+    output = batch(write(tmp_path, fields_csv="field,SMB1.DeathRate\na,0.168\nb,0.3\n"), tmp_path / "o.csv")
+    assert "'Stray'" in output and "field 'b': ClayResponse 3 moves" in output

@@ -111,8 +111,6 @@ def _check(block: Block, values: dict[str, Array], template: Template, plans: li
             built, _, _ = plan.blueprint.build(
                 len(lines.numbers), {name: values[c][rows] for name, c in columns.items()}
             )
-            if report.warnings and first:
-                built.verdict.doubts.clear()
             tell(built.verdict, lines, report)
             acting |= {columns[name] for name in names_in_use(plan.run, built) & columns.keys()}
     return acting
