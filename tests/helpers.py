@@ -13,6 +13,7 @@ from ctool_cli._cli import cli
 ROOT = Path(__file__).resolve().parents[1]
 EXAMPLES = ROOT / "examples"
 REFERENCE = ROOT / "tests" / "reference"
+STORED = ROOT / "tests" / "stored" / "format-1"
 SHARED = ROOT.parent / "shared" / "reference"
 needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="needs other people's data, in ../shared/reference")
 
