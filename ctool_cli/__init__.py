@@ -6,11 +6,11 @@ The names in `__all__` are the whole public interface. Modules that begin with a
 from typing import TYPE_CHECKING
 
 from ._errors import CtoolError, InputError
+from ._version import __version__ as __version__
 
 if TYPE_CHECKING:
     from ._api import Result, Setup, load
 
-__version__ = "0.1.0"
 __all__ = ["CtoolError", "InputError", "Result", "Setup", "load"]
 
 

@@ -8,14 +8,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from . import _limits
+from . import _calendar, _limits
 from ._arrays import Array, Indices, Tick, no_tick
 from ._engine.stepping import worth_compiling
 from ._engine.system import Readout
 from ._errors import Report, Where, counted
-from ._files import setups
-from ._files.results import AGE
-from ._model import calendar, isotopes, overrides
+from ._model import isotopes, overrides
 from ._model.description import DATE_COLUMNS, Run
 from ._model.layout import Selection
 from ._model.overrides import Override
@@ -23,6 +21,8 @@ from ._model.plan import Members, Plan, compile_alone
 from ._model.simulation import Outcome, simulate
 from ._model.validation import check_runs, names_in_use
 from ._names import Names
+from ._setups import reading
+from ._setups.results import AGE
 
 
 class Result(dict[str, NDArray[Any]]):
@@ -61,7 +61,7 @@ def _result(outcome: Outcome, selection: Selection, steps: Indices, ensemble: bo
         selection.difference_co2(record)
 
     result = Result({"member": np.repeat(np.arange(count), len(steps))} if ensemble else {})
-    for name, part in zip(DATE_COLUMNS, calendar.from_date(run.timeline.edges[steps]), strict=True):
+    for name, part in zip(DATE_COLUMNS, _calendar.from_date(run.timeline.edges[steps]), strict=True):
         result[name] = np.tile(part, count)
     result |= {
         name: column.ravel() for name, column in (selection.table(record) | _age(selection, record, outcome)).items()
@@ -226,7 +226,7 @@ class Setup:
 
 def read_setup(path: Path, given: Sequence[Override], report: Report) -> Setup:
     """`load`, for callers that have found the control file and want its notes too."""
-    runs = setups.read_runs(path, report)
+    runs = reading.read_runs(path, report)
     return Setup(path, runs, () if report.errors else given, report)
 
 
@@ -236,4 +236,4 @@ def load(control: str | os.PathLike[str] = ".", values: Mapping[str, float] | No
     Raises `InputError` with every fault found.
     """
     report = Report()
-    return read_setup(setups.control_path(Path(control), report), _overrides(values), report)
+    return read_setup(reading.control_path(Path(control), report), _overrides(values), report)

@@ -10,13 +10,14 @@ import ctool_cli
 from helpers import EXAMPLES, ROOT
 
 PACKAGE = ROOT / "ctool_cli"
-BASE = {"_arrays", "_errors", "_frozen", "_limits", "_names", "_resources", "__version__"}
-CORE = {"_engine", "_model", "_files"}
+BASE = {"_arrays", "_errors", "_frozen", "_limits", "_names", "_resources", "_calendar", "_version"}
+CORE = {"_engine", "_model", "_text", "_setups"}
 ALLOWED = {
     "_engine": set(),
     "_model": {"_engine"},
-    **dict.fromkeys(("_files", "_api", "_v23", "_drivers", "_batch", "_fit"), CORE),
-    "_plot": CORE | {"_api", "_v23", "_fit"},
+    "_text": set(),
+    **dict.fromkeys(("_setups", "_api", "_legacy", "_field", "_batch", "_fit"), CORE),
+    "_plot": CORE | {"_api", "_legacy", "_fit"},
 }
 OPTIONAL = {"numba", "scipy", "matplotlib", "pyarrow", "emcee", "arviz_stats", "distributed", "pandas", "h5netcdf"}
 
@@ -35,7 +36,7 @@ def imports(path):
 
 @pytest.mark.parametrize("layer", ALLOWED)
 def test_layer(layer):
-    paths = [*(PACKAGE / layer).glob("*.py"), *PACKAGE.glob(f"{layer}.py")]
+    paths = [*(PACKAGE / layer).rglob("*.py"), *PACKAGE.glob(f"{layer}.py")]
     found = {name for path in paths for name in imports(path)}
     assert paths and {name for name in found if name.startswith("_")} <= BASE | ALLOWED[layer] | {layer}
     assert not found & {"click", "print", "eval", "exec"}
@@ -50,7 +51,7 @@ def loaded_by(code):
 
 def test_the_engine_loads_nothing_above_it():
     loaded = loaded_by("import ctool_cli._engine.steady")
-    assert not loaded & (OPTIONAL | {"click", "configobj", "ctool_cli._files", "ctool_cli._model", "ctool_cli._cli"})
+    assert not loaded & (OPTIONAL | {"click", "configobj", "ctool_cli._text", "ctool_cli._model", "ctool_cli._cli"})
 
 
 def test_run_loads_no_optional_package_and_help_not_even_numpy(tmp_path):

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from ctool_cli._drivers import icbm
+from ctool_cli._field import icbm
 from helpers import EXAMPLES, SHARED, copy, ctool, edit, needs_shared, rows, write
 
 EXAMPLE, RECLIM = EXAMPLES / "ICBM/weather", SHARED / "icbm/climate"

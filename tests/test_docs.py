@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 from ctool_cli import _limits
-from ctool_cli._files import keys
+from ctool_cli._setups import keys
 from helpers import EXAMPLES, ROOT, copy, ctool, table
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

@@ -7,9 +7,9 @@ from numpy.testing import assert_allclose
 
 from ctool_cli import load
 from ctool_cli._errors import Report
-from ctool_cli._files.observations import columns_of, read_observations
+from ctool_cli._legacy.v23.amounts import read_amounts
 from ctool_cli._plot import courses, timeseries
-from ctool_cli._v23.amounts import read_amounts
+from ctool_cli._setups.observations import columns_of, read_observations
 from helpers import EXAMPLES, REFERENCE, ctool, one_pool, table, write
 
 V23 = REFERENCE / "v2.3"

@@ -6,16 +6,16 @@ from typing import TypedDict
 
 import numpy as np
 
+from .. import _calendar
 from .._arrays import Array, Indices, distinct
 from .._engine.system import Readout
 from .._errors import CtoolError, Report, quoted
-from .._files.driver_checks import Lines
-from .._model import calendar
 from .._model.description import Supply
 from .._model.factors import Factors
 from .._model.layout import Selection
 from .._model.plan import Members, Plan
 from .._model.simulation import simulate
+from .._text.places import Lines
 from . import climate, parts
 from .fields import plans_of, tell
 from .job import FIELD_COLUMNS, SCALE, Job, supply_record
@@ -119,7 +119,7 @@ def run_chunk(job: Job, chunk: int) -> Summary:
         raise CtoolError(f"a worker cannot see {job.scratch}. Put the output on a file system that all workers share.")
     names, table, summary = simulate_chunk(job, chunk)
     if job.part_format:
-        dates = calendar.from_date(job.template.runs[-1].timeline.edges[job.steps])
+        dates = _calendar.from_date(job.template.runs[-1].timeline.edges[job.steps])
         staged = job.scratch / f"part-{os.urandom(8).hex()}"  # A cluster may run a task twice.
         parts.write_part(staged, job.part_format, names, dates, table)
         staged.replace(job.part(chunk))

@@ -9,17 +9,16 @@ from pathlib import Path
 import numpy as np
 from numpy.lib.format import open_memmap
 
-from .. import _limits
+from .. import _calendar, _limits
 from .._arrays import Indices, distinct
 from .._errors import Report, Where, quoted
-from .._files import driver_checks
-from .._files.csvtable import match_columns
-from .._files.driver_checks import Lines
 from .._frozen import frozen
-from .._model import calendar
 from .._model.description import Climate
 from .._model.plan import Plan
 from .._names import Names
+from .._setups import checks
+from .._text.places import Lines
+from .._text.table import match_columns
 from .tables import Source
 
 _KEYS = ("climate", "month", "day", "year")
@@ -53,7 +52,7 @@ def scan(path: Path, report: Report) -> ClimateTable:
         raise source.header.where.error("the table has no rows below its header. Add some.")
     dates, average = np.array(sorted(places)), "year" not in positions
     lines = Lines(path, np.array([places[date] for date in dates.tolist()]), source.line_word)
-    driver_checks.steps(dates, average, lines, report)
+    checks.steps(dates, average, lines, report)
     report.raise_errors()
     return ClimateTable(source, positions, Names("climate", names), Climate(dates, average, None, None))
 
@@ -76,7 +75,7 @@ def _fill(table: ClimateTable, wanted: list[str], plan: Plan, scratch: Path, rep
         seen.reshape(-1)[cell] = True
         values = {name: block.numbers(name) for name in wanted}
         responses = (structure.temperature_response, structure.water_response)
-        driver_checks.climate(values.get("temperature"), values.get("water"), responses, block.lines, report)
+        checks.climate(values.get("temperature"), values.get("water"), responses, block.lines, report)
         for name, column in values.items():
             arrays[name][cell] = column
     return seen
@@ -107,7 +106,7 @@ def store_climate(table: ClimateTable, used: Indices, plan: Plan, scratch: Path,
     needed = distinct(plan.run.timeline.phase)[0]
     for series in used.tolist():
         if not (present := seen[series, needed]).all():
-            date = calendar.date_text(table.outline.dates[needed[present.argmin()]], table.outline.average)
+            date = _calendar.date_text(table.outline.dates[needed[present.argmin()]], table.outline.average)
             report.error(
                 Where(table.source.path),
                 f"climate {quoted(names[series])} has no row for {date}. Every series needs the same dates; add it.",

@@ -6,10 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
+from .. import _calendar
 from .._arrays import Array, Indices, Tick
-from .._files.output import Transaction
-from .._model import calendar
 from .._model.description import DATE_COLUMNS
+from .._text.output import Transaction
 from . import executors, parts
 from .chunk import Summary, selection_of
 from .fields import plans_of
@@ -27,7 +27,7 @@ def _totals(job: Job, summaries: list[Summary]) -> dict[str, Array | Indices]:
     plan = plans_of(job.template)[-1]
     selection, area = selection_of(job, plan), sum(summary["area"] for summary in summaries)
     columns: dict[str, Array | Indices] = dict(
-        zip(DATE_COLUMNS, calendar.from_date(plan.run.timeline.edges[job.steps]), strict=True)
+        zip(DATE_COLUMNS, _calendar.from_date(plan.run.timeline.edges[job.steps]), strict=True)
     )
     columns["area"] = np.full(len(job.steps), area)
     for name, total in selection.table(np.sum([summary["totals"] for summary in summaries], axis=0)).items():

@@ -10,8 +10,6 @@ from numpy.typing import NDArray
 
 from .._arrays import Array, Indices
 from .._errors import InputError, Report, Where, quoted
-from .._files.driver_checks import Lines
-from .._files.values import ERROR_SD
 from .._frozen import frozen
 from .._model import overrides
 from .._model.description import Run
@@ -19,6 +17,8 @@ from .._model.parameters import Verdict
 from .._model.plan import Plan
 from .._model.validation import names_in_use
 from .._names import Names, fold
+from .._setups.values import ERROR_SD
+from .._text.places import Lines
 from .job import Template
 from .tables import Block, Source
 

@@ -11,8 +11,8 @@ import pyarrow.csv as pa_csv
 import pyarrow.parquet as pq
 
 from .._arrays import Array, Indices
-from .._files.tables_out import as_text, csv_text
 from .._model.description import DATE_COLUMNS
+from .._text.tables_out import as_text, csv_text
 
 KEYS = ["field", *DATE_COLUMNS]
 

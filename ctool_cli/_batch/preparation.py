@@ -7,19 +7,20 @@ from typing import Literal
 
 import numpy as np
 
-from .. import __version__
 from .._arrays import Indices
 from .._engine.stepping import worth_compiling
 from .._errors import Report, Where
-from .._files import paths, setups
-from .._files.output import require_targets
-from .._files.text import sha256
 from .._frozen import frozen
 from .._model import overrides
 from .._model.description import Run
 from .._model.overrides import Override
 from .._model.plan import Plan
 from .._names import Names
+from .._setups import reading
+from .._text import paths
+from .._text.lines import sha256
+from .._text.output import require_targets
+from .._version import __version__
 from . import climate, fields, supply
 from .job import SCALE, Job, Template
 from .tables import Source
@@ -113,8 +114,8 @@ def _check_targets(request: Request, runs: Sequence[Run]) -> None:
 @contextmanager
 def prepared(request: Request, report: Report) -> Iterator[tuple[Job, Workspace]]:
     climates = climate.scan(request.climate, report) if request.climate else None
-    stand_in = setups.StandIn(request.run, request.supply is not None, climates.outline if climates else None)
-    runs = setups.read_runs(setups.control_path(request.control, report), report, stand_in)
+    stand_in = reading.StandIn(request.run, request.supply is not None, climates.outline if climates else None)
+    runs = reading.read_runs(reading.control_path(request.control, report), report, stand_in)
     report.raise_errors()
     runs, _ = overrides.overridden(runs, request.overrides)
     last = runs[Names("run", (run.name for run in runs)).index(request.run, Where("--run")) if request.run else -1]

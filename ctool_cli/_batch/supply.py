@@ -4,14 +4,14 @@ from pathlib import Path
 
 import numpy as np
 
+from .. import _calendar
 from .._arrays import Indices
 from .._errors import Report, Where, counted, quoted
-from .._files import driver_checks
-from .._files.csvtable import match_columns
-from .._files.setups import check_supply_years
-from .._model import calendar
 from .._model.description import Run
 from .._names import Names
+from .._setups import checks
+from .._setups.reading import check_supply_years
+from .._text.table import match_columns
 from .fields import FieldIndex
 from .job import supply_record
 from .tables import Block, Source
@@ -39,7 +39,7 @@ def _records(unnamed: Block, run: Run, index: FieldIndex, report: Report) -> np.
     records["product"] = block.coded("product", Names("product", (p.name for p in run.model.products)).index)
     records["amount"] = amount = block.numbers("amount")
     label = block.numbers("isotope") if run.supply_isotope else amount
-    if (content := driver_checks.supply(amount, label, run.supply_isotope, block.lines, report)) is not None:
+    if (content := checks.supply(amount, label, run.supply_isotope, block.lines, report)) is not None:
         records["content"] = content
     report.raise_errors()
     return records
@@ -87,5 +87,5 @@ def store_supply(
         report.warn(
             where, f"no supply in the period for {counted(len(bare), 'field')}, such as {examples}. They get none."
         )
-    check_supply_years(run, years[1] if average else int(calendar.year_of(latest)), report)
+    check_supply_years(run, years[1] if average else int(_calendar.year_of(latest)), report)
     return rows

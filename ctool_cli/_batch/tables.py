@@ -10,16 +10,15 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from .. import _limits
+from .. import _calendar, _limits
 from .._arrays import Array, Indices, Mask
 from .._errors import Report, Where, quoted
-from .._files import csvtable, driver_checks
-from .._files.cells import THOUSANDS, Numbers
-from .._files.csvtable import Header
-from .._files.driver_checks import Lines
-from .._files.text import opened, stream_lines
 from .._frozen import frozen
-from .._model import calendar
+from .._text.cells import THOUSANDS, Numbers
+from .._text.dates import checked_dates
+from .._text.lines import opened, stream_lines
+from .._text.places import Lines
+from .._text.table import Header, read_rows
 
 _PARQUET_ROWS = 2**18
 _CSV_ROWS = 2**16
@@ -129,10 +128,8 @@ class Block:
     def dates(self) -> Indices:
         """From the columns [year], month and day."""
         average = "year" not in self.columns
-        year = np.full(len(self), calendar.AVERAGE_YEAR) if average else self._wholes("year")
-        return driver_checks.dates(year, self._wholes("month"), self._wholes("day"), average, self.lines, self.report)[
-            0
-        ]
+        year = np.full(len(self), _calendar.AVERAGE_YEAR) if average else self._wholes("year")
+        return checked_dates(year, self._wholes("month"), self._wholes("day"), average, self.lines, self.report)[0]
 
 
 @frozen
@@ -149,7 +146,7 @@ class Source:
         with opened(path) as file:
             is_parquet = file.read(4) == b"PAR1"
         if not is_parquet:
-            return cls(path, csvtable.read_rows(stream_lines(path), path, expected, report)[0], False, expected)
+            return cls(path, read_rows(stream_lines(path), path, expected, report)[0], False, expected)
         try:
             return cls(path, Header(pq.read_schema(path).names, Where(path), ""), True, expected)
         except (pa.ArrowException, OSError) as error:
@@ -168,7 +165,7 @@ class Source:
         report.raise_errors()
 
     def _csv(self, positions: dict[str, int], report: Report) -> Iterator[tuple[dict[str, pa.Array], Lines]]:
-        _, rows = csvtable.read_rows(stream_lines(self.path), self.path, self.expected, report)
+        _, rows = read_rows(stream_lines(self.path), self.path, self.expected, report)
         while found := list(islice(rows, _CSV_ROWS)):
             columns = {name: pa.array([row[i] for _, row in found], pa.string()) for name, i in positions.items()}
             yield columns, Lines(self.path, np.array([number for number, _ in found]))

@@ -16,8 +16,8 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from .._errors import CtoolError, InputError, shown
-from .._files.output import uninterrupted, write_error
 from .._frozen import frozen
+from .._text.output import uninterrupted, write_error
 from .chunk import Summary
 
 FORMAT = 1

@@ -10,8 +10,8 @@ from pathlib import Path
 
 import click
 
-from .. import __version__
 from .._errors import CtoolError, InputError, counted
+from .._version import __version__
 
 _COMMANDS = ("run", "check", "plot", "example", "supply", "climate", "batch", "fit")
 _FAULTS_SHOWN = 10

@@ -71,7 +71,7 @@ def command(
     if scheduler:
         require_extra("cluster")
     from .._batch import completion, executors, preparation
-    from .._files.values import read_overrides
+    from .._setups.values import read_overrides
 
     if not installed("numba"):
         click.echo(f"Note: without Numba this is slower. Install it with: {install_command('batch')}", err=True)

@@ -11,12 +11,12 @@ from . import console
 
 if TYPE_CHECKING:
     from .._api import Setup
+    from .._legacy.v23.description import Project
     from .._model.description import Run
-    from .._v23.description import Project
 
 
 def _period(run: "Run") -> str:
-    from .._model.calendar import date_text
+    from .._calendar import date_text
 
     edges = run.timeline.edges
     shortest, longest = (int(pick(edges[1:] - edges[:-1])) for pick in (min, max))

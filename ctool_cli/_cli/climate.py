@@ -53,17 +53,17 @@ def command(
 
     Run the output with TemperatureResponse 6 and WaterResponse 0, as 'ctool example ICBM' does.
     """
-    from .._drivers import icbm, weather
-    from .._files.output import Transaction, require_targets
-    from .._files.tables_out import csv_text
-    from .._model import calendar
+    from .. import _calendar
+    from .._field import icbm, icbm_tables
+    from .._text.output import Transaction, require_targets
+    from .._text.tables_out import csv_text
 
     with console.reporting() as report:
         require_targets([path for path in (output, daily) if path], [weather_table, site, crops])
-        soil, place = weather.read_site(site, beta, report)
-        days = weather.read_weather(weather_table, place[0], report)
-        years = range(int(calendar.year_of(days.date[0])), int(calendar.year_of(days.date[-1])) + 1)
-        name, records = weather.read_crop_years(crops, treatment, years, report)
+        soil, place = icbm_tables.read_site(site, beta, report)
+        days = icbm_tables.read_weather(weather_table, place[0], report)
+        years = range(int(_calendar.year_of(days.date[0])), int(_calendar.year_of(days.date[-1])) + 1)
+        name, records = icbm_tables.read_crop_years(crops, treatment, years, report)
     series = icbm.daily_series(days, records, soil, place, beta, soil_temperature == "lagged")
     means = icbm.yearly_means(series, days.day)
 

@@ -23,7 +23,7 @@ def _files(folder: Path) -> list[Path]:
 @click.argument("folder", required=False, type=console.PATH, metavar="[DIR]")
 def command(name: str | None, folder: Path | None) -> None:
     """Copy the example NAME into DIR, by default ./NAME. Without NAME, list the examples."""
-    from .._files.output import Transaction
+    from .._text.output import Transaction
 
     examples = {path.parent.name: path for path in sorted(bundled("examples").glob("*/README.txt"))}
     if name is None:

@@ -9,17 +9,17 @@ from matplotlib.figure import Figure
 
 from .._api import Result, Setup
 from .._errors import CtoolError, Report, Where
-from .._files import paths
-from .._files.observations import Observations, columns_of
-from .._files.output import Transaction
+from .._legacy.v23 import arithmetic
+from .._legacy.v23.amounts import read_amounts
+from .._legacy.v23.description import Scenario
 from .._model.description import Run
 from .._model.plan import compile_alone
 from .._names import Names
 from .._plot import courses, diagram, style, timeseries
 from .._plot.courses import Course
-from .._v23 import arithmetic
-from .._v23.amounts import read_amounts
-from .._v23.description import Scenario
+from .._setups.observations import Observations, columns_of
+from .._text import paths
+from .._text.output import Transaction
 from .jobs import Job, inputs_of, read_jobs
 
 _MOST_RUNS = 56

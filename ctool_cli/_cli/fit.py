@@ -71,10 +71,10 @@ def command(file: Path, output: Path, plot: bool | None, settings: Sequence[str]
 
     Your files are not changed. Use the result with: ctool run --values DIR/parameters.csv
     """
-    from .._files.output import Transaction, require_targets
-    from .._files.values import read_overrides
     from .._fit import outputs
     from .._fit.problem import read_problem
+    from .._setups.values import read_overrides
+    from .._text.output import Transaction, require_targets
 
     if plot:
         require_extra("plot")

@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, TypeAlias
 
 from .._api import Setup, read_setup
 from .._errors import Report, Where
-from .._files import results, setups
-from .._files.output import check_targets
-from .._files.values import read_overrides
+from .._setups import reading, results
+from .._setups.values import read_overrides
+from .._text.output import check_targets
 
 if TYPE_CHECKING:
-    from .._v23.description import Project
+    from .._legacy.v23.description import Project
 
 Job: TypeAlias = "Setup | Project"
 
@@ -22,13 +22,13 @@ def read_jobs(targets: Sequence[Path], settings: Sequence[str], values: Path | N
     jobs: list[Job] = []
     for target in targets or [Path()]:
         with report.catching():
-            path = setups.control_path(target, report)
-            if not setups.is_v23(path):
+            path = reading.control_path(target, report)
+            if not reading.is_v23(path):
                 jobs.append(read_setup(path, overrides, report))
             elif overrides:
                 raise overrides[0].where.error("a C-TOOL 2.3 folder has no named parameters. Edit its parameter file.")
             else:
-                from .._v23.folder import read_project
+                from .._legacy.v23.folder import read_project
 
                 jobs.append(read_project(path, report))
     return jobs
@@ -43,7 +43,7 @@ def inputs_of(job: Job) -> list[Path]:
 def _outputs_of(job: Job, parent: Path | None) -> list[tuple[Path, Where]]:
     if isinstance(job, Setup):
         return [(path, run.where) for run in job._runs for path in results.targets(run, parent).values()]
-    from .._v23.outputs import targets
+    from .._legacy.v23.outputs import targets
 
     return [(path, scenario.where) for scenario in job.scenarios for path in targets(scenario, job.mode, parent)]
 

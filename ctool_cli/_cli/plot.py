@@ -47,8 +47,8 @@ def command(
     if output.suffix.lower() not in _FORMATS:
         raise click.BadParameter(f"the name must end in {', '.join(_FORMATS)}.", param_hint="-o")
     require_extra("plot")
-    from .._files.observations import read_observations
-    from .._files.output import Transaction, require_targets
+    from .._setups.observations import read_observations
+    from .._text.output import Transaction, require_targets
     from . import figures
 
     with console.reporting() as report:

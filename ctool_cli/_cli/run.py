@@ -14,8 +14,8 @@ from . import console
 if TYPE_CHECKING:
     from .._api import Result, Setup
     from .._arrays import Tick
-    from .._files.output import Transaction
-    from .._v23.description import Project
+    from .._legacy.v23.description import Project
+    from .._text.output import Transaction
     from .figures import Subject
     from .jobs import Job
 
@@ -57,7 +57,7 @@ def _summary(result: "Result", folder: Path) -> str:
 
 
 def _run_setup(setup: "Setup", output: Path | None, transaction: "Transaction", log: _Log, tick: "Tick") -> None:
-    from .._files import results
+    from .._setups import results
 
     for result in setup._results(setup.runs, tick=tick):
         files = results.targets(result._outcome.plan.run, output)
@@ -71,7 +71,7 @@ def _run_setup(setup: "Setup", output: Path | None, transaction: "Transaction", 
 
 
 def _run_v23(project: "Project", output: Path | None, transaction: "Transaction", log: _Log, tick: "Tick") -> None:
-    from .._v23 import arithmetic, outputs
+    from .._legacy.v23 import arithmetic, outputs
 
     for scenario in project.scenarios:
         history, files = arithmetic.simulate(scenario), outputs.targets(scenario, project.mode, output)
@@ -100,7 +100,7 @@ def command(
     Every run is checked before anything is written, and earlier results are replaced only when all runs are done.
     """
     from .._api import Setup
-    from .._files.output import Transaction
+    from .._text.output import Transaction
     from .jobs import check_outputs, read_jobs
 
     log, report, drawings = _Log(), Report(), {}

@@ -43,8 +43,8 @@ def command(table: Path, output: Path | None, years: tuple[int, int] | None, cro
 
     The supply file has the products PLANT_top, PLANT_sub and MANURE.
     """
-    from .._drivers import yields
-    from .._files.output import Transaction, require_targets
+    from .._field import yields
+    from .._text.output import Transaction, require_targets
 
     if years and years[1] < years[0]:
         raise click.BadParameter("the last year is before the first.", param_hint="--years")

@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from .._arrays import Array, Indices
-from .._files.observations import columns_of
 from .._frozen import frozen
 from .._model.description import Run
+from .._setups.observations import columns_of
 from .estimate import Estimate
 from .predictor import Points, Predictor
 from .problem import Problem

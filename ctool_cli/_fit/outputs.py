@@ -6,14 +6,14 @@ from pathlib import Path
 
 import numpy as np
 
-from .. import __version__
+from .. import _calendar
 from .._arrays import Array
-from .._files.output import Transaction
-from .._files.tables_out import csv_text
-from .._files.text import sha256
-from .._files.values import ERROR_SD
 from .._frozen import frozen
-from .._model import calendar
+from .._setups.values import ERROR_SD
+from .._text.lines import sha256
+from .._text.output import Transaction
+from .._text.tables_out import csv_text
+from .._version import __version__
 from . import statistics
 from .bands import Band, bands
 from .estimate import Estimate
@@ -78,7 +78,7 @@ def _residual_rows(findings: Findings) -> _Rows:
         findings.simulated - observations.value,
         findings.problem.weights,
     )
-    dates = (part.tolist() for part in calendar.from_date(observations.date))
+    dates = (part.tolist() for part in _calendar.from_date(observations.date))
     yield from zip(
         observations.run, *dates, observations.quantity, *(column.tolist() for column in numbers), strict=True
     )
@@ -87,7 +87,7 @@ def _residual_rows(findings: Findings) -> _Rows:
 def _prediction_rows(findings: Findings) -> _Rows:
     yield "run", "year", "month", "day", "quantity", "estimate", "low", "high", "observation_low", "observation_high"
     for band in findings.bands:
-        dates = np.column_stack(calendar.from_date(band.dates)).tolist()
+        dates = np.column_stack(_calendar.from_date(band.dates)).tolist()
         for date, numbers in zip(
             dates, np.vstack([band.estimate, band.model, band.observation]).T.tolist(), strict=True
         ):

@@ -8,16 +8,17 @@ import numpy as np
 
 from .._arrays import Array, Mask
 from .._errors import InputError, Report, Where, counted, quoted
-from .._files import keys, paths, setups
-from .._files.ini import read_ini
-from .._files.observations import Observations, columns_of, read_observations, steps_of
-from .._files.sections import Settings
 from .._frozen import frozen
 from .._model import overrides
 from .._model.description import Run
 from .._model.overrides import Override
 from .._names import Names
 from .._resources import installed
+from .._setups import keys, reading
+from .._setups.ini import read_ini
+from .._setups.observations import Observations, columns_of, read_observations, steps_of
+from .._setups.sections import Settings
+from .._text import paths
 from .predictor import Points, Predictor
 from .unknowns import Unknown, read_groups, read_unknowns
 
@@ -160,7 +161,7 @@ def read_problem(path: Path, given: Sequence[Override], report: Report) -> Probl
             raise where.error(f"{key} {quoted(text)} was not found at {found}. A relative path starts at the fit file.")
         return found
 
-    runs = setups.read_runs(setups.control_path(find("control"), report), report)
+    runs = reading.read_runs(reading.control_path(find("control"), report), report)
     report.raise_errors()
     runs, chosen = overrides.overridden(runs, given)
     observations = read_observations(find("observations"), columns_of(runs), report)

@@ -6,16 +6,16 @@ from typing import Literal
 
 from .. import _limits
 from .._errors import Report, Where, quoted
-from .._files import keys
-from .._files.cells import Numbers
-from .._files.ini import Node
-from .._files.sections import Settings
 from .._frozen import frozen
 from .._model.description import Run
 from .._model.overrides import unshadowed
 from .._model.plan import compile_alone
 from .._model.validation import names_in_use
 from .._names import Names, fold
+from .._setups import keys
+from .._setups.ini import Node
+from .._setups.sections import Settings
+from .._text.cells import Numbers
 
 
 @frozen

@@ -9,9 +9,9 @@ from .._arrays import Array, Indices
 from .._engine.system import Method
 from .._errors import Where
 from .._frozen import frozen
-from .calendar import Timeline
 from .isotopes import Atmosphere, Isotope
 from .parameters import Parameters
+from .timeline import Timeline
 
 PoolKind: TypeAlias = Literal["AddedMatter", "BioMatter", "Matter"]
 DATE_COLUMNS = ("Year", "Month", "Day")

@@ -4,13 +4,14 @@ from collections.abc import Callable, Collection, Mapping
 
 import numpy as np
 
+from .. import _calendar
 from .._arrays import Array, Indices, Number, distinct
 from .._frozen import frozen
-from . import calendar, responses
-from .calendar import Timeline
+from . import responses
 from .description import Climate, Model
 from .layout import Layout
 from .parameters import Values
+from .timeline import Timeline
 
 _SCALED: dict[int, tuple[Callable[..., Number], tuple[str, ...]]] = {
     1: (responses.kirschbaum, ("Kirschbaum1", "Kirschbaum2", "KirschbaumTopt")),
@@ -92,10 +93,10 @@ def _temperature_factor(response: int, temperature: Number, numbers: Mapping[str
 
 def _seasons(timeline: Timeline) -> tuple[Indices, Indices, Array, Indices]:
     """Phases that also differ in the time of year: each step's, and their line, middle [days] and year length."""
-    year = calendar.year_of(timeline.edges[:-1])
-    first = calendar.to_date(year)
+    year = _calendar.year_of(timeline.edges[:-1])
+    first = _calendar.to_date(year)
     half_days = timeline.edges[:-1] + timeline.edges[1:] - 2 * first
-    leap = calendar.to_date(year + 1) - first - 365
+    leap = _calendar.to_date(year + 1) - first - 365
     keys, phase = distinct((timeline.phase * 2048 + half_days) * 2 + leap)
     return phase, keys // 4096, keys // 2 % 2048 / 2, 365 + keys % 2
 

@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from .. import _calendar
 from .._arrays import Indices, Mask, distinct
 from .._engine.system import Schedule
-from . import calendar
-from .calendar import Timeline
 from .description import Run, Supply
+from .timeline import Timeline, in_years
 
 
 def outside(supply: Supply, timeline: Timeline) -> Mask:
@@ -25,9 +25,9 @@ def _occasions(dates: Indices, average: bool, timeline: Timeline) -> tuple[Indic
     every = dates[:, None]
     if average:
         first, last = timeline.years
-        every = calendar.in_years(dates, np.arange(first, last + 2))[0].T
+        every = in_years(dates, np.arange(first, last + 2))[0].T
         every = np.where(every[:, :1] < timeline.edges[0], every[:, 1:], every[:, :-1])
-    differs = np.diff(timeline.step_of(every), axis=0).any(axis=1) | (np.diff(calendar.year_of(every[:, 0])) != 0)
+    differs = np.diff(timeline.step_of(every), axis=0).any(axis=1) | (np.diff(_calendar.year_of(every[:, 0])) != 0)
     fresh = np.concatenate([[True], differs])
     return np.cumsum(fresh) - 1, every[fresh]
 
@@ -59,7 +59,7 @@ def schedule(run: Run, supply: Supply) -> Schedule:
             totals.append(supply.amount[lines] * supply.content[lines])
             events.append((channel + len(keys), product + products, ones))
         elif run.atmosphere:
-            events.append((channel, product + products, run.atmosphere.content(calendar.year_of(when[inside]))))
+            events.append((channel, product + products, run.atmosphere.content(_calendar.year_of(when[inside]))))
 
     steps = np.tile(step[inside], len(events))
     order = np.argsort(steps, kind="stable")

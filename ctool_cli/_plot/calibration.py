@@ -9,10 +9,10 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
+from .. import _calendar
 from .._arrays import Array
 from .._fit.outputs import Findings
 from .._fit.unknowns import Unknown
-from .._model import calendar
 from . import style
 
 _MOST_PANELS = 48
@@ -31,11 +31,11 @@ def fits(findings: Findings) -> Figure:
     bands = [(band, rows) for band in findings.bands if (rows := (runs == band.run) & (names == band.quantity)).any()]
     figure, panels = style.panels(min(len(bands), _MOST_PANELS))
     for axes, (band, rows) in zip(panels, bands, strict=False):
-        time = calendar.decimal_year(band.dates)
+        time = _calendar.decimal_year(band.dates)
         for limits, alpha in ((band.observation, 0.14), (band.model, 0.35)):
             axes.fill_between(time, limits[0], limits[1], color=_BLUE, alpha=alpha, linewidth=0)
         axes.plot(time, band.estimate, color=_BLUE)
-        axes.plot(calendar.decimal_year(observed.date[rows]), observed.value[rows], **style.points(1))
+        axes.plot(_calendar.decimal_year(observed.date[rows]), observed.value[rows], **style.points(1))
         axes.set(title=f"{style.short(band.run)}: {style.short(band.quantity)}", ylabel=style.axis_label(band.quantity))
         style.year_axis(axes)
     keys = {"fitted" if findings.estimate.correlation is not None else "simulated": Line2D([], [], color=_BLUE)}
@@ -61,7 +61,7 @@ def residuals(findings: Findings) -> Figure:
     runs, errors = list(dict.fromkeys(observed.run)), findings.simulated - observed.value
     figure, panels = style.panels(2 * len(quantities), columns=2)
     for (quantity, of_quantity), by_time, by_value in zip(quantities, panels[::2], panels[1::2], strict=True):
-        for axes, across in ((by_time, calendar.decimal_year(observed.date)), (by_value, findings.simulated)):
+        for axes, across in ((by_time, _calendar.decimal_year(observed.date)), (by_value, findings.simulated)):
             axes.axhline(0, color="#444444", linewidth=0.8)
             for position, run in enumerate(runs):
                 rows = of_quantity & (np.array(observed.run) == run)

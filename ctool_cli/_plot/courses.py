@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from .. import _calendar
 from .._api import Result
 from .._arrays import Array
 from .._frozen import frozen
-from .._model import calendar
-from .._v23.arithmetic import History
-from .._v23.description import Scenario
+from .._legacy.v23.arithmetic import History
+from .._legacy.v23.description import Scenario
 
 _LAYERS = {"topsoil": "top", "subsoil": "sub"}
 
@@ -25,10 +25,10 @@ class Course:
 
 def of_result(result: Result) -> Course:
     run, layout = result._outcome.plan.run, result._outcome.plan.layout
-    time = calendar.decimal_year(calendar.to_date(result["Year"], result["Month"], result["Day"]))
+    time = _calendar.decimal_year(_calendar.to_date(result["Year"], result["Month"], result["Day"]))
     columns = {name: result[name] for name in layout.columns()}
     if not run.output.co2_per_step:  # The final state ends the line.
-        time = np.append(time, calendar.decimal_year(run.timeline.edges[-1:]))
+        time = np.append(time, _calendar.decimal_year(run.timeline.edges[-1:]))
         columns = {name: np.append(values, result.final[name]) for name, values in columns.items()}
     structure = run.model.structure
     return Course(

@@ -8,10 +8,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from .. import _calendar
 from .._arrays import Array
 from .._errors import CtoolError
-from .._files.observations import Observations
-from .._model import calendar
+from .._setups.observations import Observations
 from . import style
 from .courses import Course
 
@@ -87,7 +87,7 @@ def _panel(axes: Axes, quantity: str, courses: Sequence[Course], observed: Obser
         if observed:
             rows = (np.array(observed.run) == course.name) & (np.array(observed.quantity) == quantity)
             sd = None if np.isnan(observed.sd[rows]).all() else np.nan_to_num(observed.sd[rows])
-            time = calendar.decimal_year(observed.date[rows])
+            time = _calendar.decimal_year(observed.date[rows])
             axes.errorbar(time, observed.value[rows], sd, elinewidth=0.5, zorder=3, **style.points(position))
     axes.set(title=_title(quantity, courses), ylabel=style.axis_label(quantity))
     style.year_axis(axes, courses[0].time_label)

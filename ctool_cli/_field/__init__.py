@@ -1,0 +1,1 @@
+"""From field records to a model's inputs: weather, crops, amendments and ICBM's climate factor."""

@@ -1,0 +1,1 @@
+"""Other programs' folders, and their quirks."""

@@ -1,0 +1,1 @@
+"""The files of a set-up: one module for each kind that is read or written."""

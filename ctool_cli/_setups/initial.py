@@ -1,0 +1,44 @@
+"""Reads the initialisation file."""
+
+from .._errors import Report, quoted
+from .._model.description import Structure
+from .._model.parameters import Parameter
+from .._names import Names, fold
+from .._text.cells import Numbers
+from .._text.lines import Text
+from . import keys
+from .sections import Settings, read_sections, stray, value_text
+
+
+def read_initial(text: Text, structure: Structure, report: Report) -> dict[str, Parameter]:
+    """The site's parameters, and those named values that it sets for itself."""
+    per_pool = dict(keys.declared("initial pool"))
+    share = per_pool.pop("share")
+    declared = dict(keys.declared("initialisation"))
+    for pool in structure.pools:
+        declared |= {pool.name: share} | {pool.key(unit): key for unit, key in per_pool.items()}
+    declared |= dict.fromkeys(structure.named_values, keys.NAMED_VALUE)
+
+    (section,) = read_sections(text, (), report)
+    settings, known, numbers = Settings(section, declared), Names("key", declared), Numbers(report)
+    pools = Names("pool", (pool.name for pool in structure.pools))
+    for entry in section.entries:
+        with report.catching():
+            stem, _, suffix = entry.key.rpartition(".")
+            if name := known.find(entry.key, entry.where):
+                settings.put(name, value_text(entry, declared[name], report), entry.where, numbers, report)
+            elif stem and fold(suffix) in map(fold, per_pool):
+                report.error(entry.where, f"unknown pool {quoted(stem)} in {quoted(entry.key)}. {pools.hint(stem)}")
+            elif stem and (pool_name := pools.find(stem, entry.where)):
+                choices = ", ".join(f"{pool_name}.{unit}" for unit in per_pool)
+                report.error(entry.where, f"unknown key {quoted(entry.key)}. This file can set {choices}.")
+            else:
+                stray(entry, known, section, report)
+    numbers.finish()
+
+    names = {pool.name: pool.initial for pool in structure.pools}
+    return {
+        names.get(name, name): settings.parameter(name)
+        for name in declared
+        if name in settings.given or name not in structure.named_values
+    }

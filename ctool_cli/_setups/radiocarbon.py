@@ -1,0 +1,37 @@
+"""Reads radiocarb.dat: the atmosphere's 14C, year by year."""
+
+from array import array
+
+import numpy as np
+
+from .. import _limits
+from .._errors import Report, quoted
+from .._model.isotopes import Atmosphere
+from .._text.cells import Numbers
+from .._text.lines import Text
+from .._text.rows import data_rows
+
+
+def read_atmosphere(text: Text, report: Report) -> Atmosphere:
+    numbers = Numbers(report)
+    first, values = None, array("d")
+    for where, found, separator in data_rows(text, report):
+        numbers.comma_expected |= separator == ";"
+        if len(found) != 2:
+            raise where.error(f"{quoted(' '.join(found))} is not a year and a percent-modern value. Write those two.")
+        year, value = numbers.whole(found[0], where, "the year"), numbers.parse(found[1], where, "percent modern")
+        if year is not None and abs(year) > _limits.YEAR:
+            raise where.error(f"the year {year} is over the limit of {_limits.YEAR:,}. Check it.")
+        if first is None:
+            first = year
+        elif year is not None and year != first + len(values):
+            raise where.error(f"the year is {year}, but {first + len(values)} is due. List every year once, in order.")
+        if value < 0:
+            report.error(where, f"percent modern is {value:g}. It cannot be negative: write 100 + d14C/10.")
+        elif not 50 < value < 300 and not values:
+            report.warn(where, f"{value:g} is far from the atmosphere's 100 to 200 percent modern. Check the unit.")
+        values.append(value)
+    numbers.finish()
+    if first is None:
+        raise text.at().error("the file has no data lines. Write a year and its percent modern on each line.")
+    return Atmosphere(first, np.nan_to_num(np.array(values)))

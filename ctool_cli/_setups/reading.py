@@ -1,0 +1,306 @@
+"""Reads a control file and all that it names, going on after each fault so that all can be reported."""
+
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+
+from .. import _calendar, _limits
+from .._errors import Report, Where, counted, shown
+from .._frozen import frozen
+from .._model import schedule
+from .._model.description import Climate, InputFile, Model, Run, Supply
+from .._model.factors import responses_in_use
+from .._model.isotopes import Atmosphere, Isotope
+from .._model.timeline import Timeline
+from .._model.validation import check_model
+from .._names import Names
+from .._resources import bundled
+from .._text import paths
+from .._text.lines import Text, read_text
+from . import control, keys
+from .assembly import assemble, link
+from .initial import read_initial
+from .microclimate import read_climate
+from .period import timeline_of
+from .products import ProductFile, read_products
+from .radiocarbon import read_atmosphere
+from .sections import Settings
+from .structure import read_structure
+from .supply import read_supply
+
+_T = TypeVar("_T")
+_V23_LIST = "runsenarios.txt"
+_KEY_FILES = ("StructureFile", "AddTypeFile", "ConditionFile")
+
+
+@frozen
+class StandIn:
+    """Drivers that come from elsewhere than the files of one run: by default the last."""
+
+    run: str | None = None
+    supply: bool = False
+    climate: Climate | None = None
+
+
+@dataclass
+class _Files:
+    """Reads each file once for each way in which the runs use it."""
+
+    report: Report
+    results: dict[Hashable, Any] = field(default_factory=dict)
+
+    def once(self, key: Hashable, read: Callable[[], _T | None]) -> _T | None:
+        if key not in self.results:
+            self.results[key] = None
+            with self.report.catching():
+                self.results[key] = read()
+        result: _T | None = self.results[key]
+        return result
+
+
+@dataclass
+class _RunFiles:
+    """The files of one run."""
+
+    settings: Settings
+    base: Path
+    shared: _Files
+    folder: Path | None = None
+    found: dict[str, InputFile] = field(default_factory=dict)
+
+    def _find(self, key: str, find: Callable[[str], Path]) -> Path | None:
+        """By the whole value, else by its first word, as the original program would."""
+        written = self.settings.text(key)
+        if written is None:
+            return None
+        attempts = Report()
+        for name in dict.fromkeys([written, written.split()[0]]):
+            with attempts.catching():
+                return find(name)
+        self.shared.report.errors[next(iter(attempts.errors))] = None
+        return None
+
+    def find_folder(self) -> None:
+        key, report = "InputDirectory", self.shared.report
+        self.folder = self._find(
+            key, lambda name: paths.find_folder(name, self.base, key, self.settings.where(key), report)
+        )
+
+    def text(self, key: str, path: Path | None = None) -> Text | None:
+        where, report, folder = self.settings.where(key), self.shared.report, self.folder
+        if path is None and folder is not None:
+            path = self._find(key, lambda name: paths.find_file(name, folder, self.base, key, where, report))
+        if path is None:
+            return None
+        most = _limits.KEY_FILE_LINES if key in _KEY_FILES else _limits.TABLE_LINES
+        text = self.shared.once((path, most), lambda: read_text(path, most))
+        if text is not None:
+            self.found[key] = InputFile(key, path, text.sha256)
+        return text
+
+    def read(self, key: str, use: Hashable, reader: Callable[[Text], _T | None], path: Path | None = None) -> _T | None:
+        text = self.text(key, path)
+        return None if text is None else self.shared.once((key, text.path, use), lambda: reader(text))
+
+
+def _model(files: _RunFiles, isotope: Isotope | None, report: Report) -> tuple[Model | None, ProductFile | None]:
+    settings = files.settings
+    structure = files.read("StructureFile", None, lambda text: read_structure(text, report))
+    pools = structure.structure if structure else None
+    products = files.read("AddTypeFile", id(pools), lambda text: read_products(text, pools, report))
+    site = files.read("ConditionFile", id(pools), lambda text: read_initial(text, pools, report) if pools else None)
+    if structure is None or products is None or site is None:
+        return None, products
+    scale = settings.value("SupplyScale")
+    scale_key = keys.declared("run")["SupplyScale"]
+    site = site | {
+        "SupplyScale": scale_key.parameter(scale if isinstance(scale, float) else 1.0, settings.where("SupplyScale"))
+    }
+    with report.catching():
+        return assemble(structure, products, site, control.method_of(settings), isotope, report), products
+    return None, products
+
+
+def _climate(files: _RunFiles, model: Model | None, report: Report) -> Climate | None:
+    """With a faulty model, only the dates can be checked."""
+    average = files.settings.flag("UseAverageClimate")
+    responses = (model.structure.temperature_response, model.structure.water_response) if model else (1, 1)
+    temperature, water = responses_in_use(model) if model else (0, 0)
+    use = (average, responses, (temperature != 0, water != 0))
+    return files.read("MicroClimateFile", use, lambda text: read_climate(text, *use, report))
+
+
+def _atmosphere(files: _RunFiles, report: Report) -> Atmosphere | None:
+    if files.folder is None:
+        return None
+    path = paths.seek("radiocarb.dat", files.folder, files.settings.where("IsotopeType")) or bundled(
+        "data/radiocarb.dat"
+    )
+    return files.read("Radiocarbon", None, lambda text: read_atmosphere(text, report), path)
+
+
+def check_supply_years(run: Run, last_year: int, report: Report) -> None:
+    if run.atmosphere and last_year > run.atmosphere.last_year:
+        path = next(file.path for file in run.files if file.key == "Radiocarbon")
+        report.warn(
+            Where(path),
+            f"the table ends in {run.atmosphere.last_year}, so later supply keeps its last value, "
+            f"{run.atmosphere.percent_modern[-1]:g} pM. Put your own radiocarb.dat beside the set-up to change that.",
+        )
+
+
+def _check_supply(run: Run, where: Where, report: Report) -> None:
+    supply, (first, last) = run.supply, run.timeline.years
+    skipped = schedule.outside(supply, run.timeline)
+    if skipped.any():
+        say = report.warn if skipped.all() else report.note
+        lines = counted(int(skipped.sum()), "line")
+        say(where, f"skipped {lines} of {len(skipped):,}, outside the period {first} to {last} of run {run.name}.")
+    if supply.average and len(supply.date) * (last + 1 - first) > _limits.SUPPLIES:
+        raise where.error(f"repeated each year, this is over the limit of {_limits.SUPPLIES:,} supplies. Use fewer.")
+    if not skipped.all():
+        check_supply_years(run, last if supply.average else int(_calendar.year_of(supply.date[~skipped].max())), report)
+
+
+def _check_size(run: Run) -> None:
+    structure = run.model.structure
+    columns = (len(structure.pools) + len(structure.layers) + 2) * (2 if run.model.isotope else 1)
+    if (
+        run.timeline.steps * columns > _limits.OUTPUT_NUMBERS
+        and len(run.kept_steps()) * columns > _limits.OUTPUT_NUMBERS
+    ):
+        raise run.where.error(
+            f"the tables of run {run.name} would be over the limit of {_limits.OUTPUT_NUMBERS:,} numbers. "
+            "Set YearlyOutput Y or MonthlyOutput Y."
+        )
+
+
+def _timeline(files: _RunFiles, model: Model | None, climate: Climate | None, report: Report) -> Timeline | None:
+    settings = files.settings
+    if climate is None and "MicroClimateFile" in settings.given:
+        return None
+    if climate is None and model is not None:
+        for factor, response in zip(("Temperature", "Water"), responses_in_use(model), strict=True):
+            if response:
+                report.error(
+                    settings.section.where,
+                    f"{settings.section} has no MicroClimateFile, but {factor}Response is {response} in "
+                    f"{shown(files.found['StructureFile'].path)}. "
+                    f"Give the file, a {factor}Effect, or {factor}Response 0.",
+                )
+    if any(settings.given.get(key, 0) is None for key in ("StartYear", "EndYear", "MonthStep", "DayStep")):
+        return None
+    with report.catching():
+        return timeline_of(settings, climate, report)
+    return None
+
+
+def _read_run(files: _RunFiles, name: str, earlier: Run | None, stand_in: StandIn, report: Report) -> Run | None:
+    """The run, or None if a fault leaves too little of it. The numbers of its model are then checked here."""
+    settings = files.settings
+    files.find_folder()
+    isotope, column = control.isotope_of(settings)
+    steady = control.steady_of(settings)
+    model, products = _model(files, isotope, report)
+    climate = stand_in.climate or _climate(files, model, report)
+    timeline = _timeline(files, model, climate, report)
+    names, average = (
+        [product.name for product in products.products] if products else [],
+        settings.flag("UseAverageAmounts"),
+    )
+    supply: Supply | None = Supply.none()
+    if not stand_in.supply:
+        use = (id(products), average, column)
+        supply = files.read(
+            "SupplyFile",
+            use,
+            lambda text: read_supply(text, names, average, column, report) if products else None,
+        )
+    atmosphere = _atmosphere(files, report) if isotope and isotope.radioactive and not (column or steady) else None
+
+    with report.catching():
+        scaling = control.scaling_of(settings)
+        source = settings.text("InputDirectory")
+        anchor = (source, files.folder) if source and files.folder else None
+        folder = paths.output_folder(
+            settings.text("OutputDirectory") or ".", files.base, settings.where("OutputDirectory"), anchor
+        )
+        output = control.output_of(settings, folder, report)
+        if model and timeline and supply and (earlier or "StartFrom" not in settings.given):
+            model, start = link(model, timeline, earlier, settings.where("StartFrom")) if earlier else (model, None)
+            where, inputs = settings.section.where, tuple(files.found.values())
+            run = Run(
+                name,
+                where,
+                model,
+                timeline,
+                climate,
+                supply,
+                column,
+                atmosphere,
+                steady,
+                scaling,
+                start,
+                output,
+                inputs,
+            )
+            _check_size(run)
+            if not stand_in.supply:
+                _check_supply(run, Where(files.found["SupplyFile"].path), report)
+            return run
+    if model:
+        check_model(model, "StartFrom" not in settings.given, report)
+    return None
+
+
+def control_path(target: Path, report: Report) -> Path:
+    """The control file, or the scenario list of C-TOOL 2.3, that a file or folder stands for."""
+    path = paths.locate(target, report)
+    if not path.is_dir():
+        return path
+    for name in ("setup.dat", _V23_LIST):
+        if (inside := paths.descend(path, [name], Where(path))).is_file():
+            return inside
+    raise Where(str(path)).error(
+        f"this folder has no setup.dat, nor the {_V23_LIST} of C-TOOL 2.3. "
+        "Name a control file, or get one to start from with 'ctool example'."
+    )
+
+
+def is_v23(path: Path) -> bool:
+    return path.name.lower() == _V23_LIST
+
+
+def read_runs(path: Path, report: Report, stand_in: StandIn | None = None) -> list[Run]:
+    """The runs of a control file, as far as faults allow. Their numbers are not yet checked."""
+    if is_v23(path):
+        raise Where(path).error(
+            "a C-TOOL 2.3 folder works with 'ctool run', 'check' and 'plot' only. "
+            "For the rest, use the same model as plain files: 'ctool example C-TOOL-2014'."
+        )
+    text = read_text(path, _limits.KEY_FILE_LINES)
+    sections = control.read_control(text, report)
+    names = control.run_names(sections, path.parent, report)
+    known, shared = Names("run", names), _Files(report)
+    replaced = None
+    if stand_in is not None and names:
+        replaced = known.require(stand_in.run or names[-1], Where("--run"))
+    runs: dict[str, Run] = {}
+    steps = 0
+    for position, (name, settings) in enumerate(zip(names, sections, strict=True)):
+        earlier = None
+        with report.catching():
+            earlier = runs.get(control.source_of(position, sections, known) or "")
+        files = _RunFiles(settings, path.parent, shared, found={"Control": InputFile("Control", path, text.sha256)})
+        with report.catching(), np.errstate(all="ignore"):
+            if run := _read_run(files, name, earlier, stand_in if stand_in and name == replaced else StandIn(), report):
+                runs[name] = run
+                steps += run.timeline.steps
+        if steps > _limits.TOTAL_STEPS:
+            raise settings.section.where.error(
+                f"the runs so far are over the limit of {_limits.TOTAL_STEPS:,} steps in all. Split the control file."
+            )
+    return list(runs.values())

@@ -1,0 +1,150 @@
+"""Reads the model structure file. After a fault it goes on with a stand-in, so that the rest is still checked."""
+
+from collections.abc import Sequence
+from typing import get_args
+
+from .. import _limits
+from .._errors import Report, Where, quoted
+from .._frozen import frozen
+from .._model import formula
+from .._model.description import DATE_COLUMNS, Pool, PoolKind, Route, Structure
+from .._model.parameters import Parameter
+from .._names import Names, fold
+from .._text.cells import Numbers
+from .._text.lines import Text
+from . import keys
+from .sections import (
+    Section,
+    Settings,
+    check_count,
+    in_order,
+    numbered_sections,
+    read_sections,
+    read_settings,
+    value_text,
+)
+
+_POOL_KINDS: tuple[PoolKind, ...] = get_args(PoolKind)
+_COLUMNS = (*DATE_COLUMNS, "CO2", "TotalC", "RadiocarbonAge")
+
+
+@frozen
+class StructureFile:
+    structure: Structure
+    parameters: dict[str, Parameter]
+
+
+def unique_names(members: Sequence[Settings], noun: str, reserved: Sequence[str], report: Report) -> list[str]:
+    names: dict[str, Where] = {}
+    for settings in members:
+        name, where = settings.text("Name"), settings.where("Name")
+        if name in names:
+            report.error(where, f"the {noun} name {quoted(name)} is already on line {names[name].line}. Rename one.")
+        elif name is not None and fold(name) in map(fold, reserved):
+            report.error(where, f"{quoted(name)} has another meaning, and cannot name a {noun}. Rename it.")
+            name = None
+        while name is None or name in names:
+            name = f"{name or ''}{settings.section}"
+        names[name] = where
+    return list(names)
+
+
+def read_routes(
+    settings: Settings, stem: str, prefix: str, pools: Names | None, parameters: dict[str, Parameter], report: Report
+) -> dict[int, Route]:
+    """The pairs `stem(n)` and `Fraction(n)`, by number. Their fractions are added to `parameters`."""
+    numbers = settings.numbers_of(stem)
+    in_order(((n, settings.where(f"{stem}({n})"), n) for n in numbers), stem, report)
+    numbers = sorted({*numbers, *settings.numbers_of("Fraction"), *settings.numbers_of("DecayRate")}) or [0]
+    routes = {}
+    for number in numbers:
+        key, fraction = f"{stem}({number})", f"Fraction({number})"
+        settings.require([key, fraction], report)
+        parameters[f"{prefix}.{fraction}"] = settings.parameter(fraction)
+        pool = None
+        if pools is not None and (target := settings.text(key)) is not None:
+            with report.catching():
+                name = pools.require(target, settings.where(key))
+                pool = None if name == "CO2" else pools.position[name]
+        routes[number] = Route(pool, f"{prefix}.{fraction}")
+    return routes
+
+
+def _merged(sections: Sequence[Section], kind: str, text: Text, report: Report) -> Section:
+    found = [section for section in sections if section.kind == kind]
+    for section in found[1:]:
+        report.warn(section.where, f"[{kind}] is repeated. Both are read as one.")
+    return Section(kind, None, found[0].where if found else text.at(), [e for s in found for e in s.entries])
+
+
+def _named_values(section: Section, taken: Sequence[str], numbers: Numbers, report: Report) -> dict[str, Parameter]:
+    if len(section.entries) > _limits.VALUES:
+        raise section.where.error(f"[Values] is over the limit of {_limits.VALUES:,} names. Use fewer.")
+    settings = Settings(section, {entry.key: keys.NAMED_VALUE for entry in section.entries})
+    for entry in section.entries:
+        if not formula.NAME.fullmatch(entry.key):
+            report.error(
+                entry.where, f"{quoted(entry.key)} cannot name a value. Use letters, digits and '_', a letter first."
+            )
+        elif entry.key in taken or fold(entry.key) in formula.FUNCTIONS:
+            report.error(entry.where, f"{quoted(entry.key)} already names a pool, key or function. Rename the value.")
+        else:
+            settings.put(entry.key, value_text(entry, keys.NAMED_VALUE, report), entry.where, numbers, report)
+    return {name: settings.parameter(name) for name in settings.given}
+
+
+def _layer(settings: Settings, layers: dict[str, str], pools: Sequence[str], report: Report) -> str | None:
+    layer = settings.text("Layer")
+    if layer is None:
+        return None
+    if layer in pools or fold(layer) in map(fold, _COLUMNS):
+        report.error(settings.where("Layer"), f"{quoted(layer)} is already a column of the tables. Rename the layer.")
+        return None
+    return layers.setdefault(fold(layer), layer)
+
+
+def read_structure(text: Text, report: Report) -> StructureFile:
+    numbers = Numbers(report)
+    check_count(text, "pool", _limits.POOLS)
+    sections = read_sections(text, [*_POOL_KINDS, "Parameters", "Values"], report)
+    found = [
+        (kind, read_settings(s, keys.declared("pool", kind.removeprefix("Added")), numbers, report))
+        for kind in _POOL_KINDS
+        for s in numbered_sections(sections, kind, report)
+    ]
+    if not found:
+        raise text.at().error("the file has no pools. Each begins with a heading such as [Matter(0)].")
+    site_keys = list(keys.declared("initialisation"))
+    names = unique_names([settings for _, settings in found], "pool", [*_COLUMNS, *site_keys], report)
+    general = read_settings(_merged(sections, "Parameters", text, report), keys.declared("Parameters"), numbers, report)
+    general_keys = [*general.keys, "SupplyScale"]
+    values = _named_values(_merged(sections, "Values", text, report), names + site_keys + general_keys, numbers, report)
+
+    parameters = values | {
+        name: general.parameter(name) for name, key in general.keys.items() if key.kind == "parameter"
+    }
+    targets = Names("pool", [*names, "CO2"])
+    layers: dict[str, str] = {}
+    pools = []
+    for name, (kind, settings) in zip(names, found, strict=True):
+        for key, declaration in settings.keys.items():
+            if declaration.kind == "parameter" and not key.endswith("()"):
+                parameters[f"{name}.{key}"] = settings.parameter(key)
+        pools.append(
+            Pool(
+                name=name,
+                kind=kind,
+                routes=tuple(read_routes(settings, "Direction", name, targets, parameters, report).values()),
+                use_clay=settings.flag("UseClayEffect"),
+                exponential=settings.flag("ExponentialDecay"),
+                tag=settings.whole("TAG"),
+                layer=_layer(settings, layers, names, report),
+                initial=f"{name}.InitialFraction" if name in general_keys else name,
+                where=settings.section.where,
+            )
+        )
+    numbers.finish()
+    temperature, water, clay = (general.whole(f"{factor}Response") or 0 for factor in ("Temperature", "Water", "Clay"))
+    return StructureFile(
+        Structure(tuple(pools), temperature, water, clay, tuple(values), general.section.where), parameters
+    )

@@ -1,0 +1,73 @@
+"""Numbers as people type them. What is ambiguous is settled by the rest of the file, or refused."""
+
+import math
+import re
+
+from .. import _limits
+from .._errors import Report, Where, quoted
+
+NUMBER = re.compile(r"[-+−–]?(?:[0-9]+[.,]?[0-9]*|\.[0-9]+)(?:[eE][-+−]?[0-9]+)?")
+GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2}[ \u00a0\u202f\u2009][0-9]{3}(?![0-9])")
+"""The start of a number whose thousands are set off by a blank."""
+DIVISION = re.compile(r"[0-9]/[0-9.]+\s*(?:$|/)")
+DIVISION_WARNING = "'/' starts a comment, so the number before it is used undivided."
+THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
+
+
+class Numbers:
+    """Reads the numbers of one file. Call `finish` after the last, to judge forms such as `1,234`.
+
+    `comma_expected` is for files whose separator is a semicolon, which is how decimal-comma spreadsheets save them.
+    """
+
+    def __init__(self, report: Report, comma_expected: bool = False) -> None:
+        self.report = report
+        self.comma_expected = comma_expected
+        self._marks: set[str] = set()  # Seen where they can only be decimal marks.
+        self._doubtful: dict[str, tuple[str, Where]] = {}
+
+    def parse(self, text: str, where: Where, what: str) -> float:
+        """The number, or NaN after reporting the fault."""
+        if not NUMBER.fullmatch(text):
+            remedy = "Write it like 12.5, 12,5 or 1.25e1, without a unit or thousands separators."
+            cause = f"{what} is {quoted(text)}, which is not a number" if text else f"{what} has no value"
+            self.report.error(where, f"{cause}. {remedy}")
+            return math.nan
+        if not text.isascii():
+            text = text.replace("−", "-").replace("–", "-")
+        mark = "," if "," in text else "." if "." in text else None
+        if mark and mark not in self._marks:
+            if THOUSANDS.fullmatch(text):
+                self._doubtful.setdefault(mark, (text, where))
+            else:
+                self._marks.add(mark)
+        elif mark == "," and mark not in self._doubtful and THOUSANDS.fullmatch(text):
+            self._doubtful[mark] = (text, where)
+        value = float(text.replace(",", "."))
+        if abs(value) > _limits.MAGNITUDE:
+            self.report.error(where, f"{what} is {quoted(text)}, over the limit of {_limits.MAGNITUDE:g}. Check it.")
+            return math.nan
+        return value
+
+    def whole(self, text: str, where: Where, what: str) -> int | None:
+        """The whole number, or None after reporting the fault."""
+        if len(text) < 10 and text.isascii() and text.isdigit():
+            return int(text)
+        value = self.parse(text, where, what)
+        if math.isnan(value):
+            return None
+        if value != int(value) or abs(value) > 2**53:
+            self.report.error(where, f"{what} is {quoted(text)}. It must be a whole number.")
+            return None
+        return int(value)
+
+    def finish(self) -> None:
+        points = "." in self._marks or "." in self._doubtful
+        commas = "," in self._marks or self.comma_expected
+        for mark, (text, where) in self._doubtful.items():
+            if (points or not commas) if mark == "," else (commas and "." not in self._marks):
+                self.report.error(
+                    where,
+                    f"{quoted(text)} is ambiguous in this file: the {'comma' if mark == ',' else 'point'} could mark "
+                    f"decimals or thousands. Write {text.replace(mark, '')} or {text}0, and use one decimal mark.",
+                )
