@@ -16,8 +16,9 @@ ALLOWED = {
     "_engine": set(),
     "_model": {"_engine"},
     "_text": set(),
-    **dict.fromkeys(("_setups", "_api", "_legacy", "_field", "_batch", "_fit"), CORE),
-    "_plot": CORE | {"_api", "_legacy", "_fit"},
+    **dict.fromkeys(("_setups", "_running", "_legacy", "_field", "_batch", "_fit"), CORE),
+    "_api": CORE | {"_running"},
+    "_plot": CORE | {"_running", "_legacy", "_fit"},
 }
 OPTIONAL = {"numba", "scipy", "matplotlib", "pyarrow", "emcee", "arviz_stats", "distributed", "pandas", "h5netcdf"}
 

@@ -160,7 +160,9 @@ def test_stacked_runs_predict_their_own_tables(tmp_path_factory, seed, method, i
     ]
     run, step, quantity = zip(*points, strict=True)
     candidates = np.array([[0.1, 30], [-1, 30], [0.7, 60]])
-    predicted, valid = Predictor(setup._runs, unknowns, Points(run, np.array(step), quantity), compiled)(candidates)
+    predicted, valid = Predictor(setup._control.runs, unknowns, Points(run, np.array(step), quantity), compiled)(
+        candidates
+    )
     assert valid.tolist() == [True, False, True]
     changed = setup.with_values({"P0.DecompositionRate": 0.7, "b:TotalC": 60})
     results = {run: changed.simulate(run) for run in setup.runs}

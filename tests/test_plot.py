@@ -9,6 +9,7 @@ from ctool_cli import load
 from ctool_cli._errors import Report
 from ctool_cli._legacy.v23.amounts import read_amounts
 from ctool_cli._plot import courses, timeseries
+from ctool_cli._running import simulate_runs
 from ctool_cli._setups.observations import columns_of, read_observations
 from helpers import EXAMPLES, REFERENCE, ctool, one_pool, table, write
 
@@ -36,8 +37,12 @@ def test_kind(control, kind, labels, tmp_path):
 
 def test_lines_and_points_are_where_the_numbers_are(tmp_path):
     setup = load(one_pool(tmp_path, o_csv="year,month,quantity,value\n2002,7,TotalC,13\n"))
-    observed = read_observations(tmp_path / "o.csv", columns_of(setup._runs), Report())
-    line, points = timeseries.draw("total", [courses.of_result(setup.simulate())], observed).axes[0].lines
+    observed = read_observations(tmp_path / "o.csv", columns_of(setup._control.runs), Report())
+    line, points = (
+        timeseries.draw("total", [courses.of_result(next(simulate_runs(setup._control, setup.runs)))], observed)
+        .axes[0]
+        .lines
+    )
     assert_allclose(line.get_xydata(), [(2000 + t, 20 - 10 * 0.9**t) for t in range(6)])
     assert_allclose(points.get_xydata(), [(2002 + 181 / 365, 13)])
 

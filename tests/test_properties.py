@@ -49,7 +49,7 @@ def test_the_three_ways_of_stepping_agree(tmp_path_factory, seed, method, isotop
     folder = tmp_path_factory.mktemp("graph")
     random_setup(folder, seed, method, isotope, tags=True)
     values = {"P0.DecompositionRate": np.linspace(0, 3, 70), "ClayContent": np.linspace(0.5, 0, 70)}
-    system, start, _ = Plan.of(load(folder)._runs[0], values).compile(Members.alike(70, values))
+    system, start, _ = Plan.of(load(folder)._control.runs[0], values).compile(Members.alike(70, values))
     readout = Readout(np.array([0, 7, 36]), np.eye(system.rows))
     swept, compiled = sweep.advance(system, start, readout), kernel.advance(system, start, readout)
     for member in (0, 33, 69):

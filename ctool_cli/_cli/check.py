@@ -10,7 +10,6 @@ from .._errors import Report, counted, shown
 from . import console
 
 if TYPE_CHECKING:
-    from .._api import Setup
     from .._legacy.v23.description import Project
     from .._model.description import Run
 
@@ -48,9 +47,10 @@ def _describe_v23(project: "Project") -> None:
         click.echo()
 
 
-def _describe(setup: "Setup", run: "Run") -> None:
+def _describe(run: "Run") -> None:
     from .._model.plan import compile_alone
     from .._model.simulation import supplied
+    from .._running import acting_parameters
 
     model = run.model
     facts = [(file.key, shown(file.path)) for file in run.files]
@@ -69,7 +69,7 @@ def _describe(setup: "Setup", run: "Run") -> None:
 
     _print_facts(f"Run {run.name}", facts)
     line = f"  {'Parameters':<17}"
-    for name, value in setup.parameters(run.name).items():
+    for name, value in acting_parameters(run).items():
         setting = f" {name}={value:.10g}"
         if len(line + setting) > 100:
             click.echo(line)
@@ -86,7 +86,7 @@ def command(controls: Sequence[Path], settings: Sequence[str], values: Path | No
 
     Reports all faults at once. For a sound set-up it shows each run's files, period, pools, supply and parameters.
     """
-    from .._api import Setup
+    from .._running import Control
     from .jobs import check_outputs, read_jobs
 
     report = Report()
@@ -96,9 +96,9 @@ def command(controls: Sequence[Path], settings: Sequence[str], values: Path | No
     warnings = len(report.warnings)
     if not report.errors:
         for job in jobs:
-            if isinstance(job, Setup):
-                for run in job._runs:
-                    _describe(job, run)
+            if isinstance(job, Control):
+                for run in job.runs:
+                    _describe(run)
             else:
                 _describe_v23(job)
     console.tell(report)

@@ -7,7 +7,6 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from .._api import Result, Setup
 from .._errors import CtoolError, Report, Where
 from .._legacy.v23 import arithmetic
 from .._legacy.v23.amounts import read_amounts
@@ -17,6 +16,7 @@ from .._model.plan import compile_alone
 from .._names import Names
 from .._plot import courses, diagram, style, timeseries
 from .._plot.courses import Course
+from .._running import Control, Finished, simulate_runs
 from .._setups.observations import Observations, columns_of
 from .._text import paths
 from .._text.output import Transaction
@@ -33,9 +33,9 @@ class Subject:
     inputs: list[Path] = field(default_factory=list)
     converged: bool = True
 
-    def add_result(self, result: Result) -> None:
+    def add_result(self, result: Finished) -> None:
         self.courses.append(courses.of_result(result))
-        self.run = self.run or result._outcome.plan.run
+        self.run = self.run or result.run
         self.converged &= result.converged
 
     def add_scenario(self, scenario: Scenario, history: arithmetic.History, mode: int) -> None:
@@ -64,14 +64,14 @@ def read_subject(
     jobs = read_jobs([control], settings, values, report)
     report.raise_errors()
     job, subject = jobs[0], Subject(inputs=inputs_of(jobs[0]))
-    names = _chosen(job.runs if isinstance(job, Setup) else [scenario.name for scenario in job.scenarios], wanted)
-    if isinstance(job, Setup):
-        subject.run, subject.columns = job._run(names[0]), columns_of(job._runs)
+    names = _chosen(job.names if isinstance(job, Control) else [scenario.name for scenario in job.scenarios], wanted)
+    if isinstance(job, Control):
+        subject.run, subject.columns = job.run(names[0], Where("--run")), columns_of(job.runs)
     if not simulate:
         return subject
     _check_count(len(names))
-    if isinstance(job, Setup):
-        for result in job._results(names):
+    if isinstance(job, Control):
+        for result in simulate_runs(job, names):
             subject.add_result(result)
             report.warnings |= dict.fromkeys(result.warnings)
     else:
@@ -103,6 +103,6 @@ def save(
 
 def run_figures(jobs: Sequence[Job], parent: Path | None) -> dict[str, Path]:
     """The kinds of figure that `ctool run --plot` draws for these jobs, and their files."""
-    _check_count(sum(len(job.runs if isinstance(job, Setup) else job.scenarios) for job in jobs))
-    kinds = ["overview", "pools", "co2", *(["diagram"] if any(isinstance(job, Setup) for job in jobs) else [])]
+    _check_count(sum(len(job.names if isinstance(job, Control) else job.scenarios) for job in jobs))
+    kinds = ["overview", "pools", "co2", *(["diagram"] if any(isinstance(job, Control) for job in jobs) else [])]
     return {kind: (parent or inputs_of(jobs[0])[0].parent) / "plots" / f"{kind}.png" for kind in kinds}

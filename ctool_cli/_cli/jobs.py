@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias
 
-from .._api import Setup, read_setup
 from .._errors import Report, Where
+from .._running import Control, load_control
 from .._setups import reading, results
 from .._setups.values import read_overrides
 from .._text.output import check_targets
@@ -13,7 +13,7 @@ from .._text.output import check_targets
 if TYPE_CHECKING:
     from .._legacy.v23.description import Project
 
-Job: TypeAlias = "Setup | Project"
+Job: TypeAlias = "Control | Project"
 
 
 def read_jobs(targets: Sequence[Path], settings: Sequence[str], values: Path | None, report: Report) -> list[Job]:
@@ -24,7 +24,7 @@ def read_jobs(targets: Sequence[Path], settings: Sequence[str], values: Path | N
         with report.catching():
             path = reading.control_path(target, report)
             if not reading.is_v23(path):
-                jobs.append(read_setup(path, overrides, report))
+                jobs.append(load_control(path, overrides, report))
             elif overrides:
                 raise overrides[0].where.error("a C-TOOL 2.3 folder has no named parameters. Edit its parameter file.")
             else:
@@ -35,14 +35,14 @@ def read_jobs(targets: Sequence[Path], settings: Sequence[str], values: Path | N
 
 
 def inputs_of(job: Job) -> list[Path]:
-    if isinstance(job, Setup):
-        return [file.path for run in job._runs for file in run.files]
+    if isinstance(job, Control):
+        return [file.path for run in job.runs for file in run.files]
     return [*job.files, *(path for scenario in job.scenarios for path in scenario.files)]
 
 
 def _outputs_of(job: Job, parent: Path | None) -> list[tuple[Path, Where]]:
-    if isinstance(job, Setup):
-        return [(path, run.where) for run in job._runs for path in results.targets(run, parent).values()]
+    if isinstance(job, Control):
+        return [(path, run.where) for run in job.runs for path in results.targets(run, parent).values()]
     from .._legacy.v23.outputs import targets
 
     return [(path, scenario.where) for scenario in job.scenarios for path in targets(scenario, job.mode, parent)]

@@ -12,9 +12,9 @@ from .._resources import require_extra
 from . import console
 
 if TYPE_CHECKING:
-    from .._api import Result, Setup
     from .._arrays import Tick
     from .._legacy.v23.description import Project
+    from .._running import Control, Finished
     from .._text.output import Transaction
     from .figures import Subject
     from .jobs import Job
@@ -34,16 +34,16 @@ class _Log:
 
 
 def _work(job: "Job") -> int:
-    from .._api import Setup
+    from .._running import Control
 
-    if not isinstance(job, Setup):
+    if not isinstance(job, Control):
         return _WORK_OF_A_RUN * len(job.scenarios)
-    tables = (len(run.kept_steps()) * (2 if run.output.detail_file else 1) for run in job._runs)
-    return sum(_WORK_OF_A_RUN + run.timeline.steps for run in job._runs) + sum(tables)
+    tables = (len(run.kept_steps()) * (2 if run.output.detail_file else 1) for run in job.runs)
+    return sum(_WORK_OF_A_RUN + run.timeline.steps for run in job.runs) + sum(tables)
 
 
-def _summary(result: "Result", folder: Path) -> str:
-    outcome = result._outcome
+def _summary(result: "Finished", folder: Path) -> str:
+    outcome = result.outcome
     run, pools = outcome.plan.run, outcome.plan.layout.co2
     parts = ["{}-{}".format(*run.timeline.years)]
     if level := outcome.level:
@@ -56,12 +56,13 @@ def _summary(result: "Result", folder: Path) -> str:
     return f"{run.name}: {', '.join(parts)}, written to {shown(folder)}"
 
 
-def _run_setup(setup: "Setup", output: Path | None, transaction: "Transaction", log: _Log, tick: "Tick") -> None:
+def _run_setup(setup: "Control", output: Path | None, transaction: "Transaction", log: _Log, tick: "Tick") -> None:
+    from .._running import simulate_runs
     from .._setups import results
 
-    for result in setup._results(setup.runs, tick=tick):
-        files = results.targets(result._outcome.plan.run, output)
-        results.write_run(transaction, files, result, result._outcome, tick)
+    for result in simulate_runs(setup, setup.names, tick=tick):
+        files = results.targets(result.run, output)
+        results.write_run(transaction, files, result.table, result.outcome, tick)
         log.lines.append(_summary(result, files["results"].parent))
         log.warnings |= {warning: None for warning in result.warnings if warning not in setup.warnings}
         log.converged &= result.converged
@@ -99,7 +100,7 @@ def command(
 
     Every run is checked before anything is written, and earlier results are replaced only when all runs are done.
     """
-    from .._api import Setup
+    from .._running import Control
     from .._text.output import Transaction
     from .jobs import check_outputs, read_jobs
 
@@ -123,7 +124,7 @@ def command(
     work = sum(_work(job) for job in jobs)
     with Transaction() as transaction, console.progress(work, "Running", work > _LONG_WORK) as tick:
         for job in jobs:
-            if isinstance(job, Setup):
+            if isinstance(job, Control):
                 _run_setup(job, output, transaction, log, tick)
             else:
                 _run_v23(job, output, transaction, log, tick)

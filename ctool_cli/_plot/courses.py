@@ -3,11 +3,11 @@
 import numpy as np
 
 from .. import _calendar
-from .._api import Result
 from .._arrays import Array
 from .._frozen import frozen
 from .._legacy.v23.arithmetic import History
 from .._legacy.v23.description import Scenario
+from .._running import Finished
 
 _LAYERS = {"topsoil": "top", "subsoil": "sub"}
 
@@ -23,10 +23,10 @@ class Course:
     time_label: str = "Year"
 
 
-def of_result(result: Result) -> Course:
-    run, layout = result._outcome.plan.run, result._outcome.plan.layout
-    time = _calendar.decimal_year(_calendar.to_date(result["Year"], result["Month"], result["Day"]))
-    columns = {name: result[name] for name in layout.columns()}
+def of_result(result: Finished) -> Course:
+    run, layout = result.run, result.outcome.plan.layout
+    time = _calendar.decimal_year(_calendar.to_date(result.table["Year"], result.table["Month"], result.table["Day"]))
+    columns = {name: result.table[name] for name in layout.columns()}
     if not run.output.co2_per_step:  # The final state ends the line.
         time = np.append(time, _calendar.decimal_year(run.timeline.edges[-1:]))
         columns = {name: np.append(values, result.final[name]) for name, values in columns.items()}

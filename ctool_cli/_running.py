@@ -1,0 +1,174 @@
+"""Loads a control file and simulates its runs. The command line and the Python interface both stand on this."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from . import _calendar, _limits
+from ._arrays import Array, Indices, Tick, no_tick
+from ._engine.stepping import worth_compiling
+from ._engine.system import Readout
+from ._errors import Report, Where, counted
+from ._frozen import frozen
+from ._model import isotopes, overrides
+from ._model.description import DATE_COLUMNS, Run
+from ._model.layout import Selection
+from ._model.overrides import Override
+from ._model.plan import Members, Plan, compile_alone
+from ._model.simulation import Outcome, simulate
+from ._model.validation import check_runs, names_in_use
+from ._names import Names
+from ._setups import reading
+from ._setups.results import AGE
+
+
+@frozen
+class Control:
+    """A control file's runs, read and checked."""
+
+    path: Path
+    runs: Sequence[Run]
+    warnings: tuple[str, ...]
+
+    @property
+    def names(self) -> list[str]:
+        return [run.name for run in self.runs]
+
+    def run(self, name: str | None, where: Where) -> Run:
+        """By default the last."""
+        return self.runs[-1 if name is None else Names("run", self.names).index(str(name), where)]
+
+
+@frozen
+class Finished:
+    """A simulated run, with its table. `converged` and `warnings` cover the runs that it starts from too."""
+
+    outcome: Outcome
+    table: dict[str, NDArray[Any]]
+    final: dict[str, Array]
+    converged: bool
+    warnings: tuple[str, ...]
+
+    @property
+    def run(self) -> Run:
+        return self.outcome.plan.run
+
+
+def checked(path: Path, runs: Sequence[Run], given: Sequence[Override], report: Report) -> Control:
+    """The runs with the `given` values. Raises all the faults in the report."""
+    changed, chosen = overrides.overridden(runs, given) if runs else ([], {})
+    check_runs(changed, chosen, report)
+    report.raise_errors()
+    return Control(path, changed, tuple(report.warnings))
+
+
+def load_control(path: Path, given: Sequence[Override], report: Report) -> Control:
+    runs = reading.read_runs(path, report)
+    return checked(path, runs, () if report.errors else given, report)
+
+
+def acting_parameters(run: Run) -> dict[str, float]:
+    """The parameters that act in a run, with their values."""
+    _, values = compile_alone(run, is_source=True)
+    in_use = names_in_use(run, values) | set(run.model.structure.named_values)
+    if run.scaling != "given":
+        in_use.remove("SupplyScale")
+    in_use &= values.numbers.keys()
+    return {name: float(values.numbers[name]) for name in run.model.parameters if name in in_use}
+
+
+def _selection(plan: Plan, columns: Sequence[str] | None, count: int) -> tuple[Selection, Indices]:
+    if columns is not None:
+        known = Names("column", plan.layout.columns())
+        columns = [
+            known.require(name, Where("columns")) for name in ([columns] if isinstance(columns, str) else columns)
+        ]
+    selection, steps = Selection.of(plan.layout, columns), plan.run.kept_steps()
+    if count * len(steps) * len(selection.sums) > 10 * _limits.OUTPUT_NUMBERS:
+        raise Where("values").error(
+            f"the result would be over the limit of {10 * _limits.OUTPUT_NUMBERS:,} numbers. "
+            "Choose fewer columns, set YearlyOutput Y, or use 'ctool batch'."
+        )
+    return selection, steps
+
+
+def _columns(selection: Selection, record: Array, outcome: Outcome) -> dict[str, Array]:
+    """The selected columns, and the radiocarbon age if the whole soil's 14C is among them."""
+    columns = selection.table(record)
+    if selection.isotope and selection.isotope.radioactive and ("TotalC", True) in selection.quantities:
+        half_time = np.reshape(outcome.values["HalfTime"], (-1, 1))
+        content, carbon = selection.amount(record, "TotalC", True), selection.amount(record, "TotalC")
+        columns[AGE] = isotopes.radiocarbon_age(content, carbon, half_time)
+    return columns
+
+
+def _finished(outcome: Outcome, selection: Selection, steps: Indices, ensemble: bool) -> Finished:
+    run, record, count = outcome.plan.run, outcome.record, outcome.system.members
+    report = Report()
+    outcome.values.verdict.tell(report, "member" if ensemble else "")
+    report.raise_errors()
+    if run.output.co2_per_step:
+        selection.difference_co2(record)
+
+    table: dict[str, NDArray[Any]] = {"member": np.repeat(np.arange(count), len(steps))} if ensemble else {}
+    for name, part in zip(DATE_COLUMNS, _calendar.from_date(run.timeline.edges[steps]), strict=True):
+        table[name] = np.tile(part, count)
+    table |= {name: column.ravel() for name, column in _columns(selection, record, outcome).items()}
+    end = (selection.sums @ outcome.final)[:, :, None]
+    final = {name: column[:, 0] for name, column in _columns(selection, end, outcome).items()}
+    converged = bool(outcome.reached.all())
+    if run.steady and not converged:
+        who = f"{counted(int((~outcome.reached).sum()), 'member')} of " if ensemble else ""
+        report.warn(
+            run.where,
+            f"{who}run {run.name} did not reach a steady level in {counted(run.steady.max_cycles, 'cycle')}. "
+            "Raise MaxIterations, or look for a pool that gains carbon and never loses any.",
+        )
+    return Finished(outcome, table, final, converged, tuple(report.warnings))
+
+
+def simulate_runs(
+    control: Control,
+    wanted: Sequence[str],
+    arrays: Mapping[str, Array] | None = None,
+    columns: Sequence[str] | None = None,
+    tick: Tick = no_tick,
+) -> Iterator[Finished]:
+    """The `wanted` runs in order. `arrays` has parameter values for an ensemble, one for each member."""
+    arrays = arrays or {}
+    runs, is_wanted, sources = overrides.lineage(control.runs, wanted), set(wanted), overrides.sources(control.runs)
+    assigned = overrides.assign(((name, Where(f"values[{name!r}]")) for name in arrays), runs)
+    count = len(next(iter(arrays.values()))) if arrays else 1
+    idle = set(arrays)
+    starts: dict[str, Finished] = {}
+    for run in runs:
+        given = {name: arrays[written] for name, written in assigned[run.name].items()}
+        plan = Plan.of(run, given, run.name in sources)
+        selection, steps = _selection(plan, columns if run.name in is_wanted else [], count)
+        earlier = starts[run.start_from.run] if run.start_from else None
+        outcome = simulate(
+            plan,
+            Members.alike(count, given),
+            Readout(steps, selection.sums),
+            earlier=earlier.outcome.handover if earlier else None,
+            compiled=count > 1 and worth_compiling(count * run.timeline.steps),
+            tick=tick,
+        )
+        finished = _finished(outcome, selection, steps, bool(arrays))
+        idle -= {assigned[run.name][name] for name in names_in_use(plan.run, outcome.values) & given.keys()}
+        warnings = finished.warnings
+        if run is runs[-1]:
+            warnings += tuple(f"values[{name!r}]: this has no effect on the run." for name in sorted(idle))
+        if earlier:
+            warnings = tuple(dict.fromkeys(earlier.warnings + warnings))
+        finished = replace(
+            finished, converged=finished.converged and (not earlier or earlier.converged), warnings=warnings
+        )
+        if run.name in sources:
+            starts[run.name] = finished
+        if run.name in is_wanted:
+            yield finished
