@@ -66,3 +66,9 @@ def test_the_public_surface():
     assert [path.name for path in PACKAGE.iterdir() if not path.name.startswith(("_", "."))] == ["py.typed"]
     public = [name for name in dir(ctool_cli.Setup) if not name.startswith("_")]
     assert public == ["ensemble", "parameters", "runs", "simulate", "warnings", "with_values"]
+
+
+@pytest.mark.parametrize("name", ["C-TOOL-2014.dat", "addtypes.dat"])
+@pytest.mark.parametrize("example", ["SpinUp", "Region"])
+def test_the_copies_of_the_2014_model_are_equal(example, name):
+    assert (EXAMPLES / example / name).read_bytes() == (EXAMPLES / "C-TOOL-2014" / name).read_bytes()
