@@ -13,13 +13,17 @@ CTOOL = str(Path(sys.executable).with_name("ctool"))
 _missed = []
 
 
-def measure(*command, one_core=False):
+def measure(*command, one_core=False, quiet=False):
     """Seconds, and the peak memory in MB of the largest process. Needs Linux."""
     pin = (lambda: os.sched_setaffinity(0, {0})) if one_core else None
     environment = {key: value for key, value in os.environ.items() if key != "PYTHONDONTWRITEBYTECODE"}
     start = time.perf_counter()
     process = subprocess.Popen(
-        [str(part) for part in command], stdout=subprocess.DEVNULL, preexec_fn=pin, env=environment
+        [str(part) for part in command],
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.DEVNULL if quiet else None,
+        preexec_fn=pin,
+        env=environment,
     )
     _, status, usage = os.wait4(process.pid, 0)
     if status:

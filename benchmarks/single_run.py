@@ -24,7 +24,7 @@ EndYear {years}
 
 
 def start_up(scratch):
-    commands = [sys.executable, "-c", "import numpy"], [CTOOL, "run", ROOT / "examples/CN-SIM", "-o", scratch]
+    commands = [sys.executable, "-c", "import numpy"], [CTOOL, "run", ROOT / "examples/CN-SIM", "-o", scratch / "five"]
     pairs = [[measure(*command)[0] for command in commands] for _ in range(31)][1:]
     numpy, ctool = map(statistics.median, zip(*pairs, strict=True))
     print(f"import numpy {numpy:.3f} s, five CN-SIM runs {ctool:.3f} s (medians of 30, alternating)")

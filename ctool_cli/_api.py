@@ -98,7 +98,7 @@ class Setup:
     def with_values(self, values: Mapping[str, float]) -> "Setup":
         """A copy with these parameter values. The files are neither read again nor changed."""
         report = Report()
-        report.warnings.update(dict.fromkeys(self._control.warnings))
+        report.warnings.update({warning: warning for warning in self._control.warnings})
         return Setup(checked(self._control.path, self._control.runs, _overrides(values), report))
 
     def parameters(self, run: str | None = None) -> dict[str, float]:

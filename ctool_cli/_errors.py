@@ -1,12 +1,14 @@
 """Faults, warnings and the places they point to."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
 from . import _limits
+
+_STOPPED = f"reading stopped after {_limits.FAULTS} faults, so there may be more. Are these the right files?"
 
 
 class CtoolError(Exception):
@@ -42,18 +44,33 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
+def column_letters(position: int) -> str:
+    """A spreadsheet's name for a column: A for 0, and AA for 26."""
+    return (column_letters(position // 26 - 1) if position >= 26 else "") + chr(ord("A") + position % 26)
+
+
 @dataclass(frozen=True)
 class Where:
-    """A file and line, or another origin of a value, such as `--set`."""
+    """A file and line, a sheet and cell, or another origin of a value, such as `--set`."""
 
     source: Path | str
     line: int | None = None
     unit: str = "line"
     subject: str = ""  # Whom the line is about, such as a field.
+    sheet: str = ""
+    column: int | None = None  # Named in a sheet only.
 
     def __str__(self) -> str:
-        source = shown(self.source) if isinstance(self.source, Path) else self.source
-        return ", ".join(filter(None, (source, f"{self.unit} {self.line}" if self.line else "", self.subject)))
+        parts = [shown(self.source) if isinstance(self.source, Path) else self.source]
+        if self.sheet:
+            parts.append(f"sheet {quoted(self.sheet)}")
+        if self.line and self.sheet:
+            parts.append(
+                f"row {self.line}" if self.column is None else f"cell {column_letters(self.column)}{self.line}"
+            )
+        elif self.line:
+            parts.append(f"{self.unit} {self.line}")
+        return ", ".join([*parts, self.subject] if self.subject else parts)
 
     def error(self, message: str) -> InputError:
         return InputError(f"{self}: {message}")
@@ -68,8 +85,8 @@ class Report:
 
     def __init__(self) -> None:
         self.errors: dict[str, None] = {}
-        self.warnings: dict[str, None] = {}
-        self.notes: dict[str, None] = {}
+        self.warnings: dict[str, str] = {}  # For each, the message without its place; as in the next.
+        self.notes: dict[str, str] = {}
         self._warnings_in: Counter[Path | str] = Counter()
 
     def error(self, where: Where, message: str) -> None:
@@ -78,19 +95,29 @@ class Report:
     def _add_errors(self, faults: Iterable[str]) -> None:
         self.errors.update(dict.fromkeys(faults))
         if len(self.errors) > _limits.FAULTS:
-            raise _TooManyFaults(
-                *self.errors, f"reading stopped after {_limits.FAULTS} faults. Are these the right files?"
-            )
+            raise _TooManyFaults(*self.errors, _STOPPED)
 
     def warn(self, where: Where, message: str) -> None:
         if self._warnings_in[where.source] <= _limits.MESSAGES and (text := f"{where}: {message}") not in self.warnings:
             self._warnings_in[where.source] += 1
             if self._warnings_in[where.source] > _limits.MESSAGES:
-                text = f"{Where(where.source)}: further warnings are not shown."
-            self.warnings[text] = None
+                message = f"there are over {_limits.MESSAGES} warnings, and the rest are not shown."
+                text = f"{Where(where.source)}: {message}"
+            self.warnings[text] = message
 
     def note(self, where: Where, message: str) -> None:
-        self.notes[f"{where}: {message}"] = None
+        self.notes[f"{where}: {message}"] = message
+
+    def adopt(self, other: "Report") -> None:
+        """Take over the messages of a trial reading."""
+        self.warnings |= other.warnings
+        self.notes |= other.notes
+        self._add_errors(other.errors)
+
+    @property
+    def stopped(self) -> bool:
+        """Whether reading ended at the limit on faults, so that there may be more."""
+        return _STOPPED in self.errors
 
     @contextmanager
     def catching(self, outermost: bool = False) -> Iterator[None]:
@@ -108,3 +135,18 @@ class Report:
     def raise_errors(self) -> None:
         if self.errors:
             raise InputError(*self.errors)
+
+
+def grouped(messages: Mapping[str, str]) -> list[str]:
+    """A report's warnings or notes, with those that differ in their place alone given once, with a count."""
+    alike: dict[str, list[str]] = {}
+    for text, message in messages.items():
+        alike.setdefault(message, []).append(text)
+    lines = []
+    for message, (first, *others) in alike.items():
+        if not others:
+            lines.append(first)
+            continue
+        places = [text.removesuffix(f": {message}") for text in others[:2]] + ["..."] * (len(others) > 2)
+        lines.append(f"{first} ({len(others) + 1:,} times; also in {'; '.join(places)})")
+    return lines

@@ -1,15 +1,36 @@
 """The project's frozen dataclass."""
 
-from dataclasses import dataclass, field
-from typing import TypeVar, dataclass_transform
+from dataclasses import MISSING, FrozenInstanceError, dataclass, field, fields
+from typing import Any, NoReturn, TypeVar, dataclass_transform
 
 _T = TypeVar("_T")
+
+
+def _refuse_change(_: object, name: str, *__: object) -> NoReturn:
+    raise FrozenInstanceError(f"cannot change the field {name!r}")
 
 
 @dataclass_transform(eq_default=False, frozen_default=True, field_specifiers=(field,))
 def frozen(cls: type[_T]) -> type[_T]:
     """A frozen dataclass that compares by identity, as one that holds arrays must.
 
-    Without `__eq__`, `__hash__` and `__repr__` a class is made in half the time, and start-up is most of a run.
+    `dataclass` compiles new source for each method of each class, which would be a tenth of the time of a whole run.
+    So it only declares the fields here, and all classes share the methods.
     """
-    return dataclass(frozen=True, eq=False, repr=False)(cls)
+    cls.__doc__ = cls.__doc__ or cls.__name__  # Else `dataclass` works one out, slowly.
+    declared = fields(dataclass(init=False, eq=False, repr=False)(cls))  # type: ignore[arg-type]
+    names = [each.name for each in declared]
+    defaults = {each.name: each.default for each in declared if each.default is not MISSING}
+    factories = {each.name: each.default_factory for each in declared if each.default_factory is not MISSING}
+
+    def initialise(self: _T, *values: Any, **named: Any) -> None:
+        own = vars(self)
+        own.update(defaults)
+        own.update({name: make() for name, make in factories.items()})
+        own.update(zip(names, values, strict=False), **named)
+        if len(own) != len(names) or len(values) > len(names):
+            raise TypeError(f"{cls.__name__} has the fields {', '.join(names)}")
+
+    for name, method in (("__init__", initialise), ("__setattr__", _refuse_change), ("__delattr__", _refuse_change)):
+        setattr(cls, name, method)
+    return cls

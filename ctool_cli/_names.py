@@ -12,6 +12,21 @@ def fold(name: str) -> str:
     return unicodedata.normalize("NFC", name).casefold()
 
 
+def loosely(name: str) -> str:
+    """The name without letter case and blanks, which are easily mistyped and hard to see."""
+    return "".join(fold(name).split())
+
+
+def difference(name: str, twin: str) -> str:
+    """Says how two names differ that are `loosely` the same."""
+    if fold(name) == fold(twin):
+        cause = "letter case"
+    else:
+        odd = any(letter.isspace() and letter != " " for letter in name + twin)
+        cause = "a no-break space or other odd blank" if odd else "blanks"
+    return f"It differs from {quoted(twin)} only by {cause}: write both alike."
+
+
 @lru_cache(maxsize=1024)
 def _closest(name: str, known: tuple[str, ...], cutoff: float) -> str | None:
     import difflib
@@ -56,7 +71,14 @@ class Names:
         close = _closest(fold(name)[:100], tuple(self._folded), cutoff)
         return None if close is None else self._folded[close][0]
 
+    def twin(self, name: str) -> str | None:
+        """Another known name that differs from `name` in letter case or blanks alone."""
+        loose = loosely(name)
+        return next((other for other in self.position if other != name and loosely(other) == loose), None)
+
     def hint(self, name: str) -> str:
+        if twin := self.twin(name):
+            return difference(name, twin)
         near = self.nearest(name, cutoff=0.7)
         if near is not None:
             return f"Did you mean {quoted(near)}?"

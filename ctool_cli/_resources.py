@@ -6,6 +6,7 @@ from pathlib import Path
 from ._errors import CtoolError
 
 _EXTRAS = {
+    "excel": ("python_calamine", "xlrd", "xlsxwriter"),
     "plot": ("matplotlib",),
     "fit": ("scipy", "emcee", "arviz_stats", "h5netcdf", "h5py"),
     "batch": ("pyarrow",),
@@ -46,6 +47,6 @@ def install_command(extra: str) -> str:
     return f'python -m pip install "ctool-cli[{extra}] @ {url}"'
 
 
-def require_extra(extra: str) -> None:
+def require_extra(extra: str, user: str = "this") -> None:
     if not has_extra(extra):
-        raise CtoolError(f"this needs the [{extra}] extra. Install it with: {install_command(extra)}")
+        raise CtoolError(f"{user} needs the [{extra}] extra. Install it with: {install_command(extra)}")

@@ -1,6 +1,22 @@
+import pytest
 from hypothesis import HealthCheck, settings
+
+from helpers import CASES, copy, ctool
 
 settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, max_examples=40, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture
+def case(tmp_path, monkeypatch):
+    """Goes into a copy of a folder of tests/cases. With `model`, the C-TOOL-2014 example is copied there too."""
+
+    def enter(name, model=False):
+        monkeypatch.chdir(copy(CASES / name, tmp_path))
+        if model:
+            ctool("example", "C-TOOL-2014", "model")
+        return tmp_path
+
+    return enter

@@ -5,14 +5,17 @@ import shutil
 from pathlib import Path
 
 import numpy as np
+import openpyxl
 import pytest
 from click.testing import CliRunner
 
+from ctool_cli import load
 from ctool_cli._cli import cli
 
 ROOT = Path(__file__).resolve().parents[1]
 EXAMPLES = ROOT / "examples"
 REFERENCE = ROOT / "tests" / "reference"
+CASES = ROOT / "tests" / "cases"
 STORED = ROOT / "tests" / "stored" / "format-1"
 SHARED = ROOT.parent / "shared" / "reference"
 needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="needs other people's data, in ../shared/reference")
@@ -83,9 +86,12 @@ def copy(source, target):
 
 
 def edit(path, old, new):
-    text = path.read_text(encoding="utf-8")
+    """Line ends stay as they are."""
+    text = path.read_bytes().decode()
+    if old not in text:
+        old, new = old.replace("\n", "\r\n"), new.replace("\n", "\r\n")
     assert old in text
-    path.write_text(text.replace(old, new, 1), encoding="utf-8")
+    path.write_bytes(text.replace(old, new, 1).encode())
 
 
 def rows(path, delimiter=","):
@@ -100,3 +106,24 @@ def table(path, delimiter="\t"):
 
 def snapshot(folder):
     return {path.relative_to(folder): path.is_file() and path.read_bytes() for path in folder.rglob("*")}
+
+
+def workbook(path, **sheets):
+    """Each sheet is a list of rows. A text that begins with = becomes a formula without a value."""
+    book = openpyxl.Workbook()
+    book.remove(book.active)
+    for name, cells in sheets.items():
+        sheet = book.create_sheet(name)
+        for row in cells:
+            sheet.append(row)
+    book.save(path)
+    return path
+
+
+def sheet_rows(path, name=None):
+    book = openpyxl.load_workbook(path)
+    return [list(row) for row in (book[name] if name else book.active).iter_rows(values_only=True)]
+
+
+def final(folder, run=None, column="TotalC", **values):
+    return float(load(folder, values).simulate(run).final[column][0])

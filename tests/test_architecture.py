@@ -10,7 +10,7 @@ import ctool_cli
 from helpers import EXAMPLES, ROOT
 
 PACKAGE = ROOT / "ctool_cli"
-BASE = {"_arrays", "_errors", "_frozen", "_limits", "_names", "_resources", "_calendar", "_version"}
+BASE = {"_arrays", "_errors", "_frozen", "_limits", "_names", "_resources", "_calendar", "_patterns", "_version"}
 CORE = {"_engine", "_model", "_text", "_setups"}
 ALLOWED = {
     "_engine": set(),
@@ -21,6 +21,7 @@ ALLOWED = {
     "_plot": CORE | {"_running", "_legacy", "_fit"},
 }
 OPTIONAL = {"numba", "scipy", "matplotlib", "pyarrow", "emcee", "arviz_stats", "distributed", "pandas", "h5netcdf"}
+OPTIONAL |= {"python_calamine", "xlrd", "xlsxwriter"}
 
 
 def imports(path):

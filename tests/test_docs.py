@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 from ctool_cli import _limits
-from ctool_cli._setups import keys
+from ctool_cli._setups import declarations
 from helpers import EXAMPLES, ROOT, copy, ctool, table
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -64,17 +64,19 @@ def test_the_commands_of_each_example(example, tmp_path, monkeypatch):
 
 
 def test_the_reference_covers_every_key():
-    for section in keys._configspec():
+    for section in declarations.SECTIONS:
         text = (ROOT / "docs" / ("fit.md" if section.startswith("fit") else "files.md")).read_text(encoding="utf-8")
         first_cells = " ".join(re.findall(r"(?m)^\| (.*?) \|", text))
-        names = [name.replace("()", "(j)") for name in keys.declared(section) if name != "share"]
+        names = [name.replace("()", "(j)") for name in declarations.declared(section) if name != "share"]
         assert [name for name in names if not re.search(rf"`\.?{re.escape(name)}`", first_cells)] == []
 
 
 def test_the_limits_are_listed():
     text = "".join(page.read_text(encoding="utf-8") for page in PAGES)
     counts = [
-        value for name, value in vars(_limits).items() if name.isupper() and name not in ("FILE_BYTES", "MAGNITUDE")
+        value
+        for name, value in vars(_limits).items()
+        if name.isupper() and name not in ("FILE_BYTES", "WORKBOOK_BYTES", "MAGNITUDE")
     ]
     assert [value for value in counts if f"{value:,}" not in text] == []
 
@@ -82,6 +84,7 @@ def test_the_limits_are_listed():
 def test_links():
     for page in PAGES:
         for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
+            target = target or page.name
             assert (page.parent / target).is_file()
             headings = (
                 re.findall(r"(?m)^#+ (.*)", (page.parent / target).read_text(encoding="utf-8")) if anchor else [""]

@@ -90,7 +90,7 @@ def simulate_chunk(job: Job, chunk: int) -> tuple[list[str], dict[str, Array], S
     last, members = _with_tables(job, last, chunk, own["series"].astype(np.int64))
     selection = selection_of(job, last)
     report, line = Report(), own["line"].astype(np.int64)
-    lines = Lines(job.fields, line, job.line_word, lambda field: f"field {quoted(names[field])}")
+    lines = Lines(job.fields, line, lambda field: f"field {quoted(names[field])}")
     earlier, steady = None, np.ones(len(names), bool)
     for plan in [*before, last]:
         given = {name: values[column] for name, column in job.template.assigned[plan.run.name].items()}

@@ -10,6 +10,7 @@ from .. import _calendar
 from .._arrays import Array, Indices, Tick
 from .._model.description import DATE_COLUMNS
 from .._text.output import Transaction
+from .._text.tables_out import is_workbook_name, write_rows
 from . import executors, parts
 from .chunk import Summary, selection_of
 from .fields import plans_of
@@ -57,7 +58,9 @@ def complete(
             yield job.part(chunk)
 
     with Transaction() as transaction, closing(finished):
-        if request.output and job.part_format in ("csv", "arrow"):
+        if request.output and is_workbook_name(request.output):
+            write_rows(transaction, request.output, parts.rows_of(parts_in_order(), job.columns))
+        elif request.output and job.part_format in ("csv", "arrow"):
             with transaction.path(request.output) as staged:
                 if job.part_format == "arrow":
                     parts.join_parquet(staged, parts_in_order())
@@ -68,8 +71,8 @@ def complete(
             list(parts_in_order())
         summaries = [done[chunk] for chunk in range(job.chunks)]
         if request.totals:
-            with transaction.path(request.totals) as staged:
-                parts.write_totals(staged, request.totals.suffix.lower() == ".parquet", _totals(job, summaries))
+            totals = {name: column.tolist() for name, column in _totals(job, summaries).items()}
+            parts.write_columns(transaction, request.totals, totals)
         if request.output and job.part_format == "parquet":
             space.publish(request.output)
     return summaries

@@ -1,6 +1,8 @@
 """Checks the fields table against the template, and keeps it in the scratch folder."""
 
 from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
 from pathlib import Path
 from typing import TypeAlias
 
@@ -9,15 +11,17 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from .._arrays import Array, Indices
-from .._errors import InputError, Report, Where, quoted
+from .._errors import InputError, Report, quoted
 from .._frozen import frozen
 from .._model import overrides
 from .._model.description import Run
 from .._model.parameters import Verdict
 from .._model.plan import Plan
 from .._model.validation import names_in_use
-from .._names import Names, fold
+from .._names import Names, difference, fold, loosely
 from .._setups.values import ERROR_SD
+from .._text.columns import Column
+from .._text.headings import is_remark
 from .._text.places import Lines
 from .job import Template
 from .tables import Block, Source
@@ -47,25 +51,37 @@ class FieldIndex:
         place = np.minimum(place, len(self.position) - 1)
         return np.where(self.sorted_names[place] == names, self.position[place], -1)
 
+    def why_not(self, name: str) -> str:
+        """For a name that is not a field."""
+        if twin := self._loosely.get(loosely(name)):
+            return f"it is not in the fields table. {difference(name, twin)}"
+        return "it is not in the fields table. Add it there, or remove this row."
+
+    @cached_property
+    def _loosely(self) -> dict[str, str]:
+        return {loosely(name): name for name in map(bytes.decode, self.sorted_names.tolist())}
+
     def name(self, field: int) -> str:
         return bytes(self.sorted_names[np.argmax(self.position == field)]).decode()
 
 
 def read_columns(
     source: Source, runs: Sequence[Run], chain: Sequence[Run], report: Report
-) -> tuple[Template, dict[str, int]]:
+) -> tuple[Template, dict[str, Column]]:
     """The template, and the position of each column that is used. Columns for runs outside the `chain` are not."""
-    where, positions, parameters = source.header.where, dict[str, int](), []
+    where, positions, parameters = source.header.where, dict[str, Column](), []
     for position, written in enumerate(source.header.names):
         name = fold(written) if fold(written) in OWN else written
         if name in positions:
             report.error(where, f"the column {quoted(written)} is there twice. Remove one.")
         elif name in OWN:
-            positions[name] = position
-        elif name and name not in _OF_DRAWS and not name.startswith((ERROR_SD, "__index_level_")):
+            positions[name] = Column(position)
+        elif name and name not in _OF_DRAWS and not name.startswith(ERROR_SD):
             try:
                 applies = overrides.resolve(name, runs, where)
             except InputError as error:
+                if is_remark(name):
+                    continue
                 near = Names("column", OWN).nearest(name)
                 cause = (
                     f"Did you mean {quoted(near)}?"
@@ -75,7 +91,7 @@ def read_columns(
                 report.error(where, f"unknown column {quoted(name)}. {cause}")
                 continue
             if any(run.name in applies for run in chain):
-                positions[name] = position
+                positions[name] = Column(position)
                 parameters.append(name)
             else:
                 report.note(where, f"columns of other runs, such as {quoted(min(applies))}, are not used.")
@@ -104,8 +120,8 @@ def _check(block: Block, values: dict[str, Array], template: Template, plans: li
     """Build every field's model without running it. Returns the columns that act."""
     acting = set()
     for first in range(0, len(block), _CHECKED_AT_ONCE):
-        rows = slice(first, first + _CHECKED_AT_ONCE)
-        lines = block.lines.part(rows)
+        rows = np.arange(first, min(first + _CHECKED_AT_ONCE, len(block)))
+        lines = block.lines.take(rows)
         for plan in plans:
             columns = template.assigned[plan.run.name]
             built, _, _ = plan.blueprint.build(
@@ -123,7 +139,12 @@ def _series(block: Block, climates: Names | None) -> Indices:
 
 
 def store_fields(
-    source: Source, positions: dict[str, int], template: Template, climates: Names | None, scratch: Path, report: Report
+    source: Source,
+    positions: dict[str, Column],
+    template: Template,
+    climates: Names | None,
+    scratch: Path,
+    report: Report,
 ) -> tuple[FieldIndex, Indices]:
     """Write "fields" and "names.npy". Returns the index, and the climate series that are in use."""
     where, plans = source.header.where, plans_of(template)
@@ -146,7 +167,7 @@ def store_fields(
             series = _series(block, climates)
             used[series] = True
             area = block.numbers("area") if "area" in positions else np.ones(len(block))
-            block.lines.refuse(area < 0, report, lambda _: "area is negative. It must be 0 or more.")
+            block.place("area").refuse(area < 0, report, lambda _: "area is negative. It must be 0 or more.")
             values = {name: block.numbers(name) for name in template.columns}
             acting |= _check(block, values, template, plans, report)
             file.write(np.column_stack([block.lines.numbers, series, area, *values.values()]).astype(float).data)
@@ -162,10 +183,10 @@ def store_fields(
     np.save(scratch / "names.npy", every)
     order = np.argsort(every, kind="stable")
     index, line = FieldIndex(every[order], order), np.concatenate(numbers)
-    unit = source.line_word
+    unit = "line" if source.kind == "csv" else "row"
     for i in np.flatnonzero(index.sorted_names[1:] == index.sorted_names[:-1])[:10].tolist():
         report.error(
-            Where(source.path, int(line[order[i + 1]]), unit),
+            replace(source.origin, line=int(line[order[i + 1]])),
             f"field {quoted(every[order[i]].decode())} is already on {unit} {line[order[i]]}. Give each its own name.",
         )
     report.raise_errors()

@@ -6,6 +6,7 @@ from typing import Literal
 import numpy as np
 
 from .._arrays import Indices
+from .._errors import Where
 from .._frozen import frozen
 from .._model.description import Run
 
@@ -38,8 +39,7 @@ class Job:
     scratch: Path
     parts: Path
     part_format: Literal["parquet", "arrow", "csv"] | None
-    fields: Path
-    line_word: str
+    fields: Where  # The table.
     count: int
     chunk_size: int
     supply_rows: Indices | None  # In each chunk; None without a supply table.

@@ -2,7 +2,7 @@
 
 import codecs
 import shutil
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +12,8 @@ import pyarrow.parquet as pq
 
 from .._arrays import Array, Indices
 from .._model.description import DATE_COLUMNS
-from .._text.tables_out import as_text, csv_text
+from .._text.output import Transaction
+from .._text.tables_out import as_text, csv_text, write_rows
 
 KEYS = ["field", *DATE_COLUMNS]
 
@@ -73,12 +74,22 @@ def join_parquet(path: Path, parts: Iterable[Path]) -> None:
             writer.close()
 
 
-def write_totals(path: Path, as_parquet: bool, columns: Mapping[str, Array | Indices]) -> None:
-    if as_parquet:
-        pq.write_table(pa.table(dict(columns)), path)
+def rows_of(parts: Iterable[Path], columns: Sequence[str]) -> Iterator[Sequence[object]]:
+    """The header and rows of Arrow parts."""
+    yield [*KEYS, *columns]
+    for part in parts:
+        with pa.OSFile(str(part)) as source:
+            table = pa.ipc.open_file(source).read_all()
+        yield from zip(*(column.to_pylist() for column in table.columns), strict=True)
+
+
+def write_columns(transaction: Transaction, path: Path, columns: Mapping[str, Sequence[object]]) -> None:
+    """As Parquet, a workbook or CSV, by the name's ending."""
+    if path.suffix.lower() == ".parquet":
+        with transaction.path(path) as staged, staged.open("wb") as file:
+            pq.write_table(pa.table(dict(columns)), file)
     else:
-        text = csv_text([list(columns), *zip(*(column.tolist() for column in columns.values()), strict=True)])
-        path.write_text(text, encoding="utf-8" if text.isascii() else "utf-8-sig")
+        write_rows(transaction, path, [list(columns), *zip(*columns.values(), strict=True)])
 
 
 def is_whole(part: Path) -> bool:

@@ -1,7 +1,8 @@
 """From a request to a job: reads the template, checks every row of the tables, and cuts them into chunks."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Literal
 
@@ -18,12 +19,14 @@ from .._model.plan import Plan
 from .._names import Names
 from .._setups import reading
 from .._text import paths
+from .._text.columns import Form
 from .._text.lines import sha256
 from .._text.output import require_targets
+from .._text.tables_out import is_workbook_name
 from .._version import __version__
 from . import climate, fields, supply
 from .job import SCALE, Job, Template
-from .tables import Source
+from .tables import Source, is_average
 from .workspace import Workspace, check_replaceable, workspace
 
 _LARGEST_CHUNK = 4096
@@ -51,7 +54,7 @@ class Request:
         if self.output is None:
             return None
         suffix = self.output.suffix.lower()
-        return "csv" if suffix == ".csv" else "arrow" if suffix == ".parquet" else "parquet"
+        return "csv" if suffix == ".csv" else "arrow" if suffix in (".parquet", ".xlsx") else "parquet"
 
 
 def _steps(run: Run, rows: str) -> Indices:
@@ -68,7 +71,7 @@ def _columns(plan: Plan, wanted: Sequence[str]) -> tuple[str, ...]:
     return tuple(dict.fromkeys(known.require(name, Where("--columns")) for name in wanted) or plan.layout.columns())
 
 
-def _chunk_size(plans: Sequence[Plan], output_numbers: int, supply_columns: dict[str, int] | None) -> int:
+def _chunk_size(plans: Sequence[Plan], output_numbers: int, supply_columns: Collection[str] | None) -> int:
     """As many fields as fit the memory budget, whatever the tables hold."""
     last = plans[-1].run
     numbers = 3 * output_numbers + 4 * max(plan.layout.rows for plan in plans) ** 2
@@ -78,7 +81,7 @@ def _chunk_size(plans: Sequence[Plan], output_numbers: int, supply_columns: dict
     if last.climate:
         numbers += 2 * len(last.climate.dates) * len(plans[-1].layout.depths) // 3
     if supply_columns is not None:
-        slots = last.timeline.steps if "year" in supply_columns else min(366, last.timeline.steps)
+        slots = last.timeline.steps if not is_average(supply_columns) else min(366, last.timeline.steps)
         numbers += slots * len(last.model.products) * (2 if last.supply_isotope else 1) // 2
     size = min(_LARGEST_CHUNK, max(1, _CHUNK_NUMBERS // numbers))
     return size if size < 64 else size - size % 64
@@ -113,19 +116,19 @@ def _check_targets(request: Request, runs: Sequence[Run]) -> None:
 
 @contextmanager
 def prepared(request: Request, report: Report) -> Iterator[tuple[Job, Workspace]]:
-    climates = climate.scan(request.climate, report) if request.climate else None
-    stand_in = reading.StandIn(request.run, request.supply is not None, climates.outline if climates else None)
+    climates = climate.open_climate(request.climate, report) if request.climate else None
+    stand_in = reading.StandIn(request.run, request.supply is not None, climates.scan if climates else None)
     runs = reading.read_runs(reading.control_path(request.control, report), report, stand_in)
     report.raise_errors()
     runs, _ = overrides.overridden(runs, request.overrides)
     last = runs[Names("run", (run.name for run in runs)).index(request.run, Where("--run")) if request.run else -1]
     _check_targets(request, runs)
 
-    field_table = Source.of(request.fields, [*fields.OWN, *last.model.parameters], report)
+    field_table = Source.of(request.fields, Form(["field"], [*fields.OWN, *last.model.parameters]), report)
     template, positions = fields.read_columns(field_table, runs, overrides.lineage(runs, [last.name]), report)
     if request.totals and "area" not in positions:
         raise field_table.header.where.error("--totals weights the fields by a column 'area'. Add it.")
-    supply_table = Source.of(request.supply, supply.COLUMNS, report) if request.supply else None
+    supply_table = Source.of(request.supply, supply.FORM, report) if request.supply else None
     supply_columns = supply.read_columns(supply_table, last, report) if supply_table else None
     plans = fields.plans_of(template)
     steps, columns = _steps(last, request.rows), _columns(plans[-1], request.columns)
@@ -145,18 +148,21 @@ def prepared(request: Request, report: Report) -> Iterator[tuple[Job, Workspace]
             )
         count = len(index.position)
         del index
+        if request.output and is_workbook_name(request.output):
+            from .._text.workbook_out import check_rows
+
+            check_rows(count * len(steps) + 1, request.output)
         work = sum(plan.run.timeline.steps * (plan.layout.rows + 1 if plan.run.steady else 1) for plan in plans)
         job = Job(
             template=template,
             scratch=space.scratch,
             parts=space.parts,
             part_format=request.part_format,
-            fields=paths.absolute(request.fields),
-            line_word=field_table.line_word,
+            fields=replace(field_table.origin, source=paths.absolute(request.fields)),
             count=count,
             chunk_size=space.chunk_size,
             supply_rows=supply_rows,
-            supply_is_average="year" not in (supply_columns or ()),
+            supply_is_average=is_average(supply_columns or ()),
             has_climate=climates is not None,
             steps=steps,
             columns=columns,

@@ -1,53 +1,63 @@
 """Checks the supply table, and deals its rows out to one scratch file for each chunk, so it need not fit in memory."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from .. import _calendar
 from .._arrays import Indices
-from .._errors import Report, Where, counted, quoted
+from .._errors import Report, counted, quoted
 from .._model.description import Run
 from .._names import Names
 from .._setups import checks
 from .._setups.reading import check_supply_years
-from .._text.table import match_columns
+from .._setups.supply import check_isotope_heading
+from .._text.columns import Column, Form, match_columns
 from .fields import FieldIndex
 from .job import supply_record
-from .tables import Block, Source
+from .tables import Block, Source, is_average
 
-COLUMNS = ("field", "month", "day", "product", "amount", "year", "isotope")
+FORM = Form(
+    required=["field", "month", "product", "amount"],
+    optional=["date", "year", "day", "isotope"],
+    aliases=dict.fromkeys(("d13C", "d14C", "PM", "TAG"), "isotope"),
+    strict=True,
+)
 
 
-def read_columns(source: Source, run: Run, report: Report) -> dict[str, int]:
-    required = [*COLUMNS[:5], *(["isotope"] if run.supply_isotope else [])]
-    positions = match_columns(source.header, required, COLUMNS[5:], report, {}, strict=True)
-    if not run.supply_isotope and positions.pop("isotope", None) is not None:
+def read_columns(source: Source, run: Run, report: Report) -> dict[str, Column]:
+    form = replace(FORM, required=[*FORM.required, "isotope"]) if run.supply_isotope else FORM
+    columns = match_columns(source.header, form, report)
+    if run.supply_isotope:
+        check_isotope_heading(source.header, columns["isotope"].position or 0, run.supply_isotope)
+    elif columns.pop("isotope", None):
         report.warn(
             source.header.where, "the column 'isotope' is read for 13C, SupplyFileWith14C Y and ReadTAG Y only."
         )
-    return positions
+    return columns
 
 
-def _records(unnamed: Block, run: Run, index: FieldIndex, report: Report) -> np.ndarray:
-    texts, codes = unnamed.names("field")
-    block = unnamed.about("field")
+def _records(whole: Block, run: Run, index: FieldIndex, report: Report) -> tuple[np.ndarray, int]:
+    """Those within the run's period, and the number of others."""
+    block, dates, outside = whole.about("field").dated((int(run.timeline.edges[0]), int(run.timeline.edges[-1])))
+    texts, codes = block.names("field")
     records = np.empty(len(block), supply_record(run.supply_isotope is not None))
     records["field"] = field = index.find(texts)[codes]
-    block.lines.refuse(field < 0, report, lambda _: "it is not in the fields table. Add it there, or remove this row.")
-    records["date"] = block.dates()
+    block.place("field").refuse(field < 0, report, lambda row: index.why_not(texts[codes[row]].as_py()))
+    records["date"] = dates
     records["product"] = block.coded("product", Names("product", (p.name for p in run.model.products)).index)
     records["amount"] = amount = block.numbers("amount")
     label = block.numbers("isotope") if run.supply_isotope else amount
-    if (content := checks.supply(amount, label, run.supply_isotope, block.lines, report)) is not None:
+    if (content := checks.supply(amount, label, run.supply_isotope, block.place, report)) is not None:
         records["content"] = content
     report.raise_errors()
-    return records
+    return records, outside
 
 
 def store_supply(
     source: Source,
-    positions: dict[str, int],
+    positions: dict[str, Column],
     run: Run,
     index: FieldIndex,
     chunk_size: int,
@@ -55,15 +65,12 @@ def store_supply(
     report: Report,
 ) -> Indices:
     """Write "supply-<chunk>", and return the number of rows in each."""
-    count, average = len(index.position), "year" not in positions
+    count, average = len(index.position), is_average(positions)
     rows, supplied = np.zeros(-(-count // chunk_size), np.int64), np.zeros(count, bool)
-    first, end = run.timeline.edges[[0, -1]].tolist()
-    skipped, latest = 0, first
+    skipped, latest = 0, int(run.timeline.edges[0])
     for block in source.blocks(positions, report):
-        records = _records(block, run, index, report)
-        if not average and not (inside := (records["date"] >= first) & (records["date"] < end)).all():
-            skipped += len(records) - int(inside.sum())
-            records = records[inside]
+        records, outside = _records(block, run, index, report)
+        skipped += outside
         if not len(records):
             continue
         latest = max(latest, int(records["date"].max()))
@@ -78,7 +85,7 @@ def store_supply(
                 file.write(records[ends[number] - sizes[number] : ends[number]].data)
         rows += sizes
 
-    where, years = Where(source.path), run.timeline.years
+    where, years = source.origin, run.timeline.years
     if skipped:
         report.note(where, f"skipped {counted(skipped, 'row')} outside the period {years[0]} to {years[1]}.")
     if not supplied.all():

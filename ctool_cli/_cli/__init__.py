@@ -13,7 +13,7 @@ import click
 from .._errors import CtoolError, InputError, counted
 from .._version import __version__
 
-_COMMANDS = ("run", "check", "plot", "example", "supply", "climate", "batch", "fit")
+_COMMANDS = ("run", "check", "plot", "example", "weather", "supply", "climate", "batch", "fit")
 _FAULTS_SHOWN = 10
 
 
@@ -81,6 +81,11 @@ def main() -> None:
     gc.set_threshold(100_000)  # Start-up makes many objects and no garbage.
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # Clean up as after Ctrl-C.
     try:
-        cli(prog_name="ctool")
+        if os.name == "nt":
+            from .windows import arguments
+
+            cli(arguments(), prog_name="ctool")
+        else:
+            cli(prog_name="ctool")
     finally:
         gc.freeze()  # Spares the interpreter a last collection on its way out.

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import click
 
+from .. import _limits
 from .._errors import Report, counted, shown
 from . import console
 
@@ -104,6 +105,7 @@ def command(controls: Sequence[Path], settings: Sequence[str], values: Path | No
     console.tell(report)
     for fault in report.errors:
         click.echo(f"Error: {fault}", err=True)
-    click.echo(f"{counted(len(report.errors), 'fault')}, {counted(warnings, 'warning')}.")
+    faults = f"Over {_limits.FAULTS} faults" if report.stopped else counted(len(report.errors), "fault")
+    click.echo(f"{faults}, {counted(warnings, 'warning')}.")
     if report.errors:
         raise SystemExit(1)

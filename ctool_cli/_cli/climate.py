@@ -56,7 +56,7 @@ def command(
     from .. import _calendar
     from .._field import icbm, icbm_tables
     from .._text.output import Transaction, require_targets
-    from .._text.tables_out import csv_text
+    from .._text.tables_out import is_workbook_name, write_rows
 
     with console.reporting() as report:
         require_targets([path for path in (output, daily) if path], [weather_table, site, crops])
@@ -68,13 +68,16 @@ def command(
     means = icbm.yearly_means(series, days.day)
 
     with Transaction() as transaction:
-        if output:
+        if output and is_workbook_name(output):
+            factors = ((year, 1, 1, factor) for year, factor in zip(years, means["r_clim"].tolist(), strict=True))
+            write_rows(transaction, output, [("year", "month", "day", "temperature factor"), *factors])
+        elif output:
             lines = (f"{year}\t1\t1\t{factor:.10g}\n" for year, factor in zip(years, means["r_clim"], strict=True))
             transaction.write(output, "".join(lines))
         if daily:
-            dates = days.date.astype("datetime64[D]").astype(str).tolist()
+            dates = days.date.astype("datetime64[D]").tolist()
             rows = zip([name] * len(dates), dates, *(column.tolist() for column in series.values()), strict=True)
-            transaction.write(daily, csv_text([("treatment", "date", *series), *rows]))
+            write_rows(transaction, daily, [("treatment", "date", *series), *rows])
     click.echo(
         f"Porosity {soil.porosity:.7g}, wilting point {soil.wilting_point:.7g}, field capacity "
         f"{soil.field_capacity:.7g}"

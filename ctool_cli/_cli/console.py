@@ -9,7 +9,7 @@ from typing import TypeVar
 
 import click
 
-from .._errors import Report
+from .._errors import Report, grouped
 
 NOT_CONVERGED = 3
 PATH = click.Path(path_type=Path, readable=False)
@@ -36,8 +36,8 @@ def warn(messages: Iterable[str]) -> None:
 
 def tell(report: Report) -> None:
     """Print the warnings and notes so far, and forget them."""
-    warn(report.warnings)
-    for note in report.notes:
+    warn(grouped(report.warnings))
+    for note in grouped(report.notes):
         click.echo(f"Note: {note}", err=True)
     report.warnings.clear()
     report.notes.clear()

@@ -73,7 +73,7 @@ def read_subject(
     if isinstance(job, Control):
         for result in simulate_runs(job, names):
             subject.add_result(result)
-            report.warnings |= dict.fromkeys(result.warnings)
+            report.warnings |= {warning: warning for warning in result.warnings}
     else:
         for scenario in job.scenarios:
             if scenario.name in names:

@@ -8,6 +8,7 @@ from .._errors import Report, Where
 from .._running import Control, load_control
 from .._setups import reading, results
 from .._setups.values import read_overrides
+from .._text import paths
 from .._text.output import check_targets
 
 if TYPE_CHECKING:
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
 Job: TypeAlias = "Control | Project"
 
 
+@paths.remembering_listings()
 def read_jobs(targets: Sequence[Path], settings: Sequence[str], values: Path | None, report: Report) -> list[Job]:
     """Those of the `targets` that are sound. The faults of the others are in the report."""
     overrides = read_overrides(settings, values, report)

@@ -9,12 +9,16 @@ _BLOCK_NUMBERS = 2**19
 
 
 def iterate(maps: Array, which: Indices, offsets: Array, start: Array) -> Array:
-    """The states [step + 1, row] of `x' = maps[which[t]] @ x + offsets[t]`, from `start` to the end."""
-    states = np.empty((len(which) + 1, len(start)))
+    """The states [step + 1, row] of `x' = maps[which[t]] @ x + offsets[t]`, from `start` to the end.
+
+    A state may also be a stack of columns, with a stack of matrices for each step.
+    """
+    states = np.empty((len(which) + 1, *start.shape))
+    apply = np.dot if start.ndim == 1 else np.matmul
     states[0] = state = start
     matrices = list(maps)
     for step, (choice, offset) in enumerate(zip(which.tolist(), offsets, strict=True), 1):
-        states[step] = state = matrices[choice].dot(state) + offset
+        states[step] = state = apply(matrices[choice], state) + offset
     return states
 
 

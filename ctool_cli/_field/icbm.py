@@ -9,6 +9,7 @@ import numpy as np
 
 from .._arrays import Array, Indices
 from .._frozen import frozen
+from .sun import sun
 
 ULTUNA_MEAN = 0.1056855
 """The long-term mean daily response of Ultuna's treatment G. The calibrated rates are relative to it at every site."""
@@ -88,16 +89,6 @@ def green_area_index(crop: CropYear, day: Indices) -> Array:
             index = np.where((cut <= day) & (day < recut), ramp(crop.second_harvest, cut, recut), index)
         index = np.maximum(index, crop.minimum_cover)
     return np.where(day >= crop.tillage_day, 0.0, index)
-
-
-def sun(latitude: float, day: Indices) -> tuple[Array, Array]:
-    """Radiation above the atmosphere [MJ/m²/day] and hours of daylight (FAO-56). NaN in polar day or night."""
-    phi, angle = math.radians(latitude), 2 * np.pi * day / 365
-    declination = 0.409 * np.sin(angle - 1.39)
-    with np.errstate(invalid="ignore"):
-        sunset = np.arccos(-math.tan(phi) * np.tan(declination))
-    height = sunset * math.sin(phi) * np.sin(declination) + math.cos(phi) * np.cos(declination) * np.sin(sunset)
-    return 1440 / np.pi * 0.082 * (1 + 0.033 * np.cos(angle)) * height, 24 / np.pi * sunset
 
 
 def radiation_from_sunshine(fraction: Array, above_atmosphere: Array) -> Array:

@@ -10,15 +10,36 @@ from .._arrays import Array, Indices
 from .._errors import Report, Where, quoted
 from .._names import Names
 from .._setups import checks
-from .._text.dates import checked_dates
-from .._text.table import Table, read_table, spelling
+from .._text.columns import Form
+from .._text.headings import Conversion, bare
+from .._text.table import Table, read_table
 from . import icbm
 from .icbm import CropYear, Soil, Weather
+from .sun import sun
 
 _TEXTURE = ("sand_pct", "clay_pct", "soc_pct")
 _MEASURED = ("porosity", "wilting_point", "field_capacity")
-_WEATHER = ("date", "air_temp_C", "precip_mm", "wind10_m_s", "rel_humidity_pct")
 _RADIATION = ("solar_MJ_m2", "sunshine_h", "sunshine_fraction", "cloud_fraction")
+_AT_2_METRES = 4.87 / math.log(672.58)  # The wind there, for each unit at 10 m (FAO-56, Eq. 47).
+_WEATHER = Form(
+    required=["year", "air_temp_C", "precip_mm", "wind10_m_s", "rel_humidity_pct"],
+    optional=["date", "month", "day", "doy", *_RADIATION],
+    aliases={
+        "temperature_C": "air_temp_C",
+        "temp_C": "air_temp_C",
+        "rain_mm": "precip_mm",
+        "precipitation_mm": "precip_mm",
+    },
+    converted={
+        "wind2_m_s": ("wind10_m_s", Conversion(1 / _AT_2_METRES)),
+        "wind2_km_h": ("wind10_m_s", Conversion(1 / _AT_2_METRES / 3.6)),
+    },
+)
+_CROPS = Form(
+    required=["year", "crop", "yield_kg_ha", "seeding_doy", "harvest_doy", "tillage_doy"],
+    optional=["treatment", "yield2_kg_ha", "harvest2_doy", "variance_d2", "min_cover"],
+    aliases={"plot": "treatment", "field": "treatment"},
+)
 _FRACTION = "It is a fraction, not percent or eighths."
 
 
@@ -29,7 +50,7 @@ def _suspect(table: Table, odd: object, finding: str, report: Report) -> None:
 
 def read_site(path: Path, beta: float, report: Report) -> tuple[Soil, tuple[float, float]]:
     """The soil, and latitude and altitude. A measured constant replaces its pedotransfer function."""
-    table = read_table(path, ["latitude_deg", "altitude_m", "depth_cm"], [*_TEXTURE, *_MEASURED], report)
+    table = read_table(path, Form(["latitude_deg", "altitude_m", "depth_cm"], [*_TEXTURE, *_MEASURED]), report)
     if len(table) > 1:
         raise table.lines.at(1).error("there is a second site. Give one row, and run the command for each site.")
     where = table.lines.at(0)
@@ -46,7 +67,7 @@ def read_site(path: Path, beta: float, report: Report) -> tuple[Soil, tuple[floa
     _suspect(table, carbon > 12 or 0 < carbon < 0.1, f"soc_pct is {carbon:g}, which is odd in a mineral soil.", report)
     if sand + clay > 100:
         raise where.error(f"sand_pct and clay_pct sum to {sand + clay:g}. Correct them.")
-    if np.isnan(icbm.sun(latitude, np.arange(1, 367))[0]).any():
+    if sun(latitude, np.arange(1, 367))[1].min() == 0:
         raise where.error(
             f"latitude {latitude:g} has polar day or night, for which the radiation formulas are undefined. "
             "The module works up to 66.5 degrees."
@@ -73,7 +94,7 @@ def read_site(path: Path, beta: float, report: Report) -> tuple[Soil, tuple[floa
 
 def _whole_years(table: Table, report: Report) -> tuple[Indices, Indices]:
     """The dates in order, and the row of each."""
-    dates, _ = checked_dates(*table.dates("date"), False, table.lines, report)
+    dates, _ = table.dates({})
     report.raise_errors()
     order = np.argsort(dates, kind="stable")
     dates = dates[order]
@@ -97,12 +118,13 @@ def _whole_years(table: Table, report: Report) -> tuple[Indices, Indices]:
 
 def _radiation(table: Table, latitude: float, day: Indices, report: Report) -> Array:
     """From the first of the radiation columns that each row fills."""
-    above, daylight = icbm.sun(latitude, day)
+    above, daylight = sun(latitude, day)
     radiation = table.within("solar_MJ_m2", 0, default=math.nan)
     measured = radiation[~np.isnan(radiation)]
     if len(measured):
-        odd = not 2 < measured.mean() < 35
-        _suspect(table, odd, f"solar_MJ_m2 averages {measured.mean():.3g}, where 5 to 25 MJ/m2 a day is usual.", report)
+        odd = not 0.2 < measured.mean() / above[~np.isnan(radiation)].mean() < 0.85
+        finding = f"solar_MJ_m2 averages {measured.mean():.3g}, where 5 to 25 MJ/m2 a day is usual."
+        _suspect(table, odd, f"{finding} A column named solar_kWh_m2 or solar_W_m2 is converted.", report)
     for fraction in (
         np.minimum(table.within("sunshine_h", 0, 24, math.nan) / daylight, 1),
         table.within("sunshine_fraction", 0, 1, math.nan, _FRACTION),
@@ -117,7 +139,7 @@ def _radiation(table: Table, latitude: float, day: Indices, report: Report) -> A
 
 
 def read_weather(path: Path, latitude: float, report: Report) -> Weather:
-    table = read_table(path, _WEATHER, _RADIATION, report)
+    table = read_table(path, _WEATHER, report)
     if not any(name in table for name in _RADIATION):
         raise table.header.where.error(f"there is no radiation column. Add one of {', '.join(_RADIATION)}.")
     dates, order = _whole_years(table, report)
@@ -129,7 +151,7 @@ def read_weather(path: Path, latitude: float, report: Report) -> Weather:
     radiation = _radiation(table, latitude, day[np.argsort(order)], report)
     table.finish()
 
-    checks.climate(temperature, None, (1, 0), table.lines, report)
+    checks.climate(temperature, None, (1, 0), lambda _: table.place("air_temp_C"), report)
     _suspect(
         table, not 50 < 365 * rain.mean() < 5000, f"precip_mm adds up to {365 * rain.mean():.3g} mm a year.", report
     )
@@ -152,7 +174,13 @@ def _treatment_rows(table: Table, wanted: str | None) -> tuple[str, list[int]]:
 def _check_crop(crop: CropYear, where: Where, report: Report) -> None:
     days = f"seeding {crop.sowing_day}, harvest {crop.harvest_day}, tillage {crop.tillage_day}"
     undated_fallow = crop.kind == "missing" and crop.sowing_day == crop.harvest_day == 0
-    if not (undated_fallow or 0 < crop.sowing_day < crop.harvest_day <= crop.tillage_day):
+    if crop.sowing_day > crop.harvest_day > 0 and crop.kind.startswith("winter"):
+        report.error(
+            where,
+            f"seeding_doy is {crop.sowing_day}, in the autumn before. The module has no growth before New Year: write "
+            "the day on which growth starts in spring, such as 90. Green area peaks midway from then to the harvest.",
+        )
+    elif not (undated_fallow or 0 < crop.sowing_day < crop.harvest_day <= crop.tillage_day):
         report.error(
             where, f"the days are missing or out of order ({days}). Seeding must precede harvest, and tillage may not."
         )
@@ -173,12 +201,19 @@ def _check_crop(crop: CropYear, where: Where, report: Report) -> None:
 
 def read_crop_years(path: Path, treatment: str | None, years: range, report: Report) -> tuple[str, list[CropYear]]:
     """The treatment's name, and its record for each of the `years`."""
-    required = ["year", "crop", "yield_kg_ha", "seeding_doy", "harvest_doy", "tillage_doy"]
-    table = read_table(
-        path, required, ["treatment", "yield2_kg_ha", "harvest2_doy", "variance_d2", "min_cover"], report
-    )
+    table = read_table(path, _CROPS, report)
     name, rows = _treatment_rows(table, treatment)
-    year, kinds = table.wholes("year", 0, 9999), [spelling(kind) for kind in table.texts("crop")]
+    table = table.take(np.array(rows))
+    year = table.wholes("year", 0, 9999)
+    report.raise_errors()
+    in_use = np.flatnonzero(np.isin(year, years))
+    if len(in_use) < len(table):
+        report.note(
+            table.lines.origin, f"the weather covers {years[0]} to {years[-1]}, so the other years are left out."
+        )
+    table, year = table.take(in_use), year[in_use]
+    spelt = {bare(kind): kind for kind in (*icbm.BELL_CROPS, *icbm.RAMP_SLOPES, "fallow")}
+    kinds = [spelt.get(bare(kind), kind) for kind in table.texts("crop")]
     harvests = table.within("yield_kg_ha", 0), table.within("yield2_kg_ha", 0, default=math.nan)
     days = [table.wholes(f"{event}_doy", 0, 366, default=0) for event in ("seeding", "harvest", "harvest2")]
     tillage = table.wholes("tillage_doy", 1, 999)
@@ -187,7 +222,7 @@ def read_crop_years(path: Path, treatment: str | None, years: range, report: Rep
 
     known = Names("crop", [*icbm.BELL_CROPS, *icbm.RAMP_SLOPES])
     crops: dict[int, CropYear] = {}
-    for row in rows:
+    for row in range(len(table)):
         where = table.lines.at(row)
         if year[row] in crops:
             report.error(where, f"{year[row]} has a crop already. Give one record for each year.")
@@ -199,11 +234,9 @@ def read_crop_years(path: Path, treatment: str | None, years: range, report: Rep
             crops[int(year[row])] = crop
     report.raise_errors()
     if lacking := [str(wanted) for wanted in years if wanted not in crops]:
-        raise Where(path).error(
+        raise table.lines.origin.error(
             f"{quoted(name) if name else 'the table'} has no crop for {', '.join(lacking[:10])}, which the "
             "weather covers. "
             "Add a row for each year; the crop 'missing' is a fallow."
         )
-    if len(crops) > len(years):
-        report.note(Where(path), f"the weather covers {years[0]} to {years[-1]}, so the other years are left out.")
     return name, [crops[wanted] for wanted in years]

@@ -5,7 +5,7 @@ once for all of them. A stack's members are its runs times the candidates.
 """
 
 from collections.abc import Hashable, Sequence
-from dataclasses import replace
+from dataclasses import astuple, replace
 
 import numpy as np
 
@@ -57,7 +57,7 @@ def _signature(run: Run, fitted: Sequence[str], is_source: bool, parent: int | N
         model.method,
         model.isotope,
         run.scaling,
-        run.steady and tuple(vars(run.steady).values()),
+        run.steady and astuple(run.steady),
         run.output.co2_per_step,
     )
     supply = (run.supply.average, run.supply_isotope, run.atmosphere)

@@ -14,7 +14,7 @@ from .._model.description import Run
 from .._model.overrides import Override
 from .._names import Names
 from .._resources import installed
-from .._setups import keys, reading
+from .._setups import declarations, reading
 from .._setups.ini import read_ini
 from .._setups.observations import Observations, columns_of, read_observations, steps_of
 from .._setups.sections import Settings
@@ -73,13 +73,13 @@ def _weights(kind: str | None, observations: Observations, report: Report) -> Ar
         )
         return 1 / observations.sd**2
     if not np.isnan(observations.sd).all():
-        report.note(Where(lines.path), "the column 'sd' is used with 'weights = sd' only.")
+        report.note(lines.origin, "the column 'sd' is used with 'weights = sd' only.")
     if kind == "equal":
         return np.ones(len(value))
     series = list(zip(observations.run, observations.quantity, strict=True))
     lengths, means = Counter(series), {name: value[names == name].mean() for name in set(observations.quantity)}
     for name in [name for name, mean in means.items() if mean == 0]:
-        raise Where(lines.path).error(f"the mean of {name} is 0, and Eq. 9 divides by it. Use 'weights = sd'.")
+        raise lines.origin.error(f"the mean of {name} is 0, and Eq. 9 divides by it. Use 'weights = sd'.")
     return np.array([1 / (lengths[key] * means[key[1]] ** 2) for key in series])
 
 
@@ -109,7 +109,7 @@ def _check_effects(problem: Problem, report: Report) -> None:
 
 
 def _check_counts(problem: Problem, report: Report) -> None:
-    where, quantities = Where(problem.observations.lines.path), problem.quantities()
+    where, quantities = problem.observations.lines.origin, problem.quantities()
     if problem.method == "least-squares":
         if len(problem.weights) < len(problem.unknowns) + (not problem.errors_known):
             raise where.error(
@@ -141,8 +141,8 @@ def _given(chosen: dict[str, dict[str, Override]], unknowns: Sequence[Unknown]) 
 
 
 def read_problem(path: Path, given: Sequence[Override], report: Report) -> Problem:
-    top = read_ini(path)
-    settings, _ = top.settings(keys.declared("fit"), report)
+    top = read_ini(path, report)
+    settings, _ = top.settings(declarations.declared("fit"), report)
     known, sections = Names("section", ["parameters", "groups"]), {}
     for child in top.children():
         sections[known.require(child.name, child.where())] = child
@@ -157,14 +157,15 @@ def read_problem(path: Path, given: Sequence[Override], report: Report) -> Probl
             if written.root
             else paths.descend(base, written.parts, where)
         )
-        if not found.exists():
+        if not paths.without_sheet(found)[0].exists():
             raise where.error(f"{key} {quoted(text)} was not found at {found}. A relative path starts at the fit file.")
         return found
 
     runs = reading.read_runs(reading.control_path(find("control"), report), report)
     report.raise_errors()
     runs, chosen = overrides.overridden(runs, given)
-    observations = read_observations(find("observations"), columns_of(runs), report)
+    observed_path = find("observations")
+    observations = read_observations(observed_path, columns_of(runs), report)
     points = Points(observations.run, steps_of(observations, runs, report), observations.quantity)
     groups = read_groups(sections.get("groups"), runs, report)
     observed = {run.name for run in overrides.lineage(runs, set(observations.run))}
@@ -178,7 +179,7 @@ def read_problem(path: Path, given: Sequence[Override], report: Report) -> Probl
 
     steps = sum(run.timeline.steps for run in runs if run.name in observed) * len(unknowns)
     compiled = installed("numba") and (method == "bayes" or (method == "least-squares" and steps > _COMPILE_FROM_STEPS))
-    inputs = [path, observations.lines.path, *(file.path for run in runs for file in run.files)]
+    inputs = [path, observed_path, *(file.path for run in runs for file in run.files)]
     predict = Predictor(runs, unknowns, points, compiled)
     problem = Problem(
         method,

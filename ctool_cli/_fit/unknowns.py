@@ -12,7 +12,7 @@ from .._model.overrides import unshadowed
 from .._model.plan import compile_alone
 from .._model.validation import names_in_use
 from .._names import Names, fold
-from .._setups import keys
+from .._setups import declarations
 from .._setups.ini import Node
 from .._setups.sections import Settings
 from .._text.cells import Numbers
@@ -121,7 +121,7 @@ def _unknowns_of(
 ) -> list[Unknown]:
     where = node.where()
     name = Names("parameter", (name for run in runs for name in run.model.parameters)).require(node.name, where)
-    settings, lists = node.settings(keys.declared("fit parameter"), report)
+    settings, lists = node.settings(declarations.declared("fit parameter"), report)
     for child in node.children():
         report.error(child.where(), f"[[{node.name}]] takes no sections. Write each parameter as [[name]].")
     runs = [run for run in runs if name in run.model.parameters]

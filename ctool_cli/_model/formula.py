@@ -10,9 +10,10 @@ import numpy as np
 from .. import _limits
 from .._arrays import Number
 from .._errors import Where, quoted
+from .._patterns import pattern
 
-NAME = re.compile(r"[^\W\d]\w*")
-_TOKEN = re.compile(rf"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?|{NAME.pattern}|\*\*|\S")
+NAME = pattern(r"[^\W\d]\w*")
+_TOKEN = pattern(rf"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?|{NAME.pattern}|\*\*|\S")
 _SYNTAX = "A formula has numbers (with a decimal point), names, + - * / **, brackets, and exp log sqrt min max."
 
 

@@ -32,7 +32,9 @@ def assemble(
     isotope: Isotope | None,
     report: Report,
 ) -> Model:
-    names = Names("name", [*structure.structure.named_values, "ClayContent", "TotalC"])
+    of_pools = [name for name in structure.parameters if name.endswith((".TotalTurnover", ".TurnoverRatio"))]
+    names = Names("name", [*structure.structure.named_values, "ClayContent", "TotalC", *of_pools])
+    site = site | {name: value for name, value in structure.site_defaults.items() if site[name].where.line is None}
     parameters = {
         name: _bound(parameter, names, report)
         for name, parameter in (structure.parameters | products.parameters | site).items()

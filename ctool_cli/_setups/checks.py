@@ -1,5 +1,8 @@
 """Checks on columns of dates, supply and climate, whichever kind of table they came from."""
 
+from collections.abc import Callable
+from typing import TypeAlias
+
 import numpy as np
 
 from .. import _calendar, _limits
@@ -8,15 +11,21 @@ from .._errors import Report
 from .._model.isotopes import Isotope
 from .._model.timeline import in_years
 from .._text.places import Lines
-from . import keys
+from . import declarations
+
+Place: TypeAlias = Callable[[str], Lines]
+"""Where the cells of a named column stand."""
+COLDEST = -90.0
+"""A temperature below this, in °C, is a code for a missing value."""
 
 
-def supply(amount: Array, label: Array, column: Isotope | None, lines: Lines, report: Report) -> Array | None:
+def supply(amount: Array, label: Array, column: Isotope | None, place: Place, report: Report) -> Array | None:
     """Check amounts and isotope values, and return the isotope content for each unit of carbon."""
-    lines.refuse(amount < 0, report, lambda i: f"the amount is {amount[i]:g}. It must be 0 or more.")
+    lines = place("isotope")
+    place("amount").refuse(amount < 0, report, lambda i: f"the amount is {amount[i]:g}. It must be 0 or more.")
     if column is None:
         return None
-    legal = keys.declared("initial pool")[column.unit].range
+    legal = declarations.declared("initial pool")[column.unit].range
     lines.refuse(
         np.asarray(legal.excludes(label)), report, lambda i: f"{column.unit} is {label[i]:g}. {legal.remedy()}"
     )
@@ -27,9 +36,10 @@ def supply(amount: Array, label: Array, column: Isotope | None, lines: Lines, re
 
 
 def climate(
-    temperature: Array | None, water: Array | None, responses: tuple[int, int], lines: Lines, report: Report
+    temperature: Array | None, water: Array | None, responses: tuple[int, int], place: Place, report: Report
 ) -> None:
     def factor(values: Array, title: str, key: str) -> None:
+        lines = place(title)
         lines.refuse(
             values < 0, report, lambda i: f"the {title} factor is {values[i]:g}. Under {key} it must be 0 or more."
         )
@@ -42,13 +52,13 @@ def climate(
     if temperature is not None and responses[0] == 6:
         factor(temperature, "temperature", "TemperatureResponse 6")
     elif temperature is not None:
-        lines.refuse(
-            temperature < -90,
+        place("temperature").refuse(
+            (temperature < COLDEST) | (temperature > 900),
             report,
             lambda i: f"the temperature is {temperature[i]:g} °C. Replace a missing-value code with a real value.",
         )
-        lines.doubt(
-            temperature > 55,
+        place("temperature").doubt(
+            (temperature > 55) & (temperature <= 900),
             report,
             lambda i: (
                 f"the temperature is {temperature[i]:g} °C. "
@@ -58,14 +68,14 @@ def climate(
     if water is not None and responses[1] == 2:
         factor(water, "water", "WaterResponse 2")
     elif water is not None and len(water):
-        lines.doubt(
+        place("water").doubt(
             (water < 0) | (water > 100),
             report,
             lambda i: f"the water content is {water[i]:g}. It is normally in percent, like MinContent and MaxContent.",
         )
         if 0 < water.max() <= 1:
             report.warn(
-                lines.at(0),
+                place("water").at(0),
                 "no water content is above 1. WaterResponse 1 normally takes percent; "
                 "if this column is a factor on the rates, use WaterResponse 2.",
             )
@@ -78,9 +88,8 @@ def steps(starts: Indices, average: bool, lines: Lines, report: Report) -> bool:
         return _calendar.date_text(starts[row % len(starts)], average)
 
     disorder = np.diff(starts, prepend=starts[0] - 1) <= 0
-    lines.refuse(
-        disorder, report, lambda i: f"{text(i)} is not after {text(i - 1)}. Sort the lines by date, each date once."
-    )
+    remedy = "Sort the lines by date, with each date once and one station in a file."
+    lines.refuse(disorder, report, lambda i: f"{text(i)} is not after {text(i - 1)}. {remedy}")
     if disorder.any():
         return False
     if average:
@@ -96,7 +105,7 @@ def steps(starts: Indices, average: bool, lines: Lines, report: Report) -> bool:
     ranked = np.sort(lengths)
     median = (ranked[len(ranked) // 2] + ranked[(len(ranked) - 1) // 2]) / 2
     holes = np.flatnonzero((lengths > 1.5 * median) | (lengths > 366))
-    for hole in holes[: _limits.MESSAGES + 1].tolist():
+    for hole in holes[: _limits.FAULTS + 1].tolist():
         row = int(rows[hole])
         usual = f"the usual step is {median:g}" if median <= 366 else "a step can be a year at most"
         report.error(

@@ -11,22 +11,29 @@ from .._errors import Report, Where, quoted
 from .._model.description import Output, Steady
 from .._model.isotopes import Isotope
 from .._names import Names, fold
+from .._patterns import pattern
 from .._text import paths
 from .._text.cells import Numbers
 from .._text.lines import Text
-from . import keys
+from . import declarations
 from .sections import Settings, check_count, numbered_sections, read_sections, read_settings
 
-_NOT_IN_NAMES = re.compile(r'[\\/:*?"<>|]|[. ]$|^(?:con|prn|aux|nul|com[0-9]|lpt[0-9])$', re.IGNORECASE)
+_NOT_IN_NAMES = pattern(r'[\\/:*?"<>|]|[. ]$|^(?:con|prn|aux|nul|com[0-9]|lpt[0-9])$', re.IGNORECASE)
 
 
 def read_control(text: Text, report: Report) -> list[Settings]:
     numbers = Numbers(report)
     check_count(text, "run", _limits.RUNS, "Use 'ctool batch' for many fields.")
     sections = read_sections(text, ["run"], report)
-    runs = [read_settings(s, keys.declared("run"), numbers, report) for s in numbered_sections(sections, "run", report)]
+    runs = [
+        read_settings(s, declarations.declared("run"), numbers, report)
+        for s in numbered_sections(sections, "run", report)
+    ]
     if not sections:
-        raise text.at().error("the file has no runs. A control file has sections that begin with [run(0)].")
+        raise text.at().error(
+            "the file has no runs. A control file has sections that begin with [run(0)]. "
+            "A scenario list of C-TOOL 2.3 needs its mode.txt beside it."
+        )
     numbers.finish()
     return runs
 
@@ -43,6 +50,8 @@ def run_names(runs: Sequence[Settings], base: Path, report: Report) -> list[str]
                 )
             elif fold(name) in taken:
                 report.error(where, f"the Name {quoted(name)} is already on line {taken[fold(name)].line}. Rename one.")
+            else:
+                paths.check_portable([name], "Name", where, report)
             taken.setdefault(fold(name), where)
     used = dict.fromkeys(taken, 1)
     folders = (paths.absolute(base / (run.text("OutputDirectory") or "").replace("\\", "/")) for run in runs)
@@ -124,5 +133,8 @@ def output_of(settings: Settings, folder: Path, report: Report) -> Output:
     detail = settings.text("DetailFile")
     if detail is not None and paths.Written.of(detail, settings.where("DetailFile")).parts[-1:] in ((), ("..",)):
         raise settings.where("DetailFile").error(f"DetailFile {quoted(detail)} is not a file name. Give one.")
+    if detail is not None:
+        where = settings.where("DetailFile")
+        paths.check_portable(paths.Written.of(detail, where).parts, "DetailFile", where, report)
     rows: Literal["step", "month", "year"] = "year" if yearly else "month" if monthly else "step"
     return Output(folder, detail, rows, settings.whole("WriteMonth") or 1, settings.flag("WriteCO2PerStep"))

@@ -1,6 +1,5 @@
-"""Our own .ini files: read by ConfigObj, and typed by the declarations in keys.ini."""
+"""Our own .ini files: read by ConfigObj, and typed by the declared keys."""
 
-import re
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -11,13 +10,14 @@ from .. import _limits
 from .._errors import Report, Where, quoted
 from .._frozen import frozen
 from .._names import Names
+from .._patterns import pattern
 from .._text.cells import Numbers
 from .._text.lines import Text, read_text
 from .keys import Key
 from .sections import Section, Settings
 
-_LONG_BLANK = re.compile(r"\s{8,}|\xa0")  # ConfigObj's patterns are slow on long blanks.
-_HEADING = re.compile(r"""\s*((?:\[\s*)+)["']?(.*?)["']?\s*(?:\]\s*)+(?:#.*)?$""")
+_LONG_BLANK = pattern(r"\s{8,}|\xa0")  # ConfigObj's patterns are slow on long blanks.
+_HEADING = pattern(r"""\s*((?:\[\s*)+)["']?(.*?)["']?\s*(?:\]\s*)+(?:#.*)?$""")
 
 
 @frozen
@@ -77,8 +77,8 @@ def _places(lines: Sequence[str]) -> dict[tuple[str, ...], int]:
     return places
 
 
-def read_ini(path: Path) -> Node:
-    text = read_text(path, _limits.KEY_FILE_LINES)
+def read_ini(path: Path, report: Report) -> Node:
+    text = read_text(path, report, _limits.KEY_FILE_LINES)
     lines = [_LONG_BLANK.sub(" ", line).strip().rstrip("; \t") for line in text.lines]
     lines = ["" if line.startswith((";", "/")) or not line.strip(",") else line for line in lines]
     try:

@@ -6,18 +6,18 @@ from .._model.parameters import Parameter
 from .._names import Names, fold
 from .._text.cells import Numbers
 from .._text.lines import Text
-from . import keys
+from . import declarations
 from .sections import Settings, read_sections, stray, value_text
 
 
 def read_initial(text: Text, structure: Structure, report: Report) -> dict[str, Parameter]:
     """The site's parameters, and those named values that it sets for itself."""
-    per_pool = dict(keys.declared("initial pool"))
+    per_pool = dict(declarations.declared("initial pool"))
     share = per_pool.pop("share")
-    declared = dict(keys.declared("initialisation"))
+    declared = dict(declarations.declared("initialisation"))
     for pool in structure.pools:
         declared |= {pool.name: share} | {pool.key(unit): key for unit, key in per_pool.items()}
-    declared |= dict.fromkeys(structure.named_values, keys.NAMED_VALUE)
+    declared |= dict.fromkeys(structure.named_values, declarations.NAMED_VALUE)
 
     (section,) = read_sections(text, (), report)
     settings, known, numbers = Settings(section, declared), Names("key", declared), Numbers(report)

@@ -1,12 +1,8 @@
-"""The declared keys (keys.ini, a ConfigObj configspec), and the conversion of a value to its key's type."""
+"""A key, and the conversion of a value to its kind."""
 
 import math
-from functools import cache, lru_cache, partial
-from pathlib import Path
-from typing import TypeAlias
-
-from configobj import ConfigObj
-from configobj.validate import Validator
+from types import EllipsisType
+from typing import Literal, TypeAlias
 
 from .. import _limits
 from .._errors import Report, Where, quoted
@@ -18,27 +14,17 @@ from .._names import fold
 from .._text.cells import Numbers
 
 Value: TypeAlias = bool | int | float | str | Formula | None
-_KINDS = ("path", "label", "word", "list", "flag", "choice", "whole", "real", "parameter")
+Kind: TypeAlias = Literal["path", "label", "word", "list", "flag", "choice", "whole", "real", "parameter"]
 _FLAGS = dict.fromkeys(("y", "yes", "1", "t", "true"), True) | dict.fromkeys(("n", "no", "0", "f", "false"), False)
 
 
 @frozen
 class Key:
-    kind: str
-    default_text: str | None  # None if the key must be given; empty if it is optional and has no default.
+    kind: Kind
+    required: bool
+    default: Value
     range: Range
     words: tuple[str, ...]  # The choices, or the words that may stand in place of a number.
-
-    @property
-    def default(self) -> Value:
-        """NaN for a missing number: its fault is reported."""
-        if self.default_text is None:
-            return math.nan if self.kind == "parameter" else None
-        if not self.default_text or self.kind in ("path", "choice"):
-            return self.default_text or None
-        if self.kind == "flag":
-            return _FLAGS[fold(self.default_text)]
-        return int(self.default_text) if self.kind == "whole" else float(self.default_text)
 
     def parameter(self, value: Value, where: Where) -> Parameter:
         assert value is None or isinstance(value, float | Formula)
@@ -79,46 +65,17 @@ def _parameter(name: str, text: str, where: Where, numbers: Numbers, report: Rep
     return math.nan
 
 
-def _declare(kind: str, default: str | None, *words: str, hint: str = "", **bounds: str) -> Key:
-    low = float(bounds.get("min", bounds.get("above", -_limits.MAGNITUDE)))
-    return Key(kind, default, Range(low, float(bounds.get("max", _limits.MAGNITUDE)), "above" in bounds, hint), words)
-
-
-@cache
-def _configspec() -> dict[str, dict[str, str]]:
-    lines = Path(__file__).with_name("keys.ini").read_text(encoding="utf-8").splitlines()
-    return dict(ConfigObj(configspec=lines).configspec)
-
-
-@cache
-def declared(*sections: str) -> dict[str, Key]:
-    """The keys of these sections of keys.ini."""
-    validator = Validator({kind: partial(_declare, kind) for kind in _KINDS})
-    return {
-        name: validator.get_default_value(check) if "default=" in check else _required(validator, check)
-        for section in sections
-        for name, check in _configspec()[section].items()
-    }
-
-
-def _required(validator: Validator, check: str) -> Key:
-    key: Key = validator.check(check, "")
-    return Key(key.kind, None, key.range, key.words)
-
-
-NAMED_VALUE = Key("parameter", None, Range(), ())
-HOMES = {
-    "run": "a [run] section of the control file",
-    "pool": "a pool of the structure file",
-    "Matter": "an AddedMatter or Matter pool",
-    "BioMatter": "a BioMatter pool",
-    "Parameters": "[Parameters] in the structure file",
-    "OrganicProduct": "a product of the added-matter file",
-    "initialisation": "the initialisation file",
-}
-
-
-@lru_cache(maxsize=1024)
-def home_of(name: str) -> str | None:
-    """Where a key belongs that was found elsewhere."""
-    return next((home for section, home in HOMES.items() if fold(name) in map(fold, declared(section))), None)
+def key(
+    kind: Kind,
+    *words: str,
+    default: Value | EllipsisType = ...,
+    low: float = -_limits.MAGNITUDE,
+    above: float | None = None,
+    high: float = _limits.MAGNITUDE,
+    hint: str = "",
+) -> Key:
+    """Without a `default` the key must be given. With `above`, the lowest value itself is excluded."""
+    legal = Range(low if above is None else above, high, above is not None, hint)
+    if isinstance(default, EllipsisType):  # A missing number is NaN, since its fault is reported.
+        return Key(kind, True, math.nan if kind == "parameter" else None, legal, words)
+    return Key(kind, False, default, legal, words)

@@ -1,77 +1,120 @@
 """Reads the microclimate file."""
 
-from array import array
+import re
+from collections.abc import Callable, Mapping
+from functools import partial
 
 import numpy as np
 
 from .. import _calendar
-from .._arrays import Array, Indices, Mask
-from .._errors import Report
+from .._arrays import Array
+from .._errors import Report, quoted
 from .._model.description import Climate
+from .._text.columns import Column
 from .._text.lines import Text
-from . import checks
-from .dated import SPLIT_DECIMAL, DatedTable, split_decimal
+from .._text.table import Table
+from . import checks, dated, quantities
+from .dated import DatedFile, Source
+
+_VALUES = ("temperature", "water")
 
 
-def _value_columns(count: int, responses: tuple[int, int], needed: tuple[bool, bool]) -> list[int | None] | None:
-    """Which of `count` value columns hold the needed temperature and water, or None if they cannot."""
-    held: list[int | None] = [0, 1]
-    if count == 1:
-        held = [0, None] if responses[0] else [None, 0]
-    elif count == 0:
-        held = [None, None]
-    if count > 2 or any(need and position is None for need, position in zip(needed, held, strict=True)):
+def _positions(count: int, responses: tuple[int, int], needed: list[str]) -> dict[str, int] | None:
+    """Which of `count` value columns hold what is needed, or None if they cannot."""
+    held = _VALUES if count == 2 else _VALUES[not responses[0] :][:count]
+    if count > 2 or not set(needed) <= set(held):
         return None
-    return [position if need else None for need, position in zip(needed, held, strict=True)]
+    return {name: held.index(name) for name in needed}
 
 
-def _months_as_years(dates: Indices) -> bool:
+def _months_as_years(parts: list[tuple[list[str], list[str]]]) -> bool:
     """Whether `month day temperature ...` was read as `year month day ...`."""
-    year, month, day = _calendar.from_date(dates)
-    unchanged: Mask = month == month[0]
-    return bool(len(dates) > 2 and year.min() >= 1 and year.max() <= 12 and unchanged.all() and np.ptp(day) > 0)
+    if len(parts) <= 2 or not all(len(date) == 3 and date[0].isdigit() and len(date[0]) < 3 for date, _ in parts):
+        return False
+    years, months, days = zip(*(date for date, _ in parts), strict=True)
+    return set(years) <= set(map(str, range(1, 13))) and len(set(months)) == 1 and len(set(days)) > 1
+
+
+def _by_position(source: Source, responses: tuple[int, int], needed: list[str], form: str, report: Report) -> Table:
+    parts = dated.dates_and_rests(source, len(_VALUES), report)
+    first = next((row for row in range(len(parts)) if row not in source.rows.flaws), 0)
+    date, width = parts[first][0], len(parts[first][1])
+    positions = _positions(width, responses, needed)
+    starts_with_month = len(date) > 1 and date[0] in map(str, range(1, 13))
+    if (
+        not source.average
+        and starts_with_month
+        and (positions is None or not date[-1].isdigit() or _months_as_years(parts))
+    ):
+        raise source.contradiction(first)
+    if positions is None:
+        raise source.at(first).error(
+            f"{quoted(source.line(first).strip())} has too {'many' if width > 2 else 'few'} columns for "
+            f"TemperatureResponse {responses[0]} and WaterResponse {responses[1]}. {form} A response of 0 needs no "
+            "column. With a header that names them, the columns may be any and in any order."
+        )
+    may_be_split = width == 2 and not all(responses) and "," in source.rows.separators and not _has_points(source.text)
+    for row, (date, rest) in enumerate(parts):
+        if len(rest) != width or len(date) not in (1, source.date_size):
+            source.flaw(row, "has another number of columns than the first data line. Give every line the same.")
+        elif may_be_split and dated.split_decimal(source.rows.separators[row], rest[0], rest[1:]):
+            source.flaw(row, dated.SPLIT_DECIMAL)
+    return dated.by_position(source, parts, positions, report)
+
+
+def _has_points(text: Text) -> bool:
+    return any(re.search(r"[0-9]\.[0-9]", line.partition("/")[0]) for line in text.lines)
+
+
+def _by_name(source: Source, values: list[str], needed: list[str], report: Report) -> Table:
+    assert source.header is not None
+    roles = dated.column_roles(source, quantities.quantity_of, values, report)
+    columns: dict[str, Column] = {}
+    for name in needed:
+        found = quantities.columns_for(name, source.header, roles, report)
+        if not found:
+            raise quantities.missing_column(name, source.header, roles, f"the {name} response")
+        columns |= found
+    return dated.by_name(source, roles, columns, report)
+
+
+def column_values(name: str, has: Callable[[str], bool], numbers: Callable[[str], Array]) -> Array:
+    """A table's column of that name. A temperature may be given as minimum and maximum."""
+    if name != "temperature" or has(name):
+        return numbers(name)
+    low, high = numbers("minimum"), numbers("maximum")
+    return np.where(np.minimum(low, high) < checks.COLDEST, np.minimum(low, high), (low + high) / 2)
+
+
+def _climate(
+    responses: tuple[int, int], needed: list[str], table: Table, defaults: Mapping[str, int], is_whole: bool
+) -> Climate | None:
+    if not len(table):
+        return None
+    dates, bad = table.dates(defaults)
+    values = {name: column_values(name, table.__contains__, table.numbers) for name in needed}
+    table.parser.finish()
+    checks.climate(values.get("temperature"), values.get("water"), responses, table.place, table.report)
+    average = defaults.get("year") == _calendar.AVERAGE_YEAR
+    if bad.any() or not is_whole or not checks.steps(dates, average, table.lines, table.report):
+        return None
+    temperature, water = (np.nan_to_num(values[name])[None] if name in values else None for name in _VALUES)
+    return Climate(dates, average, temperature, water)
 
 
 def read_climate(
-    text: Text, average: bool, responses: tuple[int, int], needed: tuple[bool, bool], report: Report
-) -> Climate | None:
-    """`needed` tells which of temperature and water the run uses. None after a fault that leaves no timeline."""
-    table = DatedTable(text, average, "UseAverageClimate", report)
-    titles = [title for title, response in zip(("temperature", "water"), responses, strict=True) if response]
-    form = table.form(" and ".join(titles) or "and no more")
-    values, width = (array("d"), array("d")), None
-    held: list[int | None] | None = None
-    for where, date, rest, separator in table.rows():
-        if width is None:
-            width, held = len(rest), _value_columns(len(rest), responses, needed)
-            starts_with_month = len(date) > 1 and date[0] in map(str, range(1, 13))
-            if not average and starts_with_month and (held is None or not date[-1].isdigit()):
-                raise table.contradiction(where)
-            if held is None:
-                raise where.error(
-                    f"{table.quote(where)} has too {'many' if width > 2 else 'few'} "
-                    f"columns for TemperatureResponse {responses[0]} and WaterResponse {responses[1]}. "
-                    f"{form} A response of 0 needs no column."
-                )
-        if len(rest) != width or len(date) not in (1, 3 - average):
-            table.refuse(where, "has another number of columns than the first data line. Give every line the same.")
-        elif width == 2 and len(titles) < 2 and split_decimal(separator, rest[0], rest[1:]) and not table.has_points:
-            table.refuse(where, SPLIT_DECIMAL)
-        elif table.accept(where, date):
-            for title, position, column in zip(("the temperature", "the water"), held or (), values, strict=True):
-                if position is not None:
-                    column.append(table.numbers.parse(rest[position], where, title))
-    dates, lines = table.finish()
-    if width is None:
-        raise text.at().error(f"the file has no data lines. {form}")
-    if not average and not table.faulty and _months_as_years(dates):
-        raise table.contradiction(lines.at(0))
-    temperature, water = (np.array(column) if need else None for column, need in zip(values, needed, strict=True))
-    checks.climate(temperature, water, responses, lines, report)
-    if table.faulty or not checks.steps(dates, average, lines, report):
-        return None
-    return Climate(dates, average, _one_series(temperature), _one_series(water))
-
-
-def _one_series(values: Array | None) -> Array | None:
-    return None if values is None else np.nan_to_num(values)[None]
+    sheets: list[Text], average: bool, responses: tuple[int, int], in_use: tuple[bool, bool], report: Report
+) -> DatedFile[Climate]:
+    """`in_use` tells which of temperature and water the run uses. A fault that leaves no timeline gives no climate."""
+    needed = [name for name, used in zip(_VALUES, in_use, strict=True) if used]
+    source = dated.open_source(sheets, ("UseAverageClimate", average), quantities.quantity_of, _VALUES, report)
+    titles = [title for title, response in zip(_VALUES, responses, strict=True) if response]
+    form = source.form(" and ".join(titles) or "and no more")
+    if not source.rows.cells:
+        raise source.text.at().error(f"the file has no data lines. {form}")
+    if source.header:
+        has_both = len(source.rows.cells[0]) >= (1 if len(source.rows.cells[0][0]) > 5 else source.date_size) + 2
+        table = _by_name(source, list(_VALUES) if has_both else titles, needed, report)
+    else:
+        table = _by_position(source, responses, needed, form, report)
+    return DatedFile(source, table, partial(_climate, responses, needed))

@@ -6,6 +6,7 @@ from .. import _calendar, _limits
 from .._errors import Report, Where
 from .._model.description import Climate
 from .._model.timeline import Timeline, end_of_last, regular, repeated
+from .dated import Period
 from .sections import Settings
 
 
@@ -54,3 +55,10 @@ def timeline_of(settings: Settings, climate: Climate | None, report: Report) -> 
     per_year = len(climate.dates) if climate else 12 / months if months else 365.25 / (days or 1)
     _check_size(per_year * (last + 1 - first), settings.where("EndYear"))
     return repeated(climate.dates, first, last) if climate else regular(first, last, months, days)
+
+
+def wanted_period(settings: Settings) -> Period:
+    """As far as the control file says. It is open at an end that is left to the microclimate."""
+    first, last = settings.whole("StartYear"), settings.whole("EndYear")
+    first, last = -_limits.YEAR if first is None else first, _limits.YEAR if last is None else last
+    return int(_calendar.to_date(first)), int(_calendar.to_date(last + 1))

@@ -10,7 +10,7 @@ from .._model.parameters import Parameter
 from .._names import Names
 from .._text.cells import Numbers
 from .._text.lines import Text
-from . import keys
+from . import declarations
 from .sections import (
     check_count,
     numbered_sections,
@@ -35,7 +35,7 @@ def read_products(text: Text, structure: Structure | None, report: Report) -> Pr
     if not sections:
         raise text.at().error("the file has no products. Each begins with a heading such as [OrganicProduct(0)].")
     found = [
-        read_settings(section, keys.declared("OrganicProduct"), numbers, report)
+        read_settings(section, declarations.declared("OrganicProduct"), numbers, report)
         for section in numbered_sections(sections, "OrganicProduct", report)
     ]
     pools = structure.pools if structure else ()

@@ -1,5 +1,6 @@
 """Reads radiocarb.dat: the atmosphere's 14C, year by year."""
 
+import re
 from array import array
 
 import numpy as np
@@ -7,16 +8,32 @@ import numpy as np
 from .. import _limits
 from .._errors import Report, quoted
 from .._model.isotopes import Atmosphere
+from .._names import fold
 from .._text.cells import Numbers
+from .._text.headings import date_part
 from .._text.lines import Text
-from .._text.rows import data_rows
+from .._text.records import cells_of
+from .._text.rows import Rows, data_rows, split
+
+
+def _check_header(text: Text, rows: Rows) -> None:
+    for number, line in rows.above:
+        names = cells_of(line, "\t") if text.sheet else split(line)[0]
+        if len(names) == 2 and date_part(names[0]) == "year" and re.search("d14c|δ14c|delta|‰|f14c", fold(names[1])):
+            raise text.at(number).error(
+                f"{quoted(names[1])} is not percent modern. Convert it: 100 + d14C/10, or 100 times F14C."
+            )
 
 
 def read_atmosphere(text: Text, report: Report) -> Atmosphere:
-    numbers = Numbers(report)
+    rows = data_rows(text, report)
+    _check_header(text, rows)
+    numbers = Numbers(report, comma_expected=";" in rows.separators)
     first, values = None, array("d")
-    for where, found, separator in data_rows(text, report):
-        numbers.comma_expected |= separator == ";"
+    for row, (number, found) in enumerate(zip(rows.numbers, rows.cells, strict=True)):
+        where = text.at(number)
+        if row in rows.flaws:
+            raise where.error(rows.flaws[row])
         if len(found) != 2:
             raise where.error(f"{quoted(' '.join(found))} is not a year and a percent-modern value. Write those two.")
         year, value = numbers.whole(found[0], where, "the year"), numbers.parse(found[1], where, "percent modern")

@@ -20,11 +20,13 @@ from .._names import Names
 from .._resources import bundled
 from .._text import paths
 from .._text.lines import Text, read_text
-from . import control, keys
+from .._text.sheets import read_sheets
+from . import control, declarations
 from .assembly import assemble, link
+from .dated import Period
 from .initial import read_initial
 from .microclimate import read_climate
-from .period import timeline_of
+from .period import timeline_of, wanted_period
 from .products import ProductFile, read_products
 from .radiocarbon import read_atmosphere
 from .sections import Settings
@@ -42,7 +44,7 @@ class StandIn:
 
     run: str | None = None
     supply: bool = False
-    climate: Climate | None = None
+    climate: Callable[[Period], Climate] | None = None
 
 
 @dataclass
@@ -89,21 +91,29 @@ class _RunFiles:
             key, lambda name: paths.find_folder(name, self.base, key, self.settings.where(key), report)
         )
 
-    def text(self, key: str, path: Path | None = None) -> Text | None:
+    def _texts(self, key: str, path: Path | None) -> list[Text] | None:
         where, report, folder = self.settings.where(key), self.shared.report, self.folder
         if path is None and folder is not None:
             path = self._find(key, lambda name: paths.find_file(name, folder, self.base, key, where, report))
         if path is None:
             return None
-        most = _limits.KEY_FILE_LINES if key in _KEY_FILES else _limits.TABLE_LINES
-        text = self.shared.once((path, most), lambda: read_text(path, most))
-        if text is not None:
-            self.found[key] = InputFile(key, path, text.sha256)
-        return text
+        if key in _KEY_FILES:
+            texts = self.shared.once((path, "keys"), lambda: [read_text(path, report, _limits.KEY_FILE_LINES)])
+        else:
+            texts = self.shared.once((path, "table"), lambda: read_sheets(path, report))
+        if texts is not None:
+            self.found[key] = InputFile(key, path, texts[0].sha256)
+        return texts
+
+    def read_sheets(
+        self, key: str, use: Hashable, reader: Callable[[list[Text]], _T | None], path: Path | None = None
+    ) -> _T | None:
+        """What `reader` makes of the file that a key names. `use` is all else that the result depends on."""
+        texts = self._texts(key, path)
+        return None if texts is None else self.shared.once((key, self.found[key].path, use), lambda: reader(texts))
 
     def read(self, key: str, use: Hashable, reader: Callable[[Text], _T | None], path: Path | None = None) -> _T | None:
-        text = self.text(key, path)
-        return None if text is None else self.shared.once((key, text.path, use), lambda: reader(text))
+        return self.read_sheets(key, use, lambda texts: reader(texts[0]), path)
 
 
 def _model(files: _RunFiles, isotope: Isotope | None, report: Report) -> tuple[Model | None, ProductFile | None]:
@@ -115,7 +125,7 @@ def _model(files: _RunFiles, isotope: Isotope | None, report: Report) -> tuple[M
     if structure is None or products is None or site is None:
         return None, products
     scale = settings.value("SupplyScale")
-    scale_key = keys.declared("run")["SupplyScale"]
+    scale_key = declarations.declared("run")["SupplyScale"]
     site = site | {
         "SupplyScale": scale_key.parameter(scale if isinstance(scale, float) else 1.0, settings.where("SupplyScale"))
     }
@@ -130,7 +140,23 @@ def _climate(files: _RunFiles, model: Model | None, report: Report) -> Climate |
     responses = (model.structure.temperature_response, model.structure.water_response) if model else (1, 1)
     temperature, water = responses_in_use(model) if model else (0, 0)
     use = (average, responses, (temperature != 0, water != 0))
-    return files.read("MicroClimateFile", use, lambda text: read_climate(text, *use, report))
+    found = files.read_sheets("MicroClimateFile", use, lambda sheets: read_climate(sheets, *use, report))
+    return found.read(wanted_period(files.settings), report) if found else None
+
+
+def _supply(
+    files: _RunFiles, products: ProductFile | None, isotope: Isotope | None, timeline: Timeline | None, report: Report
+) -> Supply | None:
+    """`isotope` is the one whose value the lines give."""
+    names = [product.name for product in products.products] if products else []
+    average = files.settings.flag("UseAverageAmounts")
+    found = files.read_sheets(
+        "SupplyFile",
+        (id(products), average, isotope),
+        lambda sheets: read_supply(sheets, names, average, isotope, report) if products else None,
+    )
+    period = (int(timeline.edges[0]), int(timeline.edges[-1])) if timeline else wanted_period(files.settings)
+    return found.read(period, report) if found else None
 
 
 def _atmosphere(files: _RunFiles, report: Report) -> Atmosphere | None:
@@ -205,20 +231,9 @@ def _read_run(files: _RunFiles, name: str, earlier: Run | None, stand_in: StandI
     isotope, column = control.isotope_of(settings)
     steady = control.steady_of(settings)
     model, products = _model(files, isotope, report)
-    climate = stand_in.climate or _climate(files, model, report)
+    climate = stand_in.climate(wanted_period(settings)) if stand_in.climate else _climate(files, model, report)
     timeline = _timeline(files, model, climate, report)
-    names, average = (
-        [product.name for product in products.products] if products else [],
-        settings.flag("UseAverageAmounts"),
-    )
-    supply: Supply | None = Supply.none()
-    if not stand_in.supply:
-        use = (id(products), average, column)
-        supply = files.read(
-            "SupplyFile",
-            use,
-            lambda text: read_supply(text, names, average, column, report) if products else None,
-        )
+    supply = Supply.none() if stand_in.supply else _supply(files, products, column, timeline, report)
     atmosphere = _atmosphere(files, report) if isotope and isotope.radioactive and not (column or steady) else None
 
     with report.catching():
@@ -228,24 +243,27 @@ def _read_run(files: _RunFiles, name: str, earlier: Run | None, stand_in: StandI
         folder = paths.output_folder(
             settings.text("OutputDirectory") or ".", files.base, settings.where("OutputDirectory"), anchor
         )
+        written = settings.text("OutputDirectory") or "."
+        paths.check_output_folder(
+            folder, written, files.base, "OutputDirectory", settings.where("OutputDirectory"), report
+        )
         output = control.output_of(settings, folder, report)
         if model and timeline and supply and (earlier or "StartFrom" not in settings.given):
             model, start = link(model, timeline, earlier, settings.where("StartFrom")) if earlier else (model, None)
-            where, inputs = settings.section.where, tuple(files.found.values())
             run = Run(
-                name,
-                where,
-                model,
-                timeline,
-                climate,
-                supply,
-                column,
-                atmosphere,
-                steady,
-                scaling,
-                start,
-                output,
-                inputs,
+                name=name,
+                where=settings.section.where,
+                model=model,
+                timeline=timeline,
+                climate=climate,
+                supply=supply,
+                supply_isotope=column,
+                atmosphere=atmosphere,
+                steady=steady,
+                scaling=scaling,
+                start_from=start,
+                output=output,
+                files=tuple(files.found.values()),
             )
             _check_size(run)
             if not stand_in.supply:
@@ -271,9 +289,16 @@ def control_path(target: Path, report: Report) -> Path:
 
 
 def is_v23(path: Path) -> bool:
-    return path.name.lower() == _V23_LIST
+    """Whether the file is a scenario list: by its name, or as lines of a label and a path with mode.txt beside them."""
+    if path.name.lower() == _V23_LIST:
+        return True
+    if not paths.descend(path.parent, ["mode.txt"], Where(path)).is_file():
+        return False
+    lines = [line.strip() for line in read_text(path, Report(), _limits.KEY_FILE_LINES).lines if line.strip()]
+    return len(lines) >= 4 and all(len(line.split()) > 1 and not line.startswith(("[", "/")) for line in lines[:4])
 
 
+@paths.remembering_listings()
 def read_runs(path: Path, report: Report, stand_in: StandIn | None = None) -> list[Run]:
     """The runs of a control file, as far as faults allow. Their numbers are not yet checked."""
     if is_v23(path):
@@ -281,7 +306,7 @@ def read_runs(path: Path, report: Report, stand_in: StandIn | None = None) -> li
             "a C-TOOL 2.3 folder works with 'ctool run', 'check' and 'plot' only. "
             "For the rest, use the same model as plain files: 'ctool example C-TOOL-2014'."
         )
-    text = read_text(path, _limits.KEY_FILE_LINES)
+    text = read_text(path, report, _limits.KEY_FILE_LINES)
     sections = control.read_control(text, report)
     names = control.run_names(sections, path.parent, report)
     known, shared = Names("run", names), _Files(report)

@@ -11,20 +11,21 @@ from .._errors import Report, Where, quoted
 from .._frozen import frozen
 from .._model.parameters import Parameter
 from .._names import Names, fold
+from .._patterns import pattern
 from .._text import cells
 from .._text.cells import Numbers
 from .._text.lines import Text
-from . import keys
+from . import declarations
 from .keys import Key, Value
 
-_HEADING = re.compile(r'"?\[([^\]()]*+)(?:\(\s*([0-9]{1,9})\s*\)\s*)?\]')
-_ENTRY = re.compile(r'(?:"([^"]+)"|([^\s=;,/"]+(?:\s*\(\s*[0-9]+\s*\))?))(?:,+|[\s=;]*)\s*(.*)')
-_NUMBERED = re.compile(r"([^\s(]*+)\s*\(\s*([0-9]{1,9})\s*\)")
-_QUOTED = re.compile(r'"((?:[^"]|"")*)"')
-_EMPTY_CELLS = re.compile(r'(?:[\s;,]|""(?![^\s;,]))+')  # Matched from the end of a line.
-_FORMULA = re.compile(r"\{[^}]*\}?")
-_WORD = re.compile(r"[^\s=;/]*")
-_COMMENT_AFTER_PATH = re.compile(r'[\s;,]"?/')
+_HEADING = pattern(r'"?\[([^\]()]*+)(?:\(\s*([0-9]{1,9})\s*\)\s*)?\]')
+_ENTRY = pattern(r'(?:"([^"]+)"|([^\s=;,/"]+(?:\s*\(\s*[0-9]+\s*\))?))(?:,+|[\s=;]*)\s*(.*)')
+_NUMBERED = pattern(r"([^\s(]*+)\s*\(\s*([0-9]{1,9})\s*\)")
+_QUOTED = pattern(r'"((?:[^"]|"")*)"')
+_EMPTY_CELLS = pattern(r'(?:[\s;,]|""(?![^\s;,]))+')  # Matched from the end of a line.
+_FORMULA = pattern(r"\{[^}]*\}?")
+_WORD = pattern(r"[^\s=;/]*")
+_COMMENT_AFTER_PATH = pattern(r'[\s;,]"?/')
 _T = TypeVar("_T")
 
 
@@ -223,14 +224,14 @@ class Settings:
                 report.error(self.section.where, f"{name} is missing{place}. Add a line for it.")
 
     def require_declared(self, report: Report) -> None:
-        self.require((n for n, key in self.keys.items() if key.default_text is None and not n.endswith("()")), report)
+        self.require((n for n, key in self.keys.items() if key.required and not n.endswith("()")), report)
 
 
 def stray(entry: Entry, known: Names, section: Section, report: Report, spelling: str | None = None) -> None:
     """Refuse a key that nearly matches a known one, and warn of any other."""
     place = f" in {section}" if section.kind else ""
     spelling = spelling or entry.key
-    if home := keys.home_of(spelling):
+    if home := declarations.home_of(spelling):
         report.warn(entry.where, f"{quoted(entry.key)} is ignored{place}. It belongs in {home}.")
     elif near := known.nearest(spelling) or known.nearest(spelling.removesuffix("()")):
         if near.endswith("()"):

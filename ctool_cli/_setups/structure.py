@@ -12,7 +12,7 @@ from .._model.parameters import Parameter
 from .._names import Names, fold
 from .._text.cells import Numbers
 from .._text.lines import Text
-from . import keys
+from . import declarations, dialect
 from .sections import (
     Section,
     Settings,
@@ -32,6 +32,7 @@ _COLUMNS = (*DATE_COLUMNS, "CO2", "TotalC", "RadiocarbonAge")
 class StructureFile:
     structure: Structure
     parameters: dict[str, Parameter]
+    site_defaults: dict[str, Parameter]  # For keys that the initialisation file leaves out.
 
 
 def unique_names(members: Sequence[Settings], noun: str, reserved: Sequence[str], report: Report) -> list[str]:
@@ -80,7 +81,7 @@ def _merged(sections: Sequence[Section], kind: str, text: Text, report: Report) 
 def _named_values(section: Section, taken: Sequence[str], numbers: Numbers, report: Report) -> dict[str, Parameter]:
     if len(section.entries) > _limits.VALUES:
         raise section.where.error(f"[Values] is over the limit of {_limits.VALUES:,} names. Use fewer.")
-    settings = Settings(section, {entry.key: keys.NAMED_VALUE for entry in section.entries})
+    settings = Settings(section, {entry.key: declarations.NAMED_VALUE for entry in section.entries})
     for entry in section.entries:
         if not formula.NAME.fullmatch(entry.key):
             report.error(
@@ -89,7 +90,7 @@ def _named_values(section: Section, taken: Sequence[str], numbers: Numbers, repo
         elif entry.key in taken or fold(entry.key) in formula.FUNCTIONS:
             report.error(entry.where, f"{quoted(entry.key)} already names a pool, key or function. Rename the value.")
         else:
-            settings.put(entry.key, value_text(entry, keys.NAMED_VALUE, report), entry.where, numbers, report)
+            settings.put(entry.key, value_text(entry, declarations.NAMED_VALUE, report), entry.where, numbers, report)
     return {name: settings.parameter(name) for name in settings.given}
 
 
@@ -103,25 +104,38 @@ def _layer(settings: Settings, layers: dict[str, str], pools: Sequence[str], rep
     return layers.setdefault(fold(layer), layer)
 
 
+def _pool_settings(section: Section, numbers: Numbers, report: Report) -> Settings:
+    if section.kind == "BioMatter":
+        return dialect.read_biomatter(section, numbers, report)
+    return read_settings(section, declarations.declared("pool", "Matter"), numbers, report)
+
+
 def read_structure(text: Text, report: Report) -> StructureFile:
     numbers = Numbers(report)
     check_count(text, "pool", _limits.POOLS)
-    sections = read_sections(text, [*_POOL_KINDS, "Parameters", "Values"], report)
+    sections = dialect.without_nitrogen(read_sections(text, [*_POOL_KINDS, "Parameters", "Values"], report), report)
     found = [
-        (kind, read_settings(s, keys.declared("pool", kind.removeprefix("Added")), numbers, report))
+        (kind, _pool_settings(section, numbers, report))
         for kind in _POOL_KINDS
-        for s in numbered_sections(sections, kind, report)
+        for section in numbered_sections(sections, kind, report)
     ]
     if not found:
         raise text.at().error("the file has no pools. Each begins with a heading such as [Matter(0)].")
-    site_keys = list(keys.declared("initialisation"))
+    site_keys = list(declarations.declared("initialisation"))
     names = unique_names([settings for _, settings in found], "pool", [*_COLUMNS, *site_keys], report)
-    general = read_settings(_merged(sections, "Parameters", text, report), keys.declared("Parameters"), numbers, report)
-    general_keys = [*general.keys, "SupplyScale"]
+    general = read_settings(
+        _merged(sections, "Parameters", text, report),
+        declarations.declared("Parameters", "later Parameters"),
+        numbers,
+        report,
+    )
+    general_keys = [*declarations.declared("Parameters"), "SupplyScale"]
     values = _named_values(_merged(sections, "Values", text, report), names + site_keys + general_keys, numbers, report)
 
     parameters = values | {
-        name: general.parameter(name) for name, key in general.keys.items() if key.kind == "parameter"
+        name: general.parameter(name)
+        for name, key in declarations.declared("Parameters").items()
+        if key.kind == "parameter"
     }
     targets = Names("pool", [*names, "CO2"])
     layers: dict[str, str] = {}
@@ -130,6 +144,7 @@ def read_structure(text: Text, report: Report) -> StructureFile:
         for key, declaration in settings.keys.items():
             if declaration.kind == "parameter" and not key.endswith("()"):
                 parameters[f"{name}.{key}"] = settings.parameter(key)
+        parameters |= dialect.biomatter_rates(name, settings)
         pools.append(
             Pool(
                 name=name,
@@ -146,5 +161,7 @@ def read_structure(text: Text, report: Report) -> StructureFile:
     numbers.finish()
     temperature, water, clay = (general.whole(f"{factor}Response") or 0 for factor in ("Temperature", "Water", "Clay"))
     return StructureFile(
-        Structure(tuple(pools), temperature, water, clay, tuple(values), general.section.where), parameters
+        Structure(tuple(pools), temperature, water, clay, tuple(values), general.section.where),
+        parameters,
+        dialect.water_limits(general),
     )

@@ -6,6 +6,8 @@ from pathlib import Path
 from .._errors import Report, Where
 from .._model.overrides import Override
 from .._text.cells import Numbers
+from .._text.columns import Form
+from .._text.table import read_table
 
 ERROR_SD = "error_sd("
 """Begins the name of a fitted error scale, which is not a parameter of the model."""
@@ -34,9 +36,8 @@ def read_overrides(settings: Iterable[str], table: Path | None, report: Report) 
 
 
 def _from_table(path: Path, report: Report) -> list[Override]:
-    from .._text.table import read_table
 
-    table = read_table(path, ["name", "estimate"], ["run", *_ALSO_FROM_A_FIT], report, {"value": "estimate"})
+    table = read_table(path, Form(["name", "estimate"], ["run", *_ALSO_FROM_A_FIT], {"value": "estimate"}), report)
     found: dict[str, Override] = {}
     rows = zip(table.texts("name"), table.texts("run", required=False), table.numbers("estimate").tolist(), strict=True)
     for row, (name, run, value) in enumerate(rows):

@@ -2,16 +2,41 @@
 
 import math
 import re
+from collections.abc import Sequence
+
+import numpy as np
 
 from .. import _limits
+from .._arrays import Array
 from .._errors import Report, Where, quoted
+from .._patterns import pattern
+from .places import Lines
 
-NUMBER = re.compile(r"[-+−–]?(?:[0-9]+[.,]?[0-9]*|\.[0-9]+)(?:[eE][-+−]?[0-9]+)?")
-GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2}[ \u00a0\u202f\u2009][0-9]{3}(?![0-9])")
+NUMBER = pattern(r"[-+−–]?(?:[0-9]+[.,]?[0-9]*|\.[0-9]+)(?:[eE][-+−]?[0-9]+)?")
+GROUPED = pattern(r"[-+]?[1-9][0-9]{0,2}[ \u00a0\u202f\u2009][0-9]{3}(?![0-9])")
 """The start of a number whose thousands are set off by a blank."""
-DIVISION = re.compile(r"[0-9]/[0-9.]+\s*(?:$|/)")
+DIVISION = pattern(r"[0-9]/[0-9.]+\s*(?:$|/)")
 DIVISION_WARNING = "'/' starts a comment, so the number before it is used undivided."
-THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
+THOUSANDS = pattern(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
+
+
+MISSING = frozenset(("", "NA", "N/A", "#N/A", "n/a", "na", "NaN", "nan", "#I/T", "#NV"))
+SHEET_ERROR = pattern(r"#(?:[A-ZÆØÅ]+(?:/0)?[!?]|N/A|I/T|NV\b)")
+UNCALCULATED = "#FORMULA!"
+"""Stands for a workbook's formula that has no stored value."""
+_PLAIN_COLUMN = pattern(r"[-+0-9.eE\n]*")
+
+
+def not_a_number(text: str, what: str) -> str:
+    """The message for a text that should be a number."""
+    if not text:
+        return f"{what} has no value. Fill it in."
+    if text == UNCALCULATED:
+        return f"{what} is a formula that was never calculated. Open the workbook in a spreadsheet, and save it."
+    remedy = "Write it like 12.5, 12,5 or 1.25e1, without a unit or thousands separators."
+    if SHEET_ERROR.fullmatch(text) or text in MISSING:
+        remedy = "Give the cell a real value."
+    return f"{what} is {quoted(text)}, which is not a number. {remedy}"
 
 
 class Numbers:
@@ -29,9 +54,7 @@ class Numbers:
     def parse(self, text: str, where: Where, what: str) -> float:
         """The number, or NaN after reporting the fault."""
         if not NUMBER.fullmatch(text):
-            remedy = "Write it like 12.5, 12,5 or 1.25e1, without a unit or thousands separators."
-            cause = f"{what} is {quoted(text)}, which is not a number" if text else f"{what} has no value"
-            self.report.error(where, f"{cause}. {remedy}")
+            self.report.error(where, not_a_number(text, what))
             return math.nan
         if not text.isascii():
             text = text.replace("−", "-").replace("–", "-")
@@ -48,6 +71,34 @@ class Numbers:
             self.report.error(where, f"{what} is {quoted(text)}, over the limit of {_limits.MAGNITUDE:g}. Check it.")
             return math.nan
         return value
+
+    def _plain_column(self, texts: Sequence[str], lines: Lines, what: str) -> Array | None:
+        """All at once, if each text is a sound number without other marks than digits, signs and one decimal mark."""
+        joined = "\n".join(texts)
+        mark = "," if "," in joined else "."
+        if (mark == "," and ("." in joined or re.search(r"(?<![0-9]),", joined))) or joined.count("\n") >= len(texts):
+            return None
+        pointed = joined.replace(",", ".")
+        if not _PLAIN_COLUMN.fullmatch(pointed):
+            return None
+        try:
+            values = np.array(list(map(float, pointed.split("\n"))))
+        except ValueError:
+            return None
+        if np.abs(values).max() > _limits.MAGNITUDE:
+            return None
+        for doubtful in (True, False):  # One of each form is enough to judge `1,234`.
+            rows = (i for i, text in enumerate(texts) if mark in text and bool(THOUSANDS.fullmatch(text)) == doubtful)
+            if mark in joined and (row := next(rows, None)) is not None:
+                self.parse(texts[row], lines.at(row), what)
+        return values
+
+    def column(self, texts: Sequence[str], lines: Lines, what: str) -> Array:
+        """The numbers, with NaN for each fault that is reported."""
+        values = self._plain_column(texts, lines, what)
+        if values is None:
+            values = np.array([self.parse(text, lines.at(row), what) for row, text in enumerate(texts)], float)
+        return values
 
     def whole(self, text: str, where: Where, what: str) -> int | None:
         """The whole number, or None after reporting the fault."""

@@ -13,8 +13,10 @@ from pathlib import Path
 from typing import BinaryIO
 
 from .. import _limits
-from .._errors import Where
+from .._errors import Report, Where, quoted
 from .._frozen import frozen
+from .._patterns import pattern
+from .paths import without_sheet
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -24,14 +26,14 @@ _MARKS = (
 )
 _SAVE_AS_TEXT = "Save it as plain text or CSV."
 _SIGNATURES = {
-    b"PK\x03\x04": f"a workbook or zip file, not text. {_SAVE_AS_TEXT}",
+    b"PK\x03\x04": f"a workbook or zip file, and only tables can be workbooks. {_SAVE_AS_TEXT}",
     b"\xd0\xcf\x11\xe0": f"an Excel or Word file, not text. {_SAVE_AS_TEXT}",
     b"{\\rtf": f"a rich-text file. {_SAVE_AS_TEXT}",
     b"%PDF": f"a PDF file, not text. {_SAVE_AS_TEXT}",
     b"\x1f\x8b": "a compressed file. Unpack it first.",
 }
-_CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f]")
-_INVISIBLE = re.compile("[\ufeff\u200b]")
+_CONTROL = pattern(r"[\x00-\x08\x0e-\x1f]")
+_INVISIBLE = pattern("[\ufeff\u200b]")
 _BLOCK = 2**20
 
 
@@ -40,9 +42,10 @@ class Text:
     path: Path
     lines: list[str]
     sha256: str
+    sheet: str = ""  # If the lines are a sheet's rows, with tabs between the cells.
 
     def at(self, line: int | None = None) -> Where:
-        return Where(self.path, line)
+        return Where(self.path, line, sheet=self.sheet)
 
 
 @contextmanager
@@ -62,14 +65,14 @@ def opened(path: Path) -> Iterator[BinaryIO]:
 
 
 def sha256(path: Path) -> str:
-    with opened(path) as file:
+    with opened(without_sheet(path)[0]) as file:
         digest = hashlib.sha256()
         while block := file.read(_BLOCK):
             digest.update(block)
     return digest.hexdigest()
 
 
-def _encoding(file: BinaryIO, path: Path) -> str:
+def encoding_of(file: BinaryIO, path: Path) -> str:
     """What the file marks, else UTF-8 if all of it is that, else the Windows code page."""
     head = file.read(4096)
     for signature, cause in _SIGNATURES.items():
@@ -94,11 +97,23 @@ def _encoding(file: BinaryIO, path: Path) -> str:
     return "utf-8-sig"
 
 
-def _blocks(file: BinaryIO, path: Path) -> Iterator[str]:
+def _note_guess(block: str, line: int, encoding: str, path: Path, report: Report) -> None:
+    """Show the first word that the guess affects, so that the user can judge it."""
+    before = next(position for position, letter in enumerate(block) if not letter.isascii())
+    start = max(block.rfind(mark, 0, before) for mark in "\n\t ,;") + 1
+    word = re.split(r"[\n\t ,;]", block[start : before + 40])[0]
+    report.note(
+        Where(path, line + block.count("\n", 0, before)),
+        f"the file is not UTF-8, so it is read as Windows-{encoding[2:]}, which gives {quoted(word)}. "
+        "If that is garbled, save the file as UTF-8.",
+    )
+
+
+def _blocks(file: BinaryIO, path: Path, report: Report) -> Iterator[str]:
     """The text in pieces, with LF line ends, up to a DOS end-of-file mark."""
-    encoding = _encoding(file, path)
+    encoding = encoding_of(file, path)
     file.seek(0)
-    line = 1
+    line, guessed = 1, encoding.startswith("cp")
     with io.TextIOWrapper(file, encoding, errors="replace") as stream:
         while block := stream.read(_BLOCK):
             if control := _CONTROL.search(block):
@@ -107,6 +122,9 @@ def _blocks(file: BinaryIO, path: Path) -> Iterator[str]:
                     where = Where(path, line + block.count("\n", 0, control.start()))
                     raise where.error(f"this is binary data, not text (byte {ord(control.group())}). {_SAVE_AS_TEXT}")
                 block = block[: control.start()]
+            if guessed and not block.isascii():
+                _note_guess(block, line, encoding, path, report)
+                guessed = False
             line += block.count("\n")
             yield block if block.isascii() else _INVISIBLE.sub("", block)
 
@@ -126,23 +144,31 @@ def _split(blocks: Iterable[str], path: Path) -> Iterator[list[str]]:
         yield [rest]
 
 
-def stream_lines(path: Path) -> Iterator[str]:
+def stream_lines(path: Path, report: Report) -> Iterator[str]:
     """The lines of a file of any size, without holding it in memory."""
     with opened(path) as file:
-        for lines in _split(_blocks(file, path), path):
+        for lines in _split(_blocks(file, path, report), path):
             yield from lines
 
 
-def read_text(path: Path, most_lines: int = _limits.TABLE_LINES) -> Text:
+def read_bytes(path: Path) -> bytes:
     with opened(path) as file:
         if path.stat().st_size > _limits.FILE_BYTES:
             raise Where(path).error(
                 f"the file is over the limit of {_limits.FILE_BYTES // 2**20} MiB. Is this the right file?"
             )
-        data = file.read()
+        return file.read()
+
+
+def read_text(path: Path, report: Report, most_lines: int = _limits.TABLE_LINES) -> Text:
+    data = read_bytes(path)
     if max(data.count(b"\n"), data.count(b"\r")) > most_lines:
         raise Where(path).error(
             f"the file is over the limit of {most_lines:,} lines. Split the work into smaller runs."
         )
-    lines = [line for part in _split(_blocks(io.BytesIO(data), path), path) for line in part]
+    if data.isascii() and not _CONTROL.search(text := data.decode()) and not data.startswith(tuple(_SIGNATURES)):
+        blocks: Iterable[str] = [text.replace("\r\n", "\n").replace("\r", "\n")]
+    else:
+        blocks = _blocks(io.BytesIO(data), path, report)
+    lines = [line for part in _split(blocks, path) for line in part]
     return Text(path, lines, hashlib.sha256(data).hexdigest())

@@ -4,13 +4,17 @@ import errno
 import os
 import signal
 import threading
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
+from functools import cache
+from itertools import takewhile
 from pathlib import Path
 from typing import IO, Any
 
 from .._errors import CtoolError, Report, Where, shown
 from .._names import fold
+from .._resources import require_extra
+from .paths import without_sheet
 
 
 def write_error(path: Path, error: OSError) -> CtoolError:
@@ -25,11 +29,12 @@ def write_error(path: Path, error: OSError) -> CtoolError:
     )
 
 
-def _identities(path: Path) -> set[object]:
+def _identities(path: Path, resolve: Callable[[Path], Path]) -> set[object]:
     """What two names for one file have in common, on any system."""
     found: set[object] = set()
     with suppress(OSError, ValueError, RuntimeError):
-        found.add(fold(str(path.resolve())))
+        is_plain = path.name != ".." and not path.is_symlink()
+        found.add(fold(str(resolve(path.parent) / path.name if is_plain else path.resolve())))
         status = path.stat()
         if status.st_ino:
             found.add((status.st_dev, status.st_ino))
@@ -38,10 +43,13 @@ def _identities(path: Path) -> set[object]:
 
 def check_targets(targets: Iterable[tuple[Path, Where]], inputs: Iterable[Path], report: Report) -> None:
     """Report targets that are inputs, that coincide, or that cannot be files."""
-    taken = {identity for path in set(inputs) for identity in _identities(path)}
+    resolve, is_file = cache(Path.resolve), cache(Path.is_file)  # Many files share few folders.
+    taken = {identity for path in set(inputs) for identity in _identities(without_sheet(path)[0], resolve)}
     written: dict[object, Where] = {}
     for path, where in targets:
-        identities = _identities(path)
+        if path.suffix.lower() == ".xlsx":
+            require_extra("excel", f"the workbook {shown(path)}")
+        identities = _identities(path, resolve)
         with suppress(OSError):
             if identities & taken:
                 report.error(where, f"the output {shown(path)} is also an input. Choose another name or folder for it.")
@@ -50,7 +58,7 @@ def check_targets(targets: Iterable[tuple[Path, Where]], inputs: Iterable[Path],
                 report.error(where, f"{shown(path)} would be written {also}. Give each its own folder or file name.")
             elif path.exists() and not path.is_file():
                 report.error(where, f"the output {shown(path)} is a folder or device. Give the name of a file.")
-            elif blocker := next((parent for parent in path.parents if parent.is_file()), None):
+            elif blocker := next((parent for parent in path.parents if is_file(parent)), None):
                 report.error(where, f"{shown(blocker)} is a file, so it cannot hold the output. Choose another folder.")
         written |= dict.fromkeys(identities, where)
 
@@ -92,10 +100,9 @@ class Transaction:
         try:
             if target.is_symlink():
                 target = target.resolve()
-            for folder in reversed(target.absolute().parents):
-                if not folder.exists():
-                    folder.mkdir()
-                    self._made.append(folder)
+            for folder in reversed(list(takewhile(lambda parent: not parent.exists(), target.absolute().parents))):
+                folder.mkdir(exist_ok=True)
+                self._made.append(folder)
             if target.exists():
                 target.open("r+b").close()  # Fails at once for a file that is locked or read-only.
             self._staged[target] = self._beside(target, "new")

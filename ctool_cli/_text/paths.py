@@ -3,14 +3,68 @@
 import os
 import re
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
+from functools import lru_cache
+from itertools import takewhile
 from pathlib import Path
 
 from .._errors import Report, Where, quoted, shown
 from .._frozen import frozen
 from .._names import fold
+from .._patterns import pattern
 
-_ROOT = re.compile(r"[A-Za-z]:[\\/]*|[\\/]+")
+_ROOT = pattern(r"[A-Za-z]:[\\/]*|[\\/]+")
 _LEGACY_TOP = "c-tool-v1_1"
+_WITH_SHEET = pattern(r"(.+?\.(?:xls[xm]?|ods))[#!:]([^\\/]+)", re.IGNORECASE)
+_NOT_ON_WINDOWS = pattern(
+    r'[:*?"<>|]|(?<!^)(?<!^\.)[. ]$|^(?:con|prn|aux|nul|com[0-9]|lpt[0-9]) *(?:\.|$)', re.IGNORECASE
+)
+_CONTROL_FILES = ("setup.dat", "runsenarios.txt")
+_listings: ContextVar[dict[Path, dict[str, list[str]]] | None] = ContextVar("listings", default=None)
+
+
+@contextmanager
+def remembering_listings() -> Iterator[None]:
+    """Within the block each folder is listed once, so that a search among many siblings takes linear time."""
+    token = _listings.set({} if _listings.get() is None else _listings.get())
+    try:
+        yield
+    finally:
+        _listings.reset(token)
+
+
+def _names_in(folder: Path) -> dict[str, list[str]]:
+    """By their folded spelling."""
+    remembered = _listings.get()
+    if remembered is not None and folder in remembered:
+        return remembered[folder]
+    names: dict[str, list[str]] = {}
+    with suppress(OSError, ValueError):
+        for path in folder.iterdir():
+            names.setdefault(fold(path.name), []).append(path.name)
+    if remembered is not None:
+        remembered[folder] = names
+    return names
+
+
+def without_sheet(path: Path) -> tuple[Path, str | None]:
+    """The file and the sheet of a name such as `farm.xlsx#weather`."""
+    match = _WITH_SHEET.fullmatch(path.name)
+    if match is None or _exists(path, False):
+        return path, None
+    return path.with_name(match[1]), match[2]
+
+
+def check_portable(parts: Sequence[str], key: str, where: Where, report: Report) -> None:
+    """Refuse on Windows, and warn elsewhere of, a name that Windows takes for a device or a hidden stream."""
+    if bad := next(filter(_NOT_ON_WINDOWS.search, parts), None):
+        say = report.error if os.name == "nt" else report.warn
+        say(
+            where,
+            f"{key} has {quoted(bad)}, which could not name a folder or file on Windows. "
+            'Avoid : * ? " < > |, a point at the end, and the names con, prn, aux, nul, com1 and lpt1.',
+        )
 
 
 def absolute(path: Path) -> Path:
@@ -26,25 +80,31 @@ def _exists(path: Path, folder: bool | None) -> bool:
         return False
 
 
-def _child(folder: Path, name: str, where: Where) -> Path:
+def _child(folder: Path, name: str, where: Where) -> Path | None:
     """`name` in `folder`, in the letter case in which it exists."""
     if name == "..":
         return folder.parent
-    if _exists(folder / name, None):
-        return folder / name
-    try:
-        matches = sorted(path for path in folder.iterdir() if fold(path.name) == fold(name))
-    except (OSError, ValueError):
-        matches = []
+    if _exists(path := folder / name, None):
+        return path
+    matches = sorted(_names_in(folder).get(fold(name), ()))
     if len(matches) > 1:
-        choices = " or ".join(quoted(path.name) for path in matches)
+        choices = " or ".join(map(quoted, matches))
         raise where.error(f"{quoted(name)} is ambiguous in {shown(folder)}: it could be {choices}. Write it exactly.")
-    return matches[0] if matches else folder / name
+    return folder / matches[0] if matches else None
+
+
+@lru_cache(maxsize=16)
+def _lineage(folder: Path) -> tuple[Path, ...]:
+    return folder, *folder.parents
 
 
 def descend(folder: Path, parts: Sequence[str], where: Where) -> Path:
-    for part in parts:
-        folder = _child(folder, part, where)
+    """The path below `folder`, with each part that exists in its own letter case."""
+    for position, part in enumerate(parts):
+        child = _child(folder, part, where)
+        if child is None and ".." not in parts[position:]:
+            return folder.joinpath(*parts[position:])
+        folder = child or folder / part
     return folder
 
 
@@ -71,34 +131,61 @@ class Written:
         return None if ":" in self.root else descend(Path("/"), self.parts, where)
 
     def tails(self, base: Path, where: Where) -> Iterator[Path]:
-        """Each tail of the path, longest first, below `base` and each of its parents."""
-        for first in range(len(self.parts)):
-            for folder in (base, *base.parents):
-                yield descend(folder, self.parts[first:], where)
+        """Each tail of the path that may exist, longest first, below `base` and each of its parents."""
+        folders = [(folder, _names_in(folder)) for folder in _lineage(base)]
+        for first, name in enumerate(map(fold, self.parts)):
+            for folder, names in folders:
+                if name in names or name == ".." or not names:  # A folder may hide its listing.
+                    yield descend(folder, self.parts[first:], where)
+
+
+def _warn_of_copy(key: str, text: str, taken: Path, own: Path | None, where: Where, report: Report) -> None:
+    report.warn(
+        where,
+        f"{key} {quoted(text)} is taken as {taken}, {f'not {own}' if own else 'which belongs to another set-up'}. "
+        "If this is a copy of the set-up, write the path relative to the control file.",
+    )
+
+
+def _in_another_setup(path: Path, base: Path) -> bool:
+    """Whether `path` is in a folder with a control file, and that is neither above nor below `base`."""
+    apart = takewhile(lambda folder: not base.is_relative_to(folder), (path, *path.parents))
+    return not path.is_relative_to(base) and any(
+        _exists(folder / name, False) and not folder.samefile(base) for folder in apart for name in _CONTROL_FILES
+    )
+
+
+def _has_namesakes(folder: Path, base: Path) -> bool:
+    return bool((_names_in(folder).keys() & _names_in(base).keys()) - set(_CONTROL_FILES))
 
 
 def _reanchor(written: Written, base: Path, folder: bool, key: str, where: Where, report: Report) -> Path:
     """A rooted path as it is, else its longest tail that exists below `base` or one of its parents."""
+    tails = (tail for tail in written.tails(base, where) if _exists(tail, folder))
     path = written.as_is(where)
-    if path is not None and _exists(path, folder):
+    if path is None or not _exists(path, folder):
+        path = next(tails, None)
+    if path is not None:
+        if not path.is_relative_to(base):
+            own = next((tail for tail in tails if tail.is_relative_to(base) and not tail.samefile(path)), None)
+            if own or (folder and _has_namesakes(path, base) and _in_another_setup(path, base)):
+                _warn_of_copy(key, written.text, path, own, where, report)
         return path
-    found = [path for path in written.tails(base, where) if _exists(path, folder)]
-    if found:
-        own = next((path for path in found if path.is_relative_to(base)), None)
-        if own is not None and not found[0].is_relative_to(base):
-            report.warn(
-                where,
-                f"{key} {quoted(written.text)} is taken as {found[0]}, not {own}. "
-                "If this is a copy of the set-up, write the path relative to the control file.",
-            )
-        return found[0]
     if folder and [fold(part) for part in written.parts] == [_LEGACY_TOP]:
         return base
-    tails = ", ".join("/".join(written.parts[first:]) for first in range(len(written.parts)))
+    tried = ", ".join("/".join(written.parts[first:]) for first in range(len(written.parts)))
     raise where.error(
-        f"{key} {quoted(written.text)} was not found. Tried it as it is, and {tails} below {base} and each of its "
+        f"{key} {quoted(written.text)} was not found. Tried it as it is, and {tried} below {base} and each of its "
         "parents. Write the path relative to the control file."
     )
+
+
+def check_output_folder(folder: Path, text: str, base: Path, key: str, where: Where, report: Report) -> None:
+    """Warn if a rooted output folder is another set-up's, as it is in a copy that still points at its original."""
+    written = Written.of(text, where)
+    check_portable(written.parts, key, where, report)
+    if written.root and _in_another_setup(folder, base):
+        _warn_of_copy(key, text, folder, None, where, report)
 
 
 def find_folder(text: str, base: Path, key: str, where: Where, report: Report) -> Path:
@@ -119,6 +206,9 @@ def seek(name: str, folder: Path, where: Where) -> Path | None:
 
 def find_file(text: str, folder: Path, base: Path, key: str, where: Where, report: Report) -> Path:
     """An input file of a run with this input `folder`, whose control file is in `base`."""
+    if match := _WITH_SHEET.fullmatch(text):
+        file = find_file(match[1], folder, base, key, where, report)
+        return file.with_name(f"{file.name}#{match[2]}")
     written = Written.of(text, where)
     if written.root:
         return _reanchor(written, base, False, key, where, report)

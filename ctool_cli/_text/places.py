@@ -1,7 +1,7 @@
-"""Where the rows of a table stand, so that a fault in a column can name its line."""
+"""Where the rows of a table stand, so that a fault in a column can name its line or cell."""
 
 from collections.abc import Callable
-from pathlib import Path
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,24 +13,29 @@ from .._frozen import frozen
 
 @frozen
 class Lines:
-    """Where each row of a table stands. `subject` may name whom a row is about, such as its field."""
+    """The line of each row in the file or sheet `origin`. `subject` may name whom a row is about, such as its field."""
 
-    path: Path
+    origin: Where
     numbers: Indices
-    unit: str = "line"
     subject: Callable[[int], str] | None = None
+    columns: Indices | None = None  # Of each row's value, where a table has those of many rows side by side.
 
     def at(self, row: int) -> Where:
-        return Where(self.path, int(self.numbers[row]), self.unit, self.subject(row) if self.subject else "")
-
-    def part(self, rows: slice) -> "Lines":
-        subject = self.subject
-        return Lines(
-            self.path, self.numbers[rows], self.unit, (lambda row: subject(rows.start + row)) if subject else None
+        where = replace(self.origin, line=int(self.numbers[row]), subject=self.subject(row) if self.subject else "")
+        return (
+            where if self.columns is None or where.column is not None else replace(where, column=int(self.columns[row]))
         )
 
+    def in_column(self, position: int | None) -> "Lines":
+        return replace(self, origin=replace(self.origin, column=position))
+
+    def take(self, rows: Indices) -> "Lines":
+        subject = self.subject
+        about = (lambda row: subject(int(rows[row]))) if subject else None
+        return Lines(self.origin, self.numbers[rows], about, None if self.columns is None else self.columns[rows])
+
     def refuse(self, bad: Mask, report: Report, message: Callable[[int], str]) -> None:
-        for row in np.flatnonzero(bad)[: _limits.MESSAGES + 1].tolist():
+        for row in np.flatnonzero(bad)[: _limits.FAULTS + 1].tolist():
             report.error(self.at(row), message(row))
 
     def doubt(self, odd: Mask, report: Report, message: Callable[[int], str]) -> None:

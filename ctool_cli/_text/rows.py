@@ -1,42 +1,49 @@
-"""Splits a positional table (supply, microclimate, radiocarbon) into cells, and finds where its data begin."""
+"""Splits a table that need not have a header (supply, microclimate, radiocarbon) into cells, and finds its data."""
 
-import csv
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection
 
 from .. import _limits
-from .._errors import Report, Where, quoted
+from .._errors import Report, quoted
+from .._frozen import frozen
 from .._names import fold
+from .._patterns import pattern
 from . import cells
-from .dates import DATE
+from .dates import DATE, is_date
 from .lines import Text
+from .records import cells_of
 
-_UP_TO_COMMENT = re.compile(r'(?:"[^"]*"|[^/#])*')
-_COMMA_AFTER_FIRST = re.compile(r'[,\s]*(?:"[^"]*"|[-0-9]+|' + DATE.pattern + r")\s*,")
-_WORDS = re.compile(r'"([^"]*)"|(\S+)')
-_NARROW_GROUPS = re.compile(r"[ \t][-+]?[1-9][0-9]{0,2}[\u00a0\u202f\u2009][0-9]{3}(?![0-9])")
-_SHEET_ERROR = re.compile(r'[\s"]*#(?:[A-ZÆØÅ]+(?:/0)?[!?]|N/A|I/T|NV\b)')
-_ORDER = {
-    **dict.fromkeys(("year", "år", "aar", "jahr"), 0),
-    **dict.fromkeys(("month", "måned", "maaned", "monat"), 1),
-    **dict.fromkeys(("day", "dag"), 2),
-    **dict.fromkeys(("product", "produkt"), 3),
-    **dict.fromkeys(("amount", "mængde", "menge"), 4),
-    **dict.fromkeys(("temperature", "temperatur", "temp"), 5),
-    **dict.fromkeys(("water", "vand", "wasser", "moisture"), 6),
+# A slash begins a comment, but not in a date or between letters (n/a). So does #, but not in FYM#2 or #DIV/0!.
+_UP_TO_COMMENT = pattern(
+    rf'(?:"[^"]*"|{cells.SHEET_ERROR.pattern}|[0-9]{{4}}/[0-9]{{1,2}}/[0-9]{{1,2}}|[0-9]{{1,2}}/[0-9]{{1,2}}/[0-9]{{2,4}}'
+    r"|(?<=[^\W\d])/(?=[^\W\d])|(?<=\S)#|[^/#])*+"
+)
+_COMMA_AFTER_FIRST = pattern(r'[,\s]*(?:"[^"]*"|[-0-9]+|' + DATE.pattern + r")\s*,")
+_NARROW_GROUPS = pattern(r"[ \t][-+]?[1-9][0-9]{0,2}[\u00a0\u202f\u2009][0-9]{3}(?![0-9])")
+_PLAIN = {
+    " ": pattern(r"[-\w]+(?:(?: +|\t)[-+.\w]+)+", re.ASCII),
+    ";": pattern(r"[-\w]+(?:;[-+.,\w]+)+", re.ASCII),
+    ",": pattern(r"[-0-9]+(?:,[-+.\w]+)+", re.ASCII),
 }
+"""Lines that need nothing but splitting."""
 
 
-def _uncommented(line: str) -> str:
+@frozen
+class Rows:
+    """A file's data lines. `cells` has no empty ones at either end, nor any between blanks or tabs."""
+
+    above: list[tuple[int, str]]  # The titles, headers and comments before the data, with their line numbers.
+    numbers: list[int]
+    cells: list[list[str]]
+    separators: list[str]
+    flaws: dict[int, str]  # What is wrong with a row, by its position.
+
+
+def uncommented(line: str) -> str:
     if "/" not in line and "#" not in line:
         return line
-    date = DATE.match(line, int(line.startswith('"')))
-    first = date.end() if date and not line.startswith('"') else 0
-    match = _UP_TO_COMMENT.match(line, first)
-    end = match.end() if match else first
-    while line[end : end + 1] == "#" and end and not line[end - 1].isspace():  # As in a product named FYM#2.
-        end = match.end() if (match := _UP_TO_COMMENT.match(line, end + 1)) else end + 1
-    return line[:end]
+    match = _UP_TO_COMMENT.match(line)
+    return match[0] if match else ""
 
 
 def split(line: str) -> tuple[list[str], str]:
@@ -45,24 +52,35 @@ def split(line: str) -> tuple[list[str], str]:
     if separator == " ":
         if date := DATE.match(line):
             return [date[0], *split("0 " + line[date.end() :])[0][1:]], separator
-        found = [a or b for a, b in _WORDS.findall(line)] if '"' in line else line.split()
-        found = [cell for cell in found if cell.strip(",")]
+        found = [cell for cell in cells_of(line, " ") if cell.strip(",")]
     else:
-        found = [cell.strip() for cell in next(csv.reader([line], delimiter=separator, skipinitialspace=True))]
-        while found and (not found[-1] or found[-1].startswith(("/", "#"))):
+        found = cells_of(line, separator)
+        while found and (not found[-1] or (found[-1][0] in "/#" and not cells.SHEET_ERROR.match(found[-1]))):
             found.pop()
         while found and not found[0]:
             found.pop(0)
     if len(found) == 1 and line.startswith('"') and '"' not in found[0]:  # A spreadsheet quoted the whole line.
-        return split(_uncommented(found[0]))
+        return split(uncommented(found[0]))
     return found, separator
+
+
+def _split_sheet_row(line: str) -> tuple[list[str], str]:
+    """A sheet's cells are known, unless a whole line of a text file was pasted into one."""
+    found = cells_of(line, "\t")
+    found = found[: next((i for i, cell in enumerate(found) if not uncommented(cell) and cell), len(found))]
+    found = [cell for cell in found if cell]
+    return split(uncommented(found[0])) if len(found) == 1 else (found, "\t")
+
+
+def _words(line: str) -> list[str]:
+    return [word for word in re.split(r'[\s;"]+|,(?![0-9])|(?<![0-9]),', line) if word]
 
 
 def _looks_like_data(line: str, names: Collection[str]) -> bool:
     """True unless the line can only be a title or header. A mistyped first line must be refused, not skipped."""
-    words = [word for word in re.split(r'[\s;"]+|,(?![0-9])|(?<![0-9]),', line) if word]
+    words = _words(line)
     numeric = [bool(re.fullmatch(r"[-+−]?[0-9.,]*[0-9][0-9.,]*(?:[eE][-+]?[0-9]+)?", word)) for word in words]
-    if words and DATE.match(words[0]):
+    if words and (DATE.match(words[0]) or (re.match(r"[0-9]{4}-[0-9]{1,2}\b", words[0]) and len(words) <= 4)):
         return True
     count = sum(numeric) + sum(word.count(",") > 1 for word, yes in zip(words, numeric, strict=True) if yes)
     texts = numeric.count(False)
@@ -71,44 +89,69 @@ def _looks_like_data(line: str, names: Collection[str]) -> bool:
     return (count >= 2 and texts <= 2 + numeric[0]) or (count == 1 and numeric[0] and texts <= 1)
 
 
-def _check_header(line: str, where: Where, report: Report) -> None:
-    words = re.findall(r"[^\W\d_]+", fold(line))
-    known = [_ORDER.get(word, 2 if word == "tag" and i < 3 else None) for i, word in enumerate(words)]
-    order = list(dict.fromkeys(position for position in known if position is not None))
-    if order != sorted(order) and 1 in order and 2 in order and known[0] is not None:
-        report.error(
-            where,
-            f"the header {quoted(line)} has its columns in another order than this file is read in: "
-            "year, month, day, and then product and amount, or temperature and water. Reorder the columns.",
-        )
-    elif any(character.isdigit() for character in line):
-        report.note(where, f"{quoted(line)} is taken as a title or header.")
+def _has_values(line: str) -> bool:
+    """Whether a line below a header is a row. A line of units may have 0.1 in it, but no other number."""
+    found = re.split(r'[\s;,"]+', re.sub(r"\b0[.,]1 ", "", line))
+    return any(is_date(cell) or cells.NUMBER.fullmatch(cell) for cell in found)
 
 
-def data_rows(text: Text, report: Report, names: Collection[str] = ()) -> Iterator[tuple[Where, list[str], str]]:
-    """Each data line's place, cells and separator. `names` are the words, folded, that may stand in data."""
-    started, titles = False, 0
+def _flaw(line: str, found: list[str], separator: str) -> str | None:
+    if cells.SHEET_ERROR.match(found[0]):
+        return f"{quoted(line)} begins with a spreadsheet error. Correct that cell."
+    if separator == " " and not line.isascii() and (grouped := _NARROW_GROUPS.search(line)):
+        return f"{quoted(grouped[0].strip())} has a no-break space inside the number. Remove it."
+    return None
+
+
+def _cells(text: Text, number: int) -> tuple[list[str], str]:
+    """Those of a line, which are none for a comment or the closing [end]."""
+    raw = text.lines[number - 1]
+    found, separator = _split_sheet_row(raw) if text.sheet else split(uncommented(raw.strip()))
+    is_end = len(found) == 1 and fold(found[0]) == "[end]" and not "".join(text.lines[number:]).strip()
+    return [] if is_end else found, separator
+
+
+def lines_above(text: Text, names: Collection[str], is_header: Callable[[str], bool]) -> list[tuple[int, str]]:
+    """Every line before the first that has data, with its number."""
+    above, titles, below_header = [], 0, False
     for number, raw in enumerate(text.lines, 1):
-        line = _uncommented(raw.strip())
-        if "#" in raw and _SHEET_ERROR.match(raw):
-            report.error(Where(text.path, number), f"{quoted(raw)} begins with a spreadsheet error. Correct that cell.")
-            continue
-        found, separator = split(line)
-        if not found or (fold(line) == "[end]" and not "".join(text.lines[number:]).strip()):
-            continue
-        where = Where(text.path, number)
-        if not started and not _looks_like_data(line if line[-1].isspace() else raw, names):
-            titles += 1
+        if _PLAIN[" "].fullmatch(raw) and all(word.isdigit() for word in raw.split()[:3]) and len(raw.split()) > 1:
+            break
+        found, _ = _cells(text, number)
+        if found:
+            line = uncommented(raw.strip())
+            is_data = _looks_like_data(line if line[-1:].isspace() else raw, names) or cells.SHEET_ERROR.match(found[0])
+            if is_data or (below_header and _has_values(line) and not is_header(raw)):
+                break
+            titles, below_header = titles + 1, below_header or is_header(raw)
             if titles > _limits.TITLE_LINES:
-                raise where.error(f"there are no data in over {_limits.TITLE_LINES} lines. Is this the right file?")
-            _check_header(line, where, report)
-            continue
-        started = True
-        if len(line) < len(raw) and cells.DIVISION.match(raw.strip(), len(line) - 1):
-            report.warn(where, f"{cells.DIVISION_WARNING} Write the result instead.")
-        if "" in found:
-            report.error(where, f"{quoted(line)} has an empty cell. Fill it in.")
-        elif separator == " " and not line.isascii() and (grouped := _NARROW_GROUPS.search(line)):
-            report.error(where, f"{quoted(grouped[0].strip())} has a no-break space inside the number. Remove it.")
+                raise text.at(number).error(
+                    f"there are no data in over {_limits.TITLE_LINES} lines. Is this the right file?"
+                )
+        above.append((number, raw))
+    return above
+
+
+def data_rows(
+    text: Text, report: Report, names: Collection[str] = (), is_header: Callable[[str], bool] = lambda _: False
+) -> Rows:
+    """`names` are the words, folded, that may stand in data."""
+    above = lines_above(text, names, is_header)
+    rows = Rows([(number, line) for number, line in above if line.strip(" \t;,")], [], [], [], {})
+    separator = " "
+    for number, raw in enumerate(text.lines[len(above) :], len(above) + 1):
+        if not text.sheet and _PLAIN[separator].fullmatch(raw):
+            found = raw.split(None if separator == " " else separator)
         else:
-            yield where, found, separator
+            found, separator = _cells(text, number)
+            if not found:
+                continue
+            line = uncommented(raw.strip())
+            if len(line) < len(raw) and cells.DIVISION.match(raw.strip(), len(line) - 1):
+                report.warn(text.at(number), f"{cells.DIVISION_WARNING} Write the result instead.")
+            if flaw := _flaw(line, found, separator):
+                rows.flaws[len(rows.numbers)] = flaw
+        rows.numbers.append(number)
+        rows.cells.append(found)
+        rows.separators.append(separator)
+    return rows

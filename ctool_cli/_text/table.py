@@ -1,165 +1,51 @@
-"""CSV tables with named columns, as spreadsheets save them."""
+"""A table in memory, whose columns are taken by name as texts, numbers or dates."""
 
-import csv
 import math
-import re
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
-from dataclasses import field
-from itertools import chain, islice
+from collections.abc import Mapping, Sequence
+from dataclasses import field, replace
 from pathlib import Path
 
 import numpy as np
 
-from .. import _limits
-from .._arrays import Array, Indices
-from .._errors import Report, Where, quoted
+from .. import _calendar, _limits
+from .._arrays import Array, Indices, Mask
+from .._errors import Report, Where
 from .._frozen import frozen
-from .._names import Names, fold
-from .cells import Numbers
-from .dates import Dates
-from .lines import read_text
+from .cells import MISSING, Numbers
+from .columns import Column, Form, match_columns
+from .dates import Dates, checked_dates, month_number
+from .headings import SAME_UNIT
+from .lines import Text
 from .places import Lines
-from .tables_out import FORMULA_STARTS
-
-_SEPARATORS = ",;\t|"
-MISSING = frozenset(("", "NA", "N/A", "#N/A"))
-
-
-def spelling(name: str) -> str:
-    """A column's or crop's name without what does not matter: letter case, and blanks against `_` or `-`."""
-    return re.sub(r"[\s_-]+", "_", fold(name).strip())
-
-
-def unescaped(text: str) -> str:
-    """Without the apostrophe that our own tables put before what looks like a formula."""
-    return text[1:] if text.startswith("'") and text[1:].startswith(FORMULA_STARTS) else text
-
-
-@frozen
-class Header:
-    names: list[str]  # Empty for a column without a name.
-    where: Where
-    separator: str
-
-
-def _find_header(head: Sequence[str], path: Path, expected: Collection[str]) -> Header:
-    """The first line that names the most of the `expected` columns, with the separator that shows them."""
-    wanted = {spelling(name) for name in expected}
-    best, header = (0, False), None
-    for number, line in enumerate(head, 1):
-        for separator in _SEPARATORS:
-            names = [name.strip() for name in next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])]
-            score = (len(wanted & set(map(spelling, names))), len(names) > 1)
-            if score[0] and score > best and (header is None or score[0] > best[0] or header.where.line == number):
-                best, header = score, Header(names, Where(path, number), separator)
-    if header is None:
-        raise Where(path, 1).error(
-            f"found no header line. Begin with the column names ({', '.join(list(expected)[:8])}), "
-            "separated by commas, semicolons or tabs."
-        )
-    return header
-
-
-def _is_comment(cells: Sequence[str], filled: int, width: int) -> bool:
-    """A full row is data even if it begins with `#`, as a field's name may."""
-    return cells[0].startswith("#") and (
-        filled == 1 < width or (cells[0].startswith("# ") and (len(cells) != width or width == 1))
-    )
-
-
-def read_rows(
-    lines: Iterable[str], path: Path, expected: Collection[str], report: Report
-) -> tuple[Header, Iterator[tuple[int, list[str]]]]:
-    """The header, and each data row's line number and cells. Titles, comments and empty rows are passed over."""
-    lines = iter(lines)
-    head = list(islice(lines, _limits.TITLE_LINES + 1))
-    header = _find_header(head, path, expected)
-    first = header.where.line or 0
-    width = len(header.names)
-    unnamed = [position for position, name in enumerate(header.names) if not name]
-    for number, line in enumerate(head[: first - 1], 1):
-        cells = [cell for cell in line.split(header.separator) if cell.strip()]
-        if len(cells) >= max(2, width - len(unnamed)) and re.fullmatch(r"[-\d.,\s]+", cells[-1]):
-            report.error(
-                Where(path, number), f"{quoted(line)} looks like data, but is above the header. Move or remove it."
-            )
-
-    def rows() -> Iterator[tuple[int, list[str]]]:
-        body = (line + "\n" for line in chain(head[first:], lines))
-        reader = csv.reader(body, delimiter=header.separator, skipinitialspace=True, strict=False)
-        number = first + 1
-        try:
-            for cells in reader:
-                where, number = number, first + reader.line_num + 1
-                cells = [cell.strip() for cell in cells]
-                filled = sum(map(bool, cells))
-                if not filled or _is_comment(cells, filled, width):
-                    continue
-                if number - where > 1 and any(header.separator in cell.partition("\n")[2] for cell in cells):
-                    report.error(
-                        Where(path, where), "a quotation mark opens here and swallows the next line. Close it."
-                    )
-                elif any(cells[width:]) or (unnamed and any(cells[i] for i in unnamed if 0 < i < len(cells))):
-                    report.error(
-                        Where(path, where),
-                        f"{quoted(header.separator.join(cells))} has more cells than the header has names. "
-                        "Name the column; and where commas separate the cells, write decimals with a point.",
-                    )
-                else:
-                    yield where, cells[:width] + [""] * (width - len(cells))
-        except csv.Error as error:
-            raise Where(path, number).error(
-                f"cannot be read as CSV ({error}). Look for an unclosed quotation mark."
-            ) from None
-
-    return header, rows()
-
-
-def match_columns(
-    header: Header,
-    required: Collection[str],
-    optional: Collection[str],
-    report: Report,
-    aliases: Mapping[str, str],
-    strict: bool = False,
-) -> dict[str, int]:
-    """The position of each known column. Others are refused if they nearly match a missing one, or if `strict`."""
-    known = {spelling(name): name for name in (*required, *optional)} | {spelling(a): n for a, n in aliases.items()}
-    found: dict[str, int] = {}
-    for position, written in enumerate(header.names):
-        if (name := known.get(spelling(written))) in found:
-            report.error(header.where, f"the column {quoted(written)} is there twice. Remove one.")
-        elif name is not None:
-            found[name] = position
-    absent = Names("column", (name for name in (*required, *optional) if name not in found))
-    suggested = set()
-    for written in header.names:
-        if written and spelling(written) not in known:
-            if near := absent.nearest(spelling(written)):
-                suggested.add(near)
-                report.error(header.where, f"unknown column {quoted(written)}. Did you mean {quoted(near)}?")
-            elif strict and not written.startswith("__index_level_"):
-                report.error(
-                    header.where, f"unknown column {quoted(written)}. Remove it; the table takes {', '.join(known)}."
-                )
-            else:
-                report.warn(header.where, f"the column {quoted(written)} is not used.")
-    for name in required:
-        if name not in found and name not in suggested:
-            report.error(header.where, f"the column {quoted(name)} is missing. The table needs {', '.join(required)}.")
-    report.raise_errors()
-    return found
+from .records import Header, check_titles, find_header, no_header, rows_below
+from .sheets import choose_sheet, read_sheets
+from .tables_out import unescaped
 
 
 @frozen
 class Table:
-    """A table in memory. After taking its columns, call `finish` to raise their faults."""
+    """Faults in the cells go to the report. After taking the columns, call `finish` to raise them."""
 
     header: Header
-    cells: dict[str, list[str]]
+    columns: Mapping[str, Column]
+    cells: Mapping[str, Sequence[str]]
     lines: Lines
     report: Report
-    parser: Numbers = field(repr=False)
+    parser: Numbers
+    date_reader: Dates
+    titles: Mapping[str, str] = field(default_factory=dict)  # What messages call a column, if not by its name.
+
+    @classmethod
+    def of(
+        cls,
+        header: Header,
+        columns: Mapping[str, Column],
+        cells: Mapping[str, Sequence[str]],
+        lines: Lines,
+        report: Report,
+    ) -> "Table":
+        parser = Numbers(report, comma_expected=header.separator == ";")
+        return cls(header, columns, cells, lines, report, parser, Dates(lambda: cells.get("date", ())))
 
     def __len__(self) -> int:
         return len(self.lines.numbers)
@@ -167,69 +53,162 @@ class Table:
     def __contains__(self, name: str) -> bool:
         return name in self.cells
 
+    def take(self, rows: Indices) -> "Table":
+        chosen = rows.tolist()
+        cells = {name: [texts[row] for row in chosen] for name, texts in self.cells.items()}
+        return replace(self, cells=cells, lines=self.lines.take(rows))
+
+    def reporting_to(self, report: Report) -> "Table":
+        return replace(self, report=report, parser=Numbers(report, self.parser.comma_expected))
+
+    def place(self, name: str) -> Lines:
+        """Where the column's cells stand."""
+        return self.lines.in_column(self.columns[name].position if name in self.columns else None)
+
+    def filled(self, name: str) -> Mask:
+        if name not in self.cells:
+            return np.zeros(len(self), bool)
+        return np.array([text not in MISSING for text in self.cells[name]], bool)
+
     def texts(self, name: str, required: bool = True) -> list[str]:
-        texts = [unescaped(text) for text in self.cells.get(name, [""] * len(self))]
-        if required:
-            self.lines.refuse(
-                np.array([not text for text in texts]), self.report, lambda _: f"{name} is empty. Fill it in."
-            )
+        texts = [unescaped(text) for text in self.cells[name]] if name in self.cells else [""] * len(self)
+        if required and "" in texts:
+            empty = np.array([not text for text in texts])
+            self.place(name).refuse(empty, self.report, lambda _: f"{name} is empty. Fill it in.")
         return texts
 
     def numbers(self, name: str, default: float | None = None) -> Array:
-        """The column. Without a `default`, an empty cell is a fault."""
-        return np.array(
-            [
-                default
-                if default is not None and text in MISSING
-                else self.parser.parse(text, self.lines.at(row), name)
-                for row, text in enumerate(self.cells.get(name, [""] * len(self)))
-            ],
-            float,
-        )
+        """The column in the unit of its name. Without a `default`, an empty cell is a fault."""
+        values = np.full(len(self), math.nan if default is None else default, float)
+        rows = np.arange(len(self)) if default is None else np.flatnonzero(self.filled(name))
+        if len(rows):
+            texts = self.cells[name] if name in self.cells else [""] * len(self)
+            texts = texts if len(rows) == len(self) else [texts[row] for row in rows.tolist()]
+            found = self.parser.column(texts, self.place(name).take(rows), self.titles.get(name, name))
+            conversion = self.columns[name].conversion if name in self.columns else SAME_UNIT
+            values[rows] = found if conversion is SAME_UNIT else found * conversion.factor + conversion.offset
+        return values
 
     def within(
         self, name: str, low: float, high: float = math.inf, default: float | None = None, hint: str = ""
     ) -> Array:
+        """As `numbers`, with NaN for those that are refused."""
         values = self.numbers(name, default)
         wanted = f"{low:g} or more" if high == math.inf else f"from {low:g} to {high:g}"
         outside = (values < low) | (values > high)
-        self.lines.refuse(
+        self.place(name).refuse(
             outside, self.report, lambda i: f"{name} is {values[i]:g}. It must be {wanted}. {hint}".strip()
         )
-        return values
+        return np.where(outside, math.nan, values)
+
+    def _whole(self, name: str, values: Array) -> Array:
+        broken = (values != np.round(values)) & ~np.isnan(values)
+        title = self.titles.get(name, name)
+        self.place(name).refuse(broken, self.report, lambda i: f"{title} is {values[i]:g}. It must be a whole number.")
+        return np.where(broken, math.nan, values)
 
     def wholes(self, name: str, low: int, high: int, default: int | None = None) -> Indices:
-        values = self.within(name, low, high, default)
-        broken = (values != np.round(values)) & ~np.isnan(values)
-        self.lines.refuse(broken, self.report, lambda i: f"{name} is {values[i]:g}. It must be a whole number.")
-        return np.clip(np.nan_to_num(values, nan=low), low, high).astype(np.int64)
+        values = self._whole(name, self.within(name, low, high, default))
+        return np.nan_to_num(values, nan=low).astype(np.int64)
 
-    def dates(self, name: str) -> tuple[Indices, Indices, Indices]:
-        """Year, month and day of a column of dates."""
-        parser = Dates(lambda: self.cells[name])
-        parts = [parser.parse(text, self.lines.at(row)) for row, text in enumerate(self.cells[name])]
-        year, month, day = np.array(parts, np.int64).T
-        return year, month, day
+    def _named_months(self) -> "Table":
+        numbers = {text: month_number(text) for text in set(self.cells.get("month", ())) if text[:1].isalpha()}
+        if not numbers:
+            return self
+        return replace(self, cells={**self.cells, "month": [numbers.get(text, text) for text in self.cells["month"]]})
+
+    def date_parts(self, defaults: Mapping[str, int]) -> Array:
+        """[year, month and day; row], from a row's `date` or else its own columns. NaN where a fault is reported.
+
+        A part that is empty or has no column is a fault, unless it has one of the `defaults`.
+        """
+        parts = np.empty((3, len(self)))
+        dated = np.full(len(self), "date" in self and "year" not in self)
+        if "date" in self and "year" in self:
+            dated = self.filled("date") & ~(self.filled("year") & self.filled("month") & self.filled("day"))
+        if dated.any():
+            some = self if dated.all() else self.take(np.flatnonzero(dated))
+            parts[:, dated] = self.date_reader.column(some.cells["date"], some.place("date"), self.report)
+        if not dated.all():
+            some = (self.take(np.flatnonzero(~dated)) if dated.any() else self)._named_months()
+            year, month, day = (
+                some._whole(name, some.numbers(name, defaults.get(name))) for name in ("year", "month", "day")
+            )
+            if "doy" in self and "month" not in self:
+                month, day = some._from_day_of_year(year)
+            parts[:, ~dated] = year, month, day
+        return parts
+
+    def _from_day_of_year(self, year: Array) -> tuple[Array, Array]:
+        day = self._whole("doy", self.numbers("doy"))
+        years = np.clip(np.nan_to_num(year), -_limits.YEAR, _limits.YEAR).astype(np.int64)
+        found, month, day_of_month = _calendar.from_date(
+            _calendar.to_date(years, 1, np.clip(np.nan_to_num(day), 0, 999))
+        )
+        beyond = (found != years) & ~np.isnan(day)
+        self.place("doy").refuse(beyond, self.report, lambda i: f"{years[i]} has no day {day[i]:g}. Correct it.")
+        return np.where(found != years, math.nan, month), day_of_month.astype(float)
+
+    def dates(self, defaults: Mapping[str, int]) -> tuple[Indices, Mask]:
+        """The dates of `date_parts`, and which were refused. With a default year, they are those of an average year."""
+        parts = self.date_parts(defaults)
+        unread = np.isnan(parts).any(axis=0)
+        year, month, day = np.where(unread, 1, np.clip(parts, -1e9, 1e9)).astype(np.int64)
+        dates, bad = checked_dates(year, month, day, "year" in defaults, self.place("date"), self.report)
+        return dates, bad | unread
+
+    def in_period(self, first: int, end: int, defaults: Mapping[str, int]) -> Mask:
+        """The rows from the date `first` until `end`, and those whose place in time is unknown. Reports nothing."""
+        year, month, day = self.reporting_to(_Silence()).date_parts(defaults)
+        year = np.clip(year, -_limits.YEAR - 1, _limits.YEAR + 1)
+        earliest = _calendar.to_date(np.nan_to_num(year), _or(month, 12, 1), _or(day, 31, 1))
+        latest = _calendar.to_date(np.nan_to_num(year), _or(month, 12, 12), _or(day, 31, 31))
+        return np.asarray(np.isnan(year) | (np.abs(year) > _limits.YEAR) | ((latest >= first) & (earliest < end)))
 
     def finish(self) -> None:
         self.parser.finish()
         self.report.raise_errors()
 
 
-def read_table(
-    path: Path,
-    required: Sequence[str],
-    optional: Sequence[str],
-    report: Report,
-    aliases: Mapping[str, str] | None = None,
-) -> Table:
-    aliases = aliases or {}
-    header, rows = read_rows(read_text(path).lines, path, [*required, *optional, *aliases], report)
-    positions = match_columns(header, required, optional, report, aliases)
-    found = list(rows)
-    if not found:
+class _Silence(Report):
+    def error(self, *_: object, **__: object) -> None:
+        """Any number of faults is passed over."""
+
+
+def _or(part: Array, highest: int, stand_in: int) -> Array:
+    return np.where((part >= 1) & (part <= highest), part, stand_in)
+
+
+def open_table(path: Path, form: Form, report: Report) -> tuple[Text, Header]:
+    """The file or sheet that has the table, and its header."""
+
+    def suits(text: Text) -> int:
+        header = find_header(text.lines, text.at(), form.count_known)
+        found = {known[0] for name in (header.names if header else ()) if (known := form.find(name))}
+        is_whole = (found | {"year", "month", "day"} if "date" in found else found).issuperset(form.required)
+        return min(len(found), 2) + 2 * is_whole
+
+    text = choose_sheet(read_sheets(path, report), suits)
+    return text, header_of(text.lines, text.at(), form, report)
+
+
+def header_of(head: Sequence[str], origin: Where, form: Form, report: Report) -> Header:
+    header = find_header(head, origin, form.count_known)
+    if header is None:
+        raise no_header(head[: _limits.TITLE_LINES], origin, form.required if len(form.required) > 1 else form.names)
+    check_titles(head, header, report)
+    return header
+
+
+def table_below(text: Text, header: Header, columns: Mapping[str, Column], report: Report) -> Table:
+    rows = list(rows_below(text.lines, header, report))
+    if not rows:
         report.raise_errors()
         raise header.where.error("the table has no rows below its header. Add some.")
-    cells = {name: [row[position] for _, row in found] for name, position in positions.items()}
-    lines = Lines(path, np.array([number for number, _ in found]))
-    return Table(header, cells, lines, report, Numbers(report, comma_expected=header.separator == ";"))
+    cells = {name: [row[column.position or 0] for _, row in rows] for name, column in columns.items()}
+    return Table.of(header, columns, cells, Lines(text.at(), np.array([number for number, _ in rows])), report)
+
+
+def read_table(path: Path, form: Form, report: Report) -> Table:
+    text, header = open_table(path, form, report)
+    return table_below(text, header, match_columns(header, form, report), report)

@@ -259,7 +259,7 @@ def test_a_field_without_a_solution_is_named(tmp_path):
         ("supply", "PLANT_top", "PLANT", "field '001': unknown product 'PLANT'"),
         ("supply", "001,4,1,", "001,4,31,", "month 4, day 31 is not a date"),
         ("supply", "001,4,1,PLANT_top,", "001,4,1,PLANT_top,-", "the amount is -"),
-        ("supply", "amount", "amount,notes", "unknown column 'notes'"),
+        ("supply", "amount", "amount,share", "unknown column 'share'"),
         ("climate", "north,2005,2,", "north,2005,1,", "line 3, climate 'north': this date is there twice"),
         ("climate", "north,2005,2,", "other,2005,2,", "climate 'north' has no row for 2005-02-01"),
         ("climate", "temperature", "water", "'temperature' is missing"),
@@ -294,3 +294,28 @@ def test_a_late_fields_warning_is_not_hidden_by_another_warning(tmp_path, monkey
     edit(copy(EXAMPLES / "CN-SIM", tmp_path) / "CN-SIM.dat", "[Parameters]", "[Parameters]\nStray 1")
     output = batch(write(tmp_path, fields_csv="field,SMB1.DeathRate\na,0.168\nb,0.3\n"), tmp_path / "o.csv")
     assert "'Stray'" in output and "field 'b': ClayResponse 3 moves" in output
+
+
+def test_a_guessed_encoding_is_shown(case):
+    case("input/batch-field-encoding")
+    output = ctool("batch", "--fields", "fields.csv", "--climate", "bclimate.csv", "-o", "o.csv")
+    assert "fields.csv, line 2: the file is not UTF-8, so it is read as Windows-125" in output
+
+
+def test_names_that_differ_by_case_or_blanks(case):
+    case("input/batch-names-near")
+    command = ["batch", "--fields", "fields.csv", "-o", "o.csv", "--climate"]
+    assert "It differs from 'WEST' only by letter case" in ctool(*command, "bclimate.csv", status=1)
+    assert "only by a no-break space" in ctool(*command, "ok.csv", "--supply", "nbsp.csv", status=1)
+
+
+@pytest.mark.parametrize("suffix", ["csv", "parquet"])
+def test_a_climate_table_by_name_with_faults_outside_the_period(suffix, tmp_path):
+    """Expected: at a mean of 20 °C and Q10 2, the pool loses a fifth and gains 2 in each of two years."""
+    responses = "[Parameters]\nTemperatureResponse 5\nWaterResponse 0\nClayResponse 0\n"
+    one_pool(tmp_path, run={"MonthStep": None, "EndYear": 2001}, parameters=responses, fields_csv="field\na\n")
+    dates = pd.to_datetime(["1990-01-01", "2000-01-01", "2001-01-01"])
+    climate = pd.DataFrame({"climate": "x", "rain_mm": 5, "date": dates, "Tmin": [-999, 15, 10], "Tmax": [0, 25, 30]})
+    getattr(climate.assign(note="dry"), f"to_{suffix}")(tmp_path / f"c.{suffix}", index=False)
+    batch(tmp_path, tmp_path / "o.csv", "--climate", tmp_path / f"c.{suffix}", "--rows", "final")
+    assert float(rows(tmp_path / "o.csv")[0]["TotalC"]) == pytest.approx((10 * 0.8 + 2) * 0.8 + 2)

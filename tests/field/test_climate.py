@@ -7,6 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from ctool_cli._field import icbm
+from ctool_cli._field.sun import sun
 from helpers import EXAMPLES, SHARED, copy, ctool, edit, needs_shared, rows, write
 
 EXAMPLE, RECLIM = EXAMPLES / "ICBM/weather", SHARED / "icbm/climate"
@@ -42,7 +43,7 @@ def test_against_reclim(treatment, tmp_path):
 def test_sun():
     """Expected at the equator: 12 hours, and Ra = (1440/π)·0.082·dr·cos δ."""
     day = np.arange(1, 366)
-    radiation, hours = icbm.sun(0, day)
+    radiation, hours = sun(0, day)
     angle = 2 * np.pi * day / 365
     assert_allclose(hours, 12)
     assert_allclose(
@@ -68,7 +69,7 @@ def test_cloud_sunshine_and_measured_radiation_are_one_quantity(tmp_path):
     for name, value in (("cloud_fraction", 0.25), ("sunshine_fraction", 0.75), ("sunshine_h", 9)):
         climate(still_year(tmp_path, name, value), tmp_path)
         found.append(column(rows(tmp_path / "daily.csv"), "et0_mm")[0])
-    climate(still_year(tmp_path, "solar_MJ_m2", 1.05 * 0.625 * icbm.sun(0, np.array([1]))[0][0]), tmp_path)
+    climate(still_year(tmp_path, "solar_MJ_m2", 1.05 * 0.625 * sun(0, np.array([1]))[0][0]), tmp_path)
     assert_allclose(found, column(rows(tmp_path / "daily.csv"), "et0_mm")[0], rtol=1e-9)
 
 
@@ -132,3 +133,27 @@ def test_odd_values(new, message, status, tmp_path):
     path = still_year(tmp_path) / "weather.csv"
     path.write_text(path.read_text(encoding="utf-8").replace(",10,1,2,80,", new), encoding="utf-8")
     assert message in climate(tmp_path, tmp_path, status=status)
+
+
+def test_wind_at_two_metres_and_radiation_in_kwh(case):
+    """Expected: u2 = 0.748·u10 (FAO-56, Eq. 47), and 1 kWh = 3.6 MJ."""
+    folder = case("input/unit-hint-wind-height")
+
+    def factor(name):
+        return ctool("climate", name, "--site", "site.csv", "--crops", "crops.csv").split()[-1]
+
+    at_2_metres = factor("daily.csv")
+    text = (folder / "daily.csv").read_text(encoding="utf-8")
+    write(folder, ten_csv=text.replace("wind2", "wind10").replace(",3,80,", f",{3 / 0.748},80,"))
+    assert factor("ten.csv") == at_2_metres
+    write(folder, five_csv=text.replace("wind2", "wind5"))
+    output = ctool("climate", "five.csv", "--site", "site.csv", "--crops", "crops.csv", status=1)
+    assert "another unit or height. Convert the values" in output
+    assert "Did you mean" not in output
+    assert "solar_MJ_m2 averages 2.86" in ctool("climate", "kwh.csv", "--site", "site.csv", "--crops", "crops.csv")
+
+
+def test_a_winter_crops_sowing_day(case):
+    case("input/winter-crop-sowing-day")
+    output = ctool("climate", "daily.csv", "--site", "site.csv", "--crops", "crops.csv", status=1)
+    assert "write the day on which growth starts in spring" in output

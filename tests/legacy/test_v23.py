@@ -1,6 +1,7 @@
 """C-TOOL 2.3 folders. Expected values: the files that the real program wrote (tests/reference/v2.3)."""
 
 import re
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -104,3 +105,28 @@ def test_swapped_columns_are_warned_of(tmp_path):
 
 def test_check():
     assert "20 years from 1955" in ctool("check", CASE)
+
+
+def test_a_scenario_list_under_another_name(tmp_path):
+    (copy(CASE, tmp_path) / "runsenarios.txt").rename(tmp_path / "runSiteA.txt")
+    ctool("run", tmp_path / "runSiteA.txt")
+    assert_same(tmp_path)
+
+
+def test_the_case_of_a_scenario_list_under_another_name(case):
+    case("input/scenario-list-other-name")
+    assert "C-TOOL 2.3, 1 year" in ctool("run", "runSiteA.txt")
+
+
+def test_many_folders_list_their_parent_once_and_warn_once(case, monkeypatch):
+    top = case("input/many-23-folders")
+    folders = [copy(top / "one", top / "all" / f"s{number}") for number in range(20)]
+    for folder in folders:
+        old = f"E:\\work\\runs\\{folder.name}\\"
+        write(folder, runsenarios_txt=scenarios([old + name for name in ("input.txt", "data.txt", "temp.txt", "")]))
+    listed, iterdir = [], Path.iterdir
+    monkeypatch.setattr(Path, "iterdir", lambda path: listed.append(path) or iterdir(path))
+    output = ctool("run", *folders)
+    assert listed.count(top / "all") == 1
+    assert output.count("Warning") == 1
+    assert "(20 times; also in" in output

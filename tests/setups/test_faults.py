@@ -122,7 +122,7 @@ def test_fault(name, old, new, message, tmp_path):
 @pytest.mark.parametrize(
     ("name", "old", "new", "message"),
     [
-        ("structure", "Name MIC", "Name MIC\nCNRatio 8", "unknown key 'CNRatio' in [BioMatter(0)] is ignored"),
+        ("structure", "Name MIC", "Name MIC\nColour 8", "unknown key 'Colour' in [BioMatter(0)] is ignored"),
         ("structure", "Name MIC", "Name MIC\nClayContent 0.1", "It belongs in the initialisation file"),
         ("structure", "Rate 0.15", "Rate 0.15\nDecompositionRate 9", "line 4: DecompositionRate is repeated"),
         ("structure", "Rate 0.15", "Rate 1.8/12", "Write {1.8/12} to divide"),
@@ -138,7 +138,7 @@ def test_warning(name, old, new, message, tmp_path):
     ("files", "message"),
     [
         ({"supply": b"PK\x03\x04abc"}, "supply.dat: this is a workbook"),
-        ({"supply": b"\xd0\xcf\x11\xe0abc"}, "an Excel or Word file"),
+        ({"supply": b"\xd0\xcf\x11\xe0abc"}, "a workbook that cannot be read"),
         ({"supply": b"1 1 P 2\n\x00\x01\x02"}, "supply.dat, line 2: this is binary data"),
         ({"supply": "1 1 P 2\n\x1a\n2 1 P 2\n"}, "line 2: this is binary data"),
         ({"supply": "1 1 P 2\n#REF! 1 P 2\n"}, "line 2: '#REF! 1 P 2' begins with a spreadsheet error"),

@@ -1,9 +1,11 @@
 """Finding folders and files. Expected: the look-up rules of docs/files.md; 10 → 11 is one step of 0.9·10 + 2."""
 
+import os
+
 import pytest
 
 from ctool_cli import InputError, load
-from helpers import control, ctool, one_pool, table, write
+from helpers import control, copy, ctool, one_pool, table, write
 
 
 def legacy_tree(top, **run):
@@ -78,3 +80,18 @@ def test_output_option_gives_each_run_a_folder_of_its_name(tmp_path):
     ctool("run", tmp_path, "-o", tmp_path / "all")
     assert sorted(path.name for path in (tmp_path / "all").iterdir()) == ["my run", "out", "out-2"]
     assert not (tmp_path / "out").exists()
+
+
+@pytest.mark.parametrize("folder", ["", "Plot_A"])
+def test_a_copy_whose_absolute_paths_still_exist_is_warned_of(folder, tmp_path):
+    original = tmp_path / "one" / "Model"
+    legacy_tree(original.parent, InputDirectory=original / folder, OutputDirectory=original / folder)
+    assert "Warning" not in ctool("check", original)
+    assert "If this is a copy" in ctool("check", copy(original, tmp_path / "two" / "Copy"))
+
+
+@pytest.mark.parametrize("keys", [{"Name": "aux.1"}, {"DetailFile": "det:ails.txt"}, {"OutputDirectory": "out/NUL.x"}])
+def test_names_that_windows_takes_for_something_else(keys, tmp_path):
+    """They are refused on Windows. Elsewhere they work, and stored set-ups may have them."""
+    output = ctool("check", one_pool(tmp_path, run=keys), status=int(os.name == "nt"))
+    assert "could not name a folder or file on Windows" in output

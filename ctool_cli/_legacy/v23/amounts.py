@@ -12,7 +12,7 @@ from ..._text.lines import read_text
 
 def read_amounts(path: Path, report: Report) -> tuple[Array, dict[str, Array], Array]:
     """Years from the start, each pool's carbon as [row, layer], and the layers' 14C."""
-    header, *lines = [line.rstrip("\t").split("\t") for line in read_text(path).lines] or [[""]]
+    header, *lines = [line.rstrip("\t").split("\t") for line in read_text(path, report).lines] or [[""]]
     if not header[0].startswith("fomcPlant") or not any(any(line) for line in lines):
         raise Where(path, 1).error("this is not the totalAmount.xls of C-TOOL 2.3. Plot its folder instead.")
     numbers, rows = Numbers(report, comma_expected=True), []

@@ -3,6 +3,8 @@
 A set's state is FOM, HUM and ROM of the topsoil, and then of the subsoil.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ..._arrays import Array
@@ -65,35 +67,41 @@ def _supplies(scenario: Scenario) -> Array:
     return supplies
 
 
-def _advance(pools: PoolSet, factors: Array, start: Array, supply: Array) -> tuple[Array, Array, Array]:
-    """One set's stocks, CO2 and downward flow, each as [month, layer, pool]."""
-    h = float(responses.humification(pools.clay, 1.67, -7.86))
-    down = np.array([pools.t_f, _DOWN_SHARE - pools.f_rom, _DOWN_SHARE])
-    onward = np.array([(1 - pools.t_f) * h, pools.f_rom, 0])
-    respired = np.array([(1 - pools.t_f) * (1 - h), _CO2_SHARE, _CO2_SHARE])
+def _month_maps(sets: Sequence[PoolSet], factors: Array) -> tuple[Array, Array, Array, Array]:
+    """The maps [month, set, row, row]; the losses [month, set, layer, pool, row] for each unit of the month's starting
+    state; and the shares [set, 1, pool] of a loss that are respired and that go down."""
+    t_f, f_rom, clay, decay = np.array([(each.t_f, each.f_rom, each.clay, each.decay) for each in sets]).T
+    rates = np.array([(each.k_fom, each.k_hum, each.k_rom) for each in sets]).T
+    h, ones = responses.humification(clay, 1.67, -7.86), np.ones(len(sets))
+    down = np.array([t_f, _DOWN_SHARE - f_rom, _DOWN_SHARE * ones])
+    onward = np.array([(1 - t_f) * h, f_rom])
+    respired = np.array([(1 - t_f) * (1 - h), _CO2_SHARE * ones, _CO2_SHARE * ones])
 
-    months = len(factors)
-    maps = np.tile(np.eye(6), (months, 1, 1))
-    losses = np.empty((months, 2, 3, 6))  # What each pool loses, for each unit of the month's starting state.
-    for pool, rate in enumerate((pools.k_fom, pools.k_hum, pools.k_rom)):
-        a = rate * factors
-        lost = a - a**2 / 2 + a**3 / 6 - a**4 / 24 + pools.decay  # Decayed 14C is shared out like any other loss.
-        losses[:, :, pool] = loss = lost[:, :, None] * maps[:, pool::3]
-        maps[:, pool::3] -= loss
-        maps[:, pool + 3] += down[pool] * loss.sum(axis=1)
-        if onward[pool]:
-            maps[:, pool + 1 :: 3] += onward[pool] * loss
-    states = iterate(maps, np.arange(months), np.einsum("tij,tj->ti", maps, supply), start)
-    flows = np.einsum("tlpj,tj->tlp", losses, states[:-1] + supply)
-    return states[1:].reshape(months, 2, 3), flows * respired, flows * down
+    maps = np.tile(np.eye(6), (len(factors), len(sets), 1, 1))
+    losses = np.empty((len(factors), len(sets), 2, 3, 6))
+    for pool, rate in enumerate(rates):
+        a = rate[:, None] * factors[:, None]
+        lost = a * (1 - a / 2 * (1 - a / 3 * (1 - a / 4))) + decay[:, None]  # Decayed 14C is shared out like any loss.
+        losses[:, :, :, pool] = loss = lost[..., None] * maps[:, :, pool::3]
+        maps[:, :, pool::3] -= loss
+        maps[:, :, pool + 3] += down[pool, :, None] * (loss[:, :, 0] + loss[:, :, 1])
+        if pool < 2:
+            maps[:, :, pool + 1 :: 3] += onward[pool, :, None, None] * loss
+    return maps, losses, respired.T[:, None], down.T[:, None]
+
+
+def _history(scenario: Scenario) -> History:
+    """The four sets are stepped together."""
+    maps, losses, respired, down = _month_maps(scenario.parameters.sets, _factors(scenario))
+    supply = _supplies(scenario).transpose(1, 0, 2)[..., None]
+    states = iterate(maps, np.arange(len(maps)), maps @ supply, _starts(scenario.parameters)[..., None])
+    flows = (losses.reshape(maps.shape) @ (states[:-1] + supply)).reshape(losses.shape[:4])
+    return History(states[1:].reshape(flows.shape), flows * respired, flows * down)
 
 
 def simulate(scenario: Scenario) -> History:
     with np.errstate(all="ignore"):
-        factors = _factors(scenario)
-        sets = zip(scenario.parameters.sets, _starts(scenario.parameters), _supplies(scenario), strict=True)
-        parts = [_advance(pools, factors, start, supply) for pools, start, supply in sets]
-    history = History(*(np.stack(part, axis=1) for part in zip(*parts, strict=True)))
+        history = _history(scenario)
     if not np.isfinite(history.stocks).all() or history.co2.min() < -1e-9:
         raise scenario.where.error(
             f"in scenario {scenario.name} a rate is so high that the monthly step of C-TOOL 2.3 breaks down. "

@@ -21,7 +21,9 @@ _Line = tuple[str, Where]
 def _mode(path: Path, report: Report) -> int:
     if not path.is_file():
         raise Where(path).error("this file is missing. Write 0, 1 or 2 in it; 0 is the usual mode.")
-    first = next((line for line in read_text(path).lines if not inputs.is_blank(line)), "").strip().strip('\t;,"')
+    first = (
+        next((line for line in read_text(path, report).lines if not inputs.is_blank(line)), "").strip().strip('\t;,"')
+    )
     if first not in ("0", "1", "2"):
         report.error(
             Where(path, 1),
@@ -35,7 +37,7 @@ def _mode(path: Path, report: Report) -> int:
 def _groups(path: Path, report: Report) -> list[list[_Line]]:
     """Four paths for each scenario."""
     found = []
-    for number, line in enumerate(read_text(path, _limits.KEY_FILE_LINES).lines, 1):
+    for number, line in enumerate(read_text(path, report, _limits.KEY_FILE_LINES).lines, 1):
         if not inputs.is_blank(line):
             cells = line.split("\t") if "\t" in line.strip() else re.split(r"[\s;,=]+", line.strip(), maxsplit=1)
             written = next((cell for cell in cells[1:] if cell.strip()), "").strip().rstrip(";,").strip('"')
@@ -70,7 +72,10 @@ def _locate(group: Sequence[_Line], base: Path, previous: Path, report: Report) 
         return paths.descend(start, written[position].parts, group[position][1])
 
     relative = [position for position in range(3) if not written[position].root]
-    found_there = all(below(previous, i).is_file() for i in relative) if relative else below(previous, 3).is_dir()
+    if relative:
+        found_there = all(below(previous, position).is_file() for position in relative)
+    else:
+        found_there = not written[3].root and below(previous, 3).is_dir()
     start = previous if found_there else base
     files = []
     for position, ((text, where), key) in enumerate(zip(group, _KEYS, strict=False)):
@@ -82,7 +87,10 @@ def _locate(group: Sequence[_Line], base: Path, previous: Path, report: Report) 
             places = " or ".join(dict.fromkeys(map(str, (previous, base))))
             raise where.error(f"{key} {quoted(text)} was not found from {places}. Correct the path.")
     anchor = (written[0].root + "\\".join(written[0].parts[:-1]), files[0].parent)
-    return files, paths.output_folder(group[3][0], base if written[3].root else start, group[3][1], anchor)
+    text, where = group[3]
+    folder = paths.output_folder(text, base if written[3].root else start, where, anchor)
+    paths.check_output_folder(folder, text, base, "the output folder", where, report)
+    return files, folder
 
 
 def _warn_of_quirks(scenario: Scenario, mode: int, mode_file: Path, report: Report) -> None:
@@ -106,9 +114,9 @@ def read_project(path: Path, report: Report) -> Project:
     mode_file, mode = paths.descend(base, ["mode.txt"], Where(path)), 0
     with report.catching():
         mode = _mode(mode_file, report)
-    parameters = cache(lambda file: inputs.read_parameters(read_text(file), report))
-    yearly = cache(lambda file: inputs.read_inputs(read_text(file), report))
-    monthly = cache(lambda file: inputs.read_temperatures(read_text(file), report))
+    parameters = cache(lambda file: inputs.read_parameters(read_text(file, report), report))
+    yearly = cache(lambda file: inputs.read_inputs(read_text(file, report), report))
+    monthly = cache(lambda file: inputs.read_temperatures(read_text(file, report), report))
     scenarios: list[Scenario] = []
     names: dict[str, int] = {}
     stale: dict[Path, str] = {}

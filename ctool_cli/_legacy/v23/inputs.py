@@ -168,14 +168,15 @@ def read_inputs(text: Text, report: Report) -> tuple[int, Array]:
 
 def read_temperatures(text: Text, report: Report) -> Array:
     numbers = Numbers(report)
-    found: dict[int, float] = {}
+    found: dict[int, str] = {}
     for number, line in enumerate(text.lines, 1):
         if is_blank(line) or (not found and len(line) > 4 and not re.match(r'[\s"]*(?:[-+−.]*[0-9]|#[A-Z])', line)):
             continue
         if found and number - 1 not in found:
             report.warn(text.at(number - 1), "the blank line is skipped. If it is a missing month, fill it in.")
-        found[number] = numbers.parse(line.strip().rstrip(" \t;,").strip('"'), text.at(number), "the temperature")
+        found[number] = line.strip().rstrip(" \t;,").strip('"')
+    lines = Lines(text.at(), np.array(list(found)))
+    temperatures = numbers.column(list(found.values()), lines, "the temperature")
     numbers.finish()
-    temperatures = np.array(list(found.values()))
-    checks.climate(temperatures, None, (1, 0), Lines(text.path, np.array(list(found))), report)
+    checks.climate(temperatures, None, (1, 0), lambda _: lines, report)
     return temperatures

@@ -1,0 +1,142 @@
+"""`ctool weather`."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from .._errors import CtoolError, Where, counted, shown
+from . import console
+
+if TYPE_CHECKING:
+    from .._arrays import Array
+    from .._field.weather.months import Months
+    from .._field.weather.reading import Download
+
+_TABLES = (".csv", ".xlsx")
+
+
+def _write(output: Path, dates: dict[str, list[int]], values: dict[str, "Array"]) -> None:
+    from .._field.weather.months import COLUMNS
+    from .._text.output import Transaction
+    from .._text.tables_out import write_rows
+
+    with Transaction() as transaction:
+        if output.suffix.lower() in _TABLES:
+            columns = dates | {COLUMNS[name]: column.round(6).tolist() for name, column in values.items()}
+            write_rows(transaction, output, [list(columns), *zip(*columns.values(), strict=True)])
+        else:
+            rows = zip(*dates.values(), [1] * len(dates["month"]), values["temperature"].round(6).tolist(), strict=True)
+            lines = [
+                f"/ {', '.join(dates)}, day, temperature_C",
+                *("\t".join(f"{cell:.10g}" for cell in row) for row in rows),
+            ]
+            transaction.write(output, "\n".join([*lines, ""]))
+
+
+def _print(downloads: Sequence["Download"], found: "Months", values: dict[str, "Array"]) -> None:
+    for download in downloads:
+        station = f", station {download.station}" if download.station else ""
+        click.echo(f"{shown(download.path)}: {download.layout}{station}")
+    period = f", {found.text(0)} to {found.text(-1)}" if downloads[0].has_years else ""
+    click.echo(counted(len(found.months), "month") + period)
+    for name, variable in found.variables.items():
+        mean = values[name].mean()
+        level = f"{mean:.1f} °C on average" if name == "temperature" else f"{12 * mean:.0f} mm a year"
+        gaps = f"{counted(int(variable.missing_days.sum()), 'day')} missing" if variable.is_daily else "by month"
+        click.echo(f"  {name:<12} {variable.source}; {gaps}; {level}")
+
+
+@click.command("weather", short_help="Turn weather downloads into monthly values.")
+@click.argument("files", nargs=-1, required=True, type=console.PATH, metavar="FILE...")
+@click.option(
+    "-o",
+    "--output",
+    type=console.PATH,
+    metavar="OUT",
+    help="A .csv or .xlsx table, or else a microclimate file of temperatures. Without it, only print.",
+)
+@click.option(
+    "--units",
+    type=click.Choice(["metric", "us", "tenths"], case_sensitive=False),
+    help="Where the file does not say: °C and mm, °F and inches, or tenths of °C and mm.",
+)
+@click.option("--years", nargs=2, type=click.IntRange(0, 9999), metavar="FIRST LAST", help="Only this period.")
+@click.option("--mean-year", is_flag=True, help="Write each calendar month's mean, for UseAverageClimate Y.")
+@click.option(
+    "--latitude", type=click.FloatRange(-90, 90), metavar="DEGREES", help="Estimate PET where the files have none."
+)
+@click.option("--station", metavar="NAME", help="Which station, if a file has several.")
+@click.option("--date", metavar="COLUMN", help="The column of dates, or those of year,month[,day] with commas between.")
+@click.option("--temperature", metavar="COLUMN", help="The column of mean temperature.")
+@click.option("--tmin", metavar="COLUMN", help="With --tmax, in place of the mean.")
+@click.option("--tmax", metavar="COLUMN")
+@click.option("--rain", metavar="COLUMN", help="The column of precipitation, or 'none'.")
+@click.option("--pet", metavar="COLUMN", help="The column of potential evapotranspiration, or 'none'.")
+@click.option("--missing", type=float, multiple=True, metavar="NUMBER", help="A code for 'no value', such as -999.")
+@click.option(
+    "--max-missing",
+    type=click.IntRange(0, 30),
+    default=10,
+    show_default=True,
+    metavar="DAYS",
+    help="A month that lacks more days is refused.",
+)
+def command(
+    files: Sequence[Path],
+    output: Path | None,
+    units: str | None,
+    years: tuple[int, int] | None,
+    mean_year: bool,
+    latitude: float | None,
+    station: str | None,
+    date: str | None,
+    missing: Sequence[float],
+    max_missing: int,
+    **named: str | None,
+) -> None:
+    """Turn the weather of one place into monthly temperature, rain and potential evapotranspiration (PET).
+
+    Downloads from NASA POWER, Open-Meteo, DWD, the Met Office, SMHI, NOAA, KNMI and ECA&D are read as they come. For
+    any other table or workbook, name the columns that are not found. Files may hold different periods or quantities.
+    """
+    from .. import _calendar
+    from .._field.weather import months, reading
+    from .._field.weather.layouts import Naming
+    from .._text.output import require_targets
+
+    if years and years[1] < years[0]:
+        raise click.BadParameter("the last year is before the first.", param_hint="--years")
+    if (named["tmin"] is None) != (named["tmax"] is None):
+        raise click.UsageError("--tmin and --tmax go together.")
+    parts = [name.strip() for name in date.split(",")] if date else []
+    if len(parts) > 3:
+        raise click.BadParameter("give one column, or those of year, month and day.", param_hint="--date")
+    columns = {{"tmin": "minimum", "tmax": "maximum"}.get(key, key): name for key, name in named.items() if name}
+    period = (int(_calendar.to_date(years[0])), int(_calendar.to_date(years[1] + 1))) if years else None
+    options = reading.Options(Naming(parts, columns), units, missing, station, period)
+    wanted = list(months.COLUMNS) if output is None or output.suffix.lower() in _TABLES else ["temperature"]
+
+    with console.reporting() as report:
+        require_targets([output] if output else [], files)
+        downloads, origin = [reading.read_download(path, options, report) for path in files], Where(files[0])
+        has_years = all(download.has_years for download in downloads)
+        if not has_years and (years or any(download.has_years for download in downloads)):
+            raise CtoolError("a file has no years, so it is a mean year. Give it alone, and without --years.")
+        found = months.months_of(downloads, wanted, years, max_missing, report)
+        if latitude is not None and "pet" in found.variables:
+            report.note(origin, "--latitude is not used, because the files have PET. With --pet none it would be.")
+        elif latitude is not None and "pet" in wanted:
+            found = months.with_oudin(found, latitude)
+        if mean_year or not has_years:
+            dates, values = {"month": list(range(1, 13))}, months.mean_year(found, origin, report)
+        else:
+            found = months.without_gaps(found, years is None, origin, report)
+            dates = {"year": found.year.tolist(), "month": found.month.tolist()}
+            values = {name: variable.values for name, variable in found.variables.items()}
+    if output:
+        _write(output, dates, values)
+    _print(downloads, found, values)
+    if output:
+        click.echo(f"Written to {shown(output)}" + ("" if "year" in dates else ", as a mean year"))

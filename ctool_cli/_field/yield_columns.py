@@ -1,0 +1,131 @@
+"""The columns of a table of yields, and what is refused rather than passed over."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+
+from .._errors import Report, quoted
+from .._text.columns import Column, Form, known_columns, left_over, match_columns
+from .._text.headings import bare
+from .._text.records import Header
+from .._text.table import Table, open_table, table_below
+from .catalogue import OTHER_NAMES, STRAW, Catalogue
+
+YIELDS = {"yield_dm_t_ha": 1.0, "yield_dm_kg_ha": 1e-3, "yield_fresh_t_ha": 1.0, "yield_fresh_kg_ha": 1e-3}
+"""Each with its factor to t/ha. A table may have several, of which each row fills one."""
+DIRECT = ("plant_top_c_t_ha", "plant_sub_c_t_ha")
+LABELS = ("d13C", "cover_d13C", "amendment_d13C")
+SERIES = ("field", "scenario")
+_OTHERS = (
+    *("dry_matter_pct", "straw", "straw_dm_t_ha", "cover_crop", "cover_dm_t_ha", "added_straw_dm_t_ha"),
+    *("amendment", "manure_fresh_t_ha", "manure_c_pct", "manure_c_t_ha"),
+)
+_ALIASES = {
+    "plot": "field",
+    "treatment": "scenario",
+    "straw_removed": "straw",
+    "catch_crop": "cover_crop",
+    "cover_crop_dm_t_ha": "cover_dm_t_ha",
+    "straw_added_dm_t_ha": "added_straw_dm_t_ha",
+    "manure_type": "amendment",
+    "amendment_fresh_t_ha": "manure_fresh_t_ha",
+    "amendment_c_pct": "manure_c_pct",
+    "amendment_c_t_ha": "manure_c_t_ha",
+    "manure_d13C": "amendment_d13C",
+    "δ13C": "d13C",
+    "delta13C": "d13C",
+}
+_WITHOUT_UNIT = {
+    "plant_top_c_t_ha": ("Ctop", "Cin_top", "top", "plant C topsoil"),
+    "plant_sub_c_t_ha": ("Csub", "Cin_sub", "sub", "plant C subsoil"),
+    "manure_c_t_ha": ("Cman", "Cin_man", "manure", "manure C"),
+}
+"""As the users of C-TOOL 2.3 and rCTOOL name their yearly carbon, which is in t C/ha."""
+_NO_UNIT = "does not give its unit in a known way."
+_AS_REMARK = "If it is a remark, name it 'note'."
+_MATTERS = {
+    "manure|slurry|fym|compost|digestate|sludge|dung|amendment|litter|biochar|gylle|gødning|gülle": (
+        f"{_NO_UNIT} Name it for what it holds: manure_c_t_ha or manure_c_kg_ha for carbon, or for a fresh weight "
+        f"an amendment of --list-amendments, like cattle_slurry_fresh_t_ha. {_AS_REMARK}"
+    ),
+    "straw|residue|halm|stroh": (
+        f"{_NO_UNIT} Name it for what it holds: straw for 'left', 'removed' or the share removed, straw_dm_t_ha for "
+        f"the measured yield, or added_straw_dm_t_ha or added_straw_fresh_t_ha for what is brought in. {_AS_REMARK}"
+    ),
+    "^cover|^catch|efterafgr": (
+        f"would not be read. Name it cover_crop for the kind, or cover_dm_t_ha for the shoots' dry matter. {_AS_REMARK}"
+    ),
+    "yield|udbytte|ertrag": (
+        f"{_NO_UNIT} Name it for what it holds: yield_dm_t_ha or yield_dm_kg_ha for dry matter, or yield_fresh_t_ha "
+        f"or yield_fresh_kg_ha with dry_matter_pct. Convert any other unit. {_AS_REMARK}"
+    ),
+    "^(top|sub)(soil)?$|^cin$|^roots?$|13c|c13": (
+        f"would not be read. Carbon goes under {' and '.join(DIRECT)}, and its isotope value under d13C. {_AS_REMARK}"
+    ),
+}
+_KEYS = ("plot", "field", "treatment", "scenario", "site", "block", "parcel", "mark")
+
+
+def amendment_columns(name: str) -> tuple[str, str]:
+    """Those that give an amendment by its fresh weight, and by its carbon."""
+    return f"{name}_fresh_t_ha", f"{name}_c_t_ha"
+
+
+def form_of(catalogue: Catalogue) -> Form:
+    named = [column for name in catalogue.amendments for column in amendment_columns(name)]
+    aliases = {
+        alias: column
+        for name in catalogue.amendments
+        for other in OTHER_NAMES.get(name, "").split()
+        if (name, other) != (STRAW, "straw")  # That could be the crop's own.
+        for alias, column in zip(amendment_columns(other), amendment_columns(name), strict=True)
+    }
+    return Form(
+        ["year"],
+        [*SERIES, "date", "crop", *YIELDS, *DIRECT, *_OTHERS, *named, *LABELS],
+        _ALIASES | aliases,
+        matters=_MATTERS,
+    )
+
+
+def match_yield_columns(header: Header, form: Form, report: Report) -> tuple[dict[str, Column], list[int]]:
+    """The known columns, and the positions of the others."""
+    headings = set(map(bare, header.names))
+    if not headings.isdisjoint(map(bare, _WITHOUT_UNIT[DIRECT[0]])):
+        form = replace(
+            form, aliases={**form.aliases, **{h: name for name, all_of in _WITHOUT_UNIT.items() for h in all_of}}
+        )
+        report.note(header.where, "the columns of carbon do not state their unit, and are taken as t C/ha.")
+    columns = match_columns(header, form, report)
+    if not any(name in columns for name in (*YIELDS, *DIRECT)):
+        raise header.where.error(
+            "there is no yield column. Add yield_dm_t_ha, or yield_fresh_t_ha with dry_matter_pct, "
+            f"or give the carbon itself under {' and '.join(DIRECT)}."
+        )
+    if DIRECT[0] not in columns and "crop" not in columns:
+        raise header.where.error("the column 'crop' is missing. The table needs year, crop.")
+    return columns, left_over(header, known_columns(header, form, Report()))
+
+
+def refuse_hidden_series(table: Table, others: Mapping[str, Column]) -> None:
+    """Rows of one year add up, which would be wrong if one of the `others` says that they are different plots."""
+    keys = list(zip(*(table.cells[name] for name in (*SERIES, "year", "date") if name in table), strict=True))
+    for name, column in others.items():
+        position, cells = column.position or 0, table.cells[name]
+        heading = table.header.names[position]
+        tells_apart = len(set(zip(keys, cells, strict=True))) > len(set(keys))
+        names_plots = any(word in bare(heading) for word in _KEYS) and "field" not in table and len(set(cells)) > 1
+        if tells_apart or names_plots:
+            raise table.header.at(position).error(
+                f"the column {quoted(heading)} tells rows apart that would be added up as one hectare. Name it "
+                f"'field' or 'scenario' to give each its own supply. {_AS_REMARK}"
+            )
+
+
+def read_yield_table(path: Path, form: Form, report: Report) -> Table:
+    text, header = open_table(path, form, report)
+    columns, unknown = match_yield_columns(header, form, report)
+    others = {f"column {position}": Column(position) for position in unknown}
+    table = table_below(text, header, columns | others, report)
+    refuse_hidden_series(table, others)
+    return table

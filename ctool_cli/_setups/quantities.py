@@ -1,0 +1,117 @@
+"""Which kind of weather a column's heading names, and in which unit."""
+
+import re
+from collections.abc import Sequence
+
+from .._errors import Report, quoted
+from .._patterns import pattern
+from .._text.columns import Column
+from .._text.headings import FAHRENHEIT, KELVIN, SAME_UNIT, Conversion, words
+from .._text.records import Header
+
+TEMPERATURES = ("temperature", "minimum", "maximum")
+OTHER = "other"
+"""Plainly none of the quantities that a model reads."""
+TENTHS = Conversion(0.1)
+INCHES = Conversion(25.4)
+
+
+def _any_word(choices: str) -> re.Pattern[str]:
+    return pattern(rf"(?:^| )(?:{choices})(?: |$)")
+
+
+_OTHER = _any_word(
+    r"\w*dew\w*|apparent|wet|t2mwet|range|sd|std|stdev|anomaly|flags?|quality|kvalitet|q|qc|qn|attributes|tobs"
+    r"|humid\w*|rel hum|rh(?:[0-9]+m)?|wind\w*|ws(?:[0-9]+m)?|radiation|rad|solar|sun\w*|snow\w*|pressure"
+    r"|cloud\w*|frost|af|deficit|table|lat|latitude|lon|longitude|elevation|altitude"
+)
+_LABEL = pattern(r"(?:station|stn|site|location|name|id|plot|field|climate)(?: (?:id|name|no|nr))?")
+_TEMPERATURE = _any_word(
+    r"\w*temp\w*|lämpötila|t(?:air|soil|mean|avg|ave|av|m|g|mk|2m|as|mp|max|min|x|n|xk|nk|asmax|asmin)"
+    r"|^(?:t|ta|ts|min|max|minimum|maximum|degc|c|celsius)(?= |$)|(?:mean|avg|air|soil|min|max) t"
+)
+_MAXIMUM = pattern(r"max|high|(?:^| )(?:tx|txk)(?: |$)")
+_MINIMUM = pattern(r"min(?!g)|low|(?:^| )(?:tn|tnk)(?: |$)")
+_WATER = _any_word(r"\w*water\w*|\w*moist\w*|vand\w*|\w*wasser\w*|bodenfeuchte|swc|vwc|theta")
+_RAIN = _any_word(
+    r"rain\w*|prec\w*|préc\w*|prcp|ppt|pre|pr|rr|rsk|nedb\w*|nederb\w*|nieders\w*|neerslag|pluie|regn?|regen|sade\w*|^p"
+)
+_PET = _any_word(r"pet|et0|eto|etp|et|epot|ev24|evap\w*|verdunstung|fordampning")
+_FACTOR = _any_word(r"factor|effect|response|modifier")
+_TENTHS = pattern(r"0[.,]1(?![0-9])|1/10(?![0-9])|tenth", re.IGNORECASE)
+
+
+def quantity_of(heading: str) -> str | None:
+    """One of `TEMPERATURES`, "water", "rain", "pet" or `OTHER`; or None if the heading does not show."""
+    name = " ".join(words(heading))
+    if _OTHER.search(name) or _LABEL.fullmatch(name):
+        return OTHER
+    if _PET.search(name):
+        return "pet"
+    if _RAIN.search(name):
+        return "water" if _FACTOR.search(name) else "rain"
+    if _TEMPERATURE.search(name) and not (_WATER.search(name) and "temp" not in name):
+        return "maximum" if _MAXIMUM.search(name) else "minimum" if _MINIMUM.search(name) else "temperature"
+    return "water" if _WATER.search(name) else None
+
+
+def stated_unit(heading: str, quantity: str) -> Conversion | None:
+    """How to get °C or mm from the unit that the heading states. None if it states none."""
+    found = set(words(heading))
+    if quantity in TEMPERATURES:
+        units = {"f degf fahrenheit": FAHRENHEIT, "k kelvin": KELVIN, "c degc celsius oc": SAME_UNIT}
+        if _FACTOR.search(" ".join(found)):
+            return None
+        found -= set(words(heading)[:1]) - {"c", "degc", "celsius"}  # As in f_temp, a factor.
+    else:
+        units = {"mm": SAME_UNIT, "cm": Conversion(10), "inch inches": INCHES}
+        found |= {"inch"} if words(heading)[-1] == "in" else set()
+    unit = next((unit for names, unit in units.items() if found & set(names.split())), None)
+    return TENTHS if _TENTHS.search(heading) and unit in (None, SAME_UNIT) else unit
+
+
+def _only_one(header: Header, roles: Sequence[str | None], quantity: str) -> int | None:
+    """The position of a quantity. Of two, the one that is not the soil's temperature."""
+    found = [position for position, role in enumerate(roles) if role == quantity]
+    if len(found) > 1 and quantity in TEMPERATURES:
+        found = [i for i in found if not re.search(r"soil|^ts$", header.names[i], re.IGNORECASE)] or found
+    if len(found) > 1:
+        first, second = (quoted(header.names[position]) for position in found[:2])
+        raise header.at(found[1]).error(
+            f"both {first} and {second} could be the {quantity}. Remove one, or name it 'note'."
+        )
+    return found[0] if found else None
+
+
+def columns_for(quantity: str, header: Header, roles: Sequence[str | None], report: Report) -> dict[str, Column]:
+    """The column of a quantity, in °C or mm; for the temperature, failing that, those of minimum and maximum.
+
+    `roles` says what each column holds. The result is empty if the quantity is not there.
+    """
+    positions = {quantity: _only_one(header, roles, quantity)}
+    if quantity == "temperature" and positions[quantity] is None:
+        positions = {name: _only_one(header, roles, name) for name in ("minimum", "maximum")}
+    columns = {}
+    for name, position in positions.items():
+        if position is None:
+            return {}
+        unit = stated_unit(header.names[position], name) if name in (*TEMPERATURES, "rain", "pet") else None
+        columns[name] = Column(position, unit or SAME_UNIT)
+        if unit not in (None, SAME_UNIT):
+            target = "°C" if name in TEMPERATURES else "mm"
+            report.note(header.at(position), f"the column {quoted(header.names[position])} is converted to {target}.")
+    if "minimum" in columns:
+        low, high = (quoted(header.names[column.position or 0]) for column in columns.values())
+        report.note(header.where, f"the temperature is taken as the mean of {low} and {high}.")
+    return columns
+
+
+def missing_column(quantity: str, header: Header, roles: Sequence[str | None], user: str) -> Exception:
+    """The error for a header that lacks a quantity which `user` needs."""
+    remedy = f"Add a column '{quantity}'."
+    if quantity == "temperature" and {"minimum", "maximum"} & set(roles):
+        remedy = "Add the mean, or give both the minimum and the maximum."
+    elif quantity == "water" and "rain" in roles:
+        remedy = "That is the soil's water content or a factor, not rain. Add it, or set WaterResponse 0."
+    shown = quoted(", ".join(filter(None, header.names)))
+    return header.where.error(f"'{quantity}' is missing in the header {shown}, and {user} needs it. {remedy}")

@@ -1,0 +1,96 @@
+"""What a column's heading says: its name without what does not matter, and its unit."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+from functools import lru_cache
+
+from .._frozen import frozen
+from .._names import fold
+from .._patterns import pattern
+
+_DATE_NAMES = {
+    "date": "date dato datum fecha yyyymmdd yyyymm time timestamp datetime period",
+    "year": "year years yr y yy yyyy år aar jahr jaar annee année año anno vuosi",
+    "month": "month months mon mo m mm mnth måned maaned månad monat maand mois mes mese kuukausi",
+    "day": "day d dd dy dag jour dia día giorno päivä dayofmonth",
+    "doy": "doy dayofyear yday jday julianday",
+}
+_DATE_PARTS = {name: part for part, names in _DATE_NAMES.items() for name in names.split()}
+DATE_PARTS = tuple(_DATE_NAMES)
+_REMARK = pattern(r"notes?|remarks?|comments?|source|description|bemærkning(?:er)?|kommentar(?:er)?|bemerkung(?:en)?")
+_PANDAS_INDEX = pattern(r"__index_level_[0-9]+__|Unnamed: [0-9]+")
+
+# For each unit that ends one of our column names: what a value in another unit is multiplied by.
+_FACTORS: dict[str, dict[str, float]] = {
+    "t_ha": {"kg_ha": 1e-3, "dt_ha": 0.1, "hkg_ha": 0.1, "g_m2": 0.01, "kg_m2": 10},
+    "kg_ha": {"t_ha": 1000, "dt_ha": 100, "hkg_ha": 100, "g_m2": 10},
+    "mm": {"cm": 10, "in": 25.4, "inch": 25.4},
+    "cm": {"mm": 0.1, "m": 100},
+    "m_s": {"km_h": 1 / 3.6},
+    "mj_m2": {"kwh_m2": 3.6, "j_cm2": 0.01, "w_m2": 0.0864},
+    "g_cm3": {"kg_m3": 1e-3, "t_m3": 1, "kg_l": 1},
+    "pct": {"g_kg": 0.1},
+}
+_UNIT_WORDS = {word for unit, others in _FACTORS.items() for name in (unit, *others) for word in name.split("_")}
+_UNIT_WORDS |= {"c", "f", "k", "n", "dm", "fresh", "fraction", "ac", "acre", "lb", "bu", "ft", "mph", "min", "m3"}
+
+
+@frozen
+class Conversion:
+    """From the unit that a column is given in to the one that it is used in."""
+
+    factor: float = 1.0
+    offset: float = 0.0
+
+
+SAME_UNIT = Conversion()
+FAHRENHEIT = Conversion(5 / 9, -160 / 9)
+KELVIN = Conversion(1, -273.15)
+
+
+@lru_cache(maxsize=4096)
+def spelling(name: str) -> str:
+    """A name's words in lower case, joined by `_`: "Yield DM (t/ha)" is `yield_dm_t_ha`."""
+    plain = fold(unicodedata.normalize("NFKC", name)).replace("%", " pct ")
+    return "_".join(re.findall(r"[^\W_]+", plain))
+
+
+def bare(name: str) -> str:
+    """The same for all ways of joining a name's words, such as SpringBarley and spring-barley."""
+    return spelling(name).replace("_", "")
+
+
+def words(name: str) -> list[str]:
+    """In lower case. A capital after a small letter begins a word."""
+    return spelling(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)).split("_")
+
+
+def date_part(name: str) -> str | None:
+    """Which of `DATE_PARTS` a column holds, if any."""
+    return _DATE_PARTS.get(bare(name.partition("(")[0].partition("[")[0]))
+
+
+def is_remark(name: str) -> bool:
+    """Whether the column is for people, or is the row number that a script added."""
+    found = [word for word in words(re.split(r"[(\[]", name)[0]) if not word.isdigit()] or [""]
+    return bool(_REMARK.fullmatch(found[0]) or _REMARK.fullmatch(found[-1]) or _PANDAS_INDEX.fullmatch(name))
+
+
+def other_units(names: Iterable[str]) -> dict[str, tuple[str, Conversion]]:
+    """The `bare` headings that give one of these columns in another unit, with the column and the conversion."""
+    found: dict[str, tuple[str, Conversion]] = {}
+    for name in names:
+        spelt = spelling(name)
+        for unit, factors in _FACTORS.items():
+            if spelt.endswith(f"_{unit}"):
+                stem = spelt.removesuffix(unit)
+                found |= {bare(stem + other): (name, Conversion(factor)) for other, factor in factors.items()}
+        if name.endswith("_C"):
+            found |= {bare(name[:-1] + "F"): (name, FAHRENHEIT), bare(name[:-1] + "K"): (name, KELVIN)}
+    return found
+
+
+def measure_of(name: str) -> set[str]:
+    """The units and heights in a heading. Two headings that differ in these are not misspellings of each other."""
+    return {word for word in spelling(name).split("_") if word in _UNIT_WORDS} | set(re.findall(r"[0-9]+", name))

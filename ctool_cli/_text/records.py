@@ -1,0 +1,123 @@
+"""Splits a CSV file or a sheet into its header and rows, as spreadsheets save them."""
+
+import csv
+import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
+from itertools import chain, islice
+
+from .. import _limits
+from .._errors import Report, Where, quoted
+from .._frozen import frozen
+
+SEPARATORS = ",;\t|"
+
+
+@frozen
+class Header:
+    names: list[str]  # Empty for a column without a name.
+    where: Where
+    separator: str
+
+    def at(self, position: int) -> Where:
+        return replace(self.where, column=position)
+
+
+def cells_of(line: str, separator: str) -> list[str]:
+    """A line's cells without quotes and blanks around them. The separator " " stands for any run of blanks."""
+    if separator == " ":
+        return [a or b for a, b in re.findall(r'"([^"]*)"|(\S+)', line)] if '"' in line else line.split()
+    cells = (
+        next(csv.reader([line], delimiter=separator, skipinitialspace=True)) if '"' in line else line.split(separator)
+    )
+    return [cell.strip() for cell in cells]
+
+
+def find_header(head: Sequence[str], origin: Where, count_known: Callable[[list[str]], int]) -> Header | None:
+    """The first line that names the most known columns, with the separator that shows them."""
+    best, header = (0, False), None
+    for number, line in enumerate(head[: _limits.TITLE_LINES + 1], 1):
+        for separator in "\t" if origin.sheet else SEPARATORS:
+            names = cells_of(line, separator)
+            score = (count_known(names), len(names) > 1)
+            if score[0] and score > best and (header is None or score[0] > best[0] or header.where.line == number):
+                best, header = score, Header(names, replace(origin, line=number), separator)
+    return header
+
+
+def no_header(head: Sequence[str], origin: Where, needed: Sequence[str]) -> Exception:
+    """The error for a table in which no line names a known column."""
+    columns = ", ".join(needed[:8])
+    for number, line in enumerate(head, 1):
+        cells = max((list(filter(None, cells_of(line, separator))) for separator in SEPARATORS), key=len)
+        if len(cells) > 1 and not any(re.fullmatch(r"[-0-9.,]+", cell) for cell in cells):
+            return replace(origin, line=number).error(
+                f"the header {quoted(', '.join(cells))} has none of the columns that are needed. Name them {columns}."
+            )
+    return replace(origin, line=1).error(
+        f"found no header line. Begin with the column names ({columns}), separated by commas, semicolons or tabs."
+    )
+
+
+def _is_comment(cells: Sequence[str], filled: int, width: int) -> bool:
+    """A full row is data even if it begins with `#`, as a field's name may."""
+    return cells[0].startswith("#") and (
+        filled == 1 < width or (cells[0].startswith("# ") and (len(cells) != width or width == 1))
+    )
+
+
+def check_titles(head: Sequence[str], header: Header, report: Report) -> None:
+    named = sum(map(bool, header.names))
+    for number, line in enumerate(head[: (header.where.line or 1) - 1], 1):
+        cells = [cell for cell in line.split(header.separator) if cell.strip()]
+        if len(cells) >= max(2, named) and re.fullmatch(r"[-\d.,\s]+", cells[-1]):
+            report.error(
+                replace(header.where, line=number),
+                f"{quoted(line)} looks like data, but is above the header. Move or remove it.",
+            )
+
+
+def rows_from(lines: Iterable[str], first: int, header: Header, report: Report) -> Iterator[tuple[int, list[str]]]:
+    """Each data row's line number and cells, where `lines` begin at line `first`. Comments and empty rows are none."""
+    width, separator = len(header.names), header.separator
+    unnamed = [position for position, name in enumerate(header.names) if position and not name]
+    reader = csv.reader((line + "\n" for line in lines), delimiter=separator, skipinitialspace=True, strict=False)
+    following = first
+    try:
+        for cells in reader:
+            number, following = following, first + reader.line_num
+            cells = [cell.strip() for cell in cells]
+            filled = len(cells) - cells.count("")
+            if not filled or _is_comment(cells, filled, width):
+                continue
+            if following - number > 1 and any(separator in cell.partition("\n")[2] for cell in cells):
+                report.error(
+                    replace(header.where, line=number),
+                    "a quotation mark opens here and swallows the next line. Close it.",
+                )
+            elif any(cells[width:]) or (unnamed and any(cells[i] for i in unnamed if i < len(cells))):
+                _refuse_surplus(cells, number, header, report)
+            else:
+                yield number, cells if len(cells) == width else cells[:width] + [""] * (width - len(cells))
+    except csv.Error as error:
+        raise replace(header.where, line=following).error(
+            f"cannot be read as CSV ({error}). Look for an unclosed quotation mark."
+        ) from None
+
+
+def _refuse_surplus(cells: Sequence[str], number: int, header: Header, report: Report) -> None:
+    names = chain(header.names, [""] * len(cells))
+    position = next(i for i, (cell, name) in enumerate(zip(cells, names, strict=False)) if i and cell and not name)
+    remedy = "Name the column; a remark can go under 'note'."
+    if header.separator == ",":
+        remedy = "Name the column; and where commas separate the cells, write decimals with a point."
+    report.error(
+        replace(header.where, line=number, column=position),
+        f"{quoted(header.separator.join(cells))} has more cells than the header has names. {remedy}",
+    )
+
+
+def rows_below(lines: Iterable[str], header: Header, report: Report) -> Iterator[tuple[int, list[str]]]:
+    """The data rows among all the `lines` of a file."""
+    number = header.where.line or 0
+    return rows_from(islice(lines, number, None), number + 1, header, report)

@@ -1,0 +1,45 @@
+"""The tables of a file: the text itself, or the sheets of a workbook."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from .._errors import Report, Where, quoted, shown
+from .._resources import require_extra
+from .lines import Text, opened, read_text
+from .paths import without_sheet
+
+ZIP, OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+
+
+def is_workbook(path: Path) -> bool:
+    """By its content, since programs such as C-TOOL 2.3 give text files the ending .xls."""
+    with opened(without_sheet(path)[0]) as file:
+        return file.read(4) in (ZIP, OLE)
+
+
+def read_sheets(path: Path, report: Report) -> list[Text]:
+    """A text file, the sheet that `path` names after the workbook, or else all sheets that are in view and in use."""
+    file, sheet = without_sheet(path)
+    if not is_workbook(file):
+        if sheet is not None:
+            raise Where(file).error(f"this is a text file, so it has no sheet {quoted(sheet)}. Name the file alone.")
+        return [read_text(file, report)]
+    require_extra("excel", f"the workbook {shown(file)}")
+    from .workbook import read_workbook
+
+    return read_workbook(file, sheet)
+
+
+def choose_sheet(sheets: list[Text], suits: Callable[[Text], int]) -> Text:
+    """The only sheet, or the one that `suits` best: more than any other, and more than 0."""
+    if len(sheets) == 1:
+        return sheets[0]
+    scores = [suits(sheet) for sheet in sheets]
+    best = [sheet for sheet, score in zip(sheets, scores, strict=True) if score == max(scores)]
+    if len(best) == 1:
+        return best[0]
+    path = best[0].path
+    raise Where(path).error(
+        f"the table could be in any of the sheets {', '.join(quoted(sheet.sheet) for sheet in best)}. "
+        f"Name one after the file, like {path.name}#{best[0].sheet}"
+    )

@@ -1,0 +1,53 @@
+"""Tables of measurements. Expected: the values that each table states."""
+
+import pytest
+
+from ctool_cli import InputError
+from ctool_cli._calendar import date_text
+from ctool_cli._errors import Report
+from ctool_cli._setups.observations import read_observations
+from helpers import ctool, rows, write
+
+TWO_RUNS = {"plot1": ["TotalC", "CO2"], "straw": ["TotalC", "CO2"]}
+
+
+def read(folder, text, columns=TWO_RUNS):
+    found = read_observations(write(folder, o_csv=text) / "o.csv", columns, Report())
+    return sorted(zip(found.run, map(date_text, found.date), found.quantity, found.value.tolist(), strict=True))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "run,year,quantity,value\nplot1,2001,TotalC,5\nplot1,2002,TotalC,NA\nplot2,2001,x,6\nstraw,2002,TotalC,7\n",
+        "Plot,date,quantity,value,remarks\nplot1,20010101,TotalC,5,dry\nstraw,2002-01,TotalC,7,\n",
+        "year,quantity,plot1,straw\n2001,TotalC,5,\n2002,TotalC,NA,7\n",
+        "run,year,TotalC,CO2\nplot1,2001,5,\nstraw,2002,7,\n",
+    ],
+)
+def test_form(text, tmp_path):
+    assert read(tmp_path, text) == [("plot1", "2001-01-01", "TotalC", 5), ("straw", "2002-01-01", "TotalC", 7)]
+
+
+def test_plots_are_not_pooled_into_a_single_run(tmp_path):
+    with pytest.raises(InputError, match="If the column names replicates"):
+        read(tmp_path, "plot,year,quantity,value\na,2001,TotalC,5\nb,2001,TotalC,6\n", {"out": ["TotalC"]})
+
+
+def test_a_date_column_in_observations_and_in_a_batch(case):
+    """Expected of the batch: the same as from year, month and day."""
+    folder = case("input/observations-date")
+    ctool("plot", "--observed", "o.csv")
+    write(folder, parts_csv="field,year,month,day,product,amount\nA,1961,8,15,PLANTRES,2\n")
+    for name in ("s", "parts"):
+        ctool("batch", "--fields", "f.csv", "--supply", f"{name}.csv", "-o", f"from-{name}.csv")
+    assert rows(folder / "from-s.csv") == rows(folder / "from-parts.csv")
+
+
+def test_missing_values_other_plots_and_a_foreign_header(case):
+    case("input/observations-forms", model=True)
+    output = ctool("plot", "--observed", "a.csv")
+    assert "skipped 1 missing value" in output
+    assert "skipped 1 row of plots that are not in the control file: 'other'" in output
+    ctool("plot", "--observed", "b.csv")
+    assert "has none of the columns that are needed" in ctool("plot", "--observed", "c.csv", status=1)
