@@ -50,7 +50,8 @@ def icbm_alone(problem):
     factor = np.array([np.loadtxt(TWIN / "treatments" / name / "climate.dat", comments="/")[:, 3] for name in names]).T
     inputs = np.zeros((64, len(names), 9))  # Yields of four crop groups, and five kinds of amendment.
     for j, name in enumerate(names):
-        supply = (TWIN / "treatments" / name / "supply.dat").read_text(encoding="utf-8").splitlines()[1:]
+        path = TWIN / "treatments" / name / "supply.dat"
+        supply = path.read_text(encoding="utf-8").splitlines()[1:] if path.exists() else []
         for year, _, _, product, amount in map(str.split, supply):
             if not product.endswith("_grown"):
                 column = CROPS.index(product) if product in CROPS else 4 + AMENDMENTS[product]

@@ -14,7 +14,7 @@ from ._engine.stepping import worth_compiling
 from ._engine.system import Readout
 from ._errors import Report, Where, counted
 from ._frozen import frozen
-from ._model import isotopes, overrides
+from ._model import isotopes, overrides, traps
 from ._model.description import DATE_COLUMNS, Run
 from ._model.layout import Selection
 from ._model.overrides import Override
@@ -61,7 +61,8 @@ class Finished:
 def checked(path: Path, runs: Sequence[Run], given: Sequence[Override], report: Report) -> Control:
     """The runs with the `given` values. Raises all the faults in the report."""
     changed, chosen = overrides.overridden(runs, given) if runs else ([], {})
-    check_runs(changed, chosen, report)
+    traps.warn_of_overrides(runs, chosen, report)
+    check_runs(changed, given, chosen, report)
     report.raise_errors()
     return Control(path, changed, tuple(report.warnings))
 
@@ -128,6 +129,11 @@ def _finished(outcome: Outcome, selection: Selection, steps: Indices, ensemble: 
             f"{who}run {run.name} did not reach a steady level in {counted(run.steady.max_cycles, 'cycle')}. "
             "Raise MaxIterations, or look for a pool that gains carbon and never loses any.",
         )
+    if run.scaling == "auto" and (odd := traps.odd_scales(outcome.scale)).any():
+        found = f"{outcome.scale[odd][0]:.3g}" + (
+            f" for member {odd.argmax()}, and {odd.sum() - 1:,} more such" if ensemble else ""
+        )
+        report.warn(run.where, traps.odd_scale_text(f"{found} in run {run.name}"))
     return Finished(outcome, table, final, converged, tuple(report.warnings))
 
 

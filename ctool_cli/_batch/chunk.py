@@ -2,7 +2,7 @@
 
 import os
 from dataclasses import replace
-from typing import TypedDict
+from typing import NotRequired, TypedDict
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from .. import _calendar
 from .._arrays import Array, Indices, distinct
 from .._engine.system import Readout
 from .._errors import CtoolError, Report, quoted
+from .._model import traps
 from .._model.description import Supply
 from .._model.factors import Factors
 from .._model.layout import Selection
@@ -28,6 +29,8 @@ class Summary(TypedDict):
     totals: list[list[float]]  # [quantity, row], weighted by area
     unsteady: int  # Fields that did not reach a steady level,
     examples: list[str]  # and the first few of them.
+    odd_scales: NotRequired[int]  # Fields whose SupplyScale auto is unusual,
+    odd_example: NotRequired[str]  # and the first, with its scale.
 
 
 def selection_of(job: Job, plan: Plan) -> Selection:
@@ -91,7 +94,7 @@ def simulate_chunk(job: Job, chunk: int) -> tuple[list[str], dict[str, Array], S
     selection = selection_of(job, last)
     report, line = Report(), own["line"].astype(np.int64)
     lines = Lines(job.fields, line, lambda field: f"field {quoted(names[field])}")
-    earlier, steady = None, np.ones(len(names), bool)
+    earlier, steady, found = None, np.ones(len(names), bool), np.ones(len(names))
     for plan in [*before, last]:
         given = {name: values[column] for name, column in job.template.assigned[plan.run.name].items()}
         these = replace(members if plan is last else Members.alike(len(names)), values=given)
@@ -101,6 +104,7 @@ def simulate_chunk(job: Job, chunk: int) -> tuple[list[str], dict[str, Array], S
         tell(outcome.values.verdict, lines, report)
         report.raise_errors()
         earlier, steady = outcome.handover, steady & outcome.reached
+        found = outcome.scale if plan.run.scaling == "auto" else found
 
     if last.run.output.co2_per_step and job.steps[0] < last.run.timeline.steps:
         selection.difference_co2(outcome.record)
@@ -111,6 +115,9 @@ def simulate_chunk(job: Job, chunk: int) -> tuple[list[str], dict[str, Array], S
         unsteady=int((~steady).sum()),
         examples=[names[field] for field in np.flatnonzero(~steady)[:3]],
     )
+    if (odd := traps.odd_scales(found)).any():
+        summary["odd_scales"] = int(odd.sum())
+        summary["odd_example"] = f"{found[odd][0]:.3g} for field {quoted(names[odd.argmax()])}"
     return names, {name: table[name] for name in job.columns}, summary
 
 

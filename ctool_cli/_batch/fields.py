@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from .._arrays import Array, Indices
 from .._errors import InputError, Report, quoted
 from .._frozen import frozen
-from .._model import overrides
+from .._model import overrides, traps
 from .._model.description import Run
 from .._model.parameters import Verdict
 from .._model.plan import Plan
@@ -93,6 +93,8 @@ def read_columns(
             if any(run.name in applies for run in chain):
                 positions[name] = Column(position)
                 parameters.append(name)
+            elif not applies:
+                report.warn(where, f"the column {quoted(name)} leaves steady-level runs alone. Name it RUN:{name}.")
             else:
                 report.note(where, f"columns of other runs, such as {quoted(min(applies))}, are not used.")
     if "field" not in positions:
@@ -127,6 +129,7 @@ def _check(block: Block, values: dict[str, Array], template: Template, plans: li
             built, _, _ = plan.blueprint.build(
                 len(lines.numbers), {name: values[c][rows] for name, c in columns.items()}
             )
+            traps.doubt_stock(plan.run, built)
             tell(built.verdict, lines, report)
             acting |= {columns[name] for name in names_in_use(plan.run, built) & columns.keys()}
     return acting

@@ -8,6 +8,7 @@ import numpy as np
 from .. import _calendar
 from .._arrays import Indices
 from .._errors import Report, counted, quoted
+from .._model import traps
 from .._model.description import Run
 from .._names import Names
 from .._setups import checks
@@ -66,15 +67,16 @@ def store_supply(
 ) -> Indices:
     """Write "supply-<chunk>", and return the number of rows in each."""
     count, average = len(index.position), is_average(positions)
-    rows, supplied = np.zeros(-(-count // chunk_size), np.int64), np.zeros(count, bool)
-    skipped, latest = 0, int(run.timeline.edges[0])
+    rows, skipped = np.zeros(-(-count // chunk_size), np.int64), 0
+    first, last = (np.full(count, date) for date in (run.timeline.edges[-1], run.timeline.edges[0]))
     for block in source.blocks(positions, report):
         records, outside = _records(block, run, index, report)
         skipped += outside
         if not len(records):
             continue
-        latest = max(latest, int(records["date"].max()))
-        supplied[records["field"]] = True
+        dates = records["date"].astype(np.int64)
+        np.minimum.at(first, records["field"], dates)
+        np.maximum.at(last, records["field"], dates)
         chunk = records["field"] // chunk_size
         if (np.diff(chunk) < 0).any():
             records = records.take(np.argsort(chunk.astype(np.min_scalar_type(len(rows))), kind="stable"))
@@ -88,11 +90,19 @@ def store_supply(
     where, years = source.origin, run.timeline.years
     if skipped:
         report.note(where, f"skipped {counted(skipped, 'row')} outside the period {years[0]} to {years[1]}.")
+    supplied = first <= last
+    for found, cause in zip(traps.bare_years(first, last, run), ("starts late", "ends early"), strict=True):
+        if not average and len(bare := np.flatnonzero(found & supplied)):
+            report.warn(
+                where,
+                f"the supply {cause} for {counted(len(bare), 'field')}, such as {quoted(index.name(bare[0]))}. "
+                "If that fallow is meant, add rows with amount 0.",
+            )
     if not supplied.all():
         bare = np.flatnonzero(~supplied)
         examples = ", ".join(quoted(index.name(field)) for field in bare[:3])
         report.warn(
             where, f"no supply in the period for {counted(len(bare), 'field')}, such as {examples}. They get none."
         )
-    check_supply_years(run, years[1] if average else int(_calendar.year_of(latest)), report)
+    check_supply_years(run, years[1] if average else int(_calendar.year_of(last.max())), report)
     return rows

@@ -71,6 +71,7 @@ def command(
     if scheduler:
         require_extra("cluster")
     from .._batch import completion, executors, preparation
+    from .._model.traps import odd_scale_text
     from .._setups.values import read_overrides
 
     if not installed("numba"):
@@ -98,6 +99,9 @@ def command(
         f"{last.name}: {counted(job.count, 'field')}, {period}, {counted(len(job.steps), 'row')} each, "
         f"written to {written}"
     )
+    if odd := [summary for summary in summaries if "odd_scales" in summary]:
+        others = sum(summary["odd_scales"] for summary in odd) - 1
+        console.warn([odd_scale_text(odd[0]["odd_example"] + f", and the like for {others:,} more" * bool(others))])
     if unsteady := sum(summary["unsteady"] for summary in summaries):
         examples = ", ".join([quoted(name) for summary in summaries for name in summary["examples"]][:3])
         console.warn(

@@ -1,6 +1,7 @@
 """`ctool check`."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -25,58 +26,88 @@ def _period(run: "Run") -> str:
 
 
 def _print_facts(heading: str, facts: Sequence[tuple[str, str]]) -> None:
-    click.echo("\n".join([heading, *(f"  {title:<17} {fact}" for title, fact in facts)]))
+    click.echo(heading)
+    for title, fact in facts:
+        click.echo(f"  {title:<17} {fact}".replace("\n", "\n" + " " * 20))
+
+
+def _listed(items: Iterable[str], separator: str = ", ") -> str:
+    """In lines that fit beside the titles."""
+    lines = [""]
+    for item in items:
+        if lines[-1] and len(lines[-1] + item) > 78:
+            lines.append("")
+        lines[-1] += item + separator
+    return "\n".join(line.rstrip() for line in lines).removesuffix(separator.strip())
 
 
 def _describe_v23(project: "Project") -> None:
+    from .._legacy.v23.arithmetic import turnover_years
+
     for scenario in project.scenarios:
         years = len(scenario.inputs)
-        top, sub, manure = scenario.inputs[:, :3].sum(axis=0)
-        amendment = years * scenario.parameters.amendment
+        top, sub, manure = scenario.inputs[:, :3].mean(axis=0)
+        supply = (
+            f"topsoil {top:.4g}, subsoil {sub:.4g}, manure {manure:.4g}, amendment {scenario.parameters.amendment:.4g}"
+        )
         facts = [
+            ("Period", f"{counted(years, 'year')} from {scenario.first_year}, in monthly steps"),
+            ("Turnover, years", _listed(f"{name} {_rounded(time)}" for name, time in turnover_years(scenario).items())),
+            ("Mean supply", f"{supply} t C/ha a year"),
+            ("Mean temperature", f"{scenario.temperatures[: 12 * years].mean():.1f} °C"),
+            ("Start stock", f"{scenario.parameters.carbon:.6g} t C/ha"),
             *zip(("Parameters", "Yearly inputs", "Temperatures"), map(shown, scenario.files), strict=True),
             ("Output", shown(scenario.folder)),
-            ("Period", f"{counted(years, 'year')} from {scenario.first_year}, in monthly steps"),
-            ("Pools", "FOM, HUM and ROM in topsoil and subsoil"),
-            ("Initial carbon", f"{scenario.parameters.carbon:.6g}"),
-            (
-                "Carbon supplied",
-                f"topsoil {top:.6g}, subsoil {sub:.6g}, manure {manure:.6g}, amendment {amendment:.6g}",
-            ),
         ]
         _print_facts(f"Scenario {scenario.name} (C-TOOL 2.3, mode {project.mode})", facts)
         click.echo()
 
 
+def _figures(run: "Run") -> list[tuple[str, str]]:
+    """What a user can judge."""
+    from .._model.overview import overview
+
+    found, model = overview(run), run.model
+    unit = f" {model.carbon_unit}" if model.carbon_unit else ""
+    times = (
+        f"{name} {_rounded(years)}" if years < math.inf else f"{name} inert" for name, years in found.turnover.items()
+    )
+    supply = f"{sum(found.supply.values()) / found.years:.4g}{unit} a year" if any(found.supply.values()) else "none"
+    start = ", ".join(f"{name} {stock:.6g}{unit}" for name, stock in found.stocks.items())
+    facts = [
+        ("Period", _period(run)),
+        ("Rates", f"per {model.structure.rates_per or 'step'}"),
+        ("Turnover, years", _listed(times)),
+        ("Mean supply", supply + ("" if run.scaling == "given" else f", before SupplyScale {run.scaling}")),
+    ]
+    if found.temperature is not None:
+        facts.append(("Mean temperature", f"{found.temperature:.1f} °C"))
+    facts.append(("Start stock", f"the end of run {run.start_from.run}" if run.start_from else start))
+    if any(found.supply.values()):
+        facts.append(
+            ("Supplied in all", _listed(f"{name} {total:.6g}" for name, total in found.supply.items() if total))
+        )
+    return facts
+
+
+def _rounded(number: float) -> str:
+    return f"{number:.3g}" if number < 100 else f"{number:.0f}"
+
+
 def _describe(run: "Run") -> None:
-    from .._model.plan import compile_alone
-    from .._model.simulation import supplied
     from .._running import acting_parameters
 
-    model = run.model
-    facts = [(file.key, shown(file.path)) for file in run.files]
-    facts += [("Output", shown(run.output.folder)), ("Period", _period(run)), ("Integration", model.method)]
-    if model.isotope:
-        facts.append(("Isotope", model.isotope.unit))
+    facts = [*_figures(run), ("Integration", run.model.method)]
+    if run.model.isotope:
+        facts.append(("Isotope", run.model.isotope.unit))
     if run.steady:
         facts.append(("Steady level", f"sought, in at most {counted(run.steady.max_cycles, 'cycle')}"))
-    if run.start_from:
-        facts.append(("StartFrom", run.start_from.run))
-    facts.append(("Pools", ", ".join(pool.name for pool in model.structure.pools)))
-    system, values = compile_alone(run)
-    totals = zip(model.products, supplied(system) * values["SupplyScale"], strict=False)
-    unscaled = "" if run.scaling == "given" else f" (before SupplyScale {run.scaling})"
-    facts.append(("Carbon supplied", ", ".join(f"{product.name} {total:.6g}" for product, total in totals) + unscaled))
-
+    facts += [*((file.key, shown(file.path)) for file in run.files), ("Output", shown(run.output.folder))]
+    facts.append(
+        ("Parameters", _listed((f"{name}={value:.10g}" for name, value in acting_parameters(run).items()), " "))
+    )
     _print_facts(f"Run {run.name}", facts)
-    line = f"  {'Parameters':<17}"
-    for name, value in acting_parameters(run).items():
-        setting = f" {name}={value:.10g}"
-        if len(line + setting) > 100:
-            click.echo(line)
-            line = " " * 19
-        line += setting
-    click.echo(line + "\n")
+    click.echo()
 
 
 @click.command("check", short_help="Report every fault and the files found. Writes nothing.")
@@ -85,7 +116,8 @@ def _describe(run: "Run") -> None:
 def command(controls: Sequence[Path], settings: Sequence[str], values: Path | None) -> None:
     """Check each CONTROL: a setup.dat, its folder, or a C-TOOL 2.3 folder. The default is the current folder.
 
-    Reports all faults at once. For a sound set-up it shows each run's files, period, pools, supply and parameters.
+    Reports all faults at once. For a sound set-up it shows each run's period, turnover times, supply,
+    temperature and start stock, and then its files and parameters.
     """
     from .._running import Control
     from .jobs import check_outputs, read_jobs

@@ -4,12 +4,12 @@ from pathlib import Path
 
 import click
 
-from .._errors import CtoolError, Where, shown
+from .._errors import Where, shown
 from .._names import Names
 from .._resources import bundled
 from . import console
 
-_GENERATED = ("results.txt", "details.*", "initstat.txt", "endstate.txt", "*.png", "*.parquet")
+_GENERATED = ("results.txt", "results-end.txt", "details.*", "initstat.txt", "endstate.txt", "*.png", "*.parquet")
 
 
 def _files(folder: Path) -> list[Path]:
@@ -23,7 +23,7 @@ def _files(folder: Path) -> list[Path]:
 @click.argument("folder", required=False, type=console.PATH, metavar="[DIR]")
 def command(name: str | None, folder: Path | None) -> None:
     """Copy the example NAME into DIR, by default ./NAME. Without NAME, list the examples."""
-    from .._text.output import Transaction
+    from .._text.output import Transaction, refuse_existing
 
     examples = {path.parent.name: path for path in sorted(bundled("examples").glob("*/README.txt"))}
     if name is None:
@@ -33,8 +33,7 @@ def command(name: str | None, folder: Path | None) -> None:
     source = examples[Names("example", examples).require(name, Where("ctool example"))].parent
     folder = folder or Path(source.name)
     files = _files(source)
-    if taken := next((folder / path for path in files if (folder / path).exists()), None):
-        raise CtoolError(f"{shown(taken)} exists, and is left as it is. Copy the example to another folder.")
+    refuse_existing((folder / path for path in files), "Copy the example to another folder.")
     with Transaction() as transaction:
         for path in files:
             with transaction.path(folder / path) as staged:

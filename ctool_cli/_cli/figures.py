@@ -17,7 +17,7 @@ from .._names import Names
 from .._plot import courses, diagram, style, timeseries
 from .._plot.courses import Course
 from .._running import Control, Finished, simulate_runs
-from .._setups.observations import Observations, columns_of
+from .._setups.observations import Observations, columns_of, starts_of
 from .._text import paths
 from .._text.output import Transaction
 from .jobs import Job, inputs_of, read_jobs
@@ -30,6 +30,7 @@ class Subject:
     courses: list[Course] = field(default_factory=list)
     run: Run | None = None  # For the diagram.
     columns: dict[str, Sequence[str]] = field(default_factory=dict)  # Of every run, drawn or not.
+    starts: dict[str, int] = field(default_factory=dict)
     inputs: list[Path] = field(default_factory=list)
     converged: bool = True
 
@@ -67,6 +68,7 @@ def read_subject(
     names = _chosen(job.names if isinstance(job, Control) else [scenario.name for scenario in job.scenarios], wanted)
     if isinstance(job, Control):
         subject.run, subject.columns = job.run(names[0], Where("--run")), columns_of(job.runs)
+        subject.starts = starts_of(job.runs)
     if not simulate:
         return subject
     _check_count(len(names))

@@ -53,7 +53,7 @@ def command(
 
     with console.reporting() as report:
         subject = figures.read_subject(control, runs, settings, values, kind != "diagram", report)
-        measured = read_observations(observed, subject.columns, report) if observed else None
+        measured = read_observations(observed, subject.columns, report, subject.starts) if observed else None
         require_targets([output], [*subject.inputs, *filter(None, (observed, values))])
     with Transaction() as transaction:
         figures.save(transaction, output, kind, subject, measured)

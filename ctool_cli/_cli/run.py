@@ -43,9 +43,11 @@ def _work(job: "Job") -> int:
 
 
 def _summary(result: "Finished", folder: Path) -> str:
+    from .._model.timeline import period_text
+
     outcome = result.outcome
     run, pools = outcome.plan.run, outcome.plan.layout.co2
-    parts = ["{}-{}".format(*run.timeline.years)]
+    parts = [period_text(run.timeline)]
     if level := outcome.level:
         parts.append(
             f"steady level {'after' if level.reached[0] else 'NOT reached in'} {counted(level.cycles[0], 'cycle')}"
@@ -53,6 +55,9 @@ def _summary(result: "Finished", folder: Path) -> str:
     if run.scaling != "given":
         parts.append(f"SupplyScale {outcome.scale[0]:.6g}")
     parts.append(f"TotalC {outcome.initial[:pools].sum():.6g} -> {outcome.final[:pools].sum():.6g}")
+    if layer := run.model.measured_layer:
+        rows = outcome.plan.layout.groups[layer]
+        parts.append(f"{layer} {outcome.initial[rows].sum():.6g} -> {outcome.final[rows].sum():.6g}")
     return f"{run.name}: {', '.join(parts)}, written to {shown(folder)}"
 
 
@@ -62,7 +67,7 @@ def _run_setup(setup: "Control", output: Path | None, transaction: "Transaction"
 
     for result in simulate_runs(setup, setup.names, tick=tick):
         files = results.targets(result.run, output)
-        results.write_run(transaction, files, result.table, result.outcome, tick)
+        results.write_run(transaction, files, result.table, result.final, result.outcome, tick)
         log.lines.append(_summary(result, files["results"].parent))
         log.warnings |= {warning: None for warning in result.warnings if warning not in setup.warnings}
         log.converged &= result.converged
@@ -80,10 +85,11 @@ def _run_v23(project: "Project", output: Path | None, transaction: "Transaction"
             transaction.write(path, text)
         if log.subject:
             log.subject.add_scenario(scenario, history, project.mode)
+        top, sub = history.stocks[-1, :2].sum(axis=(0, 2))
         log.lines.append(
             f"{scenario.name}: C-TOOL 2.3, {counted(len(scenario.inputs), 'year')}, TotalC "
-            f"{scenario.parameters.carbon:.6g} -> {history.stocks[-1, :2].sum():.6g}, written to "
-            f"{shown(files[0].parent)}"
+            f"{scenario.parameters.carbon:.6g} -> {top + sub:.6g} (topsoil {top:.6g} + subsoil {sub:.6g}), "
+            f"written to {shown(files[0].parent)}"
         )
         tick(_WORK_OF_A_RUN)
 
@@ -101,6 +107,7 @@ def command(
     Every run is checked before anything is written, and earlier results are replaced only when all runs are done.
     """
     from .._running import Control
+    from .._setups.results import END
     from .._text.output import Transaction
     from .jobs import check_outputs, read_jobs
 
@@ -132,6 +139,8 @@ def command(
             for kind, path in drawings.items():
                 figures.save(transaction, path, kind, log.subject)
             log.lines.append(f"Figures written to {shown(path.parent)}")
+    if any(isinstance(job, Control) for job in jobs):
+        log.lines.append(f"The rows of results.txt are at the start of each step. The end stocks are in {END}.")
     click.echo("\n".join(log.lines))
     console.warn(log.warnings)
     if not log.converged:

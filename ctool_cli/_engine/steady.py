@@ -21,6 +21,18 @@ class Criterion:
 
 
 @frozen
+class Aim:
+    """Find the scale of each member's scalable supply at which `sums @ x` settles at its `stock`.
+
+    The level is then that of the scale times the member's `factor`.
+    """
+
+    sums: Array
+    stock: Array
+    factor: Array
+
+
+@frozen
 class Level:
     """Each member's last cycle."""
 
@@ -35,16 +47,20 @@ def _apply(matrices: Array, vectors: Array) -> Array:
     return product
 
 
-def _cycle_map(system: System, rows: Indices, compiled: bool) -> tuple[Array, Array]:
-    """A [member, row, row] and b [member, row] on `rows`, from runs of each unit state and of the supply alone."""
-    count = len(rows) + 1
+def _cycle_map(system: System, rows: Indices, split: bool, compiled: bool) -> tuple[Array, Array, Array]:
+    """A [member, row, row] on `rows`, from runs of each unit state; and b [member, row], from runs of the supply alone.
+
+    With `split`, b comes in two parts: the scalable supply's and the rest's. Otherwise the second is 0.
+    """
+    count = len(rows) + 1 + split
     probes = system.take(np.repeat(np.arange(system.members), count))
-    probes = probes.scaled(np.tile(np.eye(count)[-1], system.members))
+    which = np.tile(np.eye(count), system.members)
+    probes = probes.scaled(which[len(rows)], which[-1])
     start = np.zeros((system.rows, count))
     start[rows, np.arange(len(rows))] = 1
     _, final = advance(probes, np.tile(start, system.members), Readout.nothing(system.rows), compiled)
     both = final[rows].reshape(len(rows), system.members, count).transpose(1, 0, 2)
-    return np.ascontiguousarray(both[:, :, :-1]), both[:, :, -1].copy()
+    return np.ascontiguousarray(both[:, :, : len(rows)]), both[:, :, len(rows)].copy(), both[:, :, -1] * split
 
 
 def _repeat(a: Array, b: Array, start: Array, criteria: list[Criterion], most: int) -> tuple[Array, Indices, Mask]:
@@ -109,32 +125,30 @@ def _limits(a: Array, b: Array, start: Array) -> tuple[Array, Array]:
     return left, np.where(settled[:, None], built, np.nan)
 
 
-def level(
-    system: System, start: Array, criteria: list[Criterion], most: int, stock: Array | None, compiled: bool
-) -> Level:
+def level(system: System, start: Array, criteria: list[Criterion], most: int, aim: Aim | None, compiled: bool) -> Level:
     """Repeat the period from `start` until all `criteria` hold, or `most` times.
 
-    With `stock`, each member's supply is scaled so that the total of the first criterion settles at that stock.
-    The level is then known in closed form, and a member that reaches it starts its last cycle exactly there.
+    With an `aim`, the level is known in closed form, and a member that reaches it starts its last cycle exactly there.
     """
     rows = np.flatnonzero(sum(criterion.sums.sum(axis=0) for criterion in criteria))
     criteria = [Criterion(criterion.sums[:, rows], criterion.tolerance) for criterion in criteria]
-    count = system.members
+    count, split = system.members, aim is not None and not system.scalable.all()
     found = Level(np.zeros_like(start), np.zeros(count, np.int64), np.zeros(count, bool), np.ones(count))
     size = max(1, _BATCH_NUMBERS // len(rows) ** 2)
     for first in range(0, count, size):
         members = np.arange(first, min(first + size, count))
-        a, b = _cycle_map(system.take(members), rows, compiled)
+        a, b, unscaled = _cycle_map(system.take(members), rows, split, compiled)
         state = start[np.ix_(rows, members)].T
-        if stock is not None:
+        if aim is not None:
             left, built = _limits(a, b, state)
-            total = criteria[0].sums.sum(axis=0)
-            scale = (stock[members] - left @ total) / (built @ total)
+            if split:
+                left = left + _limits(a, unscaled, state)[1]
+            scale = (aim.stock[members] - left @ aim.sums[rows]) / (built @ aim.sums[rows])
             found.scale[members] = np.where(np.isfinite(scale) & (scale >= 0), scale, np.nan)
-            usable = np.nan_to_num(found.scale[members])[:, None]
-            b, limit = b * usable, left + usable * np.nan_to_num(built)
+            usable = (np.nan_to_num(found.scale[members]) * aim.factor[members])[:, None]
+            b, limit = b * usable + unscaled, np.nan_to_num(left) + usable * np.nan_to_num(built)
         state, found.cycles[members], reached = _repeat(a, b, state, criteria, most)
-        if stock is not None:
+        if aim is not None:
             state[reached] = limit[reached]
         found.reached[members] = reached
         found.start[np.ix_(rows, members)] = np.maximum(state.T, 0)

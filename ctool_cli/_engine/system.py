@@ -68,6 +68,7 @@ class System:
     factors: Array  # [series, phase, zone]
     series: Indices  # [member]
     supply: Schedule
+    scalable: Mask  # [inlet]: whether `scaled` changes what passes through it
     owner: Indices  # [member]: its column of `supply.amounts`
 
     @property
@@ -93,9 +94,10 @@ class System:
             owner=self.owner[members],
         )
 
-    def scaled(self, factor: Array) -> "System":
-        """The system with each member's supply multiplied by its `factor`."""
-        return replace(self, inflows=replace(self.inflows, share=self.inflows.share * factor))
+    def scaled(self, factor: Array, others: Array | float = 1.0) -> "System":
+        """The system with each member's scalable supply multiplied by its `factor`, and the rest by `others`."""
+        factors = np.where(self.scalable[self.inflows.source, None], factor, others)
+        return replace(self, inflows=replace(self.inflows, share=self.inflows.share * factors))
 
     def peak_rates(self) -> Array:
         """The largest rate that each [row, member] reaches."""

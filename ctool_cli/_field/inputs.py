@@ -167,16 +167,20 @@ def inputs_of(
 
 
 def supplies_of(inputs: Inputs) -> Supplies:
-    """Those that are not 0, by series and date."""
+    """Those that are not 0, by series and date. A year without any gets one of 0, to say that it is meant."""
     amounts = inputs.carbon @ _SHARES
-    row, slot = np.nonzero(amounts)
+    listed = amounts > 0
+    listed[~listed.any(axis=1), 1] = True
+    row, slot = np.nonzero(listed)
     return Supplies(
         series=inputs.series[row],
         year=inputs.years[row],
         month=np.array([month for month, _, _ in _SLOTS])[slot],
         product=np.array([PRODUCTS.index(product) for _, product, _ in _SLOTS])[slot],
         amount=amounts[row, slot],
-        d13c=None if inputs.labelled is None else (inputs.labelled @ _SHARES)[row, slot] / amounts[row, slot],
+        d13c=None
+        if inputs.labelled is None
+        else (inputs.labelled @ _SHARES)[row, slot] / np.where(amounts > 0, amounts, 1)[row, slot],
     )
 
 

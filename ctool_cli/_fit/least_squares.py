@@ -1,5 +1,6 @@
 """Weighted least squares, by scipy's trust-region relative of Levenberg-Marquardt, which keeps to bounds."""
 
+import math
 from collections.abc import Callable
 from typing import TypeAlias
 
@@ -90,7 +91,7 @@ def fit(problem: Problem, tick: Tick) -> Estimate:
     slopes, at_edge = jacobian(function, best, problem)
     inverse, loose, rank = _inverse(slopes)
     freedom = len(problem.weights) - rank
-    variance = 1.0 if problem.errors_known else squares / freedom
+    variance = 1.0 if problem.errors_known else squares / freedom if freedom else math.nan
     spread = np.where(loose, np.nan, np.sqrt(np.diag(inverse)))
     sd, correlation = spread * np.sqrt(variance), inverse / np.outer(spread, spread)
     coverage = float(stats.norm.ppf(0.975) if problem.errors_known else stats.t.ppf(0.975, freedom))
@@ -110,6 +111,10 @@ def fit(problem: Problem, tick: Tick) -> Estimate:
         notes |= {
             i: "; ".join(filter(None, (notes.get(i), "not fixed by the data"))) for i in np.flatnonzero(loose).tolist()
         }
+    if not freedom and not problem.errors_known:
+        warnings.append(
+            "no observation is left over to show the errors, so there are no limits. An 'sd' would give some."
+        )
     if not converged:
         warnings.append("the search stopped before it converged. Start from these estimates, or fit fewer parameters.")
     return Estimate(

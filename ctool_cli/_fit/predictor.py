@@ -52,16 +52,27 @@ def _signature(run: Run, fitted: Sequence[str], is_source: bool, parent: int | N
     shapes = tuple(
         "number" if isinstance(p.value, float) or name in fitted else p.value for name, p in model.parameters.items()
     )
-    steps = (run.timeline.edges.tobytes(), run.timeline.phase.tobytes(), run.climate and run.climate.dates.tobytes())
+    steps = (
+        run.timeline.edges.tobytes(),
+        run.timeline.phase.tobytes(),
+        run.timeline.lengths("year").tobytes(),
+        run.climate and run.climate.dates.tobytes(),
+    )
     options = (
         model.method,
         model.isotope,
+        model.measured_layer,
         run.scaling,
         run.steady and astuple(run.steady),
         run.output.co2_per_step,
     )
     supply = (run.supply.average, run.supply_isotope, run.atmosphere)
-    start = (parent, is_source, link and (tuple(link.pools.items()), tuple(link.rates.items())))
+    start = (
+        parent,
+        is_source,
+        link and (tuple(link.pools.items()), tuple(link.rates.items()), tuple(link.carried)),
+        run.saved,
+    )
     return model.structure, model.products, model.subpools, shapes, tuple(sorted(fitted)), steps, options, supply, start
 
 
@@ -108,8 +119,10 @@ def _stack(
     for name, parameter in first.model.parameters.items():
         if name not in setters and any(run.model.parameters[name].value != parameter.value for run in runs):
             constants[name] = np.array([run.model.parameters[name].value for run in runs])
-    linked = is_source or bool(parents)
-    plan = Plan(_merged(runs), Blueprint.of(first.model, {*setters, *constants}, not parents, linked))
+    varied = {*setters, *constants, *(first.start_from.carried if first.start_from else ())}
+    plan = Plan(
+        _merged(runs), Blueprint.of(first.model, varied, first.has_own_start, is_source or not first.has_own_start)
+    )
 
     position = {run.name: i for i, run in enumerate(runs)}
     own = np.array([i for i, run in enumerate(points.run) if run in position], np.int64)

@@ -12,11 +12,12 @@ from .._frozen import frozen
 from .._model import overrides
 from .._model.description import Run
 from .._model.overrides import Override
+from .._model.validation import check_runs
 from .._names import Names
 from .._resources import installed
 from .._setups import declarations, reading
 from .._setups.ini import read_ini
-from .._setups.observations import Observations, columns_of, read_observations, steps_of
+from .._setups.observations import Observations, columns_of, read_observations, starts_of, steps_of
 from .._setups.sections import Settings
 from .._text import paths
 from .predictor import Points, Predictor
@@ -111,10 +112,10 @@ def _check_effects(problem: Problem, report: Report) -> None:
 def _check_counts(problem: Problem, report: Report) -> None:
     where, quantities = problem.observations.lines.origin, problem.quantities()
     if problem.method == "least-squares":
-        if len(problem.weights) < len(problem.unknowns) + (not problem.errors_known):
+        if len(problem.weights) < len(problem.unknowns):
             raise where.error(
-                f"{counted(len(problem.weights), 'observation')} cannot fix {counted(len(problem.unknowns), 'value')} "
-                "and the errors. Add observations, or fit fewer parameters."
+                f"{counted(len(problem.weights), 'observation')} cannot fix {counted(len(problem.unknowns), 'value')}. "
+                "Add observations, or fit fewer parameters."
             )
         if len(quantities) > 1 and problem.settings.text("weights") == "equal":
             report.warn(
@@ -138,6 +139,13 @@ def _given(chosen: dict[str, dict[str, Override]], unknowns: Sequence[Unknown]) 
         if (name, run) not in fitted
     )
     return list(dict.fromkeys(rows))
+
+
+def _warn_of_traps(runs: Sequence[Run], report: Report) -> None:
+    """Faults in the numbers are left to the start values, which may mend them."""
+    found = Report()
+    check_runs(runs, (), {}, found)
+    report.warnings |= found.warnings
 
 
 def read_problem(path: Path, given: Sequence[Override], report: Report) -> Problem:
@@ -164,8 +172,9 @@ def read_problem(path: Path, given: Sequence[Override], report: Report) -> Probl
     runs = reading.read_runs(reading.control_path(find("control"), report), report)
     report.raise_errors()
     runs, chosen = overrides.overridden(runs, given)
+    _warn_of_traps(runs, report)
     observed_path = find("observations")
-    observations = read_observations(observed_path, columns_of(runs), report)
+    observations = read_observations(observed_path, columns_of(runs), report, starts_of(runs))
     points = Points(observations.run, steps_of(observations, runs, report), observations.quantity)
     groups = read_groups(sections.get("groups"), runs, report)
     observed = {run.name for run in overrides.lineage(runs, set(observations.run))}

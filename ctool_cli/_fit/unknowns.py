@@ -8,7 +8,7 @@ from .. import _limits
 from .._errors import Report, Where, quoted
 from .._frozen import frozen
 from .._model.description import Run
-from .._model.overrides import unshadowed
+from .._model.overrides import resolve, unshadowed
 from .._model.plan import compile_alone
 from .._model.validation import names_in_use
 from .._names import Names, fold
@@ -120,11 +120,15 @@ def _unknowns_of(
     node: Node, runs: Sequence[Run], observed: set[str], groups: Mapping[str, list[str]], bayes: bool, report: Report
 ) -> list[Unknown]:
     where = node.where()
-    name = Names("parameter", (name for run in runs for name in run.model.parameters)).require(node.name, where)
+    applies = resolve(node.name, runs, where)
+    if not applies:
+        raise where.error(f"{node.name} leaves steady-level runs alone. Write it as RUN:{node.name} to fit it in one.")
+    name = next(iter(applies.values()))
+    own_run = next(iter(applies)) if ":" in node.name and ":" not in name else None
     settings, lists = node.settings(declarations.declared("fit parameter"), report)
     for child in node.children():
         report.error(child.where(), f"[[{node.name}]] takes no sections. Write each parameter as [[name]].")
-    runs = [run for run in runs if name in run.model.parameters]
+    runs = [run for run in runs if run.name in applies]
     legal, prior = runs[0].model.parameters[name].range, _prior(lists.get("prior", ()), settings.where("prior"), report)
     low, high = -math.inf, math.inf
     if "bounds" in lists:
@@ -141,6 +145,8 @@ def _unknowns_of(
     current = {run.name: _current(run, name) for run in runs if run.name in observed}
     acting = [run for run, (acts, _) in current.items() if acts]
     scopes = _scopes(settings, lists.get("groups", ()), groups, runs, acting)
+    if own_run:
+        scopes = {own_run: [own_run]}
     if not acting or not scopes:
         raise where.error(
             f"{name} has no effect on any observation. Remove it; 'ctool check' lists the parameters that act."
@@ -177,7 +183,10 @@ def read_unknowns(
     for child in node.children() if node else ():
         with report.catching():
             found = _unknowns_of(child, runs, observed, groups, bayes, report)
-            if any(unknown.name == found[0].name for unknown in unknowns):
-                raise child.where().error(f"{found[0].name} is there twice. Remove one.")
+            taken = {(unknown.name, run) for unknown in unknowns for run in unknown.runs}
+            if any((unknown.name, run) in taken for unknown in found for run in unknown.runs):
+                raise child.where().error(
+                    f"{found[0].name} is there twice for one run. Remove one, or use 'per = run' or 'per = group'."
+                )
             unknowns += found
     return unknowns

@@ -15,6 +15,8 @@ from .timeline import Timeline
 
 PoolKind: TypeAlias = Literal["AddedMatter", "BioMatter", "Matter"]
 DATE_COLUMNS = ("Year", "Month", "Day")
+SCENARIO_KEYS = ("SupplyFactor", "TemperatureShift", "TemperatureTrend")
+"""The run keys that change what a run is compared with. Given for all runs, they leave steady levels alone."""
 
 
 @frozen
@@ -47,6 +49,7 @@ class Product:
     name: str
     routes: tuple[Route, ...]
     carbon_content: str
+    scaled: bool | None  # None if the file does not say, which means that it is.
     where: Where
 
 
@@ -56,6 +59,7 @@ class Structure:
     temperature_response: int
     water_response: int
     clay_response: int
+    rates_per: str | None  # "day", "month" or "year"; None for a step.
     named_values: tuple[str, ...]
     where: Where
 
@@ -74,6 +78,12 @@ class Model:
     parameters: Parameters
     method: Method
     isotope: Isotope | None
+    carbon_unit: str | None = None
+    measured_layer: str | None = None  # The layer whose stock TotalC is, if not the whole soil's.
+
+    def run_key(self, name: str) -> str:
+        """The parameter that holds one of the `SCENARIO_KEYS`, which yields its name to a user's own value or pool."""
+        return f"run.{name}" if f"run.{name}" in self.parameters else name
 
 
 @frozen
@@ -118,6 +128,16 @@ class StartFrom:
     run: str
     pools: dict[str, str]
     rates: dict[str, str]
+    carried: dict[str, str]  # Those of this run's rates whose product it lacks, with the earlier run's name for each.
+
+
+@frozen
+class SavedStart:
+    """A start from a state file."""
+
+    path: Path
+    amounts: tuple[tuple[str, str | None, float, float], ...]  # Pool, `DecayRate` or None, carbon, isotope content.
+    scale: float
 
 
 @frozen
@@ -151,6 +171,12 @@ class Run:
     start_from: StartFrom | None
     output: Output
     files: tuple[InputFile, ...]
+    saved: SavedStart | None = None
+
+    @property
+    def has_own_start(self) -> bool:
+        """Whether it starts from TotalC and the pools' shares."""
+        return self.start_from is None and self.saved is None
 
     def kept_steps(self, rows: str | None = None) -> Indices:
         """The steps that get a row in the tables: each "step", "month" or "year", by default as the run says."""

@@ -1,6 +1,6 @@
-"""Compiles a microclimate into the factor F_T · F_W on the rates."""
+"""Compiles a microclimate into the factor F_T · F_W on the rates, and the steps' lengths into it."""
 
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from .. import _calendar
 from .._arrays import Array, Indices, Number, distinct
 from .._frozen import frozen
 from . import responses
-from .description import Climate, Model
+from .description import Model, Run
 from .layout import Layout
 from .parameters import Values
 from .timeline import Timeline
@@ -47,6 +47,7 @@ def response_parameters(model: Model, layout: Layout, in_use: tuple[int, int]) -
     temperature, water = in_use
     names: list[str] = list(_WATER) if water == 1 else []
     if temperature not in (0, 6):
+        names += [model.run_key("TemperatureShift"), model.run_key("TemperatureTrend")]
         names += ["TemperatureAdjust", *(_SCALED[temperature][1] if temperature in _SCALED else ())]
         depths = [depth for depth in layout.depths if depth is not None]
         if depths:
@@ -91,45 +92,61 @@ def _temperature_factor(response: int, temperature: Number, numbers: Mapping[str
     return temperature_adjust(response, numbers) * function(temperature, *(numbers[name] for name in names))
 
 
-def _seasons(timeline: Timeline) -> tuple[Indices, Indices, Array, Indices]:
-    """Phases that also differ in the time of year: each step's, and their line, middle [days] and year length."""
+def _season(timeline: Timeline) -> tuple[Indices, Indices]:
+    """Each step's middle, in half days from 1 January, and the days of its year."""
     year = _calendar.year_of(timeline.edges[:-1])
     first = _calendar.to_date(year)
-    half_days = timeline.edges[:-1] + timeline.edges[1:] - 2 * first
-    leap = _calendar.to_date(year + 1) - first - 365
-    keys, phase = distinct((timeline.phase * 2048 + half_days) * 2 + leap)
-    return phase, keys // 4096, keys // 2 % 2048 / 2, 365 + keys % 2
+    return timeline.edges[:-1] + timeline.edges[1:] - 2 * first, _calendar.to_date(year + 1) - first
 
 
-def factors(
-    climate: Climate | None, timeline: Timeline, layout: Layout, in_use: tuple[int, int], numbers: Mapping[str, Number]
-) -> Factors:
+def _phases(traits: Sequence[Indices]) -> tuple[Indices, Indices]:
+    """Steps that are alike in all `traits` share a phase. Returns each step's phase, and a step for each phase."""
+    phase = np.zeros(len(traits[0]), np.int64)
+    for trait in traits:
+        values, codes = distinct(trait)
+        phase = distinct(phase * len(values) + codes)[1]
+    example = np.empty(phase.max() + 1, np.int64)
+    example[phase] = np.arange(len(phase))
+    return phase, example
+
+
+def factors(run: Run, layout: Layout, in_use: tuple[int, int], numbers: Mapping[str, Number]) -> Factors:
     """The factors of every series. `numbers` are the response parameters, each a scalar or one for each series."""
-    temperature_response, water_response = in_use
-    if climate is None or in_use == (0, 0):
-        return Factors(np.ones((1, 1, len(layout.depths))), np.zeros(timeline.steps, np.int64))
+    climate, timeline, rates_per = run.climate, run.timeline, run.model.structure.rates_per
+    temperature_response, water_response = in_use if climate else (0, 0)
     numbers = {name: value[:, None] if isinstance(value, np.ndarray) else value for name, value in numbers.items()}
-    has_wave = "DampingDepth" in numbers
-    if has_wave:
-        phase, lines, middle, year_length = _seasons(timeline)
-    else:
-        lines, phase = distinct(timeline.phase)
+    shift, trend = (numbers.get(run.model.run_key(f"Temperature{name}"), 0.0) for name in ("Shift", "Trend"))
+    has_wave, has_trend = "DampingDepth" in numbers, isinstance(trend, np.ndarray) or trend != 0
+    lengths = timeline.lengths(rates_per) if rates_per else np.ones(timeline.steps)
 
-    water: Number = 1.0
-    if water_response and climate.water is not None:
-        water = climate.water[:, lines]
+    traits = [timeline.phase if temperature_response or water_response else np.zeros(timeline.steps, np.int64)]
+    traits += [np.unique(lengths, return_inverse=True)[1]] if rates_per else []
+    traits += _season(timeline) if has_wave else []
+    phase, steps = _phases([np.arange(timeline.steps)] if has_trend else traits)
+    lines = timeline.phase[steps]
+
+    common: Number = lengths[None, steps]
+    if water_response and climate and climate.water is not None:
+        water: Number = climate.water[:, lines]
         if water_response == 1:
-            water = responses.johnsson(water, water_limits(numbers), numbers["Y1"], numbers["Y2"], numbers["m"])
+            water = responses.johnsson(
+                climate.water[:, lines], water_limits(numbers), numbers["Y1"], numbers["Y2"], numbers["m"]
+            )
+        common = common * water
     zones = []
     for depth in layout.depths:
         warmth: Number = 1.0
-        if temperature_response and climate.temperature is not None:
-            warmth = climate.temperature[:, lines]
+        if temperature_response and climate and climate.temperature is not None:
+            warmth = climate.temperature[:, lines] + shift
+            if has_trend:
+                years = timeline.lengths("year")
+                warmth = warmth + trend * (np.cumsum(years) - years)
             if has_wave and depth is not None:
-                angle = 2 * np.pi * (middle + numbers["TemperatureOffset"]) / year_length
+                half_days, year_length = (part[steps] for part in _season(timeline))
+                angle = 2 * np.pi * (half_days / 2 + numbers["TemperatureOffset"]) / year_length
                 relative_depth = numbers[depth] / numbers["DampingDepth"]
                 warmth = responses.soil_temperature(warmth, angle, numbers["TemperatureAmplitude"], relative_depth)
             if temperature_response != 6:
                 warmth = _temperature_factor(temperature_response, warmth, numbers)
-        zones.append(warmth * water)
+        zones.append(warmth * common)
     return Factors(np.ascontiguousarray(np.stack(np.broadcast_arrays(*zones), axis=-1)), phase)

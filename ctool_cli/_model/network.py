@@ -128,6 +128,14 @@ def initial_state(model: Model, layout: Layout, values: Values) -> Array:
     places = [values.where(pool.initial) for pool in pools]
     where = next((place for place in places if place.line), places[0])
     _check_sum(values, [pool.initial for pool in pools], 1e-3, where, "the initial fractions of the pools")
+    if model.measured_layer is not None:
+        share: Number = sum((values[pool.initial] for pool in pools if pool.layer == model.measured_layer), 0.0)
+        values.verdict.refuse(
+            (share == 0) & (total > 0),
+            where,
+            f"the pools of the MeasuredLayer {model.measured_layer} have no initial share. Give them one.",
+        )
+        total = total / np.where(share == 0, 1, share)[()]
     state = np.zeros((layout.rows, values.verdict.count))
     for row, pool in enumerate(pools):
         state[row] = total * values[pool.initial]

@@ -6,8 +6,9 @@ from dataclasses import replace
 
 from .._errors import Where, quoted
 from .._frozen import frozen
-from .._names import Names
-from .description import Run
+from .._names import Names, fold
+from .description import SCENARIO_KEYS, Run
+from .parameters import as_constant
 
 
 @frozen
@@ -17,14 +18,32 @@ class Override:
     where: Where
 
 
+def _is_spared(run: Run, name: str) -> bool:
+    return run.steady is not None and name in map(run.model.run_key, SCENARIO_KEYS)
+
+
+def parameter_named(name: str, runs: Sequence[Run], where: Where) -> str:
+    known = Names("parameter", (name for run in runs for name in run.model.parameters))
+    if known.find(name, where) is None:
+        if layer := Names("layer", (layer for run in runs for layer in run.model.structure.layers)).find(name, where):
+            raise where.error(
+                f"{quoted(name)} is a layer. To give its stock, write 'MeasuredLayer {layer}' in the initialisation "
+                "file, and give the stock as TotalC."
+            )
+        if fold(name) in ("temperature", "temp", "warming"):
+            raise where.error(f"unknown parameter {quoted(name)}. TemperatureShift warms the microclimate, in °C.")
+    return known.require(name, where)
+
+
 def resolve(written: str, runs: Sequence[Run], where: Where) -> dict[str, str]:
     """For each run that `written` applies to, the parameter's exact name."""
     name = written
     if ":" in written and not any(written in run.model.parameters for run in runs):
         run_name, name = (part.strip() for part in written.split(":", 1))
         runs = [runs[Names("run", (run.name for run in runs)).index(run_name, where)]]
-    name = Names("parameter", (name for run in runs for name in run.model.parameters)).require(name, where)
-    return {run.name: name for run in runs if name in run.model.parameters}
+    for_all = name == written
+    name = parameter_named(name, runs, where)
+    return {run.name: name for run in runs if name in run.model.parameters and not (for_all and _is_spared(run, name))}
 
 
 def assign(names: Iterable[tuple[str, Where]], runs: Sequence[Run]) -> dict[str, dict[str, str]]:
@@ -40,13 +59,19 @@ def assign(names: Iterable[tuple[str, Where]], runs: Sequence[Run]) -> dict[str,
 
 
 def unshadowed(run: Run, names: Collection[str]) -> Run:
-    """The run without what would hide the parameters `names`: a pool's `.PM`, or `SupplyScale auto` or `inherit`."""
+    """The run without what would hide the parameters `names`.
+
+    That is a pool's `.PM`, `SupplyScale auto` or `inherit`, or the rate of a sub-pool in the earlier run.
+    """
     parameters = dict(run.model.parameters)
     for pool in run.model.structure.pools:
         if pool.key("d14C") in names and pool.key("PM") not in names:
             parameters[pool.key("PM")] = replace(parameters[pool.key("PM")], value=None)
     scaling = "given" if "SupplyScale" in names else run.scaling
-    return replace(run, model=replace(run.model, parameters=parameters), scaling=scaling)
+    link = run.start_from
+    if link:
+        link = replace(link, carried={name: old for name, old in link.carried.items() if name not in names})
+    return replace(run, model=replace(run.model, parameters=parameters), scaling=scaling, start_from=link)
 
 
 def _with_values(run: Run, overrides: Mapping[str, Override]) -> Run:
@@ -58,6 +83,17 @@ def _with_values(run: Run, overrides: Mapping[str, Override]) -> Run:
     return unshadowed(replace(run, model=replace(run.model, parameters=parameters)), overrides)
 
 
+def _following(run: Run, earlier: Mapping[str, Run]) -> Run:
+    """The run with the present rates of the sub-pools that it takes over, so that they show as they will act."""
+    link = run.start_from
+    if link is None or not link.carried or link.run not in earlier:
+        return run
+    parameters = dict(run.model.parameters)
+    for name, old in link.carried.items():
+        parameters[name] = as_constant(earlier[link.run].model.parameters, old)
+    return replace(run, model=replace(run.model, parameters=parameters))
+
+
 def overridden(runs: Sequence[Run], overrides: Sequence[Override]) -> tuple[list[Run], dict[str, dict[str, Override]]]:
     """The runs with these values, and what was set in each."""
     for override in overrides:
@@ -66,7 +102,10 @@ def overridden(runs: Sequence[Run], overrides: Sequence[Override]) -> tuple[list
     by_name = {override.name: override for override in overrides}
     assigned = assign(((override.name, override.where) for override in overrides), runs)
     chosen = {run: {name: by_name[written] for name, written in names.items()} for run, names in assigned.items()}
-    return [_with_values(run, chosen[run.name]) for run in runs], chosen
+    changed: dict[str, Run] = {}
+    for run in runs:
+        changed[run.name] = _following(_with_values(run, chosen[run.name]), changed)
+    return list(changed.values()), chosen
 
 
 def lineage(runs: Sequence[Run], wanted: Collection[str]) -> list[Run]:

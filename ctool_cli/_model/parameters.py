@@ -6,6 +6,7 @@ NaN marks a value whose fault is already reported. Comparisons with it are false
 import graphlib
 import math
 from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import TypeAlias
 
 import numpy as np
@@ -233,3 +234,11 @@ class Values:
             found |= fresh
             waiting.extend(fresh)
         return found
+
+
+def as_constant(parameters: Parameters, name: str) -> Parameter:
+    """A parameter with the value of its formula in place of that."""
+    values = Values(parameters, {}, Verdict(1))
+    with np.errstate(all="ignore"):
+        values.evaluate(ordered(parameters), {})
+    return replace(parameters[name], value=float(values[name]))

@@ -94,7 +94,7 @@ class Blueprint:
         with np.errstate(all="ignore"):
             if not values.evaluate_if_sound(self.order, given, self.limits):
                 values.evaluate(self.order, given)
-            values.read.update(self.response_names, ["SupplyScale"])
+            values.read.update(self.response_names, ["SupplyScale", self.model.run_key("SupplyFactor")])
             if self.in_use[1] == 1:
                 climate_factors.check_water_limits(values)
             compiled = network(self.model, self.layout, values)
@@ -115,8 +115,8 @@ class Plan:
     def of(cls, run: Run, varied: Collection[str] = (), is_source: bool = False) -> "Plan":
         """`is_source` says that another run starts from this one."""
         run = unshadowed(run, varied) if varied else run
-        has_start = run.start_from is None
-        return cls(run, Blueprint.of(run.model, varied, has_start, linked=is_source or not has_start))
+        varied = {*varied, *(run.start_from.carried if run.start_from else ())}
+        return cls(run, Blueprint.of(run.model, varied, run.has_own_start, linked=is_source or not run.has_own_start))
 
     @property
     def layout(self) -> Layout:
@@ -141,12 +141,16 @@ class Plan:
         pool = np.resize(np.append(layout.pool, 0), layout.rows)
         return np.array([p.exponential for p in pools])[pool], layout.zone[pool], self.run.timeline.year_end()
 
+    @cached_property
+    def _scalable(self) -> Mask:
+        return np.resize(
+            np.array([product.scaled is not False for product in self.run.model.products], bool), self.supply.inlets
+        )
+
     def _factors(self, run: Run, numbers: Mapping[str, Number]) -> Factors:
         blueprint = self.blueprint
         with np.errstate(all="ignore"):
-            return climate_factors.factors(
-                run.climate, run.timeline, self.layout, blueprint.in_use, blueprint.response_numbers(numbers)
-            )
+            return climate_factors.factors(run, self.layout, blueprint.in_use, blueprint.response_numbers(numbers))
 
     def _member_factors(self, members: Members, values: Values) -> tuple[Factors, Indices, Mask]:
         climate = self.run.climate
@@ -190,6 +194,7 @@ class Plan:
             factors=table,
             series=series,
             supply=self.supply,
+            scalable=self._scalable,
             owner=members.owner,
         )
         return system, start, values

@@ -1,12 +1,16 @@
 """Takes a plan's members through a run: its start, the supply's scale, the steady level, and the steps."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from .._arrays import Array, Indices, Mask, Tick, no_tick
+from .._arrays import Array, Indices, Mask, Number, Tick, no_tick
 from .._engine import steady
 from .._engine.stepping import advance
-from .._engine.system import Readout, System
+from .._engine.system import ORDER, Readout, System
 from .._frozen import frozen
+from .description import SavedStart
+from .layout import Layout
 from .parameters import Values
 from .plan import Members, Plan
 
@@ -18,9 +22,11 @@ class Handover:
     plan: Plan
     final: Array
     scale: Array
+    rates: dict[str, Number]  # Of its sub-pools.
 
     def take(self, members: Indices) -> "Handover":
-        return Handover(self.plan, self.final[:, members], self.scale[members])
+        rates = {name: rate[members] if isinstance(rate, np.ndarray) else rate for name, rate in self.rates.items()}
+        return Handover(self.plan, self.final[:, members], self.scale[members], rates)
 
 
 @frozen
@@ -43,7 +49,8 @@ class Outcome:
 
     @property
     def handover(self) -> Handover:
-        return Handover(self.plan, self.final, self.scale)
+        rates = {rate: self.values.numbers[rate] for rate in self.plan.layout.subpool if rate in self.values.numbers}
+        return Handover(self.plan, self.final, self.scale, rates)
 
 
 def _inherited(plan: Plan, earlier: Handover) -> Array:
@@ -60,7 +67,28 @@ def _inherited(plan: Plan, earlier: Handover) -> Array:
     return state
 
 
-def _level(plan: Plan, system: System, start: Array, values: Values, compiled: bool) -> steady.Level | None:
+def saved_state(layout: Layout, saved: SavedStart, count: int) -> Array:
+    state = np.zeros((layout.rows, count))
+    for pool, rate, carbon, content in saved.amounts:
+        row = layout.groups[pool][0] if rate is None else layout.subpool[rate]
+        state[row] += carbon
+        if layout.isotope:
+            state[row + layout.isotope_offset] += content
+    return state
+
+
+def _with_carried_rates(plan: Plan, members: Members, earlier: Handover | None) -> Members:
+    """A sub-pool whose product this run lacks decays at the rate that each member had in the earlier run."""
+    link = plan.run.start_from
+    if earlier is None or link is None or not link.carried:
+        return members
+    carried = {name: np.full(members.count, np.nan_to_num(earlier.rates[old])) for name, old in link.carried.items()}
+    return replace(members, values={**members.values, **carried})
+
+
+def _level(
+    plan: Plan, system: System, start: Array, factor: Array, values: Values, compiled: bool
+) -> steady.Level | None:
     run = plan.run
     if run.steady is None:
         return None
@@ -69,13 +97,16 @@ def _level(plan: Plan, system: System, start: Array, values: Values, compiled: b
         steady.Criterion(plan.layout.sums([(pool.name, bool(z)) for pool in run.model.structure.pools]), tolerance)
         for z, tolerance in enumerate(tolerances)
     ]
-    stock = np.broadcast_to(values["TotalC"], system.members) if run.scaling == "auto" else None
-    level = steady.level(system, start, criteria, run.steady.max_cycles, stock, compiled)
+    aim = None
+    if run.scaling == "auto":
+        (measured,) = plan.layout.sums([(run.model.measured_layer or "TotalC", False)])
+        aim = steady.Aim(measured, np.broadcast_to(values["TotalC"], system.members), factor)
+    level = steady.level(system, start, criteria, run.steady.max_cycles, aim, compiled)
     values.verdict.refuse(
         np.isnan(level.scale) & ~values.verdict.refused(),
         values.where("SupplyScale"),
-        "SupplyScale auto finds no factor that holds TotalC. It needs some supply that stays in the soil, "
-        "and no flow into a pool that never loses carbon.",
+        "SupplyScale auto finds no factor that holds TotalC. It needs some scaled supply that stays in the soil, "
+        "no flow into a pool that never loses carbon, and a stock above what the unscaled products hold alone.",
     )
     return level
 
@@ -89,19 +120,23 @@ def simulate(
     tick: Tick = no_tick,
 ) -> Outcome:
     """Simulate the members. `earlier` comes, for the same members, from the run that this one starts from."""
-    system, initial, values = plan.compile(members)
-    scale = np.nan_to_num(np.full(members.count, values["SupplyScale"]))
+    run, count = plan.run, members.count
+    system, initial, values = plan.compile(_with_carried_rates(plan, members, earlier))
+    scale, factor = (
+        np.nan_to_num(np.full(count, values[name])) for name in ("SupplyScale", run.model.run_key("SupplyFactor"))
+    )
     if earlier is not None:
-        initial = _inherited(plan, earlier)
-        if plan.run.scaling == "inherit":
-            scale = earlier.scale
+        initial, scale = _inherited(plan, earlier), earlier.scale if run.scaling == "inherit" else scale
+    elif run.saved is not None:
+        initial = saved_state(plan.layout, run.saved, count)
+        scale = np.full(count, run.saved.scale) if run.scaling == "inherit" else scale
     with np.errstate(all="ignore"):
-        if (scale != 1).any():
-            system = system.scaled(scale)
-        level = _level(plan, system, initial, values, compiled)
-        if level is not None and plan.run.scaling == "auto":
+        if run.scaling != "auto" and (scale * factor != 1).any():
+            system = system.scaled(scale * factor)
+        level = _level(plan, system, initial, factor, values, compiled)
+        if level is not None and run.scaling == "auto":
             scale = np.nan_to_num(level.scale)
-            system = system.scaled(scale)
+            system = system.scaled(scale * factor)
         start = initial if level is None else level.start
         record, final = advance(system, start, readout or Readout.nothing(system.rows), compiled, tick)
     if not np.isfinite(final).all():
@@ -124,11 +159,10 @@ def supplied(system: System, member: int = 0) -> Array:
     )
 
 
-def capped_pools(outcome: Outcome) -> dict[str, float]:
+def capped_pools(plan: Plan, system: System) -> dict[str, float]:
     """The first member's pools whose rate passes 1 in some step and is cut to that, with their highest rate."""
-    system, pools = outcome.system, outcome.plan.run.model.structure.pools
-    if system.method == "Exact":
+    if system.method not in ORDER:
         return {}
     peak = np.where(system.exponential, 0.0, system.peak_rates()[:, 0])
-    highest = {pool.name: float(peak[outcome.plan.layout.groups[pool.name]].max()) for pool in pools}
+    highest = {pool.name: float(peak[plan.layout.groups[pool.name]].max()) for pool in plan.run.model.structure.pools}
     return {name: rate for name, rate in highest.items() if rate > 1}

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .._arrays import Indices, Mask, distinct
-from .._calendar import from_date, month_length, to_date, year_of
+from .._arrays import Array, Indices, Mask, distinct
+from .._calendar import date_text, from_date, month_length, to_date, year_of
 from .._frozen import frozen
 
 
@@ -13,6 +13,7 @@ class Timeline:
 
     edges: Indices  # [step + 1]: the start of each step, and the end of the last
     phase: Indices  # [step]: its line of the microclimate
+    uncut: Indices | None = None  # The edges before the first and last step were cut to the run's dates.
 
     @property
     def steps(self) -> int:
@@ -31,6 +32,29 @@ class Timeline:
         """The step that contains each date: −1 before the first, `steps` after the last."""
         return np.searchsorted(self.edges, dates, side="right") - 1
 
+    def lengths(self, unit: str) -> Array:
+        """Of each step in days, months or years. A calendar month is 1/12 year, and a day 1/365 or 1/366."""
+        days = np.diff(self.edges).astype(float)
+        if unit == "day":
+            return days
+        whole = self.edges if self.uncut is None else self.uncut
+        year, month, day = from_date(whole)
+        if (day == np.minimum(day.max(), month_length(year, month))).all():
+            months: Array = np.diff(12 * year + month) * (days / np.diff(whole))
+            return months if unit == "month" else months / 12
+        year = year_of(self.edges)
+        first, length = to_date(year), to_date(year + 1) - to_date(year)
+        across = np.diff(year) + np.diff((self.edges - first) / length)
+        years: Array = np.where(np.diff(year) == 0, days / length[:-1], across)
+        return 12 * years if unit == "month" else years
+
+    def between(self, first: int, end: int, cut: bool) -> "Timeline":
+        """The steps that have a day from `first` until `end`. With `cut`, the outer ones are shortened to that."""
+        low, high = int(np.searchsorted(self.edges, first, "right")) - 1, int(np.searchsorted(self.edges, end))
+        edges = self.edges[max(low, 0) : high + 1]
+        phase = self.phase[max(low, 0) : high]
+        return Timeline(np.clip(edges, first, end), phase, edges) if cut else Timeline(edges, phase)
+
     def typical_days(self) -> float:
         return float(self.edges[-1] - self.edges[0]) / self.steps
 
@@ -43,13 +67,16 @@ class Timeline:
         return steps[steps < self.steps]
 
 
-def regular(first_year: int, last_year: int, months: int | None, days: int | None) -> Timeline:
-    """Steps of `months`, or else `days`, from 1 January, straight across year ends."""
+def regular(first: int, end: int, months: int | None, days: int | None) -> Timeline:
+    """Steps of `months`, or else `days`, that start from the date `first` until `end`, straight across year ends."""
     if months is not None:
-        edges = to_date(first_year, 1 + np.arange(0, 12 * (last_year + 1 - first_year) + months, months))
+        year, month, day = from_date(first)
+        ahead = month + np.arange(0, (end - first) // 28 + 2 * months, months)
+        edges = to_date(year, ahead, np.minimum(day, month_length(year, ahead)))
+        edges = edges[: np.searchsorted(edges, end) + 1]
     else:
         assert days is not None
-        edges = np.arange(int(to_date(first_year)), int(to_date(last_year + 1)) + days, days)
+        edges = np.arange(first, end + days, days)
     return Timeline(edges, np.zeros(len(edges) - 1, np.int64))
 
 
@@ -76,3 +103,11 @@ def end_of_last(dates: Indices) -> int:
     ahead = month[-1] + (12 if len(dates) == 1 else np.diff(12 * year + month)[-1])
     length = month_length(year[-1], ahead)
     return int(to_date(year[-1], ahead, length if month_ends else min(day[-1], length)))
+
+
+def period_text(timeline: Timeline) -> str:
+    """The years, or the first and last day of a run that is shorter than two years and not made of whole ones."""
+    _, month, day = from_date(timeline.edges[[0, -1]])
+    if timeline.edges[-1] - timeline.edges[0] > 730 or ((month == 1) & (day == 1)).all():
+        return "{}-{}".format(*timeline.years)
+    return f"{date_text(timeline.edges[0])} to {date_text(timeline.edges[-1] - 1)}"

@@ -2,13 +2,13 @@
 
 from collections.abc import Mapping, Sequence
 
-import numpy as np
-
 from .._errors import Report
-from .description import Model, Run
+from . import traps
+from .description import SCENARIO_KEYS, Model, Run
 from .overrides import Override, sources
 from .parameters import Values
-from .plan import Blueprint, compile_alone
+from .plan import Blueprint, Members, Plan
+from .simulation import supplied
 
 
 def check_model(model: Model, has_start: bool, report: Report) -> None:
@@ -24,32 +24,33 @@ def names_in_use(run: Run, values: Values) -> set[str]:
     return values.used()
 
 
-def _warn_of_idle_keys(run: Run, report: Report) -> None:
-    model = run.model
-    for pool in model.structure.pools:
-        if pool.exponential and model.method != "Euler":
-            effect = "is not recommended with Runge-Kutta" if model.method == "RungeKutta" else "has no effect"
-            report.warn(pool.where, f"ExponentialDecay in {pool.name} {effect} in run {run.name}.")
-        depth, amplitude = model.parameters[pool.key("Depth")], model.parameters["TemperatureAmplitude"]
-        if depth.value is not None and amplitude.value == 0 and amplitude.where.line is None:
-            report.warn(depth.where, "Depth has no effect without TemperatureAmplitude in [Parameters].")
-
-
-def check_runs(runs: Sequence[Run], chosen: Mapping[str, Mapping[str, Override]], report: Report) -> None:
-    """Report each run's faults, and each override that changes no run."""
-    starts = sources(runs)
-    idle = {override.name: override for overrides in chosen.values() for override in overrides.values()}
+def check_runs(
+    runs: Sequence[Run], given: Sequence[Override], chosen: Mapping[str, Mapping[str, Override]], report: Report
+) -> None:
+    """Report each run's faults and traps, and each of the `given` values that changes no run."""
+    starts, idle = sources(runs), {override.name: override for override in given}
     for run in runs:
         with report.catching():
-            system, values = compile_alone(run, is_source=run.name in starts)
+            plan = Plan.of(run, is_source=run.name in starts)
+            system, _, values = plan.compile(Members.alike(1))
+            in_use = names_in_use(run, values)
+            traps.doubt_stock(run, values)
             values.verdict.tell(report)
-            _warn_of_idle_keys(run, report)
-            if run.scaling == "auto" and not values.verdict.faults and not np.any(system.supply.amounts):
-                report.error(values.where("SupplyScale"), "SupplyScale auto needs some supply in the run's period.")
-            for name in names_in_use(run, values) & chosen.get(run.name, {}).keys():
+            traps.warn_of_run(plan, system, values, in_use, report)
+            if run.scaling == "auto" and not values.verdict.faults and not supplied(system)[system.scalable].any():
+                report.error(
+                    values.where("SupplyScale"),
+                    "SupplyScale auto needs some supply in the run's period, of a product that is scaled.",
+                )
+            for name in in_use & chosen.get(run.name, {}).keys():
                 idle.pop(chosen[run.name][name].name, None)
+    traps.warn_of_runs(runs, report)
     if not report.errors:
         for override in idle.values():
-            report.warn(
-                override.where, f"{override.name} has no effect on any run. 'ctool check' lists those that have."
+            is_spared = override.name in SCENARIO_KEYS and any(run.steady for run in runs)
+            remedy = (
+                f"A steady-level run takes it as RUN:{override.name} only."
+                if is_spared
+                else "'ctool check' lists those that have."
             )
+            report.warn(override.where, f"{override.name} has no effect on any run. {remedy}")

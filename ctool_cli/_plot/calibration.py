@@ -20,6 +20,10 @@ _MOST_PAIRED = 6
 _BLUE, _ORANGE = style.COLOURS[:2]
 
 
+def _unit(findings: Findings) -> str | None:
+    return findings.problem.runs[0].model.carbon_unit
+
+
 def _say_if_cut(figure: Figure, total: int, noun: str) -> None:
     if total > _MOST_PANELS:
         figure.suptitle(f"The first {_MOST_PANELS} of {total} {noun}")
@@ -36,7 +40,10 @@ def fits(findings: Findings) -> Figure:
             axes.fill_between(time, limits[0], limits[1], color=_BLUE, alpha=alpha, linewidth=0)
         axes.plot(time, band.estimate, color=_BLUE)
         axes.plot(_calendar.decimal_year(observed.date[rows]), observed.value[rows], **style.points(1))
-        axes.set(title=f"{style.short(band.run)}: {style.short(band.quantity)}", ylabel=style.axis_label(band.quantity))
+        axes.set(
+            title=f"{style.short(band.run)}: {style.short(band.quantity)}",
+            ylabel=style.axis_label(band.quantity, _unit(findings)),
+        )
         style.year_axis(axes)
     keys = {"fitted" if findings.estimate.correlation is not None else "simulated": Line2D([], [], color=_BLUE)}
     shades = {
@@ -68,7 +75,7 @@ def residuals(findings: Findings) -> Figure:
                 axes.plot(across[rows], errors[rows], **style.points(position))
             axes.set(title=style.short(quantity), ylabel="Simulated − observed")
         style.year_axis(by_time)
-        by_value.set_xlabel(f"Simulated: {style.axis_label(quantity)}")
+        by_value.set_xlabel(f"Simulated: {style.axis_label(quantity, _unit(findings))}")
     if len(runs) <= _MOST_PANELS:
         style.legend(figure, [Line2D([], [], **style.points(position)) for position in range(len(runs))], runs)
     return figure

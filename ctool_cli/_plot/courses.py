@@ -21,6 +21,7 @@ class Course:
     layers: list[str]
     co2_per_row: bool = False
     time_label: str = "Year"
+    carbon_unit: str | None = "t C/ha"
 
 
 def of_result(result: Finished) -> Course:
@@ -32,7 +33,13 @@ def of_result(result: Finished) -> Course:
         columns = {name: np.append(values, result.final[name]) for name, values in columns.items()}
     structure = run.model.structure
     return Course(
-        run.name, time, columns, [pool.name for pool in structure.pools], structure.layers, run.output.co2_per_step
+        run.name,
+        time,
+        columns,
+        [pool.name for pool in structure.pools],
+        structure.layers,
+        run.output.co2_per_step,
+        carbon_unit=run.model.carbon_unit,
     )
 
 

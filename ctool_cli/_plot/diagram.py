@@ -172,6 +172,8 @@ def draw(model: Model, values: Values, title: str) -> Figure:
     figure.text(
         0.15 / figure.get_figwidth(), 1 - 0.15 / figure.get_figheight(), title, va="top", size=12, weight="bold"
     )
-    note = "Rates are per step. Arrows give shares of a pool's outflow, or of a product."
+    note = (
+        f"Rates are per {model.structure.rates_per or 'step'}. Arrows give shares of a pool's outflow, or of a product."
+    )
     figure.text(0.15 / figure.get_figwidth(), 1 - 0.42 / figure.get_figheight(), note, va="top", size=9)
     return figure

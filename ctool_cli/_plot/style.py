@@ -66,9 +66,9 @@ def unit_of(quantity: str) -> str | None:
     return unit if stem and unit in _UNITS else None
 
 
-def axis_label(quantity: str) -> str:
+def axis_label(quantity: str, carbon_unit: str | None) -> str:
     unit = unit_of(quantity)
-    return _UNITS[unit] if unit else "Carbon (unit of TotalC)"
+    return _UNITS[unit] if unit else f"Carbon ({carbon_unit})" if carbon_unit else "Carbon"
 
 
 def panels(count: int, columns: int | None = None) -> tuple[Figure, list[Axes]]:

@@ -89,7 +89,7 @@ def _panel(axes: Axes, quantity: str, courses: Sequence[Course], observed: Obser
             sd = None if np.isnan(observed.sd[rows]).all() else np.nan_to_num(observed.sd[rows])
             time = _calendar.decimal_year(observed.date[rows])
             axes.errorbar(time, observed.value[rows], sd, elinewidth=0.5, zorder=3, **style.points(position))
-    axes.set(title=_title(quantity, courses), ylabel=style.axis_label(quantity))
+    axes.set(title=_title(quantity, courses), ylabel=style.axis_label(quantity, courses[0].carbon_unit))
     style.year_axis(axes, courses[0].time_label)
 
 

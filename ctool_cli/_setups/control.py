@@ -68,16 +68,24 @@ def folder_name(folder: Path, used: dict[str, int]) -> str:
     return name
 
 
+def state_file_of(settings: Settings) -> str | None:
+    """The path that `StartFrom` gives, if it does not name a run."""
+    written = settings.text("StartFrom") or ""
+    return written if written.lower().endswith(".txt") else None
+
+
 def source_of(position: int, runs: Sequence[Settings], names: Names) -> str | None:
     """The name of the earlier run that `StartFrom` gives by name or number."""
     written, where = runs[position].text("StartFrom"), runs[position].where("StartFrom")
-    if written is None:
+    if written is None or (state_file_of(runs[position]) and not names.find(written, where)):
         return None
+    written = written.partition("/")[0].strip()
     name = names.find(written, where)
     if name is None and written.isascii() and written.isdigit():
         numbered = (n for n, i in names.position.items() if str(runs[i].section.number) == (written.lstrip("0") or "0"))
         name = next(numbered, None)
-    name = name or names.require(written, where)
+    if name is None:
+        raise where.error(f"unknown run {quoted(written)}. {names.hint(written)} Or give the path of an endstate.txt.")
     if names.position[name] >= position:
         raise where.error(f"StartFrom {quoted(written)} is not an earlier run. Put that run before this one.")
     return name

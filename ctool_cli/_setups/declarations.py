@@ -15,13 +15,15 @@ SECTIONS: dict[str, dict[str, Key]] = {
         "InputDirectory": key("path"),
         "OutputDirectory": key("path"),
         "StructureFile": key("path"),
-        "AddTypeFile": key("path"),
+        "AddTypeFile": key("path", default=None),
         "ConditionFile": key("path"),
         "SupplyFile": key("path"),
         "MicroClimateFile": key("path", default=None),
         "DetailFile": key("path", default=None),
         "StartYear": key("whole", low=-99_999, high=99_999, default=None),
         "EndYear": key("whole", low=-99_999, high=99_999, default=None),
+        "StartDate": key("date", default=None),
+        "EndDate": key("date", default=None),
         "MonthStep": key("whole", low=1, high=12, default=None),
         "DayStep": key("whole", low=1, high=365, default=None),
         "UseAverageClimate": key("flag", default=False),
@@ -41,7 +43,10 @@ SECTIONS: dict[str, dict[str, Key]] = {
         "WriteMonth": key("whole", low=1, high=12, default=1),
         "WriteCO2PerStep": key("flag", default=False),
         "SupplyScale": key("real", "auto", "inherit", low=0, default=1.0),
-        "StartFrom": key("label", default=None),
+        "SupplyFactor": key("real", low=0, default=1.0),
+        "TemperatureShift": key("real", low=-50, high=50, default=0.0, hint="It is in °C."),
+        "TemperatureTrend": key("real", low=-10, high=10, default=0.0, hint="It is in °C a year."),
+        "StartFrom": key("path", default=None),
     },
     "pool": {
         "Name": key("word"),
@@ -90,6 +95,8 @@ SECTIONS: dict[str, dict[str, Key]] = {
         "ClayParameter4": key("parameter", above=0, default=1.67),
         "HalfTime": key("parameter", above=0, default=5568.0),
     },
+    # These, and the "labels" below, may also be the names of a user's own values or pools.
+    "time": {"RatesPer": key("choice", "day", "month", "year", default=None)},
     # The dialect of the author's later structure files, written for the farm model FASSET.
     "later BioMatter": {
         "TotalTurnover": key("parameter", low=0, default=None),
@@ -105,6 +112,7 @@ SECTIONS: dict[str, dict[str, Key]] = {
         "Fraction()": key("parameter", low=0, high=1),
         "DecayRate()": key("parameter", low=0, default=None),
         "CarbonContent": key("parameter", low=0, default=1.0),
+        "Scaled": key("flag", default=True),
     },
     "initialisation": {
         "TotalC": key("parameter", low=0, default=None),
@@ -117,6 +125,7 @@ SECTIONS: dict[str, dict[str, Key]] = {
         "TemperatureEffect": key("parameter", low=0, default=None),
         "WaterEffect": key("parameter", low=0, default=None),
     },
+    "labels": {"CarbonUnit": key("unit", default=None), "MeasuredLayer": key("word", default=None)},
     # In the initialisation file, for each pool: its name alone, and its name followed by a point and one of the others.
     "initial pool": {
         "share": key(
@@ -157,6 +166,8 @@ _HOMES = {
     "Matter": "an AddedMatter or Matter pool",
     "BioMatter": "a BioMatter pool",
     "Parameters": "[Parameters] in the structure file",
+    "time": "[Parameters] in the structure file",
+    "labels": "the initialisation file",
     "OrganicProduct": "a product of the added-matter file",
     "initialisation": "the initialisation file",
 }

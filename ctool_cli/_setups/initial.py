@@ -1,23 +1,49 @@
 """Reads the initialisation file."""
 
 from .._errors import Report, quoted
+from .._frozen import frozen
 from .._model.description import Structure
 from .._model.parameters import Parameter
 from .._names import Names, fold
 from .._text.cells import Numbers
 from .._text.lines import Text
 from . import declarations
+from .saved_state import is_state_file
 from .sections import Settings, read_sections, stray, value_text
 
 
-def read_initial(text: Text, structure: Structure, report: Report) -> dict[str, Parameter]:
-    """The site's parameters, and those named values that it sets for itself."""
+@frozen
+class Site:
+    parameters: dict[str, Parameter]  # Its own, and those named values that it sets for itself.
+    carbon_unit: str | None
+    measured_layer: str | None
+
+
+def _measured_layer(settings: Settings, structure: Structure, report: Report) -> str | None:
+    written, where = settings.text("MeasuredLayer"), settings.where("MeasuredLayer")
+    with report.catching():
+        if written and not structure.layers:
+            raise where.error("the structure has no layers. Give its pools a Layer, or remove this line.")
+        return Names("layer", structure.layers).require(written, where) if written else None
+    return None
+
+
+def read_initial(text: Text, structure: Structure, report: Report) -> Site:
+    if is_state_file(text):
+        raise text.at().error(
+            "this is a state that ctool wrote. To go on from it, name it under StartFrom, "
+            "and keep the site's own file as the ConditionFile."
+        )
     per_pool = dict(declarations.declared("initial pool"))
     share = per_pool.pop("share")
     declared = dict(declarations.declared("initialisation"))
     for pool in structure.pools:
         declared |= {pool.name: share} | {pool.key(unit): key for unit, key in per_pool.items()}
     declared |= dict.fromkeys(structure.named_values, declarations.NAMED_VALUE)
+
+    taken = set(map(fold, declared))
+    labels = {name: key for name, key in declarations.declared("labels").items() if fold(name) not in taken}
+    declared |= labels
 
     (section,) = read_sections(text, (), report)
     settings, known, numbers = Settings(section, declared), Names("key", declared), Numbers(report)
@@ -37,8 +63,10 @@ def read_initial(text: Text, structure: Structure, report: Report) -> dict[str, 
     numbers.finish()
 
     names = {pool.name: pool.initial for pool in structure.pools}
-    return {
+    parameters = {
         names.get(name, name): settings.parameter(name)
         for name in declared
-        if name in settings.given or name not in structure.named_values
+        if name not in labels and (name in settings.given or name not in structure.named_values)
     }
+    unit = settings.text("CarbonUnit") if "CarbonUnit" in labels else None
+    return Site(parameters, unit, _measured_layer(settings, structure, report) if "MeasuredLayer" in labels else None)

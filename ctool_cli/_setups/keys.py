@@ -12,9 +12,12 @@ from .._model.formula import Formula
 from .._model.parameters import Parameter, Range
 from .._names import fold
 from .._text.cells import Numbers
+from .._text.dates import single_date
 
 Value: TypeAlias = bool | int | float | str | Formula | None
-Kind: TypeAlias = Literal["path", "label", "word", "list", "flag", "choice", "whole", "real", "parameter"]
+Kind: TypeAlias = Literal[
+    "path", "label", "unit", "date", "word", "list", "flag", "choice", "whole", "real", "parameter"
+]
 _FLAGS = dict.fromkeys(("y", "yes", "1", "t", "true"), True) | dict.fromkeys(("n", "no", "0", "f", "false"), False)
 
 
@@ -37,8 +40,10 @@ class Key:
         if not text:
             report.error(where, f"{name} has no value. Give one, or remove the line.")
             return None
-        if self.kind in ("path", "label", "word"):
+        if self.kind in ("path", "label", "unit", "word"):
             return text
+        if self.kind == "date":
+            return single_date(text, where, report)
         choices: dict[str, Value] = dict(_FLAGS) if self.kind == "flag" else {fold(w): w for w in self.words}
         if fold(text) in choices:
             return choices[fold(text)]

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from .. import _calendar
+from .. import _calendar, _limits
 from .._arrays import Array, Indices
 from .._errors import Report, counted, quoted
 from .._frozen import frozen
@@ -22,7 +22,7 @@ from .._text.records import Header
 from .._text.table import Table, open_table, table_below
 
 _LIKE_RUN = ("treatment", "plot", "field", "scenario")
-_FORM = Form(["year", "quantity", "value"], ["run", "date", "month", "day", "sd"])
+_FORM = Form(["year", "quantity", "value"], ["run", "date", "month", "day", "days", "sd"])
 
 
 @frozen
@@ -35,6 +35,14 @@ class Observations:
     lines: Lines
 
 
+def _with_days(header: Header, form: Form) -> Form:
+    """Without a year or date, `days` (or `day`) counts from the run's start."""
+    found = {known[0] for name in header.names if (known := form.find(name))}
+    if found.isdisjoint({"year", "date"}) and not found.isdisjoint({"days", "day"}) and "month" not in found:
+        return replace(form, required=[name for name in form.required if name != "year"])
+    return form
+
+
 def _long(text: Text, header: Header, runs: Names, report: Report) -> Table:
     """A row for each value. Without a column `run`, one such as `plot` names the runs."""
     columns = known_columns(header, _FORM, report)
@@ -44,7 +52,7 @@ def _long(text: Text, header: Header, runs: Names, report: Report) -> Table:
         if len(labels) > 1 or len(runs.position) > 1:
             header = replace(header, names=["run" if i == like_run[0] else name for i, name in enumerate(header.names)])
     form = _FORM if len(runs.position) == 1 else replace(_FORM, required=["run", *_FORM.required])
-    return table_below(text, header, match_columns(header, form, report), report)
+    return table_below(text, header, match_columns(header, _with_days(header, form), report), report)
 
 
 def _wide(text: Text, header: Header, positions: Mapping[int, tuple[str, str]], report: Report) -> Table:
@@ -52,7 +60,7 @@ def _wide(text: Text, header: Header, positions: Mapping[int, tuple[str, str]], 
     names = ["note" if position in positions else name for position, name in enumerate(header.names)]
     kinds = {kind for kind, _ in positions.values()}
     required = ["year"] if "quantity" in kinds else ["year", "quantity"]
-    columns = match_columns(replace(header, names=names), replace(_FORM, required=required), report)
+    columns = match_columns(replace(header, names=names), _with_days(header, replace(_FORM, required=required)), report)
     values = {f"value {position}": Column(position) for position in positions}
     wide = table_below(text, header, columns | values, report)
     long = wide.take(np.tile(np.arange(len(wide)), len(values)))
@@ -97,8 +105,10 @@ def _of_known_runs(table: Table, runs: Names, report: Report) -> tuple[Table, li
     return table.take(np.flatnonzero([name is not None for name in found])), [name for name in found if name]
 
 
-def read_observations(path: Path, columns: Mapping[str, Sequence[str]], report: Report) -> Observations:
-    """`columns` has the quantities of each run. With one run, the table may leave it out."""
+def read_observations(
+    path: Path, columns: Mapping[str, Sequence[str]], report: Report, starts: Mapping[str, int] | None = None
+) -> Observations:
+    """`columns` has each run's quantities, and `starts` its first date. With one run, the table need not name it."""
     known = {run: Names("quantity", names) for run, names in columns.items()}
     table = _table(
         path, Names("run", columns), Names("quantity", (n for names in columns.values() for n in names)), report
@@ -110,7 +120,13 @@ def read_observations(path: Path, columns: Mapping[str, Sequence[str]], report: 
         report.note(table.lines.origin, f"skipped {counted(int((~filled).sum()), 'missing value')}.")
     table, runs = _of_known_runs(table.take(np.flatnonzero(filled)), Names("run", columns), report)
 
-    dates, _ = table.dates({"month": 1, "day": 1})
+    if "year" in table or "date" in table:
+        dates, _ = table.dates({"month": 1, "day": 1})
+    elif starts:
+        days = table.wholes("days" if "days" in table else "day", 0, 366 * _limits.YEAR)
+        dates = np.array([starts[run] for run in runs], np.int64) + days
+    else:
+        raise table.header.where.error("these runs have no start date to count days from. Give a year or date.")
     value, sd = table.numbers("value"), table.numbers("sd", default=math.nan)
     table.place("sd").refuse(sd <= 0, report, lambda row: f"sd is {sd[row]:g}. It must be above 0.")
     quantities = table.texts("quantity")
@@ -125,11 +141,30 @@ def columns_of(runs: Sequence[Run]) -> dict[str, Sequence[str]]:
     return {run.name: list(lay_out(run.model, (), share_subpools=True).columns()) for run in runs}
 
 
+def starts_of(runs: Sequence[Run]) -> dict[str, int]:
+    return {run.name: int(run.timeline.edges[0]) for run in runs}
+
+
+def _warn_of_late_start(observations: Observations, rows: Indices, run: Run, report: Report) -> None:
+    """CO2 counts from the run's start, which for an incubation is seldom 1 January."""
+    dates = observations.date[[row for row in rows.tolist() if observations.quantity[row] == "CO2"]]
+    first = int(run.timeline.edges[0])
+    if len(dates) > 2 and not run.output.co2_per_step and not len(run.supply.date) and run.has_own_start:
+        wait = int(dates.min()) - first
+        if 14 < wait < 366 and wait > 10 * np.diff(np.unique(dates)).min(initial=366):
+            report.warn(
+                run.where,
+                f"run {run.name} starts on {_calendar.date_text(first)}, {wait} days before the first CO2 was "
+                "measured, and its CO2 counts from then. If the incubation began later, give a StartDate.",
+            )
+
+
 def steps_of(observations: Observations, runs: Sequence[Run], report: Report) -> Indices:
     """The step at whose start each was made. 1 January after the last year is the final state."""
     steps, names = np.zeros(len(observations.run), np.int64), np.array(observations.run)
     for run in runs:
         rows, timeline = np.flatnonzero(names == run.name), run.timeline
+        _warn_of_late_start(observations, rows, run, report)
         dates = observations.date[rows]
         is_final = (dates == timeline.edges[-1]) | (
             dates == min(timeline.edges[-1], _calendar.to_date(timeline.years[1] + 1))

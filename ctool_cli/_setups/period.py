@@ -9,6 +9,9 @@ from .._model.timeline import Timeline, end_of_last, regular, repeated
 from .dated import Period
 from .sections import Settings
 
+KEYS = ("StartYear", "EndYear", "StartDate", "EndDate", "MonthStep", "DayStep")
+_OPEN = int(_calendar.to_date(-_limits.YEAR - 1)), int(_calendar.to_date(_limits.YEAR + 2))
+
 
 def _check_size(steps: float, where: Where) -> None:
     if steps > _limits.STEPS:
@@ -18,47 +21,104 @@ def _check_size(steps: float, where: Where) -> None:
         )
 
 
-def _dated(settings: Settings, climate: Climate, first: int | None, last: int | None) -> Timeline:
+def _key(settings: Settings, end: str) -> str:
+    """Which key gives the "Start" or the "End"."""
+    return f"{end}Date" if f"{end}Date" in settings.given else f"{end}Year"
+
+
+def _stated(settings: Settings, end: str) -> str:
+    key = _key(settings, end)
+    value = settings.whole(key) or 0
+    return f"{key} is {_calendar.date_text(value) if key.endswith('Date') else value}"
+
+
+def wanted_period(settings: Settings) -> Period:
+    """As far as the control file says. It is open at an end that is left to the microclimate."""
+    first_year, last_year, first, last = map(settings.whole, KEYS[:4])
+    if first is None:
+        first = _OPEN[0] if first_year is None else int(_calendar.to_date(first_year))
+    if last is None:
+        return first, _OPEN[1] if last_year is None else int(_calendar.to_date(last_year + 1))
+    return first, last + 1
+
+
+def climate_period(settings: Settings) -> Period:
+    """That of the lines which may be needed: a StartDate may lie within a step."""
+    first, end = wanted_period(settings)
+    if settings.whole("StartDate") is not None:
+        year, month, _ = _calendar.from_date(first)
+        first = int(_calendar.to_date(year, month))
+    return first, end
+
+
+def _dated(settings: Settings, climate: Climate, first: int, end: int) -> Timeline:
+    """All the lines, or with StartYear those from its 1 January on."""
     edges = np.append(climate.dates, end_of_last(climate.dates))
     covers = f"the microclimate covers {_calendar.date_text(edges[0])} to {_calendar.date_text(edges[-1] - 1)}"
     remedy = "Extend the microclimate, or change the year."
-    if first is not None and not 2 * edges[0] - edges[1] < _calendar.to_date(first) <= edges[-2]:
-        raise settings.where("StartYear").error(f"StartYear is {first}, but {covers}. {remedy}")
-    if last is not None and not edges[0] < _calendar.to_date(last + 1) <= edges[-1]:
-        raise settings.where("EndYear").error(f"EndYear is {last}, but {covers}. {remedy}")
-    low = 0 if first is None else int(np.searchsorted(climate.dates, _calendar.to_date(first)))
-    high = len(climate.dates) if last is None else int(np.searchsorted(climate.dates, _calendar.to_date(last + 1)))
+    by_date = "StartDate" in settings.given
+    earliest, latest = (edges[0], edges[-1] - 1) if by_date else (2 * edges[0] - edges[1] + 1, edges[-2])
+    if first != _OPEN[0] and not earliest <= first <= latest:
+        raise settings.where(_key(settings, "Start")).error(f"{_stated(settings, 'Start')}, but {covers}. {remedy}")
+    if end != _OPEN[1] and not edges[0] < end <= edges[-1]:
+        raise settings.where(_key(settings, "End")).error(f"{_stated(settings, 'End')}, but {covers}. {remedy}")
+    low = 0 if by_date else int(np.searchsorted(climate.dates, first))
+    high = int(np.searchsorted(climate.dates, end))
     if low >= high:
         raise settings.where("StartYear").error(f"no step starts between StartYear and EndYear: {covers}. {remedy}")
     _check_size(high - low, settings.section.where)
     return Timeline(edges[low : high + 1], np.arange(low, high))
 
 
-def timeline_of(settings: Settings, climate: Climate | None, report: Report) -> Timeline:
-    first, last, months, days = map(settings.whole, ("StartYear", "EndYear", "MonthStep", "DayStep"))
-    where = settings.section.where
-    if first is not None and last is not None and last < first:
-        raise settings.where("EndYear").error(f"EndYear {last} is before StartYear {first}. Correct one of them.")
+def _check_keys(settings: Settings, first: int, end: int) -> None:
+    for name in ("Start", "End"):
+        if f"{name}Date" in settings.given and f"{name}Year" in settings.given:
+            raise settings.where(f"{name}Year").error(f"there is both {name}Year and {name}Date. Remove one.")
+    if end <= first:
+        last, start = (_stated(settings, name).replace(" is ", " ") for name in ("End", "Start"))
+        raise settings.where(_key(settings, "End")).error(f"{last} is before {start}. Correct one of them.")
+
+
+def _whole_steps(settings: Settings, climate: Climate | None, first: int, end: int, report: Report) -> Timeline:
+    months, days = settings.whole("MonthStep"), settings.whole("DayStep")
     if climate is not None:
         for key in ("MonthStep", "DayStep"):
             if key in settings.given:
                 report.warn(settings.where(key), f"{key} is ignored: each line of the microclimate starts a step.")
         if not climate.average:
-            return _dated(settings, climate, first, last)
+            return _dated(settings, climate, first, end)
     elif (months is None) == (days is None):
-        raise (settings.where("DayStep")).error(
+        raise settings.where("DayStep").error(
             f"{settings.section} has no MicroClimateFile, so it needs either MonthStep or DayStep. Give exactly one."
         )
-    if first is None or last is None:
-        key = "StartYear" if first is None else "EndYear"
-        raise where.error(f"{key} is missing in {settings.section}. Only a dated microclimate can do without; add it.")
+    if first == _OPEN[0] or end == _OPEN[1]:
+        key = "StartYear" if first == _OPEN[0] else "EndYear"
+        raise settings.section.where.error(
+            f"{key} is missing in {settings.section}. Only a dated microclimate can do without; add it."
+        )
     per_year = len(climate.dates) if climate else 12 / months if months else 365.25 / (days or 1)
-    _check_size(per_year * (last + 1 - first), settings.where("EndYear"))
-    return repeated(climate.dates, first, last) if climate else regular(first, last, months, days)
+    _check_size(per_year * (end - first) / 365.25, settings.where(_key(settings, "End")))
+    if climate is None:
+        return regular(first, end, months, days)
+    first_year, last_year = _calendar.year_of([first, end - 1]).tolist()
+    return repeated(climate.dates, first_year - ("StartDate" in settings.given), last_year)
 
 
-def wanted_period(settings: Settings) -> Period:
-    """As far as the control file says. It is open at an end that is left to the microclimate."""
-    first, last = settings.whole("StartYear"), settings.whole("EndYear")
-    first, last = -_limits.YEAR if first is None else first, _limits.YEAR if last is None else last
-    return int(_calendar.to_date(first)), int(_calendar.to_date(last + 1))
+def timeline_of(settings: Settings, climate: Climate | None, can_cut: bool, report: Report) -> Timeline:
+    """`can_cut` says that rates follow a step's length, so that the run can begin and end within a step."""
+    first, end = wanted_period(settings)
+    _check_keys(settings, first, end)
+    steps = _whole_steps(settings, climate, first, end, report)
+    if {"StartDate", "EndDate"}.isdisjoint(settings.given):
+        return steps
+    first = first if "StartDate" in settings.given else int(steps.edges[0])
+    end = end if "EndDate" in settings.given else int(steps.edges[-1])
+    timeline = steps.between(first, end, can_cut)
+    if timeline.edges[0] != first:
+        raise settings.where("StartDate").error(
+            f"{_stated(settings, 'Start')}, within the step that starts on {_calendar.date_text(timeline.edges[0])}. "
+            "Start on a line of the microclimate, or give the structure file a RatesPer."
+        )
+    if not timeline.steps:
+        raise settings.where("EndDate").error(f"{_stated(settings, 'End')}, before the first step. Make it later.")
+    return timeline

@@ -54,6 +54,12 @@ def read_products(text: Text, structure: Structure | None, report: Report) -> Pr
             elif pool is not None and not (isinstance(rate.value, float) and math.isnan(rate.value)):
                 report.warn(rate.where, f"{key} has no effect, because {pools[pool].name} is not an AddedMatter pool.")
         parameters[f"{prefix}.CarbonContent"] = settings.parameter("CarbonContent")
-        products.append(Product(name, tuple(routes.values()), f"{prefix}.CarbonContent", settings.section.where))
+        scaled = settings.flag("Scaled") if "Scaled" in settings.given else None
+        products.append(
+            Product(name, tuple(routes.values()), f"{prefix}.CarbonContent", scaled, settings.section.where)
+        )
     numbers.finish()
     return ProductFile(tuple(products), tuple(subpools), parameters)
+
+
+NO_PRODUCTS = ProductFile((), (), {})

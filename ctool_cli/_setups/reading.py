@@ -1,9 +1,8 @@
 """Reads a control file and all that it names, going on after each fault so that all can be reported."""
 
-from collections.abc import Callable, Hashable
-from dataclasses import dataclass, field
+from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
-from typing import Any, TypeVar
 
 import numpy as np
 
@@ -11,7 +10,7 @@ from .. import _calendar, _limits
 from .._errors import Report, Where, counted, shown
 from .._frozen import frozen
 from .._model import schedule
-from .._model.description import Climate, InputFile, Model, Run, Supply
+from .._model.description import Climate, InputFile, Model, Output, Run, Structure, Supply
 from .._model.factors import responses_in_use
 from .._model.isotopes import Atmosphere, Isotope
 from .._model.timeline import Timeline
@@ -19,23 +18,20 @@ from .._model.validation import check_model
 from .._names import Names
 from .._resources import bundled
 from .._text import paths
-from .._text.lines import Text, read_text
-from .._text.sheets import read_sheets
-from . import control, declarations
-from .assembly import assemble, link
+from .._text.lines import read_text
+from . import control, links, period
+from .assembly import assemble
 from .dated import Period
 from .initial import read_initial
 from .microclimate import read_climate
-from .period import timeline_of, wanted_period
-from .products import ProductFile, read_products
+from .products import NO_PRODUCTS, ProductFile, read_products
 from .radiocarbon import read_atmosphere
-from .sections import Settings
+from .run_files import RunFiles, SharedFiles
+from .saved_state import read_state
 from .structure import read_structure
 from .supply import read_supply
 
-_T = TypeVar("_T")
 _V23_LIST = "runsenarios.txt"
-_KEY_FILES = ("StructureFile", "AddTypeFile", "ConditionFile")
 
 
 @frozen
@@ -47,107 +43,43 @@ class StandIn:
     climate: Callable[[Period], Climate] | None = None
 
 
-@dataclass
-class _Files:
-    """Reads each file once for each way in which the runs use it."""
-
-    report: Report
-    results: dict[Hashable, Any] = field(default_factory=dict)
-
-    def once(self, key: Hashable, read: Callable[[], _T | None]) -> _T | None:
-        if key not in self.results:
-            self.results[key] = None
-            with self.report.catching():
-                self.results[key] = read()
-        result: _T | None = self.results[key]
-        return result
+def _products(files: RunFiles, pools: Structure | None, report: Report) -> ProductFile | None:
+    if "AddTypeFile" in files.settings.given and not files.says_none("AddTypeFile"):
+        return files.read("AddTypeFile", id(pools), lambda text: read_products(text, pools, report))
+    if files.says_none("SupplyFile"):
+        return NO_PRODUCTS
+    section = files.settings.section
+    report.error(section.where, f"AddTypeFile is missing in {section}. Add a line for it, or write 'SupplyFile none'.")
+    return None
 
 
-@dataclass
-class _RunFiles:
-    """The files of one run."""
-
-    settings: Settings
-    base: Path
-    shared: _Files
-    folder: Path | None = None
-    found: dict[str, InputFile] = field(default_factory=dict)
-
-    def _find(self, key: str, find: Callable[[str], Path]) -> Path | None:
-        """By the whole value, else by its first word, as the original program would."""
-        written = self.settings.text(key)
-        if written is None:
-            return None
-        attempts = Report()
-        for name in dict.fromkeys([written, written.split()[0]]):
-            with attempts.catching():
-                return find(name)
-        self.shared.report.errors[next(iter(attempts.errors))] = None
-        return None
-
-    def find_folder(self) -> None:
-        key, report = "InputDirectory", self.shared.report
-        self.folder = self._find(
-            key, lambda name: paths.find_folder(name, self.base, key, self.settings.where(key), report)
-        )
-
-    def _texts(self, key: str, path: Path | None) -> list[Text] | None:
-        where, report, folder = self.settings.where(key), self.shared.report, self.folder
-        if path is None and folder is not None:
-            path = self._find(key, lambda name: paths.find_file(name, folder, self.base, key, where, report))
-        if path is None:
-            return None
-        if key in _KEY_FILES:
-            texts = self.shared.once((path, "keys"), lambda: [read_text(path, report, _limits.KEY_FILE_LINES)])
-        else:
-            texts = self.shared.once((path, "table"), lambda: read_sheets(path, report))
-        if texts is not None:
-            self.found[key] = InputFile(key, path, texts[0].sha256)
-        return texts
-
-    def read_sheets(
-        self, key: str, use: Hashable, reader: Callable[[list[Text]], _T | None], path: Path | None = None
-    ) -> _T | None:
-        """What `reader` makes of the file that a key names. `use` is all else that the result depends on."""
-        texts = self._texts(key, path)
-        return None if texts is None else self.shared.once((key, self.found[key].path, use), lambda: reader(texts))
-
-    def read(self, key: str, use: Hashable, reader: Callable[[Text], _T | None], path: Path | None = None) -> _T | None:
-        return self.read_sheets(key, use, lambda texts: reader(texts[0]), path)
-
-
-def _model(files: _RunFiles, isotope: Isotope | None, report: Report) -> tuple[Model | None, ProductFile | None]:
-    settings = files.settings
+def _model(files: RunFiles, report: Report) -> tuple[Model | None, ProductFile | None]:
     structure = files.read("StructureFile", None, lambda text: read_structure(text, report))
     pools = structure.structure if structure else None
-    products = files.read("AddTypeFile", id(pools), lambda text: read_products(text, pools, report))
+    products = _products(files, pools, report)
     site = files.read("ConditionFile", id(pools), lambda text: read_initial(text, pools, report) if pools else None)
-    if structure is None or products is None or site is None:
-        return None, products
-    scale = settings.value("SupplyScale")
-    scale_key = declarations.declared("run")["SupplyScale"]
-    site = site | {
-        "SupplyScale": scale_key.parameter(scale if isinstance(scale, float) else 1.0, settings.where("SupplyScale"))
-    }
-    with report.catching():
-        return assemble(structure, products, site, control.method_of(settings), isotope, report), products
+    if structure and products and site:
+        with report.catching():
+            return assemble(structure, products, site, files.settings, report), products
     return None, products
 
 
-def _climate(files: _RunFiles, model: Model | None, report: Report) -> Climate | None:
+def _climate(files: RunFiles, model: Model | None, report: Report) -> Climate | None:
     """With a faulty model, only the dates can be checked."""
     average = files.settings.flag("UseAverageClimate")
     responses = (model.structure.temperature_response, model.structure.water_response) if model else (1, 1)
     temperature, water = responses_in_use(model) if model else (0, 0)
     use = (average, responses, (temperature != 0, water != 0))
     found = files.read_sheets("MicroClimateFile", use, lambda sheets: read_climate(sheets, *use, report))
-    return found.read(wanted_period(files.settings), report) if found else None
+    return found.read(period.climate_period(files.settings), report) if found else None
 
 
 def _supply(
-    files: _RunFiles, products: ProductFile | None, isotope: Isotope | None, timeline: Timeline | None, report: Report
+    files: RunFiles, products: ProductFile | None, isotope: Isotope | None, timeline: Timeline | None, report: Report
 ) -> Supply | None:
     """`isotope` is the one whose value the lines give."""
+    if files.says_none("SupplyFile"):
+        return Supply.none()
     names = [product.name for product in products.products] if products else []
     average = files.settings.flag("UseAverageAmounts")
     found = files.read_sheets(
@@ -155,11 +87,11 @@ def _supply(
         (id(products), average, isotope),
         lambda sheets: read_supply(sheets, names, average, isotope, report) if products else None,
     )
-    period = (int(timeline.edges[0]), int(timeline.edges[-1])) if timeline else wanted_period(files.settings)
-    return found.read(period, report) if found else None
+    used = (int(timeline.edges[0]), int(timeline.edges[-1])) if timeline else period.wanted_period(files.settings)
+    return found.read(used, report) if found else None
 
 
-def _atmosphere(files: _RunFiles, report: Report) -> Atmosphere | None:
+def _atmosphere(files: RunFiles, report: Report) -> Atmosphere | None:
     if files.folder is None:
         return None
     path = paths.seek("radiocarb.dat", files.folder, files.settings.where("IsotopeType")) or bundled(
@@ -204,7 +136,7 @@ def _check_size(run: Run) -> None:
         )
 
 
-def _timeline(files: _RunFiles, model: Model | None, climate: Climate | None, report: Report) -> Timeline | None:
+def _timeline(files: RunFiles, model: Model | None, climate: Climate | None, report: Report) -> Timeline | None:
     settings = files.settings
     if climate is None and "MicroClimateFile" in settings.given:
         return None
@@ -217,58 +149,69 @@ def _timeline(files: _RunFiles, model: Model | None, climate: Climate | None, re
                     f"{shown(files.found['StructureFile'].path)}. "
                     f"Give the file, a {factor}Effect, or {factor}Response 0.",
                 )
-    if any(settings.given.get(key, 0) is None for key in ("StartYear", "EndYear", "MonthStep", "DayStep")):
+    if any(settings.given.get(key, 0) is None for key in period.KEYS):
         return None
     with report.catching():
-        return timeline_of(settings, climate, report)
+        return period.timeline_of(settings, climate, model is None or model.structure.rates_per is not None, report)
     return None
 
 
-def _read_run(files: _RunFiles, name: str, earlier: Run | None, stand_in: StandIn, report: Report) -> Run | None:
+def _output(files: RunFiles, report: Report) -> Output:
+    settings = files.settings
+    source, written = settings.text("InputDirectory"), settings.text("OutputDirectory") or "."
+    where, anchor = settings.where("OutputDirectory"), (source, files.folder) if source and files.folder else None
+    folder = paths.output_folder(written, files.base, where, anchor)
+    paths.check_output_folder(folder, written, files.base, "OutputDirectory", where, report)
+    return control.output_of(settings, folder, report)
+
+
+def _started(run: Run, files: RunFiles, earlier: Run | None, report: Report) -> Run | None:
+    """The run with what `StartFrom` names, or None if that is faulty."""
+    where = files.settings.where("StartFrom")
+    if earlier:
+        model, link = links.link(run.model, run.timeline, earlier, where)
+        return replace(run, model=model, start_from=link)
+    if control.state_file_of(files.settings) and (state := files.read("StartFrom", None, read_state)):
+        model, saved = links.link_saved(run.model, run.timeline, state, where, report)
+        return replace(run, model=model, saved=saved, files=tuple(files.found.values()))
+    return None if "StartFrom" in files.settings.given else run
+
+
+def _read_run(files: RunFiles, name: str, earlier: Run | None, stand_in: StandIn, report: Report) -> Run | None:
     """The run, or None if a fault leaves too little of it. The numbers of its model are then checked here."""
     settings = files.settings
     files.find_folder()
-    isotope, column = control.isotope_of(settings)
+    isotope, in_supply = control.isotope_of(settings)
     steady = control.steady_of(settings)
-    model, products = _model(files, isotope, report)
-    climate = stand_in.climate(wanted_period(settings)) if stand_in.climate else _climate(files, model, report)
+    model, products = _model(files, report)
+    climate = stand_in.climate(period.climate_period(settings)) if stand_in.climate else _climate(files, model, report)
     timeline = _timeline(files, model, climate, report)
-    supply = Supply.none() if stand_in.supply else _supply(files, products, column, timeline, report)
-    atmosphere = _atmosphere(files, report) if isotope and isotope.radioactive and not (column or steady) else None
+    supply = Supply.none() if stand_in.supply else _supply(files, products, in_supply, timeline, report)
+    atmosphere = _atmosphere(files, report) if isotope and isotope.radioactive and not (in_supply or steady) else None
 
     with report.catching():
-        scaling = control.scaling_of(settings)
-        source = settings.text("InputDirectory")
-        anchor = (source, files.folder) if source and files.folder else None
-        folder = paths.output_folder(
-            settings.text("OutputDirectory") or ".", files.base, settings.where("OutputDirectory"), anchor
-        )
-        written = settings.text("OutputDirectory") or "."
-        paths.check_output_folder(
-            folder, written, files.base, "OutputDirectory", settings.where("OutputDirectory"), report
-        )
-        output = control.output_of(settings, folder, report)
-        if model and timeline and supply and (earlier or "StartFrom" not in settings.given):
-            model, start = link(model, timeline, earlier, settings.where("StartFrom")) if earlier else (model, None)
-            run = Run(
+        scaling, output = control.scaling_of(settings), _output(files, report)
+        if model and timeline and supply:
+            unstarted = Run(
                 name=name,
                 where=settings.section.where,
                 model=model,
                 timeline=timeline,
                 climate=climate,
                 supply=supply,
-                supply_isotope=column,
+                supply_isotope=in_supply,
                 atmosphere=atmosphere,
                 steady=steady,
                 scaling=scaling,
-                start_from=start,
+                start_from=None,
                 output=output,
                 files=tuple(files.found.values()),
             )
-            _check_size(run)
-            if not stand_in.supply:
-                _check_supply(run, Where(files.found["SupplyFile"].path), report)
-            return run
+            if run := _started(unstarted, files, earlier, report):
+                _check_size(run)
+                if "SupplyFile" in files.found:
+                    _check_supply(run, Where(files.found["SupplyFile"].path), report)
+                return run
     if model:
         check_model(model, "StartFrom" not in settings.given, report)
     return None
@@ -304,12 +247,12 @@ def read_runs(path: Path, report: Report, stand_in: StandIn | None = None) -> li
     if is_v23(path):
         raise Where(path).error(
             "a C-TOOL 2.3 folder works with 'ctool run', 'check' and 'plot' only. "
-            "For the rest, use the same model as plain files: 'ctool example C-TOOL-2014'."
+            "For the rest, 'ctool convert' writes it as plain files."
         )
     text = read_text(path, report, _limits.KEY_FILE_LINES)
     sections = control.read_control(text, report)
     names = control.run_names(sections, path.parent, report)
-    known, shared = Names("run", names), _Files(report)
+    known, shared = Names("run", names), SharedFiles(report)
     replaced = None
     if stand_in is not None and names:
         replaced = known.require(stand_in.run or names[-1], Where("--run"))
@@ -319,7 +262,7 @@ def read_runs(path: Path, report: Report, stand_in: StandIn | None = None) -> li
         earlier = None
         with report.catching():
             earlier = runs.get(control.source_of(position, sections, known) or "")
-        files = _RunFiles(settings, path.parent, shared, found={"Control": InputFile("Control", path, text.sha256)})
+        files = RunFiles(settings, path.parent, shared, found={"Control": InputFile("Control", path, text.sha256)})
         with report.catching(), np.errstate(all="ignore"):
             if run := _read_run(files, name, earlier, stand_in if stand_in and name == replaced else StandIn(), report):
                 runs[name] = run

@@ -6,6 +6,7 @@ from typing import Any
 
 from numpy.typing import NDArray
 
+from .. import _calendar
 from .._arrays import Tick
 from .._model.description import DATE_COLUMNS, Run
 from .._model.simulation import Outcome
@@ -15,12 +16,14 @@ from .._text.tables_out import write_table
 from .state import state_text
 
 AGE = "RadiocarbonAge"
+END = "results-end.txt"
 
 
 def targets(run: Run, parent: Path | None) -> dict[str, Path]:
     """Where the run's files go: to its output directory, or to a folder of its name in `parent`."""
     folder = run.output.folder if parent is None else parent / run.name
     files = {name: folder / f"{name}.txt" for name in ("results", "initstat", "endstate")}
+    files["end"] = folder / END
     if run.output.detail_file is not None:
         written = paths.Written.of(run.output.detail_file, run.where)
         parts = written.parts[-1:] if parent is not None or written.root else written.parts
@@ -31,7 +34,12 @@ def targets(run: Run, parent: Path | None) -> dict[str, Path]:
 
 
 def write_run(
-    transaction: Transaction, files: Mapping[str, Path], table: Mapping[str, NDArray[Any]], outcome: Outcome, tick: Tick
+    transaction: Transaction,
+    files: Mapping[str, Path],
+    table: Mapping[str, NDArray[Any]],
+    final: Mapping[str, NDArray[Any]],
+    outcome: Outcome,
+    tick: Tick,
 ) -> None:
     isotope = outcome.plan.run.model.isotope
     totals = [*DATE_COLUMNS, "TotalC", *([f"TotalC.{isotope.unit}"] if isotope else [])]
@@ -40,5 +48,7 @@ def write_run(
     if "details" in files:
         details = {name: table[name] for name in [*DATE_COLUMNS, *outcome.plan.layout.columns()]}
         write_table(transaction, files["details"], details, tick)
+    end = _calendar.from_date(outcome.plan.run.timeline.edges[-1:])
+    write_table(transaction, files["end"], dict(zip(DATE_COLUMNS, end, strict=True)) | dict(final))
     transaction.write(files["initstat"], state_text(outcome, final=False))
     transaction.write(files["endstate"], state_text(outcome, final=True))

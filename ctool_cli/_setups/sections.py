@@ -143,11 +143,13 @@ def numbered_sections(sections: Iterable[Section], kind: str, report: Report) ->
 
 
 def value_text(entry: Entry, key: Key, report: Report) -> str:
-    """The part of a line that is its value: the first word, but for formulas, paths and run names."""
+    """The part of a line that is its value: the first word, but for formulas, paths, units, dates and run names."""
     rest = entry.rest
     if match := _QUOTED.match(rest):
         return match[1].replace('""', '"').strip()
-    if key.kind == "path":
+    if key.kind == "unit":  # As in t C / ha.
+        return re.split(r'\s\s+/|[\t;,]"?/|\s/(?! ?(?:ha|m2|m²|kg|g)\b)', rest, maxsplit=1)[0].rstrip("; ,\t").strip()
+    if key.kind in ("path", "date"):
         return _COMMENT_AFTER_PATH.split(rest, maxsplit=1)[0].rstrip("; ,\t").strip()
     if key.kind == "label":
         return rest.split("/")[0].rstrip("; ,\t").strip()

@@ -6,9 +6,12 @@ import numpy as np
 
 from .._arrays import Array
 from .._model import factors, turnover
-from .._model.description import Pool
+from .._model.description import SCENARIO_KEYS, Pool
+from .._model.formula import Formula
 from .._model.simulation import Outcome, capped_pools, supplied
+from .._text.tables_out import as_text
 from .._version import __version__
+from .saved_state import EXACT_HEADING, POOLS_HEADING
 
 _TEMPERATURE = {1: "Kirschbaum", 2: "RothC", 3: "DAISY", 4: "Arrhenius", 5: "Van't Hoff"}
 _METHOD = {
@@ -79,6 +82,12 @@ def _settings(outcome: Outcome, state: Array) -> Iterator[str]:
         yield f"Steady level sought, in at most {run.steady.max_cycles} cycles"
     if run.start_from:
         yield f"Starting from the end of run {run.start_from.run}"
+    if run.saved:
+        yield f"Starting from the state in {run.saved.path}"
+    if run.model.structure.rates_per:
+        yield f"Rates are per {run.model.structure.rates_per}"
+    if run.model.carbon_unit:
+        yield f"Carbon is in {run.model.carbon_unit}"
     yield _METHOD[run.model.method]
     yield from _climate_lines(outcome)
     if (isotope := run.model.isotope) and isotope.radioactive:
@@ -149,6 +158,8 @@ def _record(outcome: Outcome) -> Iterator[str]:
             parameter.where.line and parameter.where.source not in {f.path for f in run.files}
         ):
             yield f"Set by {parameter.where}: {name} {float(values[name]):.10g}"
+        elif name in map(run.model.run_key, SCENARIO_KEYS) and parameter.where.line:
+            yield f"{name} {float(values[name]):.10g}"
         elif name in run.model.structure.named_values:
             yield f"Value {name} {float(values[name]):.10g}"
     if run.scaling != "given" or outcome.scale[0] != 1:
@@ -165,13 +176,33 @@ def _ending(outcome: Outcome) -> Iterator[str]:
     for title, amount in (("Initial", first), ("Supplied", added), ("Final", last), ("CO2", lost)):
         yield f"    {title:<10} {amount:.10g}"
     yield f"    {'Residual':<10} {first + added - last - lost + 0.0:.2g}"
-    capped = ", ".join(f"{name} (up to {_short(rate)})" for name, rate in capped_pools(outcome).items())
+    capped = ", ".join(
+        f"{name} (up to {_short(rate)})" for name, rate in capped_pools(outcome.plan, outcome.system).items()
+    )
     yield f"Pools whose rate was capped at 1 per step: {capped or 'none'}"
+
+
+def _exact(outcome: Outcome) -> Iterator[str]:
+    """What a later run needs to go on from here without loss."""
+    run, layout, state = outcome.plan.run, outcome.plan.layout, outcome.final[:, 0].tolist()
+    yield f"\n{EXACT_HEADING}\n"
+    yield f"Rates per {run.model.structure.rates_per or f'{run.timeline.typical_days():.6g} days'}"
+    if layout.isotope and layout.isotope.unit == "d13C":
+        yield f"Exact Rzs {layout.isotope.standard!r}"
+    yield "\tPool\tCarbon\tIsotope content\tSub-pool\tRate\tFormula"
+    for row, (pool, rate) in enumerate(zip(layout.pool.tolist(), layout.rate, strict=True)):
+        content = state[row + layout.isotope_offset] if layout.isotope else 0.0
+        cells = ["Compartment", as_text(run.model.structure.pools[pool].name), repr(state[row]), repr(content)]
+        if rate is not None:
+            written = run.model.parameters[rate].value
+            formula = "{" + " ".join(written.text.split()) + "}" if isinstance(written, Formula) else ""
+            cells += [as_text(rate), repr(float(outcome.values[rate])), formula]
+        yield "\t".join(cells)
 
 
 def state_text(outcome: Outcome, final: bool) -> str:
     state = (outcome.final if final else outcome.initial)[:, 0]
-    lines = [*_settings(outcome, state), "\n----- POOL CONTENTS -----"]
+    lines = [*_settings(outcome, state), "\n" + POOLS_HEADING]
     for pool in outcome.plan.run.model.structure.pools:
         lines += _pool(outcome, pool, state)
-    return "\n".join([*lines, *_record(outcome), *(_ending(outcome) if final else ()), ""])
+    return "\n".join([*lines, *_record(outcome), *([*_ending(outcome), *_exact(outcome)] if final else ()), ""])

@@ -125,7 +125,7 @@ def read_structure(text: Text, report: Report) -> StructureFile:
     names = unique_names([settings for _, settings in found], "pool", [*_COLUMNS, *site_keys], report)
     general = read_settings(
         _merged(sections, "Parameters", text, report),
-        declarations.declared("Parameters", "later Parameters"),
+        declarations.declared("Parameters", "later Parameters", "time"),
         numbers,
         report,
     )
@@ -161,7 +161,9 @@ def read_structure(text: Text, report: Report) -> StructureFile:
     numbers.finish()
     temperature, water, clay = (general.whole(f"{factor}Response") or 0 for factor in ("Temperature", "Water", "Clay"))
     return StructureFile(
-        Structure(tuple(pools), temperature, water, clay, tuple(values), general.section.where),
+        Structure(
+            tuple(pools), temperature, water, clay, general.text("RatesPer"), tuple(values), general.section.where
+        ),
         parameters,
         dialect.water_limits(general),
     )

@@ -180,7 +180,10 @@ def read_supply(
     names, key = Names("product", products), ("UseAverageAmounts", average)
     source = dated.open_source(sheets, key, role_of, _VALUES, report, {fold(name) for name in products})
     if not source.rows.cells:
-        report.warn(source.text.at(), "the file has no data lines, so nothing is supplied.")
+        report.warn(
+            source.text.at(),
+            "the file has no data lines, so nothing is supplied. If that is meant, write 'SupplyFile none'.",
+        )
     table = _by_name(source, isotope, report) if source.header else _by_position(source, names, isotope, report)
     if isotope:
         table = replace(table, titles={**table.titles, "isotope": isotope.unit})

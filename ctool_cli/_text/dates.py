@@ -8,7 +8,7 @@ import numpy as np
 
 from .. import _calendar, _limits
 from .._arrays import Array, Indices, Mask
-from .._errors import Report, quoted
+from .._errors import Report, Where, quoted
 from .._patterns import pattern
 from .places import Lines
 
@@ -108,3 +108,14 @@ def _not_a_date(text: str) -> str:
     if re.search(r"[0-9]:[0-9]", text):
         return f"the date {quoted(text)} has a time of day. Give the day alone; 'ctool weather' averages hours."
     return f"{quoted(text)} is not a date in a known form. Write it like 2001-04-03, 20010403 or 2001-04."
+
+
+def single_date(text: str, where: Where, report: Report) -> int | None:
+    """The date, or None after reporting the fault."""
+    lines = Lines(where, np.array([where.line or 0]))
+    parts = Dates(lambda: [text]).column([text], lines, report)
+    if np.isnan(parts).any():
+        return None
+    year, month, day = parts.astype(np.int64)
+    dates, bad = checked_dates(year, month, day, False, lines, report)
+    return None if bad[0] else int(dates[0])

@@ -155,3 +155,9 @@ class Transaction:
             with suppress(OSError):
                 self._beside(target, "old").unlink()
         self._staged, self._made = {}, []
+
+
+def refuse_existing(paths: Iterable[Path], remedy: str) -> None:
+    """For files that a user goes on to edit, which are never written over."""
+    if taken := next((path for path in paths if path.exists()), None):
+        raise CtoolError(f"{shown(taken)} exists, and is left as it is. {remedy}")

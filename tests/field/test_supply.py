@@ -52,7 +52,7 @@ def test_fresh_weights_from_a_danish_spreadsheet(tmp_path):
 @pytest.mark.parametrize(("first", "years"), [(1, {"2000", "2002"}), (1991, {"2001", "2003"})])
 def test_rotation(first, years, tmp_path):
     text = f"{HEADER}{first},grass,7,,\n{first + 1},fallow,,,\n"
-    assert {entry[0] for entry in supply(tmp_path, text, "--years", 2000, 2003)} == years
+    assert {entry[0] for entry in supply(tmp_path, text, "--years", 2000, 2003) if float(entry[-1])} == years
 
 
 def test_own_crop_and_the_list(tmp_path):

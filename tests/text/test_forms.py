@@ -85,7 +85,7 @@ def test_form_gives_the_clean_result(names, form, tmp_path):
         changed = form((CASE / name).read_text(encoding="utf-8"))
         (tmp_path / name).write_bytes(changed if isinstance(changed, bytes) else changed.encode())
     setup = load(tmp_path)
-    assert setup.warnings == ()
+    assert len(setup.warnings) == len(load(CASE).warnings) == 1  # The supply starts a year late.
     for actual, clean in zip(setup.simulate().values(), load(CASE).simulate().values(), strict=True):
         np.testing.assert_array_equal(actual, clean)
 

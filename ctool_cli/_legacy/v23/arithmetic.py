@@ -15,7 +15,7 @@ from .description import Parameters, PoolSet, Scenario
 
 _CO2_SHARE = 0.628
 _DOWN_SHARE = 0.372
-_PLANT_MONTHS = np.array([0, 0, 0, 0.08, 0.12, 0.16, 0.64, 0, 0, 0, 0, 0])
+PLANT_MONTHS = np.array([0, 0, 0, 0.08, 0.12, 0.16, 0.64, 0, 0, 0, 0, 0])
 _MANURE_MONTHS = np.eye(12)[2]
 _OMEGA = 2 * 3.1415926 / 31536000  # Per second, with the program's π.
 _DEPTHS = np.array([12.5, 50.0]) / np.sqrt(
@@ -59,8 +59,8 @@ def _supplies(scenario: Scenario) -> Array:
     top, sub, manure, plant_pm, manure_pm = scenario.inputs.T
     supplies = np.zeros((4, 12 * len(top), 6))
     for plant_set, plant_label, manure_label in ((0, 1.0, 1.0), (2, plant_pm / 100, manure_pm / 100)):
-        supplies[plant_set, :, 0] = np.outer(top * plant_label, _PLANT_MONTHS).ravel()
-        supplies[plant_set, :, 3] = np.outer(sub * plant_label, _PLANT_MONTHS).ravel()
+        supplies[plant_set, :, 0] = np.outer(top * plant_label, PLANT_MONTHS).ravel()
+        supplies[plant_set, :, 3] = np.outer(sub * plant_label, PLANT_MONTHS).ravel()
         f_hum = scenario.parameters.sets[plant_set + 1].f_hum
         supplies[plant_set + 1, :, :2] = np.outer(np.outer(manure * manure_label, _MANURE_MONTHS), [1 - f_hum, f_hum])
     supplies[0, :, 0] += scenario.parameters.amendment / 12
@@ -108,3 +108,10 @@ def simulate(scenario: Scenario) -> History:
             "Check that the rates are per month, not per year."
         )
     return history
+
+
+def turnover_years(scenario: Scenario) -> dict[str, float]:
+    """Of the plant carbon's pools in the topsoil, at the mean temperature factor."""
+    plant, factor = scenario.parameters.sets[0], 12 * float(_factors(scenario)[:, 0].mean())
+    rates = {"FOM": plant.k_fom, "HUM": plant.k_hum, "ROM": plant.k_rom}
+    return {name: 1 / (rate * factor) if rate * factor else np.inf for name, rate in rates.items()}

@@ -14,7 +14,7 @@ from . import inputs
 from .description import Project, Scenario
 
 _KEYS = ("the parameter file", "the yearly input file", "the temperature file")
-_REMEDY = "The 2014 model has no such quirk: see 'ctool example C-TOOL-2014'."
+_REMEDY = "The 2014 model has no such quirk: 'ctool convert' turns this folder into it."
 _Line = tuple[str, Where]
 
 

@@ -1,0 +1,61 @@
+"""The few figures by which a user can judge a run before it is simulated."""
+
+import math
+
+import numpy as np
+
+from .._engine.system import System
+from .._frozen import frozen
+from .description import SCENARIO_KEYS, Run
+from .plan import Members, Plan
+from .simulation import saved_state, supplied
+
+
+@frozen
+class Overview:
+    years: float
+    turnover: dict[str, float]  # Years, for each pool and further sub-pool.
+    supply: dict[str, float]  # In all, before a SupplyScale that is found or inherited.
+    temperature: float | None  # The mean.
+    stocks: dict[str, float]  # At the start: TotalC and the layers. Empty if that is another run's end.
+
+
+def _turnover(plan: Plan, system: System, years: float) -> dict[str, float]:
+    """The time in which a pool's outflow, at the run's mean rate, equals its stock. What returns is no outflow."""
+    layout, pools = plan.layout, plan.run.model.structure.pools
+    factors = np.bincount(system.phase, minlength=system.factors.shape[1]) @ system.factors[0]
+    returned = np.diag(system.flows.matrix(0, system.rows, system.rows))
+    yearly = system.rates[:, 0] * factors[system.zone] * (1 - returned) / years
+    names = [
+        pools[pool].name + (f" from {rate.rpartition('.')[0]}" if rate else "")
+        for pool, rate in zip(layout.pool.tolist(), layout.rate, strict=True)
+    ]
+    return {name: 1 / rate if rate > 0 else math.inf for name, rate in zip(names, yearly.tolist(), strict=False)}
+
+
+def _temperature(plan: Plan, shift: float, trend: float) -> float | None:
+    climate, timeline = plan.run.climate, plan.run.timeline
+    if climate is None or climate.temperature is None or plan.blueprint.in_use[0] in (0, 6):
+        return None
+    years = timeline.lengths("year")
+    return float(
+        np.average(climate.temperature[0, timeline.phase] + shift + trend * (np.cumsum(years) - years), weights=years)
+    )
+
+
+def overview(run: Run) -> Overview:
+    plan, model = Plan.of(run), run.model
+    system, start, values = plan.compile(Members.alike(1))
+    factor, shift, trend = (float(values[model.run_key(name)]) for name in SCENARIO_KEYS)
+    totals = supplied(system.scaled(np.array([factor * values["SupplyScale"]])))
+    if run.saved:
+        start = saved_state(plan.layout, run.saved, 1)
+    groups = [] if run.start_from else ["TotalC", *model.structure.layers]
+    years = float(run.timeline.lengths("year").sum())
+    return Overview(
+        years=years,
+        turnover=_turnover(plan, system, years),
+        supply={product.name: float(total) for product, total in zip(model.products, totals, strict=False)},
+        temperature=_temperature(plan, shift, trend),
+        stocks={name: float(start[plan.layout.groups[name]].sum()) for name in groups},
+    )
