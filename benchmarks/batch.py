@@ -19,6 +19,7 @@ import pyarrow.parquet as pq
 
 from common import CTOOL, ROOT, finish, judge, measure
 from ctool_cli._batch import chunk, fields, preparation
+from ctool_cli._batch.request import Request
 from ctool_cli._errors import Report
 
 YEARS, SERIES, MONTHS = np.arange(1921, 2021), 1000, np.array([4, 5, 6, 7])
@@ -123,7 +124,7 @@ def simulation(folder):
     """Nanoseconds for a field-step: the baseline's, and ours from a chunk's tables to its yearly totals in memory."""
     os.sched_setaffinity(0, {0})
     tables = [folder / name for name in ("fields100000.parquet", "supply100000.parquet", "climate.parquet")]
-    request = preparation.Request(folder, None, [], *tables, folder / "x", None, "year", ["TotalC"], None, False)
+    request = Request(folder, None, [], *tables, folder / "x", None, "year", ["TotalC"], None, False)
     with preparation.prepared(request, Report()) as (job, _):
         run_c, pairs = baseline(folder, job), []
         for _ in range(10):
@@ -133,9 +134,7 @@ def simulation(folder):
         ours, theirs = (
             statistics.median(times) * 1e9 / job.chunk_size / 1200 for times in zip(*pairs[1:], strict=True)
         )
-    request = preparation.Request(
-        folder, None, [], *tables, folder / "x", None, "final", ["TotalC"], job.chunk_size, False
-    )
+    request = Request(folder, None, [], *tables, folder / "x", None, "final", ["TotalC"], job.chunk_size, False)
     with preparation.prepared(request, Report()) as (job, _):
         difference = np.abs(chunk.simulate_chunk(job, 0)[1]["TotalC"][:, 0] / run_c()[1] - 1).max()
     print(f"a field-step: C {theirs:.0f} ns, ctool {ours:.1f} ns")

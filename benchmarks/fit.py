@@ -87,7 +87,7 @@ def speed():
     candidates = general.start * np.random.default_rng(0).uniform(0.97, 1.03, (32, len(general.start)))
     difference = np.abs(general.predict(candidates)[0] - special.predict(candidates)[0]).max()
     judge("difference between the two models", difference, at_most=1e-9)
-    start, rates = Posterior(general).approximation(), []
+    start, rates = Posterior(general).approximation(lambda _: None), []
     for title, problem in (("NumPy, ICBM alone", special), ("the general engine", general)):
         began = time.perf_counter()
         chain = sampler.sample(

@@ -9,7 +9,7 @@ _EXTRAS = {
     "excel": ("python_calamine", "xlrd", "xlsxwriter"),
     "plot": ("matplotlib",),
     "fit": ("scipy", "emcee", "arviz_stats", "h5netcdf", "h5py"),
-    "batch": ("pyarrow",),
+    "batch": ("pyarrow", "filelock", "orjson"),
     "cluster": ("distributed",),
 }
 

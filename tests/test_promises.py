@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose
 
 import ctool_cli
 from ctool_cli._cli import cli
-from helpers import STORED, copy, ctool, rows, table
+from helpers import STORED, copy, ctool, edit, rows, table
 
 BATCH = [
     *("batch", "--fields", "fields.csv", "--supply", "field-supply.csv", "--climate", "field-climate.csv"),
@@ -63,7 +63,12 @@ def test_a_yield_table_gives_the_same_supply():
 
 
 @pytest.mark.usefixtures("spin_up")
-def test_a_fit_file_gives_the_same_estimates():
+def test_a_fit_file_gives_the_same_estimates_from_its_own_start():
+    """The stored estimates are a local optimum, and other starts find a better one."""
+    assert "The better fit is reported" in ctool(
+        "fit", "fit.ini", "-o", "fit", "--no-plot", "--set", "ClayContent=0.14"
+    )
+    edit(Path("fit.ini"), "[parameters]", "starts = 1\n[parameters]")
     ctool("fit", "fit.ini", "-o", "fit", "--no-plot", "--set", "ClayContent=0.14")
     for found, stored in zip(rows(Path("fit/parameters.csv")), rows(WRITTEN / "fit/parameters.csv"), strict=True):
         assert list(found) == list(stored)

@@ -1,5 +1,6 @@
 """The work of one task: read a chunk's fields, simulate them, and write its part. The same on every executor."""
 
+import hashlib
 import os
 from dataclasses import replace
 from typing import NotRequired, TypedDict
@@ -11,13 +12,14 @@ from .._arrays import Array, Indices, distinct
 from .._engine.system import Readout
 from .._errors import CtoolError, Report, quoted
 from .._model import traps
-from .._model.description import Supply
+from .._model.description import Run, Supply
 from .._model.factors import Factors
 from .._model.layout import Selection
 from .._model.plan import Members, Plan
 from .._model.simulation import simulate
+from .._text.output import move
 from .._text.places import Lines
-from . import climate, parts
+from . import climate, parts, scratch
 from .fields import plans_of, tell
 from .job import FIELD_COLUMNS, SCALE, Job, supply_record
 
@@ -29,6 +31,7 @@ class Summary(TypedDict):
     totals: list[list[float]]  # [quantity, row], weighted by area
     unsteady: int  # Fields that did not reach a steady level,
     examples: list[str]  # and the first few of them.
+    digest: NotRequired[str]  # Once a fault has stopped the batch, so that the chunk can outlive a correction.
     odd_scales: NotRequired[int]  # Fields whose SupplyScale auto is unusual,
     odd_example: NotRequired[str]  # and the first, with its scale.
 
@@ -37,70 +40,79 @@ def selection_of(job: Job, plan: Plan) -> Selection:
     return Selection.of(plan.layout, [name for name in job.columns if name != SCALE])
 
 
+def _supply_records(job: Job, run: Run, chunk: int) -> np.ndarray:
+    stored = job.supply[run.name]
+    kind = supply_record(run.supply_isotope is not None)
+    return scratch.read(scratch.numbered(stored.stem, chunk), kind, int(stored.rows[chunk]))
+
+
 def _with_tables(job: Job, plan: Plan, chunk: int, series: Indices) -> tuple[Plan, Members]:
-    """The output run's plan with the chunk's own supply and climate."""
-    run, members, factors = plan.run, Members.alike(len(series)), None
-    if job.supply_rows is not None:
-        records = np.zeros(0, supply_record(run.supply_isotope is not None))
-        if job.supply_rows[chunk]:
-            records = np.fromfile(job.scratch / f"supply-{chunk}", records.dtype)
-        if len(records) != job.supply_rows[chunk]:
-            raise CtoolError(f"the supply in {job.scratch} is incomplete. Run the batch again.")
+    """The plan with the chunk's own supply and climate, as far as its run takes those from the tables."""
+    members = Members.alike(len(series))
+    if plan.run.name in job.supply:
+        records = _supply_records(job, plan.run, chunk)
         supply = Supply(
-            average=job.supply_is_average,
+            average=job.supply[plan.run.name].average,
             date=records["date"].astype(np.int64),
             product=records["product"].astype(np.int64),
             amount=records["amount"],
-            content=records["content"] if run.supply_isotope else None,
+            content=records["content"] if plan.run.supply_isotope else None,
             owner=records["field"].astype(np.int64) - chunk * job.chunk_size,
             owners=len(series),
         )
-        run, members = replace(run, supply=supply), replace(members, owner=np.arange(len(series)))
-    if job.has_climate and run.climate:
+        plan = replace(plan, run=replace(plan.run, supply=supply))
+        members = replace(members, owner=np.arange(len(series)))
+    if stored := job.climate.get(plan.run.name):
         used, position = distinct(series)
-        members = replace(members, series=position)
-        if climate.shares_factors(plan):
-            table = np.array(np.load(job.scratch / "factors.npy", mmap_mode="r")[used])
-            factors = Factors(table, np.load(job.scratch / "phase.npy"))
-        else:
-            run = replace(run, climate=climate.series_of(job.scratch, run.climate, plan, used))
-    return Plan(run, plan.blueprint, factors), members
+        members, rows = replace(members, series=position), scratch.read_rows(stored.path, stored.shape, used)
+        if stored.phase is None:
+            return climate.with_values(plan, rows), members
+        return replace(plan, given_factors=Factors(rows, stored.phase)), members
+    return plan, members
 
 
 def _read_fields(job: Job, chunk: int) -> tuple[list[str], dict[str, Array], dict[str, Array]]:
     """The names, the columns that every field has, and the parameter columns."""
     first, width = chunk * job.chunk_size, len(FIELD_COLUMNS) + len(job.template.columns)
-    names = [
-        name.decode()
-        for name in np.load(job.scratch / "names.npy", mmap_mode="r")[first : first + job.chunk_size].tolist()
-    ]
-    columns = (
-        np.fromfile(job.scratch / "fields", count=len(names) * width, offset=8 * first * width)
-        .reshape(-1, width)
-        .T.copy()
-    )
+    count = min(job.chunk_size, job.count - first)
+    names = scratch.read(job.scratch / "names", f"S{job.name_bytes}", count, first).tolist()
+    columns = scratch.read(job.scratch / "fields", float, count * width, first * width).reshape(-1, width).T.copy()
     return (
-        names,
+        [name.decode() for name in names],
         dict(zip(FIELD_COLUMNS, columns, strict=False)),
         dict(zip(job.template.columns, columns[len(FIELD_COLUMNS) :], strict=True)),
     )
 
 
+def digest(job: Job, chunk: int) -> str:
+    """A checksum of what the chunk takes from the tables."""
+    names, own, values = _read_fields(job, chunk)
+    used, position = distinct(own["series"].astype(np.int64))
+    arrays = [own["area"], position, *values.values()]
+    arrays += [_supply_records(job, run, chunk) for run in job.template.runs if run.name in job.supply]
+    arrays += [scratch.read_rows(stored.path, stored.shape, used) for stored in job.climate.values()]
+    arrays += [run.timeline.edges for run in job.template.runs]
+    kinds = {run: stored.average for run, stored in job.supply.items()}
+    found = hashlib.sha256(repr((names, list(values), kinds, list(job.climate))).encode())
+    for array in arrays:
+        found.update(array.tobytes())
+    return found.hexdigest()
+
+
 def simulate_chunk(job: Job, chunk: int) -> tuple[list[str], dict[str, Array], Summary]:
     """The fields' names, each output column as [field, row], and the summary."""
     names, own, values = _read_fields(job, chunk)
-    *before, last = plans_of(job.template)
-    last, members = _with_tables(job, last, chunk, own["series"].astype(np.int64))
+    plans = plans_of(job.template)
+    last = plans[-1]
     selection = selection_of(job, last)
     report, line = Report(), own["line"].astype(np.int64)
     lines = Lines(job.fields, line, lambda field: f"field {quoted(names[field])}")
     earlier, steady, found = None, np.ones(len(names), bool), np.ones(len(names))
-    for plan in [*before, last]:
+    for common in plans:
+        plan, members = _with_tables(job, common, chunk, own["series"].astype(np.int64))
         given = {name: values[column] for name, column in job.template.assigned[plan.run.name].items()}
-        these = replace(members if plan is last else Members.alike(len(names)), values=given)
-        outcome = simulate(
-            plan, these, Readout(job.steps, selection.sums) if plan is last else None, earlier, job.compiled
-        )
+        readout = Readout(job.steps, selection.sums) if common is last else None
+        outcome = simulate(plan, replace(members, values=given), readout, earlier, job.compiled)
         tell(outcome.values.verdict, lines, report)
         report.raise_errors()
         earlier, steady = outcome.handover, steady & outcome.reached
@@ -129,5 +141,5 @@ def run_chunk(job: Job, chunk: int) -> Summary:
         dates = _calendar.from_date(job.template.runs[-1].timeline.edges[job.steps])
         staged = job.scratch / f"part-{os.urandom(8).hex()}"  # A cluster may run a task twice.
         parts.write_part(staged, job.part_format, names, dates, table)
-        staged.replace(job.part(chunk))
+        move(staged, job.part(chunk))
     return summary

@@ -7,10 +7,9 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
-from numpy.lib.format import open_memmap
 
 from .. import _calendar, _limits
-from .._arrays import Indices, distinct
+from .._arrays import Array, Indices, distinct
 from .._errors import Report, quoted
 from .._model.description import Climate
 from .._model.plan import Plan
@@ -20,122 +19,145 @@ from .._setups.dated import Period
 from .._setups.microclimate import column_values
 from .._text.columns import Column, Form, match_columns
 from .._text.places import Lines
-from .tables import Source, first_rows, is_average
+from . import scratch
+from .blocks import Block, first_rows
+from .job import StoredClimate
+from .routing import Routing, routing_of
+from .tables import Source
 
-_FORM = Form(["climate", "month"], ["date", "year", "day"], {"station": "climate"}, strict=True)
-VALUES = ("temperature", "water")
-_SLAB_NUMBERS = 2**18
+_FORM = Form(["climate", "month"], ["date", "year", "day", "run"], {"station": "climate"}, strict=True)
+_VALUES = ("temperature", "water")
+_SLAB_NUMBERS = 2**19
 
 
 @dataclass
 class ClimateTable:
-    """`scan` fills in what depends on the period."""
-
     source: Source
-    keys: dict[str, Column]  # The series' name and the date.
+    keys: dict[str, Column]  # The series' name, the run and the date.
     roles: list[str | None]  # What each column holds.
+    routing: Routing
     report: Report
-    period: Period = (0, 0)
-    names: Names = field(init=False)
-    outline: Climate = field(init=False)  # The dates alone.
+    periods: dict[str, Period] = field(default_factory=dict)  # Of each run that was scanned.
+    series: dict[str, None] = field(default_factory=dict)
 
-    def scan(self, period: Period) -> Climate:
-        """Read the names and dates of the period."""
-        source, report = self.source, self.report
-        names: dict[str, None] = {}
-        places: dict[int, int] = {}
-        for whole in source.blocks(self.keys, report):
-            block, found, _ = whole.about("climate").dated(period)
-            names |= dict.fromkeys(block.names("climate")[0].to_pylist())
+    @property
+    def names(self) -> Names:
+        return Names("climate", self.series)
+
+    def dated(self, run: str, block: Block) -> tuple[Block, Indices] | None:
+        own = dict(self.routing.split(block)).get(run)
+        return None if own is None else own.about("climate").dated(self.periods[run])[:2]
+
+    def scan(self, run: str, period: Period) -> Climate:
+        """Read the names and dates of a run's period. The climate has no values."""
+        source, report, places = self.source, self.report, dict[int, int]()
+        self.periods[run] = period
+        for block, found in filter(None, (self.dated(run, whole) for whole in source.blocks(self.keys, report))):
+            self.series |= dict.fromkeys(block.names("climate")[0].to_pylist())
             dates, position = distinct(found)
-            for date, number in zip(
-                dates.tolist(), block.lines.numbers[first_rows(position, len(dates))].tolist(), strict=True
-            ):
-                places.setdefault(date, number)
+            lines = block.lines.numbers[first_rows(position, len(dates))]
+            places = dict(zip(dates.tolist(), lines.tolist(), strict=True)) | places
             if len(places) > _limits.STEPS:
                 raise source.origin.error(
                     f"there are more dates than the limit of {_limits.STEPS:,}. Use a shorter period."
                 )
-        if not names:
-            raise source.header.where.error("the table has no rows within the run's period. Add some.")
-        dates, average = np.array(sorted(places)), is_average(self.keys)
+        if not places:
+            raise source.header.where.error(f"the table has no rows within the period of run {run}. Add some.")
+        dates, average = np.array(sorted(places)), self.routing.average[run]
         checks.steps(dates, average, Lines(source.origin, np.array([places[date] for date in dates.tolist()])), report)
         report.raise_errors()
-        self.period, self.names, self.outline = period, Names("climate", names), Climate(dates, average, None, None)
-        return self.outline
+        return Climate(dates, average, None, None)
 
 
-def open_climate(path: Path, report: Report) -> ClimateTable:
+def open_climate(path: Path, runs: Names, chain: list[str], report: Report) -> ClimateTable:
     """The weather columns go by the same names as in a microclimate file."""
-    source = Source.of(path, replace(_FORM, optional=[*_FORM.optional, *VALUES]), report)
+    source = Source.of(path, replace(_FORM, optional=[*_FORM.optional, *_VALUES]), report)
     roles = [None if _FORM.find(name) else quantities.quantity_of(name) for name in source.header.names]
     names = ["note" if role else name for name, role in zip(source.header.names, roles, strict=True)]
-    return ClimateTable(source, match_columns(replace(source.header, names=names), _FORM, report), roles, report)
+    keys = match_columns(replace(source.header, names=names), _FORM, report)
+    return ClimateTable(source, keys, roles, routing_of(source, keys, runs, chain, report), report)
 
 
-def _fill(table: ClimateTable, wanted: list[str], plan: Plan, scratch: Path, report: Report) -> np.ndarray:
-    """Write each of the `wanted` columns as [series, date], and return which cells have a row."""
-    dates, structure = table.outline.dates, plan.run.model.structure
+def _wanted(plan: Plan) -> list[str]:
+    return [name for name, response in zip(_VALUES, plan.blueprint.in_use, strict=True) if response]
+
+
+def _record(plan: Plan) -> np.dtype[np.void]:
+    return np.dtype([("cell", "<i8"), ("line", "<i8"), ("values", "<f8", (len(_wanted(plan)),))])
+
+
+def _deal(table: ClimateTable, plan: Plan, dates: Indices, slab: int, stem: Path) -> Indices:
+    """Deal the rows out to one file for each `slab` series, and return how many each got."""
+    structure, header, report, names = plan.run.model.structure, table.source.header, table.report, table.names
     columns: dict[str, Column] = {}
-    for name in wanted:
-        if not (of_name := quantities.columns_for(name, table.source.header, table.roles, report)):
-            raise quantities.missing_column(name, table.source.header, table.roles, f"the {name} response")
+    for name in _wanted(plan):
+        if not (of_name := quantities.columns_for(name, header, table.roles, report)):
+            raise quantities.missing_column(name, header, table.roles, f"the {name} response")
         columns |= of_name
-    shape = (len(table.names.position), len(dates))
-    arrays = {name: open_memmap(scratch / f"{name}.npy", "w+", float, shape).reshape(-1) for name in wanted}
-    seen = open_memmap(scratch / "seen.npy", "w+", bool, shape)
-    for whole in table.source.blocks(table.keys | columns, report):
-        block, own_dates, _ = whole.about("climate").dated(table.period)
-        found, position = distinct(own_dates)
-        cell = block.coded("climate", table.names.index) * len(dates) + np.searchsorted(dates, found)[position]
-        repeated = np.array(seen.reshape(-1)[cell])
-        if (np.diff(cell) <= 0).any():
-            order = np.argsort(cell, kind="stable")
-            repeated[order[1:][np.diff(cell[order]) == 0]] = True
-        block.lines.refuse(repeated, report, lambda _: "this date is there twice. Keep one row for each date.")
-        seen.reshape(-1)[cell] = True
-        values = {name: column_values(name, columns.__contains__, block.numbers) for name in wanted}
+    sizes = np.zeros(-(-len(table.series) // slab), np.int64)
+    blocks = (table.dated(plan.run.name, whole) for whole in table.source.blocks(table.keys | columns, report))
+    for block, own_dates in filter(None, blocks):
+        (found, position), series = distinct(own_dates), block.coded("climate", names.index)
+        values = {name: column_values(name, columns.__contains__, block.numbers) for name in _wanted(plan)}
         responses = (structure.temperature_response, structure.water_response)
         checks.climate(values.get("temperature"), values.get("water"), responses, block.place, report)
-        for name, column in values.items():
-            arrays[name][cell] = column
-    return seen
+        records = np.empty(len(block), _record(plan))
+        records["cell"] = series % slab * len(dates) + np.searchsorted(dates, found)[position]
+        records["line"] = block.lines.numbers
+        for place, column in enumerate(values.values()):
+            records["values"][:, place] = column
+        sizes += scratch.deal(records, series // slab, len(sizes), stem)
+    return sizes
 
 
-def series_of(scratch: Path, outline: Climate, plan: Plan, series: Indices | slice) -> Climate:
-    temperature, water = (
-        np.array(np.load(scratch / f"{name}.npy", mmap_mode="r")[series]) if response else None
-        for name, response in zip(VALUES, plan.blueprint.in_use, strict=True)
-    )
-    return replace(outline, temperature=temperature, water=water)
-
-
-def shares_factors(plan: Plan) -> bool:
-    """Whether fields with one climate have the same factors, so that these are computed once for each series."""
-    return any(plan.blueprint.in_use) and not plan.blueprint.responses_vary
-
-
-def store_climate(table: ClimateTable, used: Indices, plan: Plan, scratch: Path, report: Report) -> None:
-    """Write "temperature.npy" and "water.npy", and "factors.npy" and "phase.npy" if fields share them."""
-    wanted = [name for name, response in zip(VALUES, plan.blueprint.in_use, strict=True) if response]
-    seen, names = _fill(table, wanted, plan, scratch, report), list(table.names.position)
+def _assemble(table: ClimateTable, plan: Plan, records: np.ndarray, names: list[str], used: Indices) -> Array:
+    """[series, column, date] for the series with these `names`, of which the `used` must be whole."""
+    outline, report, cell = plan.run.climate, table.report, records["cell"]
+    assert outline is not None
+    counts = np.bincount(cell, minlength=len(names) * len(outline.dates))
+    if counts.max() > 1:
+        repeated = np.ones(len(cell), bool)
+        repeated[np.unique(cell, return_index=True)[1]] = False
+        lines = Lines(
+            table.source.origin, records["line"], lambda i: f"climate {quoted(names[cell[i] // len(outline.dates)])}"
+        )
+        lines.refuse(repeated, report, lambda _: "this date is there twice. Keep one row for each date.")
     needed = distinct(plan.run.timeline.phase)[0]
-    for series in used.tolist():
-        if not (present := seen[series, needed]).all():
-            date = _calendar.date_text(table.outline.dates[needed[present.argmin()]], table.outline.average)
-            twin = table.names.twin(names[series])
-            remedy = difference(names[series], twin) if twin else "Every series needs the same dates; add it."
-            report.error(table.source.origin, f"climate {quoted(names[series])} has no row for {date}. {remedy}")
-    report.raise_errors()
+    present = counts.reshape(len(names), -1)[np.ix_(used, needed)] > 0
+    for row in np.flatnonzero(~present.all(axis=1)).tolist():
+        name, date = (
+            names[used[row]],
+            _calendar.date_text(outline.dates[needed[present[row].argmin()]], outline.average),
+        )
+        twin = table.names.twin(name)
+        remedy = difference(name, twin) if twin else "Every series needs the same dates; add it."
+        report.error(table.source.origin, f"climate {quoted(name)} has no row for {date}. {remedy}")
+    values = np.zeros((len(counts), records["values"].shape[1]))
+    values[cell] = records["values"]
+    return values.reshape(len(names), len(outline.dates), -1 if values.size else 0).transpose(0, 2, 1)
 
-    if shares_factors(plan):
-        slab, stored = max(1, _SLAB_NUMBERS // max(len(table.outline.dates), plan.run.timeline.steps)), None
-        for first in range(0, len(names), slab):
-            climate = series_of(scratch, table.outline, plan, slice(first, first + slab))
-            factors = replace(plan, run=replace(plan.run, climate=climate)).shared_factors
-            if stored is None:
-                stored = open_memmap(scratch / "factors.npy", "w+", float, (len(names), *factors.table.shape[1:]))
-                np.save(scratch / "phase.npy", factors.phase)
-            stored[first : first + slab] = factors.table
-    for path in scratch.glob("*.npy"):
-        np.load(path, mmap_mode="r+").flush()  # Other machines must see what was written through memory.
+
+def with_values(plan: Plan, values: Array) -> Plan:
+    """The plan with the climate series `values[series, column, date]`."""
+    assert plan.run.climate is not None
+    columns = dict(zip(_wanted(plan), values.transpose(1, 0, 2), strict=True))
+    climate = replace(plan.run.climate, temperature=columns.get("temperature"), water=columns.get("water"))
+    return replace(plan, run=replace(plan.run, climate=climate))
+
+
+def store_climate(table: ClimateTable, used: Indices, plan: Plan, path: Path) -> StoredClimate:
+    """Write each series' values to `path`, or its factors if fields share those."""
+    assert plan.run.climate is not None
+    dates, names = plan.run.climate.dates, list(table.series)
+    slab, shape, phase = max(1, _SLAB_NUMBERS // max(len(dates), plan.run.timeline.steps)), (0,), None
+    for number, size in enumerate(_deal(table, plan, dates, slab, path).tolist()):
+        records, first = scratch.read(scratch.numbered(path, number), _record(plan), size), number * slab
+        scratch.numbered(path, number).unlink(missing_ok=True)
+        rows = _assemble(table, plan, records, names[first : first + slab], used[used // slab == number] - first)
+        if any(plan.blueprint.in_use) and not plan.blueprint.responses_vary:
+            factors = with_values(plan, rows).shared_factors
+            rows, phase = factors.table, factors.phase
+        scratch.append(path, rows)
+        shape = rows.shape[1:]
+    table.report.raise_errors()
+    return StoredClimate(path, shape, phase)

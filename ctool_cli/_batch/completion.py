@@ -1,26 +1,53 @@
 """Runs a job's remaining chunks, and puts the output in place."""
 
-from collections.abc import Iterator
-from contextlib import closing
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from .. import _calendar
 from .._arrays import Array, Indices, Tick
+from .._errors import InputError, counted, shown
 from .._model.description import DATE_COLUMNS
 from .._text.output import Transaction
 from .._text.tables_out import is_workbook_name, write_rows
 from . import executors, parts
-from .chunk import Summary, selection_of
+from .chunk import Summary, digest, selection_of
 from .fields import plans_of
 from .job import Job
-from .preparation import Request
+from .request import Request
 from .workspace import Workspace
 
 
 def already_done(job: Job, space: Workspace) -> dict[int, Summary]:
-    return {chunk: summary for chunk, summary in space.finished().items() if parts.is_whole(job.part(chunk))}
+    """After a correction, those chunks still count whose own rows are the same."""
+    done = {
+        chunk: summary
+        for chunk, summary in space.finished().items()
+        if chunk < job.chunks
+        and parts.is_whole(job.part(chunk))
+        and (not space.tables_changed or summary.get("digest") == digest(job, chunk))
+    }
+    space.forget_all_but(done)
+    space.write_manifest()
+    return done
+
+
+@contextmanager
+def _keeping_after_a_fault(job: Job, space: Workspace, done: dict[int, Summary]) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        if job.part_format != "parquet" or not done:
+            raise
+        for chunk, summary in done.items():
+            summary["digest"] = digest(job, chunk)
+            space.keep(chunk, summary)
+        space.mark_faulty()
+        kept = f"{counted(len(done), 'finished chunk')} stay in {shown(space.root)}. Correct the table, and run again."
+        raise InputError(*error.faults, kept) from None
 
 
 def _totals(job: Job, summaries: list[Summary]) -> dict[str, Array | Indices]:
@@ -39,12 +66,18 @@ def _totals(job: Job, summaries: list[Summary]) -> dict[str, Array | Indices]:
 
 
 def complete(
-    job: Job, space: Workspace, request: Request, done: dict[int, Summary], workers: int | str, tick: Tick
+    job: Job,
+    space: Workspace,
+    request: Request,
+    done: dict[int, Summary],
+    workers: int | str,
+    tick: Tick,
+    say: Callable[[str], None],
 ) -> list[Summary]:
     """`workers` is a number of processes, or a scheduler's address. Returns every chunk's summary."""
     waiting = [chunk for chunk in range(job.chunks) if chunk not in done]
     finished = (
-        executors.on_cluster(job, waiting, workers)
+        executors.on_cluster(job, waiting, workers, say)
         if isinstance(workers, str)
         else executors.locally(job, waiting, workers)
     )
@@ -57,7 +90,12 @@ def complete(
                 tick(1)
             yield job.part(chunk)
 
-    with Transaction() as transaction, closing(finished):
+    is_folder = job.part_format == "parquet"
+    with (
+        _keeping_after_a_fault(job, space, done),
+        Transaction(precious=not is_folder) as transaction,
+        closing(finished),
+    ):
         if request.output and is_workbook_name(request.output):
             write_rows(transaction, request.output, parts.rows_of(parts_in_order(), job.columns))
         elif request.output and job.part_format in ("csv", "arrow"):
@@ -65,14 +103,13 @@ def complete(
                 if job.part_format == "arrow":
                     parts.join_parquet(staged, parts_in_order())
                 else:
-                    is_ascii = bool(np.load(job.scratch / "names.npy").view(np.uint8).max() < 128)
-                    parts.join_csv(staged, parts_in_order(), job.columns, is_ascii)
+                    parts.join_csv(staged, parts_in_order(), job.columns, job.ascii_names)
         else:
             list(parts_in_order())
         summaries = [done[chunk] for chunk in range(job.chunks)]
         if request.totals:
             totals = {name: column.tolist() for name, column in _totals(job, summaries).items()}
             parts.write_columns(transaction, request.totals, totals)
-        if request.output and job.part_format == "parquet":
-            space.publish(request.output)
+        if request.output and is_folder:
+            transaction.finish_with(partial(space.publish, request.output))
     return summaries

@@ -1,13 +1,19 @@
 """Runs chunks in this process, in worker processes, or on a Dask cluster."""
 
+import hashlib
+import importlib
 import multiprocessing
 import os
+import pickle
+import queue
 import signal
 import threading
-from collections.abc import Generator, Sequence
+import time
+from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import ProcessPoolExecutor, as_completed
 from concurrent.futures.process import BrokenProcessPool
-from typing import TypeAlias
+from pathlib import Path
+from typing import Any, TypeAlias
 
 from .._errors import CtoolError
 from .chunk import Summary, run_chunk
@@ -16,7 +22,8 @@ from .job import Job
 Finished: TypeAlias = Generator[tuple[int, Summary], None, None]
 """Chunks and their summaries, as they finish. Closing it stops the work."""
 _CONNECT_SECONDS = 10
-_WAIT_FOR_WORKERS_SECONDS = 600
+_FIRST_WORKER_SECONDS = 600  # A queueing system may take long to start one.
+_NEXT_WORKER_SECONDS = 60
 
 
 def cores() -> int:
@@ -48,13 +55,61 @@ def locally(job: Job, chunks: Sequence[int], workers: int) -> Finished:
             yield futures.pop(future), future.result()
     except BrokenProcessPool:
         raise CtoolError(
-            "a worker died, perhaps for lack of memory. Try a smaller --chunk-size or fewer --workers."
+            "a worker died, perhaps for lack of memory. Try fewer --workers, or --restart with a smaller --chunk-size."
         ) from None
     finally:
         pool.shutdown(cancel_futures=True)
 
 
-def on_cluster(job: Job, chunks: Sequence[int], address: str) -> Finished:
+def _remote_task() -> Callable[[bytes, int], object]:
+    """Made here so that Dask sends its code and not its name, which another version of ctool might lack.
+
+    It gives a text in place of a summary if the worker's ctool is not the same as ours, letter for letter.
+    """
+
+    def identity() -> str:
+        package = importlib.import_module("ctool_cli")
+        if "_source_hash" not in vars(package):
+            files = sorted(Path(package.__path__[0]).rglob("[!.]*.py"), key=Path.as_posix)
+            code = b"".join(path.read_bytes().replace(b"\r", b"") for path in files)
+            vars(package)["_source_hash"] = hashlib.sha256(code).hexdigest()[:8]
+        return f"{package.__version__} (code {package._source_hash})"
+
+    ours = identity()
+
+    def task(packed: bytes, chunk: int) -> object:
+        if (theirs := identity()) != ours:
+            return f"a worker has ctool {theirs}, and this is {ours}. Install the same version on every machine."
+        function, job = pickle.loads(packed)
+        return function(job, chunk)
+
+    return task
+
+
+def _as_they_finish(client: Any, futures: dict[Any, int], say: Callable[[str], None]) -> Finished:
+    ready: queue.SimpleQueue[Any] = queue.SimpleQueue()
+    for future in futures:
+        future.add_done_callback(ready.put)
+    patience, idle_since = _FIRST_WORKER_SECONDS, None
+    while futures:
+        try:
+            future = ready.get(timeout=1)
+        except queue.Empty:
+            if client.nthreads():
+                patience, idle_since = _NEXT_WORKER_SECONDS, None
+            elif idle_since is None:
+                idle_since = time.monotonic()
+                say(f"the cluster has no workers. Waiting up to {patience} s for one.")
+            elif time.monotonic() - idle_since > patience:
+                raise CtoolError("the cluster has no workers. Start some, and run the same command again.") from None
+            continue
+        if isinstance(summary := future.result(), str):
+            raise CtoolError(summary)
+        patience, idle_since = _NEXT_WORKER_SECONDS, None
+        yield futures.pop(future), summary
+
+
+def on_cluster(job: Job, chunks: Sequence[int], address: str, say: Callable[[str], None]) -> Finished:
     """The scheduler gives the chunks of a lost worker to another."""
     import distributed
 
@@ -66,14 +121,13 @@ def on_cluster(job: Job, chunks: Sequence[int], address: str) -> Finished:
         ) from None
     with client:
         try:
-            client.wait_for_workers(1, timeout=_WAIT_FOR_WORKERS_SECONDS)
-            futures = {client.submit(run_chunk, job, chunk, pure=False, priority=-chunk): chunk for chunk in chunks}
-            for future in distributed.as_completed(futures, loop=client.loop):
-                yield futures.pop(future), future.result()
+            task, packed = _remote_task(), pickle.dumps((run_chunk, job))
+            futures = {client.submit(task, packed, chunk, pure=False, priority=-chunk): chunk for chunk in chunks}
+            yield from _as_they_finish(client, futures, say)
         except CtoolError:
             raise
         except Exception as error:
             raise CtoolError(
-                f"the cluster failed ({type(error).__name__}: {error}). Check that it has workers, that each has this "
-                "version of ctool with [batch], and that they can write to the output's folder."
+                f"the cluster failed ({type(error).__name__}: {error}). Check that each worker has this version of "
+                "ctool with [batch], and that they can write to the output's folder."
             ) from None

@@ -23,8 +23,10 @@ from .._setups.values import ERROR_SD
 from .._text.columns import Column
 from .._text.headings import is_remark
 from .._text.places import Lines
+from .blocks import Block
 from .job import Template
-from .tables import Block, Source
+from .scratch import append
+from .tables import Source
 
 Bytes: TypeAlias = NDArray[np.bytes_]
 OWN = ("field", "climate", "area")
@@ -50,6 +52,14 @@ class FieldIndex:
         place = np.searchsorted(self.sorted_names, names.astype(self.sorted_names.dtype))
         place = np.minimum(place, len(self.position) - 1)
         return np.where(self.sorted_names[place] == names, self.position[place], -1)
+
+    def fields_of(self, block: Block) -> Indices:
+        """The field of each row."""
+        texts, codes = block.names("field")
+        fields = self.find(texts)[codes]
+        block.place("field").refuse(fields < 0, block.report, lambda row: self.why_not(texts[codes[row]].as_py()))
+        block.report.raise_errors()
+        return fields
 
     def why_not(self, name: str) -> str:
         """For a name that is not a field."""
@@ -149,7 +159,7 @@ def store_fields(
     scratch: Path,
     report: Report,
 ) -> tuple[FieldIndex, Indices]:
-    """Write "fields" and "names.npy". Returns the index, and the climate series that are in use."""
+    """Write "fields" and "names". Returns the index, and the climate series that are in use."""
     where, plans = source.header.where, plans_of(template)
     if ("climate" in positions) and climates is None:
         raise where.error("there is a column 'climate', but no climate table. Give one with --climate.")
@@ -183,7 +193,7 @@ def store_fields(
             )
 
     every = np.concatenate(names)
-    np.save(scratch / "names.npy", every)
+    append(scratch / "names", every)
     order = np.argsort(every, kind="stable")
     index, line = FieldIndex(every[order], order), np.concatenate(numbers)
     unit = "line" if source.kind == "csv" else "row"

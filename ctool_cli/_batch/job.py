@@ -23,6 +23,20 @@ def supply_record(has_isotope: bool) -> np.dtype[np.void]:
 
 
 @frozen
+class StoredSupply:
+    stem: Path  # The files are STEM-<chunk>.
+    rows: Indices  # In each.
+    average: bool
+
+
+@frozen
+class StoredClimate:
+    path: Path
+    shape: tuple[int, ...]  # Of a series.
+    phase: Indices | None  # If the file has the series' factors, not their values.
+
+
+@frozen
 class Template:
     """The runs that each field goes through. The last gives the output."""
 
@@ -42,9 +56,10 @@ class Job:
     fields: Where  # The table.
     count: int
     chunk_size: int
-    supply_rows: Indices | None  # In each chunk; None without a supply table.
-    supply_is_average: bool
-    has_climate: bool
+    name_bytes: int  # The width of each name in the file "names".
+    ascii_names: bool
+    supply: dict[str, StoredSupply]  # For the runs that take it from a table.
+    climate: dict[str, StoredClimate]
     steps: Indices
     columns: tuple[str, ...]
     totals: bool

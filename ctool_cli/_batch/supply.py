@@ -1,13 +1,14 @@
 """Checks the supply table, and deals its rows out to one scratch file for each chunk, so it need not fit in memory."""
 
-from dataclasses import replace
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
 
 from .. import _calendar
 from .._arrays import Indices
-from .._errors import Report, counted, quoted
+from .._errors import Report, Where, counted, quoted
 from .._model import traps
 from .._model.description import Run
 from .._names import Names
@@ -15,37 +16,96 @@ from .._setups import checks
 from .._setups.reading import check_supply_years
 from .._setups.supply import check_isotope_heading
 from .._text.columns import Column, Form, match_columns
+from .blocks import Block
 from .fields import FieldIndex
-from .job import supply_record
-from .tables import Block, Source, is_average
+from .job import StoredSupply, supply_record
+from .routing import Routing
+from .scratch import deal
+from .tables import Source
 
 FORM = Form(
     required=["field", "month", "product", "amount"],
-    optional=["date", "year", "day", "isotope"],
+    optional=["date", "year", "day", "isotope", "run"],
     aliases=dict.fromkeys(("d13C", "d14C", "PM", "TAG"), "isotope"),
     strict=True,
 )
 
 
-def read_columns(source: Source, run: Run, report: Report) -> dict[str, Column]:
-    form = replace(FORM, required=[*FORM.required, "isotope"]) if run.supply_isotope else FORM
-    columns = match_columns(source.header, form, report)
-    if run.supply_isotope:
-        check_isotope_heading(source.header, columns["isotope"].position or 0, run.supply_isotope)
-    elif columns.pop("isotope", None):
+@dataclass
+class Dealer:
+    """Takes one run's supply records, and remembers what is needed to judge them as a whole."""
+
+    run: Run
+    average: bool
+    index: FieldIndex
+    chunk_size: int
+    stem: Path  # The files are STEM-<chunk>.
+    skipped: int = 0
+    rows: Indices = field(init=False)
+
+    def __post_init__(self) -> None:
+        count, edges = len(self.index.position), self.run.timeline.edges
+        self.rows = np.zeros(-(-count // self.chunk_size), np.int64)
+        self._first, self._last = np.full(count, np.iinfo(np.int32).max), np.full(count, min(edges[0], -1))
+        self._has_scaled = np.zeros(count, bool)
+
+    def add(self, records: np.ndarray) -> None:
+        fields, dates = (records[name].astype(np.int64) for name in ("field", "date"))
+        np.minimum.at(self._first, fields, dates)
+        np.maximum.at(self._last, fields, dates)
+        if self.run.scaling == "auto":
+            scaled = np.array([product.scaled is not False for product in self.run.model.products])
+            self._has_scaled[fields[scaled[records["product"]] & (records["amount"] > 0)]] = True
+        self.rows += deal(records, fields // self.chunk_size, len(self.rows), self.stem)
+
+    def _some(self, fields: Indices) -> str:
+        return f"{counted(len(fields), 'field')}, such as {', '.join(quoted(self.index.name(i)) for i in fields[:3])}"
+
+    def finish(self, where: Where, report: Report) -> StoredSupply:
+        run, years, supplied = self.run, self.run.timeline.years, self._first <= self._last
+        if self.skipped:
+            skipped = counted(self.skipped, "row")
+            report.note(where, f"skipped {skipped} outside the period {years[0]} to {years[1]} of run {run.name}.")
+        if run.scaling == "auto" and len(lacking := np.flatnonzero(~self._has_scaled)):
+            raise where.error(
+                f"SupplyScale auto needs some scaled supply in run {run.name}, and there is none for "
+                f"{self._some(lacking)}. Add rows for them, or leave them out."
+            )
+        if len(bare := np.flatnonzero(~supplied)):
+            report.warn(where, f"no supply in the period for {self._some(bare)}. They get none in run {run.name}.")
+        first = np.where(supplied, self._first, self._last)
+        for found, cause in zip(traps.bare_years(first, self._last, run), ("starts late", "ends early"), strict=True):
+            if not self.average and len(bare := np.flatnonzero(found & supplied)):
+                remedy = "If that fallow is meant, add rows with amount 0."
+                report.warn(where, f"the supply {cause} for {self._some(bare)}, in run {run.name}. {remedy}")
+        check_supply_years(run, years[1] if self.average else int(_calendar.year_of(self._last.max())), report)
+        return StoredSupply(self.stem, self.rows, self.average)
+
+
+def read_columns(source: Source, report: Report) -> dict[str, Column]:
+    return match_columns(source.header, FORM, report)
+
+
+def _with_isotope(source: Source, columns: dict[str, Column], runs: list[Run], report: Report) -> dict[str, Column]:
+    """The columns, with `isotope` only if a run reads it."""
+    isotopes = [run.supply_isotope for run in runs if run.supply_isotope]
+    for isotope in isotopes:
+        match_columns(source.header, replace(FORM, required=[*FORM.required, "isotope"]), report)
+        check_isotope_heading(source.header, columns["isotope"].position or 0, isotope)
+    if "isotope" in columns and not isotopes:
         report.warn(
             source.header.where, "the column 'isotope' is read for 13C, SupplyFileWith14C Y and ReadTAG Y only."
         )
-    return columns
+    return {name: column for name, column in columns.items() if name != "isotope" or isotopes}
 
 
-def _records(whole: Block, run: Run, index: FieldIndex, report: Report) -> tuple[np.ndarray, int]:
-    """Those within the run's period, and the number of others."""
+def _records(whole: Block, dealer: Dealer, report: Report) -> np.ndarray:
+    """Those within the run's period."""
+    run = dealer.run
     block, dates, outside = whole.about("field").dated((int(run.timeline.edges[0]), int(run.timeline.edges[-1])))
-    texts, codes = block.names("field")
+    dealer.skipped += outside
     records = np.empty(len(block), supply_record(run.supply_isotope is not None))
-    records["field"] = field = index.find(texts)[codes]
-    block.place("field").refuse(field < 0, report, lambda row: index.why_not(texts[codes[row]].as_py()))
+    records["field"] = dealer.index.fields_of(block)
     records["date"] = dates
     records["product"] = block.coded("product", Names("product", (p.name for p in run.model.products)).index)
     records["amount"] = amount = block.numbers("amount")
@@ -53,56 +113,13 @@ def _records(whole: Block, run: Run, index: FieldIndex, report: Report) -> tuple
     if (content := checks.supply(amount, label, run.supply_isotope, block.place, report)) is not None:
         records["content"] = content
     report.raise_errors()
-    return records, outside
+    return records
 
 
-def store_supply(
-    source: Source,
-    positions: dict[str, Column],
-    run: Run,
-    index: FieldIndex,
-    chunk_size: int,
-    scratch: Path,
-    report: Report,
-) -> Indices:
-    """Write "supply-<chunk>", and return the number of rows in each."""
-    count, average = len(index.position), is_average(positions)
-    rows, skipped = np.zeros(-(-count // chunk_size), np.int64), 0
-    first, last = (np.full(count, date) for date in (run.timeline.edges[-1], run.timeline.edges[0]))
-    for block in source.blocks(positions, report):
-        records, outside = _records(block, run, index, report)
-        skipped += outside
-        if not len(records):
-            continue
-        dates = records["date"].astype(np.int64)
-        np.minimum.at(first, records["field"], dates)
-        np.maximum.at(last, records["field"], dates)
-        chunk = records["field"] // chunk_size
-        if (np.diff(chunk) < 0).any():
-            records = records.take(np.argsort(chunk.astype(np.min_scalar_type(len(rows))), kind="stable"))
-        sizes = np.bincount(chunk, minlength=len(rows))
-        ends = np.cumsum(sizes)
-        for number in np.flatnonzero(sizes).tolist():
-            with (scratch / f"supply-{number}").open("ab") as file:
-                file.write(records[ends[number] - sizes[number] : ends[number]].data)
-        rows += sizes
-
-    where, years = source.origin, run.timeline.years
-    if skipped:
-        report.note(where, f"skipped {counted(skipped, 'row')} outside the period {years[0]} to {years[1]}.")
-    supplied = first <= last
-    for found, cause in zip(traps.bare_years(first, last, run), ("starts late", "ends early"), strict=True):
-        if not average and len(bare := np.flatnonzero(found & supplied)):
-            report.warn(
-                where,
-                f"the supply {cause} for {counted(len(bare), 'field')}, such as {quoted(index.name(bare[0]))}. "
-                "If that fallow is meant, add rows with amount 0.",
-            )
-    if not supplied.all():
-        bare = np.flatnonzero(~supplied)
-        examples = ", ".join(quoted(index.name(field)) for field in bare[:3])
-        report.warn(
-            where, f"no supply in the period for {counted(len(bare), 'field')}, such as {examples}. They get none."
-        )
-    check_supply_years(run, years[1] if average else int(_calendar.year_of(last.max())), report)
-    return rows
+def supply_records(
+    source: Source, columns: dict[str, Column], routing: Routing, dealers: Mapping[str, Dealer], report: Report
+) -> Iterator[tuple[str, np.ndarray]]:
+    columns = _with_isotope(source, columns, [dealer.run for dealer in dealers.values()], report)
+    for block in source.blocks(columns, report):
+        for run, own in routing.split(block):
+            yield run, _records(own, dealers[run], report)

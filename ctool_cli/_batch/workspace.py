@@ -4,6 +4,9 @@ manifest.json    what the inputs were
 parts/           the finished parts, which become OUT
 done/            the summary of each finished chunk
 scratch-*/       the tables, cut into chunks
+faulty           is there if a fault in a table stopped the batch, so that the tables may change
+
+A folder that cannot be renamed, such as the current one or a mount point, has this inside itself.
 """
 
 import json
@@ -12,18 +15,29 @@ import re
 import shutil
 import tempfile
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
-from .._errors import CtoolError, InputError, shown
+import filelock
+
+from .._errors import CtoolError, shown
 from .._frozen import frozen
-from .._text.output import uninterrupted, write_error
+from .._text.output import move, uninterrupted, write_error
 from .chunk import Summary
+from .request import Request
 
 FORMAT = 1
 _MANIFEST = "manifest.json"
-_MARKER = "_ctool-batch.json"  # Readers of Parquet folders pass over names that begin with an underscore.
-_OURS = re.compile(rf"part-[0-9]+\.parquet|{re.escape(_MARKER)}|\.DS_Store|Thumbs\.db")
+_FAULTY = "faulty"
+_MARKER = "_ctool-batch.json"  # Readers of Parquet folders pass over names that begin with an underscore or a dot.
+_INSIDE = ".ctool"
+_OURS = re.compile(rf"part-[0-9]+\.parquet|{re.escape(_MARKER)}")
+_IGNORED = re.compile(r"\.DS_Store|Thumbs\.db|desktop\.ini|\._.*|lost\+found|\.+ctool\.(partial|lock)", re.IGNORECASE)
+
+
+def _names_in(folder: Path) -> list[str]:
+    """Without what operating systems put there."""
+    return [path.name for path in folder.iterdir() if not _IGNORED.fullmatch(path.name)]
 
 
 @frozen
@@ -31,38 +45,56 @@ class Workspace:
     root: Path
     scratch: Path
     chunk_size: int
+    inputs: Mapping[str, str]
+    tables_changed: bool  # Since a fault stopped the batch.
 
     @property
     def parts(self) -> Path:
         return self.root / "parts"
 
+    def _write(self, path: Path, content: object) -> None:
+        staged = self.scratch / "staged"
+        staged.write_text(json.dumps(content, indent=1), encoding="utf-8")
+        move(staged, path)
+
+    def write_manifest(self) -> None:
+        self._write(self.root / _MANIFEST, {"format": FORMAT, "chunk_size": self.chunk_size, "inputs": self.inputs})
+        (self.root / _FAULTY).unlink(missing_ok=True)
+
+    def mark_faulty(self) -> None:
+        (self.root / _FAULTY).touch()
+
     def keep(self, chunk: int, summary: Summary) -> None:
-        staged = self.scratch / "summary"
-        staged.write_text(json.dumps(summary), encoding="utf-8")
-        staged.replace(self.root / "done" / f"{chunk}.json")
+        self._write(self.root / "done" / f"{chunk}.json", summary)
+
+    def forget_all_but(self, chunks: Mapping[int, Summary]) -> None:
+        for path in [*(self.root / "done").glob("[0-9]*.json"), *self.parts.glob("part-*")]:
+            if int(path.stem.removeprefix("part-")) not in chunks:
+                path.unlink()
 
     def finished(self) -> dict[int, Summary]:
         found = {}
         for path in (self.root / "done").glob("*.json"):
-            try:
+            with suppress(ValueError):  # Cut short by a power failure, so the chunk is done again.
                 found[int(path.stem)] = json.loads(path.read_text(encoding="utf-8"))
-            except ValueError:  # Cut short by a power failure, so the chunk is done again.
-                continue
         return found
 
     def publish(self, output: Path) -> None:
         """Put the parts in the place of `output`."""
+        output, earlier = output.resolve(), self.scratch / "earlier"
         check_replaceable(output)
         shutil.copyfile(self.root / _MANIFEST, self.parts / _MARKER)
-        earlier = self.scratch / "earlier"
-        with uninterrupted():
-            if output.exists():
-                output.replace(earlier)
+        moves = [(output, earlier)] * output.exists() + [(self.parts, output)]
+        if self.root.parent == output:
+            earlier.mkdir()
+            moves = [(output / name, earlier / name) for name in _names_in(output)]
+            moves += [(self.parts / name, output / name) for name in _names_in(self.parts)]
+        for count, (source, target) in enumerate(moves):
             try:
-                self.parts.replace(output)
+                move(source, target)
             except OSError:
-                if earlier.exists():
-                    earlier.replace(output)
+                for old, new in reversed(moves[:count]):
+                    move(new, old)
                 raise
 
 
@@ -70,14 +102,14 @@ def check_replaceable(output: Path) -> None:
     """A folder is replaced only if it is empty, or holds an earlier batch and nothing else."""
     if not output.exists():
         return
-    names = [path.name for path in output.iterdir()] if output.is_dir() else [output.name]
+    names = _names_in(output) if output.is_dir() else [output.name]
     if names and not (_MARKER in names and all(map(_OURS.fullmatch, names))):
         raise CtoolError(f"{shown(output)} exists, and is not just the output of a batch. Choose another name for -o.")
 
 
-def _resumed_chunk_size(root: Path, inputs: Mapping[str, str], restart: bool) -> int | None:
-    """That of the interrupted batch in `root`, or None if there is none to go on with."""
-    if not root.exists() or (root.is_dir() and not any(root.iterdir())):
+def _resumed(root: Path, inputs: Mapping[str, str], request: Request) -> tuple[int, bool] | None:
+    """The chunk size of the batch in `root`, and whether its tables have changed. None if there is none to resume."""
+    if not root.exists() or (root.is_dir() and all(name.startswith("scratch-") for name in _names_in(root))):
         return None
     try:
         manifest = json.loads((root / _MANIFEST).read_text(encoding="utf-8"))
@@ -86,49 +118,83 @@ def _resumed_chunk_size(root: Path, inputs: Mapping[str, str], restart: bool) ->
         raise CtoolError(
             f"{shown(root)} is in the way, and is not an interrupted batch. Move it, or choose another -o."
         ) from None
-    if restart:
+    if request.restart or not any((root / "parts").glob("part-*")):
         shutil.rmtree(root)
         return None
-    if changed := [key for key in {**before, **inputs} if before.get(key) != inputs.get(key)]:
+    changed = [key for key in {**before, **inputs} if before.get(key) != inputs.get(key)]
+    changed += [f"--chunk-size (it was {size})"] * (request.chunk_size not in (None, size))
+    if changed and not ((root / _FAULTY).exists() and request.tables.keys() >= set(changed)):
         raise CtoolError(
             f"cannot resume the interrupted batch in {shown(root)}, because these have changed: {', '.join(changed)}. "
             "Restore them, or discard it with --restart."
         )
-    return size
+    return size, bool(changed)
 
 
 @contextmanager
-def workspace(
-    output: Path, resumable: bool, inputs: Mapping[str, str], chunk_size: int, restart: bool
-) -> Iterator[Workspace]:
-    """It is removed at the end, unless it is `resumable`, has finished chunks, and the work was cut short."""
-    root, resumed = output.with_name(output.name + ".partial"), None
+def _alone(place: Path, output: Path) -> Iterator[None]:
+    """The system lifts the lock when its process dies, so whatever an earlier batch left beside `place` is dead."""
+    place.parent.mkdir(parents=True, exist_ok=True)
+    path = place.with_name(f".{place.name[:100]}.lock")
+    lock = filelock.FileLock(path, timeout=0)
     try:
-        output.parent.mkdir(parents=True, exist_ok=True)
-        if resumable:
-            resumed = _resumed_chunk_size(root, inputs, restart)
-        else:
-            root = Path(tempfile.mkdtemp(".partial", f".{output.name}.", output.parent))
-            root.chmod(output.parent.stat().st_mode)
-    except OSError as error:
-        raise write_error(output, error) from None
-    scratch, keep = None, False
+        lock.acquire()
+    except filelock.Timeout:
+        raise CtoolError(f"another batch is writing {shown(output)}. Wait for it, or choose another output.") from None
+    except NotImplementedError:  # The file system has no locks.
+        pass
     try:
-        root.mkdir(exist_ok=True)
-        if resumed is None:
-            manifest = {"format": FORMAT, "chunk_size": chunk_size, "inputs": dict(inputs)}
-            (root / _MANIFEST).write_text(json.dumps(manifest, indent=1), encoding="utf-8")
-        for stale in root.glob("scratch-*"):
-            shutil.rmtree(stale, ignore_errors=True)
-        scratch = root / f"scratch-{os.urandom(4).hex()}"
-        for folder in (scratch, root / "parts", root / "done"):
-            folder.mkdir(exist_ok=True)
-        yield Workspace(root, scratch, resumed or chunk_size)
-    except BaseException as error:
-        keep = resumable and not isinstance(error, InputError) and any((root / "parts").glob("part-*"))
-        if isinstance(error, OSError):
-            raise write_error(output, error) from None
-        raise
+        left = re.compile(rf"\.{re.escape(place.name[:100])}\.\w{{8}}\.(partial|new)")
+        for stale in [each for each in place.parent.iterdir() if lock.is_locked and left.fullmatch(each.name)]:
+            with suppress(OSError):
+                shutil.rmtree(stale) if stale.is_dir() else stale.unlink()
+        yield
     finally:
-        with uninterrupted():
-            shutil.rmtree(scratch if keep and scratch else root, ignore_errors=True)
+        for step in (path.unlink, lock.release) if os.name != "nt" else (lock.release, path.unlink):
+            with suppress(OSError):
+                step()
+
+
+def _place(output: Path, is_folder: bool) -> Path:
+    """What the workspace and the lock are named after."""
+    place = output.resolve()
+    return place / _INSIDE if is_folder and (os.path.ismount(place) or place == Path.cwd().resolve()) else place
+
+
+@contextmanager
+def workspace(request: Request, inputs: Mapping[str, str], chunk_size: int) -> Iterator[Workspace]:
+    """It is removed at the end, unless the output is a folder, some chunks are finished, and the work was cut short."""
+    outputs, resumable = [path for path in (request.output, request.totals) if path], request.part_format == "parquet"
+    places = [_place(output, resumable and output is request.output) for output in outputs]
+    try:
+        with ExitStack() as locks:
+            for place, output in zip(places, outputs, strict=True):
+                locks.enter_context(_alone(place, output))
+            place, resumed = places[0], None
+            if resumable:
+                root = place.with_name(place.name + ".partial")
+                resumed = _resumed(root, inputs, request)
+            else:
+                root = Path(tempfile.mkdtemp(".partial", f".{place.name[:100]}.", place.parent))
+                root.chmod(place.parent.stat().st_mode)
+            size, changed = resumed or (request.chunk_size or chunk_size, False)
+            space, keep = Workspace(root, root / f"scratch-{os.urandom(4).hex()}", size, dict(inputs), changed), False
+            try:
+                for stale in root.glob("scratch-*"):
+                    shutil.rmtree(stale, ignore_errors=True)
+                space.scratch.mkdir(parents=True)
+                if resumed is None:
+                    space.write_manifest()
+                for folder in (space.parts, root / "done"):
+                    folder.mkdir(exist_ok=True)
+                yield space
+            except BaseException:
+                keep = resumable and any(space.parts.glob("part-*"))
+                raise
+            finally:
+                with uninterrupted():
+                    shutil.rmtree(space.scratch if keep else root, ignore_errors=True)
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        raise write_error(outputs[0], error) from None

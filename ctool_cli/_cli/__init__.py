@@ -1,5 +1,6 @@
 """The command line. Each command is a module of the same name, imported only when it is needed."""
 
+import errno
 import gc
 import importlib
 import io
@@ -55,7 +56,13 @@ class _Commands(click.Group):
             raise click.ClickException("there is not enough memory. Use fewer steps, rows or members.") from None
         except BrokenPipeError:
             raise
+        except ImportError as error:
+            raise click.ClickException(
+                f"a package that this needs cannot be loaded ({error}). Install ctool again in a fresh environment."
+            ) from None
         except OSError as error:
+            if os.name == "nt" and error.errno == errno.EINVAL and error.filename is None:
+                raise BrokenPipeError(errno.EPIPE, "closed pipe") from None  # That is how Windows reports one.
             raise click.ClickException(f"{error}. Check the path, its permissions and the free disk space.") from None
 
 
@@ -79,7 +86,9 @@ def main() -> None:
             stream.reconfigure(errors="replace")  # A console's code page may lack a user's letters.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Our matrices are tiny; starting threads only costs time.
     gc.set_threshold(100_000)  # Start-up makes many objects and no garbage.
-    signal.signal(signal.SIGTERM, signal.default_int_handler)  # Clean up as after Ctrl-C.
+    for name in ("SIGTERM", "SIGHUP"):  # Clean up as after Ctrl-C, unless told to ignore it, as by nohup.
+        if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) != signal.SIG_IGN:
+            signal.signal(getattr(signal, name), signal.default_int_handler)
     try:
         if os.name == "nt":
             from .windows import arguments

@@ -13,8 +13,10 @@ from . import console
 @click.command("batch", short_help="Run a template for every field of a table.")
 @click.argument("control", type=console.PATH, default=".")
 @click.option("--fields", required=True, type=console.PATH, metavar="TABLE", help="One row for each field.")
-@click.option("--supply", type=console.PATH, metavar="TABLE", help="Replaces the output run's supply file.")
-@click.option("--climate", type=console.PATH, metavar="TABLE", help="Replaces the output run's microclimate file.")
+@click.option("--supply", type=console.PATH, metavar="TABLE", help="Each field's own supply.")
+@click.option("--yields", type=console.PATH, metavar="TABLE", help="Each field's yields, as for 'ctool supply'.")
+@click.option("--crops", type=console.PATH, metavar="CSV", help="Your own crops, for --yields.")
+@click.option("--climate", type=console.PATH, metavar="TABLE", help="The fields' weather series.")
 @click.option(
     "-o",
     "--output",
@@ -41,6 +43,8 @@ def command(
     control: Path,
     fields: Path,
     supply: Path | None,
+    yields: Path | None,
+    crops: Path | None,
     climate: Path | None,
     output: Path | None,
     totals: Path | None,
@@ -54,33 +58,54 @@ def command(
     chunk_size: int | None,
     restart: bool,
 ) -> None:
-    """Run CONTROL's last run, and those that it starts from, for every field. Tables are CSV or Parquet.
+    """Run CONTROL's last run, and those that it starts from, for every field. Tables are CSV, Parquet or workbooks.
 
     \b
     --fields   field, [climate], [area], and any parameters, which apply to all those runs
-    --supply   field, [year], month, day, product, amount, [isotope]
-    --climate  climate, [year], month, day, [temperature], [water]
+    --supply   field, [run], [year], month, [day], product, amount, [isotope]
+    --yields   field, [run], year, crop, yield_dm_t_ha, straw, ...
+    --climate  climate, [run], [year], month, [day], [temperature], [water]
 
-    A table without years repeats each year.
+    Rows are for the output run, unless 'run' names an earlier one, such as a spin-up, or is * for all.
+    Rows without years repeat each year.
     """
     if workers and scheduler:
         raise click.UsageError("--workers and --scheduler exclude each other.")
+    if supply and yields:
+        raise click.UsageError("--supply and --yields exclude each other.")
+    if crops and not yields:
+        raise click.UsageError("--crops goes with --yields.")
     if not (output or totals):
         raise click.UsageError("Missing option '-o' / '--output'.")
     require_extra("batch")
     if scheduler:
         require_extra("cluster")
     from .._batch import completion, executors, preparation
+    from .._batch.request import Request
     from .._model.traps import odd_scale_text
     from .._setups.values import read_overrides
 
     if not installed("numba"):
         click.echo(f"Note: without Numba this is slower. Install it with: {install_command('batch')}", err=True)
+    console.note_compiling()
     with console.reporting() as report:
         names = [name.strip() for listed in columns for name in listed.split(",") if name.strip()]
         overrides = read_overrides(settings, values, report)
-        request = preparation.Request(
-            control, run, overrides, fields, supply, climate, output, totals, rows, names, chunk_size, restart
+        request = Request(
+            control,
+            run,
+            overrides,
+            fields,
+            supply,
+            climate,
+            output,
+            totals,
+            rows,
+            names,
+            chunk_size,
+            restart,
+            yields,
+            crops,
         )
         with preparation.prepared(request, report) as (job, space):
             console.tell(report)
@@ -89,7 +114,13 @@ def command(
                 click.echo(f"Resuming: {len(done):,} of {counted(job.chunks, 'chunk')} are done.", err=True)
             with console.progress(job.chunks - len(done), counted(job.count, "field")) as tick:
                 summaries = completion.complete(
-                    job, space, request, done, scheduler or workers or executors.cores(), tick
+                    job,
+                    space,
+                    request,
+                    done,
+                    scheduler or workers or executors.cores(),
+                    tick,
+                    lambda text: console.warn([text]),
                 )
 
     last = job.template.runs[-1]

@@ -1,7 +1,7 @@
 """What the commands share: messages, progress and common options."""
 
-import itertools
 import sys
+import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -12,6 +12,7 @@ import click
 from .._errors import Report, grouped
 
 NOT_CONVERGED = 3
+_FIRST_LOGGED_SECONDS = 5.0
 PATH = click.Path(path_type=Path, readable=False)
 _F = TypeVar("_F", bound=Callable[..., object])
 
@@ -67,11 +68,31 @@ def progress(length: int, label: str, wanted: bool = True) -> Iterator[Callable[
 
 
 @contextmanager
-def open_progress(label: str) -> Iterator[Callable[[int], None]]:
-    """A moving bar with a count, for work whose length is not known. In a terminal only."""
-    hidden = not sys.stderr.isatty()
-    with click.progressbar(itertools.count(), label=label, file=sys.stderr, hidden=hidden, show_pos=True) as bar:
-        yield bar.update
+def status() -> Iterator[Callable[[str], None]]:
+    """Says how work of unknown length is going: on one line in a terminal, and now and then if redirected."""
+    in_terminal, began = sys.stderr.isatty(), time.monotonic()
+    due, width = 0.5 if in_terminal else _FIRST_LOGGED_SECONDS, 0
+
+    def say(text: str) -> None:
+        nonlocal due, width
+        if (seconds := time.monotonic() - began) >= due:
+            line = f"{seconds:.0f} s: {text}"
+            click.echo(f"\r{line:<{width}}" if in_terminal else line, err=True, nl=not in_terminal)
+            due, width = seconds + (0.2 if in_terminal else max(10, seconds / 5)), len(line)
+
+    try:
+        yield say
+    finally:
+        if in_terminal and width:
+            click.echo(f"\r{'':<{width}}\r", err=True, nl=False)
+
+
+def note_compiling() -> None:
+    from .._engine.stepping import compile_listeners
+
+    compile_listeners[:] = [
+        lambda: click.echo("Note: compiling the fast kernel. That takes a while, and is done once.", err=True)
+    ]
 
 
 def print_table(rows: Sequence[Sequence[object]], number: str = ".5g") -> None:

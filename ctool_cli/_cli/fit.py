@@ -18,20 +18,18 @@ if TYPE_CHECKING:
 
 def _estimate(problem: "Problem") -> "Estimate":
     if problem.method == "evaluate":
-        from .._fit.estimate import Estimate
+        from .._fit.estimate import evaluate
 
-        return Estimate(problem.start)
+        return evaluate(problem)
     require_extra("fit")
-    if problem.method == "bayes":
-        from .._fit.bayes import fit
+    from .._fit import least_squares
 
-        label = "Sampling until converged; steps"
-    else:
-        from .._fit.least_squares import fit
+    with console.status() as say:
+        if problem.method == "bayes":
+            from .._fit import bayes
 
-        label = "Searching; trials"
-    with console.open_progress(label) as tick:
-        return fit(problem, tick)
+            return bayes.fit(problem, say)
+        return least_squares.fit(problem, say)
 
 
 def _print(findings: "Findings") -> None:
@@ -74,20 +72,22 @@ def command(file: Path, output: Path, plot: bool | None, settings: Sequence[str]
     from .._fit import outputs
     from .._fit.problem import read_problem
     from .._setups.values import read_overrides
-    from .._text.output import Transaction, require_targets
+    from .._text.output import Transaction, require_targets, require_writable
 
     if plot:
         require_extra("plot")
     elif plot is None and not (plot := has_extra("plot")):
         click.echo(f"Note: figures need the [plot] extra. Install it with: {install_command('plot')}", err=True)
+    console.note_compiling()
     with console.reporting() as report:
         problem = read_problem(file, read_overrides(settings, values, report), report)
         names = outputs.file_names(problem.method)
         require_targets(
             [output / name for name in (*names, *outputs.FIGURES)], [*problem.inputs, *([values] if values else [])]
         )
+    require_writable(output / name for name in (*names, *(outputs.FIGURES if plot else ())))
     findings = outputs.Findings.of(problem, _estimate(problem))
-    with Transaction() as transaction:
+    with Transaction(precious=True) as transaction:
         outputs.write(transaction, output, findings)
         if plot:
             from .._plot import calibration, style

@@ -7,47 +7,32 @@ take part in its last pass only.
 """
 
 import math
-from collections.abc import Callable
 from itertools import accumulate, pairwise
-from typing import Any, TypeVar, cast
+from typing import Any
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
 from .._arrays import Array, Indices, Mask
+from .jit import entry, inline
 from .system import ORDER, SERIES_REACH, Readout, System
 
 BLOCK = 64
-_F = TypeVar("_F", bound=Callable[..., Any])
 
 
-def _inline(function: _F) -> _F:
-    return cast("_F", numba.njit(inline="always", fastmath={"contract"}, error_model="numpy")(function))
-
-
-def _cached(function: _F) -> _F:
-    # `_nrt=False` turns off reference counting, which would cost as much as the arithmetic. So nothing is allocated.
-    options: dict[str, Any] = {"nogil": True, "fastmath": {"contract"}, "error_model": "numpy", "_nrt": False}
-    try:
-        return cast("_F", numba.njit(cache=True, **options)(function))
-    except RuntimeError:  # There is nowhere to keep the cache.
-        return cast("_F", numba.njit(**options)(function))
-
-
-@_inline
+@inline
 def _at(row: Any, member: Any) -> Any:
     return np.uint64(row * BLOCK + member)
 
 
-@_inline
+@inline
 def _load(block: Array, full: Array, members: Indices) -> None:
     for row in range(len(full)):
         for m in range(BLOCK):
             block[_at(row, m)] = full[np.uint64(row), np.uint64(members[m])]
 
 
-@_inline
+@inline
 def _accumulate(out: Array, base: Array, row: int, w: Array, u: Array, source: Indices, first: int, last: int) -> None:
     """out[row] = base[row] − u[row] + the arrivals along edges `first` to `last`."""
     for m in range(BLOCK):
@@ -62,7 +47,7 @@ def _accumulate(out: Array, base: Array, row: int, w: Array, u: Array, source: I
             out[_at(row, m)] += w[_at(last - 1, m)] * u[_at(a, m)]
 
 
-@_inline
+@inline
 def _stage(
     v: Array,
     u: Array,
@@ -99,7 +84,7 @@ def _stage(
                 v[k] = r[k] * (x[k] + c * v[k])
 
 
-@_cached
+@entry
 def _run(
     order: int,
     zones: int,

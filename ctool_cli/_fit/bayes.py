@@ -3,9 +3,9 @@
 import numpy as np
 from scipy import stats
 
-from .._arrays import Array, Tick
+from .._arrays import Array
 from . import sampler
-from .estimate import Estimate
+from .estimate import Estimate, Say
 from .least_squares import inseparable_pairs
 from .posterior import Posterior
 from .problem import Problem
@@ -55,36 +55,46 @@ def summary(draws: Array, rhat: Array, ess: Array) -> dict[str, Array]:
     }
 
 
-def _error_draws(posterior: Posterior, draws: Array, seed: int) -> Array:
-    """[walker, draw, quantity]. Given the parameters, σ² is the sum of squares over a χ² variate."""
-    flat = draws.reshape(-1, draws.shape[-1])
-    squares = np.vstack(
-        [posterior.squares(flat[first : first + _AT_ONCE])[0] for first in range(0, len(flat), _AT_ONCE)]
+def _squares(posterior: Posterior, draws: Array) -> Array:
+    """[draw, quantity]."""
+    return np.vstack(
+        [posterior.squares(draws[first : first + _AT_ONCE])[0] for first in range(0, len(draws), _AT_ONCE)]
     )
-    scales: Array = np.sqrt(squares / np.random.default_rng(seed).chisquare(posterior.counts, squares.shape))
-    return scales.reshape(*draws.shape[:2], -1)
 
 
-def fit(problem: Problem, tick: Tick) -> Estimate:
+def _point(posterior: Posterior, mean: Array, draws: Array, squares: Array) -> tuple[Array, list[str]]:
+    """The mean, if it fits the data as well as most draws do. Else a draw that fits well, from the middle."""
+    misfit, (at_mean, valid) = posterior.misfit(squares), posterior.squares(mean[None])
+    if valid[0] and posterior.misfit(at_mean)[0] <= np.quantile(misfit, 0.9) + 1e-9:
+        return mean, []
+    good = draws[misfit <= np.quantile(misfit, 0.1)]
+    distance = (((good - np.median(draws, axis=0)) / draws.std(axis=0)) ** 2).sum(axis=1)
+    cause = "do not fit the data, as happens on a curved ridge" if valid[0] else "are not a valid model"
+    return good[distance.argmin()], [
+        f"the posterior means together {cause}, so the estimates are those of a likely draw."
+    ]
+
+
+def fit(problem: Problem, say: Say) -> Estimate:
     goal, posterior = goal_of(problem), Posterior(problem)
-    chain = sampler.sample(posterior.log_density, *posterior.approximation(), problem.bounds, goal, tick)
+    chain = sampler.sample(posterior.log_density, *posterior.approximation(say), problem.bounds, goal, say)
     columns = summary(chain.draws, chain.rhat, chain.ess)
     draws = chain.draws[:, :: -(-chain.draws.shape[1] // max(20, _WRITTEN_DRAWS // goal.walkers))]
 
+    flat = draws.reshape(-1, draws.shape[-1])
+    squares = _squares(posterior, flat)
+
     error_sd, error_draws = 1 / np.sqrt(posterior.weights), {}
-    if not problem.errors_known:
-        scales = _error_draws(posterior, draws, goal.seed)
+    if not problem.errors_known:  # Given the parameters, σ² is the sum of squares over a χ² variate.
+        variates = np.random.default_rng(goal.seed).chisquare(posterior.counts, squares.shape)
+        scales = np.sqrt(squares / variates).reshape(*draws.shape[:2], -1)
         error_draws = dict(zip(problem.quantities(), np.moveaxis(scales, -1, 0), strict=True))
         error_sd = error_sd * (posterior.member_of @ scales.mean(axis=(0, 1)))
     with np.errstate(all="ignore"):
-        correlation = np.atleast_2d(np.corrcoef(draws.reshape(-1, draws.shape[-1]).T))
+        correlation = np.atleast_2d(np.corrcoef(flat.T))
 
-    values, warnings = columns["mean"], inseparable_pairs(problem, correlation)
-    if not problem.predict(values[None])[1][0]:
-        values = draws[posterior.log_density(draws[:, -1]).argmax(), -1]
-        warnings.append(
-            "the posterior means together are not a valid model, so the estimates are those of a likely draw."
-        )
+    values, warnings = _point(posterior, columns["mean"], flat, squares)
+    warnings += inseparable_pairs(problem, correlation)
     failing = ~((chain.rhat < goal.rhat) & (chain.ess > goal.ess))
     if not chain.converged:
         warnings.append(

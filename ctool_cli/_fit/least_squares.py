@@ -1,59 +1,28 @@
-"""Weighted least squares, by scipy's trust-region relative of Levenberg-Marquardt, which keeps to bounds."""
+"""Weighted least squares: the estimates, their standard errors, and what a user should know about them."""
 
 import math
-from collections.abc import Callable
-from typing import TypeAlias
 
 import numpy as np
-from scipy import optimize, stats
+from scipy import stats
 
-from .._arrays import Array, Mask, Tick
+from .._arrays import Array, Mask
 from .._errors import counted
-from .estimate import Estimate
+from .._frozen import frozen
+from . import search
+from .estimate import Estimate, Say
 from .problem import Problem
+from .search import Optimum, Residuals
 
-Residuals: TypeAlias = Callable[[Array], tuple[Array, Mask]]
-"""From [candidate, unknown] to [candidate, residual], and which candidates are valid."""
-_STEP = 1e-5
 _SINGULAR = 1e-7  # Relative to the largest singular value: about the accuracy of the differences.
 _INSEPARABLE = 0.98
+_FREEDOM_FOR_OWN_SCALE = 2
 
 
-def jacobian(function: Residuals, point: Array, problem: Problem) -> tuple[Array, Mask]:
-    """[residual, unknown] by central differences in one call, and where an invalid candidate made them one-sided."""
-    moves = np.diag(_STEP * np.maximum(np.abs(point), 0.1 * problem.scale))
-    candidates = np.clip(np.vstack([point, point + moves, point - moves]), *problem.bounds)
-    values, valid = function(candidates)
-    candidates[~valid], values[~valid] = point, values[0]
-    up, down = slice(1, len(point) + 1), slice(len(point) + 1, None)
-    span = np.diag(candidates[up] - candidates[down])
-    return (values[up] - values[down]).T / np.where(span == 0, 1, span), ~(valid[up] & valid[down])
-
-
-def minimise(function: Residuals, start: Array, problem: Problem, tick: Tick, tolerance: float) -> tuple[Array, bool]:
-    """The optimum, and whether it was reached. An invalid candidate shrinks the trust region."""
-
-    def one(point: Array) -> Array:
-        values, valid = function(point[None])
-        tick(1)
-        return values[0] if valid[0] or (point == start).all() else np.full(values.shape[1], np.inf)
-
-    low, high = problem.bounds
-    inset = 1e-3 * np.minimum(problem.scale, high - low)  # From a bound itself, the first steps would be tiny.
-    inside = np.clip(start, low + inset, high - inset)
-    start = inside if function(inside[None])[1][0] else start
-    result = optimize.least_squares(
-        one,
-        start,
-        jac=lambda point: jacobian(function, point, problem)[0],
-        bounds=(low, high),
-        x_scale="jac",
-        ftol=tolerance,
-        xtol=tolerance,
-        gtol=None,
-        max_nfev=min(problem.settings.whole("max_steps") or 0, 200 * (len(start) + 1)),
-    )
-    return result.x, bool(result.status > 0)
+@frozen
+class _Curvature:
+    inverse: Array  # The pseudo-inverse of JᵀJ.
+    unfixed: Array  # [direction, unknown]: changes without effect.
+    loose: Mask  # The unknowns that take part in those.
 
 
 def weighted_residuals(problem: Problem, weights: Array) -> Residuals:
@@ -64,14 +33,44 @@ def weighted_residuals(problem: Problem, weights: Array) -> Residuals:
     return residuals
 
 
-def _inverse(slopes: Array) -> tuple[Array, Mask, int]:
-    """The pseudo-inverse of JᵀJ, the unknowns that take part in a direction without effect, and the rank."""
+def _curvature(slopes: Array, scale: Array) -> _Curvature:
     norms = np.linalg.norm(slopes, axis=0)
-    norms[norms == 0] = 1
+    norms = np.where(norms > 0, norms, max((norms * scale).max(), 1e-30) / scale)
     _, singular, directions = np.linalg.svd(slopes / norms, full_matrices=False)
     fixed = singular > _SINGULAR * singular[0]
     inverse = (directions[fixed].T / singular[fixed] ** 2) @ directions[fixed] / np.outer(norms, norms)
-    return inverse, np.linalg.norm(directions[~fixed], axis=0) > 1e-3, int(fixed.sum())
+    return _Curvature(inverse, directions[~fixed] / norms, np.linalg.norm(directions[~fixed], axis=0) > 1e-3)
+
+
+def _sandwich(slopes: Array, inverse: Array, variances: Array) -> Array:
+    """The covariance of the estimates, for weighted residuals with these `variances`."""
+    return np.asarray(inverse @ (slopes.T * variances) @ slopes @ inverse)
+
+
+def _variances(problem: Problem, residuals: Array, slopes: Array, inverse: Array) -> tuple[Array, float]:
+    """Of each weighted residual, and the degrees of freedom behind them.
+
+    Series weights say how much a run counts, not how exact it is. So each quantity's errors get one variance, from its
+    unweighted residuals and the share of an error that the fit leaves in them.
+    """
+    count, leverage = len(residuals), ((slopes @ inverse) * slopes).sum(axis=1)
+    freedom = count - round(leverage.sum())
+    if problem.errors_known:
+        return np.ones(count), math.inf
+    if not freedom:
+        return np.full(count, math.nan), 0
+    shape, groups = np.ones(count), [np.ones(count, bool)]
+    if problem.settings.text("weights") == "series":
+        quantities = list(problem.quantities().values())
+        for rows in quantities:
+            shape[rows] = problem.weights[rows] * problem.observations.value[rows].mean() ** 2
+        if min((1 - leverage[rows]).sum() for rows in quantities) >= _FREEDOM_FOR_OWN_SCALE:
+            groups = quantities
+    left = 1 - 2 * leverage + ((slopes @ _sandwich(slopes, inverse, shape)) * slopes).sum(axis=1) / shape
+    variances = np.empty(count)
+    for rows in groups:
+        variances[rows] = shape[rows] * (residuals**2 / shape)[rows].sum() / left[rows].sum()
+    return variances, min(float((1 - leverage[rows]).sum()) for rows in groups)
 
 
 def inseparable_pairs(problem: Problem, correlation: Array) -> list[str]:
@@ -84,48 +83,79 @@ def inseparable_pairs(problem: Problem, correlation: Array) -> list[str]:
     ]
 
 
-def fit(problem: Problem, tick: Tick) -> Estimate:
-    function, (low, high) = weighted_residuals(problem, problem.weights), problem.bounds
-    best, converged = minimise(function, problem.start, problem, tick, 1e-12)
-    squares = float((function(best[None])[0] ** 2).sum())
-    slopes, at_edge = jacobian(function, best, problem)
-    inverse, loose, rank = _inverse(slopes)
-    freedom = len(problem.weights) - rank
-    variance = 1.0 if problem.errors_known else squares / freedom if freedom else math.nan
-    spread = np.where(loose, np.nan, np.sqrt(np.diag(inverse)))
-    sd, correlation = spread * np.sqrt(variance), inverse / np.outer(spread, spread)
-    coverage = float(stats.norm.ppf(0.975) if problem.errors_known else stats.t.ppf(0.975, freedom))
-    reach = coverage * sd
+def _disagreement(problem: Problem, optima: list[Optimum], sd: Array) -> list[str]:
+    """The other starts that converged to a point outside the best one's limits."""
+    best, reach = optima[0], 2 * sd + 1e-3 * np.maximum(np.abs(optima[0].point), 0.1 * problem.scale)
+    apart = [each for each in optima[1:] if each.converged and (np.abs(each.point - best.point) > reach).any()]
+    if not apart:
+        return []
+    rival = min(apart, key=lambda each: each.squares)
+    position = int(np.nanargmax(np.abs(rival.point - best.point) / reach))
+    advice = (
+        "That fits about as well, so the limits are too narrow. Narrow the bounds to what is plausible."
+        if rival.squares < 1.05 * best.squares
+        else "The better fit is reported. Raise 'starts' to look for a still better one."
+    )
+    return [
+        f"the starts disagree: {len(apart)} of {len(optima)} ended elsewhere, at best with a sum of squares of "
+        f"{rival.squares:.6g} and {problem.unknowns[position].label} {rival.point[position]:.4g}. {advice}"
+    ]
 
-    labels, near = [unknown.label for unknown in problem.unknowns], 1e-4 * np.minimum(problem.scale, high - low)
+
+def _remarks(problem: Problem, best: Array, at_edge: Mask, loose: Mask) -> tuple[dict[int, str], list[str]]:
+    """Notes on single unknowns, and the warnings that go with them."""
+    (low, high), labels = problem.bounds, [unknown.label for unknown in problem.unknowns]
+    near = 1e-4 * np.minimum(problem.scale, high - low)
     notes = dict.fromkeys(np.flatnonzero(at_edge).tolist(), "at the edge of the valid values")
     notes |= dict.fromkeys(np.flatnonzero(best - low < near).tolist(), "on its lower bound")
     notes |= dict.fromkeys(np.flatnonzero(high - best < near).tolist(), "on its upper bound")
     warnings = [f"{labels[i]} is {note}, so its standard error does not hold." for i, note in notes.items()]
-    if loose.any():
+    if unfixed := np.flatnonzero(loose).tolist():
         warnings.append(
-            f"{', '.join(labels[i] for i in np.flatnonzero(loose))} cannot be told apart: "
-            "other values fit just as well. "
+            f"{', '.join(labels[i] for i in unfixed)} cannot be told apart: other values fit just as well. "
             "They get no standard error. Fix some of them, or use 'method = bayes'."
         )
-        notes |= {
-            i: "; ".join(filter(None, (notes.get(i), "not fixed by the data"))) for i in np.flatnonzero(loose).tolist()
-        }
-    if not freedom and not problem.errors_known:
+        notes |= {i: "; ".join(filter(None, (notes.get(i), "not fixed by the data"))) for i in unfixed}
+    return notes, warnings
+
+
+def fit(problem: Problem, say: Say) -> Estimate:
+    function, (low, high) = weighted_residuals(problem, problem.weights), problem.bounds
+    optima = search.optima(function, problem, 1e-12, say)
+    best, converged = optima[0].point, optima[0].converged
+    (residuals,), _ = function(best[None])
+    slopes, at_edge = search.jacobian(function, best, problem)
+    curvature = _curvature(slopes, problem.scale)
+    variances, freedom = _variances(problem, residuals, slopes, curvature.inverse)
+    covariance = _sandwich(slopes, curvature.inverse, variances)
+    sd = np.where(curvature.loose, np.nan, np.sqrt(np.maximum(np.diag(covariance), 0)))
+    shape = covariance if variances.min() > 0 else curvature.inverse
+    spread = np.where(curvature.loose, np.nan, np.sqrt(np.diag(shape)))
+    correlation = shape / np.outer(spread, spread)
+    coverage = float(stats.t.ppf(0.975, freedom))
+
+    notes, warnings = _remarks(problem, best, at_edge, curvature.loose)
+    if not freedom:
         warnings.append(
             "no observation is left over to show the errors, so there are no limits. An 'sd' would give some."
         )
     if not converged:
         warnings.append("the search stopped before it converged. Start from these estimates, or fit fewer parameters.")
+    left_over = len(residuals) - len(best) + len(curvature.unfixed)
     return Estimate(
         values=best,
-        columns={"sd": sd, "low": np.maximum(best - reach, low), "high": np.minimum(best + reach, high)},
+        columns={
+            "sd": sd,
+            "low": np.maximum(best - coverage * sd, low),
+            "high": np.minimum(best + coverage * sd, high),
+        },
         notes=notes,
         correlation=correlation,
-        covariance=inverse * variance,
+        covariance=covariance,
+        unfixed=curvature.unfixed,
         coverage=coverage,
-        error_sd=np.sqrt(variance / problem.weights),
+        error_sd=np.sqrt(variances / problem.weights),
         converged=converged,
-        facts=[f"Weighted sum of squares {squares:.8g}, with {counted(freedom, 'degree')} of freedom."],
-        warnings=warnings + inseparable_pairs(problem, correlation),
+        facts=[f"Weighted sum of squares {residuals @ residuals:.8g}, with {counted(left_over, 'degree')} of freedom."],
+        warnings=warnings + _disagreement(problem, optima, sd) + inseparable_pairs(problem, correlation),
     )

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -15,7 +16,7 @@ from .._text.output import Transaction
 from .._text.tables_out import csv_text
 from .._version import __version__
 from . import statistics
-from .bands import Band, bands
+from .bands import UNFIXED, Band, bands
 from .estimate import Estimate
 from .problem import Problem
 from .unknowns import Unknown
@@ -39,7 +40,11 @@ class Findings:
 
     @classmethod
     def of(cls, problem: Problem, estimate: Estimate) -> "Findings":
-        return cls(problem, estimate, problem.predict(estimate.values[None])[0][0], bands(problem, estimate))
+        found = bands(problem, estimate)
+        if runs := list(dict.fromkeys(band.run for band in found if band.unfixed.any())):
+            warning = f"the course of {', '.join(runs[:5])}{', ...' * (len(runs) > 5)} {UNFIXED}, so it gets no limits."
+            estimate = replace(estimate, warnings=[*estimate.warnings, warning])
+        return cls(problem, estimate, problem.predict(estimate.values[None])[0][0], found)
 
 
 def file_names(method: str) -> list[str]:
@@ -85,13 +90,13 @@ def _residual_rows(findings: Findings) -> _Rows:
 
 
 def _prediction_rows(findings: Findings) -> _Rows:
-    yield "run", "year", "month", "day", "quantity", "estimate", "low", "high", "observation_low", "observation_high"
+    limits = ("low", "high", "observation_low", "observation_high")
+    yield "run", "year", "month", "day", "quantity", "estimate", *limits, "note"
     for band in findings.bands:
         dates = np.column_stack(_calendar.from_date(band.dates)).tolist()
-        for date, numbers in zip(
-            dates, np.vstack([band.estimate, band.model, band.observation]).T.tolist(), strict=True
-        ):
-            yield band.run, *date, band.quantity, *numbers
+        numbers = np.vstack([band.estimate, band.model, band.observation]).T.tolist()
+        for date, row, unfixed in zip(dates, numbers, band.unfixed.tolist(), strict=True):
+            yield band.run, *date, band.quantity, *row, UNFIXED if unfixed else ""
 
 
 def _draw_rows(findings: Findings, draws: Array) -> _Rows:

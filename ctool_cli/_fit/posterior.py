@@ -6,8 +6,9 @@ further dimensions, and the scales are drawn afterwards.
 
 import numpy as np
 
-from .._arrays import Array, Mask, no_tick
-from . import least_squares
+from .._arrays import Array, Mask
+from . import least_squares, search
+from .estimate import Say
 from .problem import Problem
 
 
@@ -35,6 +36,10 @@ class Posterior:
         predicted, valid = self.problem.predict(candidates)
         return np.maximum((predicted - self.problem.observations.value) ** 2 @ self._summing, 1e-300), valid
 
+    def misfit(self, squares: Array) -> Array:
+        """−2 · the log of the likelihood, up to a constant."""
+        return np.asarray(squares.sum(axis=1) if self.problem.errors_known else np.log(squares) @ self.counts)
+
     def log_density(self, candidates: Array) -> Array:
         """Up to a constant. −∞ outside the bounds and for invalid candidates."""
         density = np.full(len(candidates), -np.inf)
@@ -42,12 +47,11 @@ class Posterior:
         if len(inside):
             kept = candidates[inside]
             squares, valid = self.squares(kept)
-            misfit = squares.sum(axis=1) if self.problem.errors_known else np.log(squares) @ self.counts
             prior = (self._prior_residuals(kept) ** 2).sum(axis=1) + 2 * np.log(kept[:, self._logged]).sum(axis=1)
-            density[inside] = np.where(valid, -0.5 * (misfit + prior), -np.inf)
+            density[inside] = np.where(valid, -0.5 * (self.misfit(squares) + prior), -np.inf)
         return density
 
-    def _residuals(self, point: Array) -> least_squares.Residuals:
+    def _residuals(self, point: Array) -> search.Residuals:
         """Of the observations, with the error scales that fit at `point`, and of the priors."""
         weights = self.weights
         if not self.problem.errors_known:
@@ -60,12 +64,12 @@ class Posterior:
 
         return residuals
 
-    def approximation(self) -> tuple[Array, Array]:
+    def approximation(self, say: Say) -> tuple[Array, Array]:
         """A point near a mode, and the covariance of the normal density that has the same curvature there."""
-        point = self.problem.start
-        for _ in range(1 if self.problem.errors_known else 3):
-            point, _ = least_squares.minimise(self._residuals(point), point, self.problem, no_tick, 1e-6)
-        slopes, _ = least_squares.jacobian(self._residuals(point), point, self.problem)
+        point = search.optima(self._residuals(self.problem.start), self.problem, 1e-6, say)[0].point
+        for _ in range(0 if self.problem.errors_known else 2):
+            point = search.minimise(self._residuals(point), point, self.problem, 1e-6, say).point
+        slopes, _ = search.jacobian(self._residuals(point), point, self.problem)
         precision = slopes.T @ slopes + np.diag(12 / (self.high - self.low) ** 2)
         size = np.outer(np.sqrt(np.diag(precision)), np.sqrt(np.diag(precision)))
         return point, np.linalg.inv(precision / size + 1e-10 * np.eye(len(point))) / size

@@ -66,7 +66,7 @@ class Problem:
         return {name: names == name for name in dict.fromkeys(self.observations.quantity)}
 
 
-def _weights(kind: str | None, observations: Observations, report: Report) -> Array:
+def _weights(kind: str | None, method: str, observations: Observations, report: Report) -> Array:
     lines, value, names = observations.lines, observations.value, np.array(observations.quantity)
     if kind == "sd":
         lines.refuse(
@@ -76,6 +76,9 @@ def _weights(kind: str | None, observations: Observations, report: Report) -> Ar
     if not np.isnan(observations.sd).all():
         report.note(lines.origin, "the column 'sd' is used with 'weights = sd' only.")
     if kind == "equal":
+        return np.ones(len(value))
+    if method == "bayes":
+        report.note(lines.origin, "under 'method = bayes' each observation counts once, whatever its series' length.")
         return np.ones(len(value))
     series = list(zip(observations.run, observations.quantity, strict=True))
     lengths, means = Counter(series), {name: value[names == name].mean() for name in set(observations.quantity)}
@@ -179,7 +182,7 @@ def read_problem(path: Path, given: Sequence[Override], report: Report) -> Probl
     groups = read_groups(sections.get("groups"), runs, report)
     observed = {run.name for run in overrides.lineage(runs, set(observations.run))}
     unknowns = read_unknowns(sections.get("parameters"), runs, observed, groups, method == "bayes", report)
-    weights = _weights(settings.text("weights"), observations, report)
+    weights = _weights(settings.text("weights"), method, observations, report)
     report.raise_errors()
     if method != "evaluate" and not unknowns:
         raise Where(path).error(

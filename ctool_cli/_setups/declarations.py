@@ -146,6 +146,7 @@ SECTIONS: dict[str, dict[str, Key]] = {
         "method": key("choice", "evaluate", "least-squares", "bayes", default="least-squares"),
         "weights": key("choice", "equal", "sd", "series", default="equal"),
         "seed": key("whole", low=0, high=4_294_967_295, default=1),
+        "starts": key("whole", low=1, high=1000, default=4),
         "max_steps": key("whole", low=20, high=10_000_000, default=100_000),
         "walkers": key("whole", low=8, high=2000, default=None),
         "rhat": key("real", above=1, high=2, default=1.03),

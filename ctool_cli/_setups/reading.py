@@ -1,8 +1,9 @@
 """Reads a control file and all that it names, going on after each fault so that all can be reported."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
+from typing import TypeAlias
 
 import numpy as np
 
@@ -36,11 +37,14 @@ _V23_LIST = "runsenarios.txt"
 
 @frozen
 class StandIn:
-    """Drivers that come from elsewhere than the files of one run: by default the last."""
+    """What a run takes from elsewhere than its own files."""
 
-    run: str | None = None
     supply: bool = False
     climate: Callable[[Period], Climate] | None = None
+
+
+StandIns: TypeAlias = Callable[[Mapping[str, str | None]], Mapping[str, StandIn]]
+"""Is given each run's name, with that of the run which it starts from."""
 
 
 def _products(files: RunFiles, pools: Structure | None, report: Report) -> ProductFile | None:
@@ -242,7 +246,7 @@ def is_v23(path: Path) -> bool:
 
 
 @paths.remembering_listings()
-def read_runs(path: Path, report: Report, stand_in: StandIn | None = None) -> list[Run]:
+def read_runs(path: Path, report: Report, stand_ins: StandIns | None = None) -> list[Run]:
     """The runs of a control file, as far as faults allow. Their numbers are not yet checked."""
     if is_v23(path):
         raise Where(path).error(
@@ -253,18 +257,18 @@ def read_runs(path: Path, report: Report, stand_in: StandIn | None = None) -> li
     sections = control.read_control(text, report)
     names = control.run_names(sections, path.parent, report)
     known, shared = Names("run", names), SharedFiles(report)
-    replaced = None
-    if stand_in is not None and names:
-        replaced = known.require(stand_in.run or names[-1], Where("--run"))
+    sources: dict[str, str | None] = dict.fromkeys(names)
+    for position, name in enumerate(names):
+        with report.catching():
+            sources[name] = control.source_of(position, sections, known)
+    replaced = stand_ins(sources) if stand_ins and names else {}
     runs: dict[str, Run] = {}
     steps = 0
-    for position, (name, settings) in enumerate(zip(names, sections, strict=True)):
-        earlier = None
-        with report.catching():
-            earlier = runs.get(control.source_of(position, sections, known) or "")
+    for name, settings in zip(names, sections, strict=True):
+        earlier = runs.get(sources[name] or "")
         files = RunFiles(settings, path.parent, shared, found={"Control": InputFile("Control", path, text.sha256)})
         with report.catching(), np.errstate(all="ignore"):
-            if run := _read_run(files, name, earlier, stand_in if stand_in and name == replaced else StandIn(), report):
+            if run := _read_run(files, name, earlier, replaced.get(name, StandIn()), report):
                 runs[name] = run
                 steps += run.timeline.steps
         if steps > _limits.TOTAL_STEPS:

@@ -112,6 +112,15 @@ class Numbers:
             return None
         return int(value)
 
+    @property
+    def marks_seen(self) -> set[str]:
+        return self._marks | self._doubtful.keys()
+
+    @property
+    def likely_mark(self) -> str:
+        """The decimal mark that the file has shown so far, or else that goes with its separator."""
+        return min(self._marks) if len(self._marks) == 1 else "," if self.comma_expected else "."
+
     def finish(self) -> None:
         points = "." in self._marks or "." in self._doubtful
         commas = "," in self._marks or self.comma_expected

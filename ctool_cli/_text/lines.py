@@ -7,7 +7,7 @@ import locale
 import re
 import stat
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
@@ -16,6 +16,7 @@ from .. import _limits
 from .._errors import Report, Where, quoted
 from .._frozen import frozen
 from .._patterns import pattern
+from .locks import patiently
 from .paths import without_sheet
 
 _MARKS = (
@@ -54,7 +55,7 @@ def opened(path: Path) -> Iterator[BinaryIO]:
     try:
         if not stat.S_ISREG(path.stat().st_mode):
             raise Where(path).error("this is a folder or device, not a file. Give the name of a file.")
-        with path.open("rb") as file:
+        with patiently(lambda: path.open("rb")) as file:
             yield file
     except FileNotFoundError:
         raise Where(path).error("there is no such file. Check the name and the folder.") from None
@@ -88,7 +89,8 @@ def encoding_of(file: BinaryIO, path: Path) -> str:
     try:
         decoder.decode(head)
         while block := file.read(_BLOCK):
-            decoder.decode(block)
+            if not block.isascii() or decoder.getstate()[0]:
+                decoder.decode(block)
         decoder.decode(b"", final=True)
     except UnicodeDecodeError:
         if not head.startswith(codecs.BOM_UTF8):
@@ -97,40 +99,46 @@ def encoding_of(file: BinaryIO, path: Path) -> str:
     return "utf-8-sig"
 
 
-def _note_guess(block: str, line: int, encoding: str, path: Path, report: Report) -> None:
+def _note_guess(block: str, line: int | None, encoding: str, path: Path, report: Report) -> None:
     """Show the first word that the guess affects, so that the user can judge it."""
     before = next(position for position, letter in enumerate(block) if not letter.isascii())
     start = max(block.rfind(mark, 0, before) for mark in "\n\t ,;") + 1
     word = re.split(r"[\n\t ,;]", block[start : before + 40])[0]
     report.note(
-        Where(path, line + block.count("\n", 0, before)),
+        Where(path, line and line + block.count("\n", 0, before)),
         f"the file is not UTF-8, so it is read as Windows-{encoding[2:]}, which gives {quoted(word)}. "
         "If that is garbled, save the file as UTF-8.",
     )
 
 
-def _blocks(file: BinaryIO, path: Path, report: Report) -> Iterator[str]:
-    """The text in pieces, with LF line ends, up to a DOS end-of-file mark."""
-    encoding = encoding_of(file, path)
+def _cleaned(block: str, following: Callable[[], str], line: int, path: Path) -> str:
+    """Without invisible letters, and up to a DOS end-of-file mark. `block` starts at `line`."""
+    if control := _CONTROL.search(block):
+        if control.group() != "\x1a" or (block[control.start() :] + following()).strip("\x1a\x00 \t\n"):
+            where = Where(path, line + block.count("\n", 0, control.start()))
+            raise where.error(f"this is binary data, not text (byte {ord(control.group())}). {_SAVE_AS_TEXT}")
+        block = block[: control.start()]
+    return block if block.isascii() else _INVISIBLE.sub("", block)
+
+
+def _blocks(file: BinaryIO, path: Path, report: Report, encoding: str | None = None) -> Iterator[str]:
+    """The text in pieces, with LF line ends."""
+    encoding = encoding or encoding_of(file, path)
     file.seek(0)
     line, guessed = 1, encoding.startswith("cp")
     with io.TextIOWrapper(file, encoding, errors="replace") as stream:
         while block := stream.read(_BLOCK):
-            if control := _CONTROL.search(block):
-                rest = block[control.start() :] + stream.read(_BLOCK)
-                if control.group() != "\x1a" or rest.strip("\x1a\x00 \t\n"):
-                    where = Where(path, line + block.count("\n", 0, control.start()))
-                    raise where.error(f"this is binary data, not text (byte {ord(control.group())}). {_SAVE_AS_TEXT}")
-                block = block[: control.start()]
+            block = _cleaned(block, lambda: stream.read(_BLOCK), line, path)
             if guessed and not block.isascii():
                 _note_guess(block, line, encoding, path, report)
                 guessed = False
             line += block.count("\n")
-            yield block if block.isascii() else _INVISIBLE.sub("", block)
+            yield block
 
 
-def _split(blocks: Iterable[str], path: Path) -> Iterator[list[str]]:
-    rest, count = "", 0
+def _split(blocks: Iterable[str], path: Path, count: int = 0) -> Iterator[list[str]]:
+    """`count` lines have come before."""
+    rest = ""
     for block in blocks:
         *lines, rest = (rest + block).split("\n")
         if max(map(len, [*lines, rest])) > _limits.LINE_LENGTH:
@@ -144,10 +152,35 @@ def _split(blocks: Iterable[str], path: Path) -> Iterator[list[str]]:
         yield [rest]
 
 
-def stream_lines(path: Path, report: Report) -> Iterator[str]:
+def byte_blocks(path: Path, encoding: str, size: int, report: Report) -> Iterator[bytes]:
+    """The file in pieces of about `size` bytes, which may end anywhere. They have the `byte_encoding`."""
+    with opened(path) as file:
+        if not encoding.startswith(("utf-8", "cp")):
+            yield from (block.encode() for block in _blocks(file, path, report, encoding))
+            return
+        noted = encoding.startswith("utf") or not file.read(_BLOCK).isascii()  # The header's reader has seen that.
+        file.seek(0)
+        while data := file.read(size):
+            data += file.readline(_limits.LINE_LENGTH)  # A piece that ends with a line is not copied again.
+            if not noted and (noted := not data.isascii()):
+                _note_guess(data.decode(encoding, "replace"), None, encoding, path, report)
+            yield data
+
+
+def byte_encoding(encoding: str) -> str:
+    return encoding if encoding.startswith("cp") else "utf-8"
+
+
+def lines_in(data: bytes, encoding: str, first: int, path: Path) -> list[str]:
+    """The lines of a piece from `byte_blocks` that starts at the line `first`."""
+    text = data.decode(byte_encoding(encoding), "replace").replace("\r\n", "\n").replace("\r", "\n")
+    return [line for part in _split([_cleaned(text, str, first, path)], path, first - 1) for line in part]
+
+
+def stream_lines(path: Path, report: Report, encoding: str | None = None) -> Iterator[str]:
     """The lines of a file of any size, without holding it in memory."""
     with opened(path) as file:
-        for lines in _split(_blocks(file, path, report), path):
+        for lines in _split(_blocks(file, path, report, encoding), path):
             yield from lines
 
 

@@ -14,10 +14,13 @@ from typing import IO, Any
 from .._errors import CtoolError, Report, Where, shown
 from .._names import fold
 from .._resources import require_extra
+from .locks import patiently
 from .paths import without_sheet
 
+STOP_SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
 
-def write_error(path: Path, error: OSError) -> CtoolError:
+
+def write_error(path: Path, error: OSError, more: str = "") -> CtoolError:
     if isinstance(error, PermissionError):
         remedy = "If it is open in Excel or another program, close it; else check that you may write there."
     elif error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
@@ -25,7 +28,7 @@ def write_error(path: Path, error: OSError) -> CtoolError:
     else:
         remedy = "Choose another place for the output."
     return CtoolError(
-        f"cannot write {shown(path)} ({error.strerror or error}). {remedy} Earlier results are unchanged."
+        f"cannot write {shown(path)} ({error.strerror or error}). {remedy} Earlier results are unchanged.{more}"
     )
 
 
@@ -69,13 +72,35 @@ def require_targets(targets: Iterable[Path], inputs: Iterable[Path], option: str
     report.raise_errors()
 
 
+def require_writable(targets: Iterable[Path]) -> None:
+    """Before long work: none is held by another program, read-only, or in a folder that takes no new files."""
+    for target in targets:
+        try:
+            _try_existing(target)
+            folder = next(parent for parent in target.resolve().parents if parent.exists())
+            probe = folder / f".ctool-{os.urandom(4).hex()}"
+            probe.touch()
+            patiently(probe.unlink)
+        except OSError as error:
+            raise write_error(target, error) from None
+
+
+def _try_existing(target: Path) -> None:
+    if target.exists():
+        patiently(lambda: target.open("r+b")).close()
+
+
+def move(source: Path, target: Path) -> None:
+    patiently(lambda: source.replace(target))
+
+
 @contextmanager
 def uninterrupted() -> Iterator[None]:
     """Hold back Ctrl-C for the moment in which files change places."""
     if threading.current_thread() is not threading.main_thread():
         yield
         return
-    before = {number: signal.signal(number, signal.SIG_IGN) for number in (signal.SIGINT, signal.SIGTERM)}
+    before = {number: signal.signal(number, signal.SIG_IGN) for number in STOP_SIGNALS}
     try:
         yield
     finally:
@@ -84,15 +109,20 @@ def uninterrupted() -> Iterator[None]:
 
 
 class Transaction:
-    """Files are written beside their targets, and take their places when the `with` block ends without an error."""
+    """Files are written beside their targets, and take their places when the `with` block ends without an error.
 
-    def __init__(self) -> None:
+    If they are `precious`, and a target turns out to be held by another program, they are kept under other names.
+    """
+
+    def __init__(self, precious: bool = False) -> None:
+        self._precious = precious
+        self._last_step: Callable[[], None] | None = None
         self._staged: dict[Path, Path] = {}
         self._made: list[Path] = []
         self._token = os.urandom(4).hex()
 
     def _beside(self, target: Path, ending: str) -> Path:
-        return target.with_name(f".{target.name[:100]}.{self._token}.{ending}")
+        return target.absolute().with_name(f".{target.name[:100]}.{self._token}.{ending}")
 
     @contextmanager
     def path(self, target: Path) -> Iterator[Path]:
@@ -103,8 +133,8 @@ class Transaction:
             for folder in reversed(list(takewhile(lambda parent: not parent.exists(), target.absolute().parents))):
                 folder.mkdir(exist_ok=True)
                 self._made.append(folder)
-            if target.exists():
-                target.open("r+b").close()  # Fails at once for a file that is locked or read-only.
+            if not self._precious:
+                _try_existing(target)
             self._staged[target] = self._beside(target, "new")
             yield self._staged[target]
         except OSError as error:
@@ -119,6 +149,10 @@ class Transaction:
     def write(self, target: Path, text: str) -> None:
         with self.open(target, text.isascii()) as file:
             file.write(text.encode("utf-8", "replace").decode("utf-8"))
+
+    def finish_with(self, step: Callable[[], None]) -> None:
+        """A last step. If it fails, the files change places again."""
+        self._last_step = step
 
     def __enter__(self) -> "Transaction":
         return self
@@ -136,24 +170,39 @@ class Transaction:
                     with suppress(OSError):
                         folder.rmdir()
 
+    def _rescue(self) -> str:
+        kept = []
+        for target, staged in self._staged.items():
+            with suppress(OSError):
+                move(staged, other := target.with_stem(f"{target.stem}-new-{self._token}"))
+                kept.append(other)
+        return f" The new results are kept as {shown(kept[0])}{' and so on' * (len(kept) > 1)}." if kept else ""
+
     def _commit(self) -> None:
         moves: list[tuple[Path, Path]] = []
-        for target, staged in self._staged.items():
-            try:
+        target = None
+        try:
+            for target, staged in self._staged.items():
+                if self._precious:
+                    _try_existing(target)
                 for source, destination in ((target, self._beside(target, "old")), (staged, target)):
                     if source == staged or target.exists():
-                        source.replace(destination)
+                        move(source, destination)
                         moves.append((source, destination))
-            except BaseException as error:
-                for source, destination in reversed(moves):
-                    with suppress(OSError):
-                        destination.replace(source)
-                if isinstance(error, OSError):
-                    raise write_error(target, error) from None
-                raise
-        for target in self._staged:
-            with suppress(OSError):
-                self._beside(target, "old").unlink()
+            target = None
+            if self._last_step:
+                self._last_step()
+        except BaseException as error:
+            for source, destination in reversed(moves):
+                with suppress(OSError):
+                    move(destination, source)
+            if isinstance(error, OSError) and target:
+                raise write_error(target, error, self._rescue() if self._precious else "") from None
+            raise
+        for source, destination in moves:
+            if source in self._staged:
+                with suppress(OSError):
+                    patiently(destination.unlink)
         self._staged, self._made = {}, []
 
 

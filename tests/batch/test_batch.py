@@ -260,7 +260,7 @@ def test_a_field_without_a_solution_is_named(tmp_path):
         ("supply", "001,4,1,", "001,4,31,", "month 4, day 31 is not a date"),
         ("supply", "001,4,1,PLANT_top,", "001,4,1,PLANT_top,-", "the amount is -"),
         ("supply", "amount", "amount,share", "unknown column 'share'"),
-        ("climate", "north,2005,2,", "north,2005,1,", "line 3, climate 'north': this date is there twice"),
+        ("climate", "north,2005,2,", "north,2005,1,", "line 39, climate 'north': this date is there twice"),
         ("climate", "north,2005,2,", "other,2005,2,", "climate 'north' has no row for 2005-02-01"),
         ("climate", "temperature", "water", "'temperature' is missing"),
     ],

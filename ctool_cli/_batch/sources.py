@@ -1,0 +1,95 @@
+"""The supply, yield and climate tables of a batch: opened before the template is read, and stored after it."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
+
+from .._arrays import Indices
+from .._errors import Report, Where
+from .._field.catalogue import Catalogue, read_catalogue
+from .._model.description import Run
+from .._model.plan import Plan
+from .._names import Names
+from .._setups.reading import StandIn
+from .._text.columns import Column
+from . import climate, supply, yields
+from .climate import ClimateTable
+from .fields import FieldIndex
+from .job import StoredClimate, StoredSupply
+from .request import Request
+from .routing import Routing, routing_of, warn_of_template
+from .tables import Source
+
+
+@dataclass
+class SupplyTable:
+    source: Source
+    columns: dict[str, Column]
+    routing: Routing
+    catalogue: Catalogue | None  # If it is a table of yields.
+
+
+@dataclass
+class Sources:
+    request: Request
+    report: Report
+    chain: list[str] = field(default_factory=list)  # The runs that each field goes through.
+    supply: SupplyTable | None = None
+    climate: ClimateTable | None = None
+
+    def _open_supply(self, runs: Names) -> SupplyTable | None:
+        request, report, catalogue = self.request, self.report, None
+        if request.yields:
+            catalogue = read_catalogue(request.crops, report)
+            source = Source.of(request.yields, yields.form(catalogue), report)
+            columns = yields.read_columns(source, catalogue, report)
+        elif request.supply:
+            source = Source.of(request.supply, supply.FORM, report)
+            columns = supply.read_columns(source, report)
+        else:
+            return None
+        routing = routing_of(source, columns, runs, self.chain, report)
+        if catalogue:
+            routing = Routing(routing.texts, dict.fromkeys(routing.texts, False))
+        warn_of_template(routing, source, "supply", self.chain, report)
+        return SupplyTable(source, columns, routing, catalogue)
+
+    def stand_ins(self, starts_from: Mapping[str, str | None]) -> dict[str, StandIn]:
+        runs = Names("run", starts_from)
+        name: str | None = runs.require(self.request.run or list(starts_from)[-1], Where("--run"))
+        while name:
+            self.chain.insert(0, name)
+            name = starts_from[name]
+        self.supply, scans = self._open_supply(runs), {}
+        if self.request.climate:
+            self.climate = table = climate.open_climate(self.request.climate, runs, self.chain, self.report)
+            warn_of_template(table.routing, table.source, "microclimate", self.chain, self.report)
+            scans = {run: partial(table.scan, run) for run in table.routing.texts}
+        supplied = self.supply.routing.texts if self.supply else {}
+        return {run: StandIn(run in supplied, scans.get(run)) for run in self.chain}
+
+    def store_supply(self, runs: Sequence[Run], index: FieldIndex, size: int, scratch: Path) -> dict[str, StoredSupply]:
+        if (table := self.supply) is None:
+            return {}
+        dealers = {
+            run.name: supply.Dealer(run, table.routing.average[run.name], index, size, scratch / f"supply{position}")
+            for position, run in enumerate(runs)
+            if run.name in table.routing.texts
+        }
+        given = (table.source, table.columns, table.routing, dealers)
+        for run, records in (
+            yields.yield_records(*given, table.catalogue, self.report)
+            if table.catalogue
+            else supply.supply_records(*given, self.report)
+        ):
+            dealers[run].add(records)
+        self.report.raise_errors()
+        return {run: dealer.finish(table.source.origin, self.report) for run, dealer in dealers.items()}
+
+    def store_climate(self, plans: Sequence[Plan], used: Indices, scratch: Path) -> dict[str, StoredClimate]:
+        return {
+            plan.run.name: climate.store_climate(self.climate, used, plan, scratch / f"climate{position}")
+            for position, plan in enumerate(plans)
+            if self.climate and plan.run.name in self.climate.routing.texts
+        }

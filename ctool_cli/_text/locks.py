@@ -1,0 +1,18 @@
+"""Files that other programs hold."""
+
+import time
+from collections.abc import Callable
+from typing import TypeVar
+
+_T = TypeVar("_T")
+_PAUSES = (0.02, 0.05, 0.1, 0.3, 0.5)
+
+
+def patiently(action: Callable[[], _T]) -> _T:
+    """Tries for about a second, because on Windows a virus scanner or indexer holds each new file for a moment."""
+    for pause in _PAUSES:
+        try:
+            return action()
+        except PermissionError:
+            time.sleep(pause)
+    return action()
