@@ -16,6 +16,7 @@ from ._errors import Report, Where, counted
 from ._frozen import frozen
 from ._model import isotopes, overrides, traps
 from ._model.description import DATE_COLUMNS, Run
+from ._model.driven import driven_names
 from ._model.layout import Selection
 from ._model.overrides import Override
 from ._model.plan import Members, Plan, compile_alone
@@ -78,7 +79,7 @@ def acting_parameters(run: Run) -> dict[str, float]:
     in_use = names_in_use(run, values) | set(run.model.structure.named_values)
     if run.scaling != "given":
         in_use.remove("SupplyScale")
-    in_use &= values.numbers.keys()
+    in_use = (in_use & values.numbers.keys()) - driven_names(run.model.parameters)
     return {name: float(values.numbers[name]) for name in run.model.parameters if name in in_use}
 
 

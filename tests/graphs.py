@@ -4,7 +4,15 @@ import numpy as np
 
 from helpers import control, lines, pool, write
 
-METHODS = ("Euler", "RungeKutta", "Exact")
+METHODS = ("Euler", "RungeKutta", "Exact", "Continuous")
+WEATHER = """Drivers temperature water
+WaterResponse 1
+WaterBalance {water - 30 - temperature}
+DeficitLimit {if(temperature > 8, -40, -10) * (1 + ClayContent)}
+[Values]
+wet {1 + Deficit / 100}
+warm {mean(exp(0.02 * temperature * (1 - ClayContent)))}
+"""
 
 
 def _shares(rng, targets):
@@ -15,7 +23,9 @@ def _shares(rng, targets):
 def random_setup(folder, seed, method, isotope=0, label=None, tags=False, runs=None):
     """Up to six pools of all kinds with loops and sub-pools, under dated monthly climate for 2000-2002.
 
-    `label` gives every pool and supply one isotope value. Returns the pools' names and the supply rows.
+    For every third seed, some rates follow drivers and a water deficit.
+    `label` gives every pool and supply one isotope value.
+    Returns the pools' names and the supply rows.
     """
     rng = np.random.default_rng(seed)
     kinds = ["AddedMatter", *rng.choice(["AddedMatter", "BioMatter", "Matter"], rng.integers(0, 6)).tolist()]
@@ -30,6 +40,9 @@ def random_setup(folder, seed, method, isotope=0, label=None, tags=False, runs=N
                 "DeathRate": rate,
                 "Maintenance": rate * rng.random(),
             }
+        if seed % 3 == 0 and i % 3 < 2:
+            factor = ("wet", "wet * warm")[i % 3]
+            keys |= {key: f"{{{keys[key]} * {factor}}}" for key in keys if key != "UtilizationEfficiency" and keys[key]}
         keys |= {"UseClayEffect": rng.integers(2), "ExponentialDecay": int(rng.random() < 0.3), "Layer": f"L{i % 2}"}
         keys |= {"TAG": rng.integers(2) if tags and rng.random() < 0.5 else None, "Depth": 0.2 * (i % 2) or None}
         routes = {to: share * 0.7 for to, share in _shares(rng, names).items()} | {"CO2": 0.3}
@@ -59,7 +72,7 @@ def random_setup(folder, seed, method, isotope=0, label=None, tags=False, runs=N
     write(
         folder,
         setup=control(*(run | each for each in runs or [{}])),
-        structure=structure + "[Parameters]\n" + lines(responses),
+        structure=structure + "[Parameters]\n" + lines(responses) + WEATHER * (seed % 3 == 0),
         addtypes=products,
         initcond=lines({"TotalC": 50, "ClayContent": 0.15} | initial),
         supply=table_text(row[: 5 + bool(isotope)] for row in supply),

@@ -67,7 +67,7 @@ def _with_tables(job: Job, plan: Plan, chunk: int, series: Indices) -> tuple[Pla
         members, rows = replace(members, series=position), scratch.read_rows(stored.path, stored.shape, used)
         if stored.phase is None:
             return climate.with_values(plan, rows), members
-        return replace(plan, given_factors=Factors(rows, stored.phase)), members
+        return replace(plan, given_factors=Factors(rows, stored.phase, stored.phase[:0])), members
     return plan, members
 
 

@@ -4,6 +4,7 @@ The table is read twice: once for its names and dates, which give the steps, and
 """
 
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -14,9 +15,9 @@ from .._errors import Report, quoted
 from .._model.description import Climate
 from .._model.plan import Plan
 from .._names import Names, difference
-from .._setups import checks, quantities
+from .._setups import checks, drivers, quantities
 from .._setups.dated import Period
-from .._setups.microclimate import column_values
+from .._setups.microclimate import column_values, driven_climate
 from .._text.columns import Column, Form, match_columns
 from .._text.places import Lines
 from . import scratch
@@ -34,7 +35,6 @@ _SLAB_NUMBERS = 2**19
 class ClimateTable:
     source: Source
     keys: dict[str, Column]  # The series' name, the run and the date.
-    roles: list[str | None]  # What each column holds.
     routing: Routing
     report: Report
     periods: dict[str, Period] = field(default_factory=dict)  # Of each run that was scanned.
@@ -70,37 +70,52 @@ class ClimateTable:
 
 
 def open_climate(path: Path, runs: Names, chain: list[str], report: Report) -> ClimateTable:
-    """The weather columns go by the same names as in a microclimate file."""
     source = Source.of(path, replace(_FORM, optional=[*_FORM.optional, *_VALUES]), report)
-    roles = [None if _FORM.find(name) else quantities.quantity_of(name) for name in source.header.names]
-    names = ["note" if role else name for name, role in zip(source.header.names, roles, strict=True)]
+    names = [name if _FORM.find(name) or not name else "note" for name in source.header.names]
     keys = match_columns(replace(source.header, names=names), _FORM, report)
-    return ClimateTable(source, keys, roles, routing_of(source, keys, runs, chain, report), report)
+    return ClimateTable(source, keys, routing_of(source, keys, runs, chain, report), report)
 
 
 def _wanted(plan: Plan) -> list[str]:
-    return [name for name, response in zip(_VALUES, plan.blueprint.in_use, strict=True) if response]
+    named = plan.run.model.structure.drivers
+    return list(named) or [name for name, response in zip(_VALUES, plan.blueprint.in_use, strict=True) if response]
 
 
 def _record(plan: Plan) -> np.dtype[np.void]:
     return np.dtype([("cell", "<i8"), ("line", "<i8"), ("values", "<f8", (len(_wanted(plan)),))])
 
 
-def _deal(table: ClimateTable, plan: Plan, dates: Indices, slab: int, stem: Path) -> Indices:
-    """Deal the rows out to one file for each `slab` series, and return how many each got."""
-    structure, header, report, names = plan.run.model.structure, table.source.header, table.report, table.names
+def _value_columns(table: ClimateTable, plan: Plan) -> dict[str, Column]:
+    """The weather goes by the same names as in a microclimate file."""
+    header, report, named = table.source.header, table.report, plan.run.model.structure.drivers
+    role_of = partial(drivers.role_of, named) if named else quantities.quantity_of
+    roles = [None if _FORM.find(name) else role_of(name) for name in header.names]
+    others = ["note" if role else name for name, role in zip(header.names, roles, strict=True)]
+    match_columns(replace(header, names=others), _FORM, report)  # Refuses the columns that are not known.
+    if named:
+        return drivers.columns_for(named, header, roles, report)
     columns: dict[str, Column] = {}
     for name in _wanted(plan):
-        if not (of_name := quantities.columns_for(name, header, table.roles, report)):
-            raise quantities.missing_column(name, header, table.roles, f"the {name} response")
+        if not (of_name := quantities.columns_for(name, header, roles, report)):
+            raise quantities.missing_column(name, header, roles, f"the {name} response")
         columns |= of_name
+    return columns
+
+
+def _deal(table: ClimateTable, plan: Plan, dates: Indices, slab: int, stem: Path) -> Indices:
+    """Deal the rows out to one file for each `slab` series, and return how many each got."""
+    structure, report, names = plan.run.model.structure, table.report, table.names
+    columns = _value_columns(table, plan)
     sizes = np.zeros(-(-len(table.series) // slab), np.int64)
     blocks = (table.dated(plan.run.name, whole) for whole in table.source.blocks(table.keys | columns, report))
     for block, own_dates in filter(None, blocks):
         (found, position), series = distinct(own_dates), block.coded("climate", names.index)
         values = {name: column_values(name, columns.__contains__, block.numbers) for name in _wanted(plan)}
         responses = (structure.temperature_response, structure.water_response)
-        checks.climate(values.get("temperature"), values.get("water"), responses, block.place, report)
+        if structure.drivers:
+            drivers.check(values, block.place, report)
+        else:
+            checks.climate(values.get("temperature"), values.get("water"), responses, block.place, report)
         records = np.empty(len(block), _record(plan))
         records["cell"] = series % slab * len(dates) + np.searchsorted(dates, found)[position]
         records["line"] = block.lines.numbers
@@ -122,7 +137,7 @@ def _assemble(table: ClimateTable, plan: Plan, records: np.ndarray, names: list[
             table.source.origin, records["line"], lambda i: f"climate {quoted(names[cell[i] // len(outline.dates)])}"
         )
         lines.refuse(repeated, report, lambda _: "this date is there twice. Keep one row for each date.")
-    needed = distinct(plan.run.timeline.phase)[0]
+    needed = distinct(plan.run.timeline.lines_of(np.arange(plan.run.timeline.steps))[0])[0]
     present = counts.reshape(len(names), -1)[np.ix_(used, needed)] > 0
     for row in np.flatnonzero(~present.all(axis=1)).tolist():
         name, date = (
@@ -141,7 +156,11 @@ def with_values(plan: Plan, values: Array) -> Plan:
     """The plan with the climate series `values[series, column, date]`."""
     assert plan.run.climate is not None
     columns = dict(zip(_wanted(plan), values.transpose(1, 0, 2), strict=True))
-    climate = replace(plan.run.climate, temperature=columns.get("temperature"), water=columns.get("water"))
+    outline, structure = plan.run.climate, plan.run.model.structure
+    if structure.drivers:
+        climate = driven_climate(outline.dates, outline.average, columns, structure, plan.blueprint.in_use)
+    else:
+        climate = replace(outline, temperature=columns.get("temperature"), water=columns.get("water"))
     return replace(plan, run=replace(plan.run, climate=climate))
 
 
@@ -154,8 +173,7 @@ def store_climate(table: ClimateTable, used: Indices, plan: Plan, path: Path) ->
         records, first = scratch.read(scratch.numbered(path, number), _record(plan), size), number * slab
         scratch.numbered(path, number).unlink(missing_ok=True)
         rows = _assemble(table, plan, records, names[first : first + slab], used[used // slab == number] - first)
-        if any(plan.blueprint.in_use) and not plan.blueprint.responses_vary:
-            factors = with_values(plan, rows).shared_factors
+        if factors := with_values(plan, rows).by_series:
             rows, phase = factors.table, factors.phase
         scratch.append(path, rows)
         shape = rows.shape[1:]

@@ -15,6 +15,7 @@ from .._errors import InputError, Report, quoted
 from .._frozen import frozen
 from .._model import overrides, traps
 from .._model.description import Run
+from .._model.driven import driven_names
 from .._model.parameters import Verdict
 from .._model.plan import Plan
 from .._model.validation import names_in_use
@@ -103,6 +104,8 @@ def read_columns(
             if any(run.name in applies for run in chain):
                 positions[name] = Column(position)
                 parameters.append(name)
+                if any(applies.get(run.name) in driven_names(run.model.parameters) for run in chain):
+                    report.warn(where, traps.replaced_formula_text(name))
             elif not applies:
                 report.warn(where, f"the column {quoted(name)} leaves steady-level runs alone. Name it RUN:{name}.")
             else:

@@ -51,8 +51,10 @@ def _chunk_size(plans: Sequence[Plan], output_numbers: int, average_supply: Mapp
     numbers = 3 * output_numbers + 4 * max(plan.layout.rows for plan in plans) ** 2
     for plan in plans:
         run, zones = plan.run, len(plan.layout.depths)
-        numbers += 8 * run.timeline.steps * zones * plan.blueprint.responses_vary
-        numbers += 2 * len(run.climate.dates) * zones // 3 if run.climate else 0
+        numbers += (8 if plan.blueprint.responses_vary else 1) * run.timeline.steps * plan.blueprint.factors_per_member
+        numbers += (
+            2 * len(run.climate.dates) * max(zones, len(run.model.structure.drivers) // 2) // 3 if run.climate else 0
+        )
         if run.name in average_supply:
             slots = min(366, run.timeline.steps) if average_supply[run.name] else run.timeline.steps
             numbers += slots * len(run.model.products) * (2 if run.supply_isotope else 1) // 2

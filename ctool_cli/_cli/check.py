@@ -1,7 +1,6 @@
 """`ctool check`."""
 
-import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -10,9 +9,9 @@ import click
 from .. import _limits
 from .._errors import Report, counted, shown
 from . import console
+from .console import listed, turnover_text
 
 if TYPE_CHECKING:
-    from .._legacy.v23.description import Project
     from .._model.description import Run
 
 
@@ -31,67 +30,32 @@ def _print_facts(heading: str, facts: Sequence[tuple[str, str]]) -> None:
         click.echo(f"  {title:<17} {fact}".replace("\n", "\n" + " " * 20))
 
 
-def _listed(items: Iterable[str], separator: str = ", ") -> str:
-    """In lines that fit beside the titles."""
-    lines = [""]
-    for item in items:
-        if lines[-1] and len(lines[-1] + item) > 78:
-            lines.append("")
-        lines[-1] += item + separator
-    return "\n".join(line.rstrip() for line in lines).removesuffix(separator.strip())
-
-
-def _describe_v23(project: "Project") -> None:
-    from .._legacy.v23.arithmetic import turnover_years
-
-    for scenario in project.scenarios:
-        years = len(scenario.inputs)
-        top, sub, manure = scenario.inputs[:, :3].mean(axis=0)
-        supply = (
-            f"topsoil {top:.4g}, subsoil {sub:.4g}, manure {manure:.4g}, amendment {scenario.parameters.amendment:.4g}"
-        )
-        facts = [
-            ("Period", f"{counted(years, 'year')} from {scenario.first_year}, in monthly steps"),
-            ("Turnover, years", _listed(f"{name} {_rounded(time)}" for name, time in turnover_years(scenario).items())),
-            ("Mean supply", f"{supply} t C/ha a year"),
-            ("Mean temperature", f"{scenario.temperatures[: 12 * years].mean():.1f} °C"),
-            ("Start stock", f"{scenario.parameters.carbon:.6g} t C/ha"),
-            *zip(("Parameters", "Yearly inputs", "Temperatures"), map(shown, scenario.files), strict=True),
-            ("Output", shown(scenario.folder)),
-        ]
-        _print_facts(f"Scenario {scenario.name} (C-TOOL 2.3, mode {project.mode})", facts)
-        click.echo()
-
-
 def _figures(run: "Run") -> list[tuple[str, str]]:
     """What a user can judge."""
     from .._model.overview import overview
 
     found, model = overview(run), run.model
     unit = f" {model.carbon_unit}" if model.carbon_unit else ""
-    times = (
-        f"{name} {_rounded(years)}" if years < math.inf else f"{name} inert" for name, years in found.turnover.items()
-    )
     supply = f"{sum(found.supply.values()) / found.years:.4g}{unit} a year" if any(found.supply.values()) else "none"
     start = ", ".join(f"{name} {stock:.6g}{unit}" for name, stock in found.stocks.items())
     facts = [
         ("Period", _period(run)),
         ("Rates", f"per {model.structure.rates_per or 'step'}"),
-        ("Turnover, years", _listed(times)),
+        ("Turnover, years", turnover_text(found.turnover)),
         ("Mean supply", supply + ("" if run.scaling == "given" else f", before SupplyScale {run.scaling}")),
     ]
     if found.temperature is not None:
         facts.append(("Mean temperature", f"{found.temperature:.1f} °C"))
+    if run.climate and run.climate.drivers:
+        lines, _ = run.timeline.lines_of(run.kept_steps("step"))
+        means = (f"{name} {values[0, lines].mean():.4g}" for name, values in run.climate.drivers.items())
+        facts.append(("Drivers, mean", listed(means)))
     facts.append(("Start stock", f"the end of run {run.start_from.run}" if run.start_from else start))
     if any(found.supply.values()):
         facts.append(
-            ("Supplied in all", _listed(f"{name} {total:.6g}" for name, total in found.supply.items() if total))
+            ("Supplied in all", listed(f"{name} {total:.6g}" for name, total in found.supply.items() if total))
         )
     return facts
-
-
-def _rounded(number: float) -> str:
-    return f"{number:.3g}" if number < 100 else f"{number:.0f}"
 
 
 def _describe(run: "Run") -> None:
@@ -104,7 +68,7 @@ def _describe(run: "Run") -> None:
         facts.append(("Steady level", f"sought, in at most {counted(run.steady.max_cycles, 'cycle')}"))
     facts += [*((file.key, shown(file.path)) for file in run.files), ("Output", shown(run.output.folder))]
     facts.append(
-        ("Parameters", _listed((f"{name}={value:.10g}" for name, value in acting_parameters(run).items()), " "))
+        ("Parameters", listed((f"{name}={value:.10g}" for name, value in acting_parameters(run).items()), " "))
     )
     _print_facts(f"Run {run.name}", facts)
     click.echo()
@@ -114,7 +78,7 @@ def _describe(run: "Run") -> None:
 @click.argument("controls", nargs=-1, type=console.PATH, metavar="[CONTROL]...")
 @console.value_options
 def command(controls: Sequence[Path], settings: Sequence[str], values: Path | None) -> None:
-    """Check each CONTROL: a setup.dat, its folder, or a C-TOOL 2.3 folder. The default is the current folder.
+    """Check each CONTROL: a setup.dat, its folder, or a folder of C-TOOL 2.3 or RothC. The default is here.
 
     Reports all faults at once. For a sound set-up it shows each run's period, turnover times, supply,
     temperature and start stock, and then its files and parameters.
@@ -133,7 +97,9 @@ def command(controls: Sequence[Path], settings: Sequence[str], values: Path | No
                 for run in job.runs:
                     _describe(run)
             else:
-                _describe_v23(job)
+                for heading, facts in job.facts():
+                    _print_facts(heading, facts)
+                    click.echo()
     console.tell(report)
     for fault in report.errors:
         click.echo(f"Error: {fault}", err=True)

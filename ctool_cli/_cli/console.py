@@ -2,7 +2,7 @@
 
 import sys
 import time
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TypeVar
@@ -108,3 +108,20 @@ def print_table(rows: Sequence[Sequence[object]], number: str = ".5g") -> None:
             cell.ljust(w) if is_text else cell.rjust(w) for cell, w, is_text in zip(row, widths, left, strict=True)
         )
         click.echo("  ".join(cells).rstrip())
+
+
+def listed(items: Iterable[str], separator: str = ", ") -> str:
+    """In lines that fit beside the titles."""
+    lines = [""]
+    for item in items:
+        if lines[-1] and len(lines[-1] + item) > 78:
+            lines.append("")
+        lines[-1] += item + separator
+    return "\n".join(line.rstrip() for line in lines).removesuffix(separator.strip())
+
+
+def turnover_text(years: Mapping[str, float]) -> str:
+    return listed(
+        f"{name} {'inert' if time == float('inf') else f'{time:.3g}' if time < 100 else f'{time:.0f}'}"
+        for name, time in years.items()
+    )

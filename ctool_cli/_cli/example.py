@@ -9,7 +9,16 @@ from .._names import Names
 from .._resources import bundled
 from . import console
 
-_GENERATED = ("results.txt", "results-end.txt", "details.*", "initstat.txt", "endstate.txt", "*.png", "*.parquet")
+_GENERATED = (
+    "results.txt",
+    "results-end.txt",
+    "details.*",
+    "initstat.txt",
+    "endstate.txt",
+    "factors.txt",
+    "*.png",
+    "*.parquet",
+)
 
 
 def _files(folder: Path) -> list[Path]:

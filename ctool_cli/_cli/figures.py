@@ -8,9 +8,7 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 from .._errors import CtoolError, Report, Where
-from .._legacy.v23 import arithmetic
 from .._legacy.v23.amounts import read_amounts
-from .._legacy.v23.description import Scenario
 from .._model.description import Run
 from .._model.plan import compile_alone
 from .._names import Names
@@ -21,6 +19,7 @@ from .._setups.observations import Observations, columns_of, starts_of
 from .._text import paths
 from .._text.output import Transaction
 from .jobs import Job, inputs_of, read_jobs
+from .legacy import Folder
 
 _MOST_RUNS = 56
 
@@ -39,8 +38,9 @@ class Subject:
         self.run = self.run or result.run
         self.converged &= result.converged
 
-    def add_scenario(self, scenario: Scenario, history: arithmetic.History, mode: int) -> None:
-        self.courses.append(courses.of_scenario(scenario, history, with_14c=mode != 1))
+    def add_folder(self, folder: Folder, names: Sequence[str]) -> None:
+        self.courses += map(folder.course, names)
+        self.run = self.run or folder.structure_run()
 
 
 def _check_count(count: int) -> None:
@@ -65,10 +65,12 @@ def read_subject(
     jobs = read_jobs([control], settings, values, report)
     report.raise_errors()
     job, subject = jobs[0], Subject(inputs=inputs_of(jobs[0]))
-    names = _chosen(job.names if isinstance(job, Control) else [scenario.name for scenario in job.scenarios], wanted)
+    names = _chosen(job.names, wanted)
     if isinstance(job, Control):
         subject.run, subject.columns = job.run(names[0], Where("--run")), columns_of(job.runs)
         subject.starts = starts_of(job.runs)
+    else:
+        subject.run = job.structure_run()
     if not simulate:
         return subject
     _check_count(len(names))
@@ -77,11 +79,9 @@ def read_subject(
             subject.add_result(result)
             report.warnings |= {warning: warning for warning in result.warnings}
     else:
-        for scenario in job.scenarios:
-            if scenario.name in names:
-                subject.add_scenario(scenario, arithmetic.simulate(scenario), job.mode)
+        subject.add_folder(job, names)
         columns = list(dict.fromkeys(name for course in subject.courses for name in course.columns))
-        subject.columns = {scenario.name: columns for scenario in job.scenarios}
+        subject.columns = dict.fromkeys(job.names, columns)
     return subject
 
 
@@ -105,6 +105,11 @@ def save(
 
 def run_figures(jobs: Sequence[Job], parent: Path | None) -> dict[str, Path]:
     """The kinds of figure that `ctool run --plot` draws for these jobs, and their files."""
-    _check_count(sum(len(job.names if isinstance(job, Control) else job.scenarios) for job in jobs))
-    kinds = ["overview", "pools", "co2", *(["diagram"] if any(isinstance(job, Control) for job in jobs) else [])]
+    _check_count(sum(len(job.names) for job in jobs))
+    kinds = [
+        "overview",
+        "pools",
+        "co2",
+        *["diagram"] * any(isinstance(job, Control) or job.structure_run() for job in jobs),
+    ]
     return {kind: (parent or inputs_of(jobs[0])[0].parent) / "plots" / f"{kind}.png" for kind in kinds}

@@ -1,4 +1,4 @@
-"""What `run`, `check` and `plot` act on: control files and C-TOOL 2.3 folders."""
+"""What `run`, `check` and `plot` act on: control files and other programs' folders."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -12,9 +12,9 @@ from .._text import paths
 from .._text.output import check_targets
 
 if TYPE_CHECKING:
-    from .._legacy.v23.description import Project
+    from .legacy import Folder
 
-Job: TypeAlias = "Control | Project"
+Job: TypeAlias = "Control | Folder"
 
 
 @paths.remembering_listings()
@@ -25,29 +25,29 @@ def read_jobs(targets: Sequence[Path], settings: Sequence[str], values: Path | N
     for target in targets or [Path()]:
         with report.catching():
             path = reading.control_path(target, report)
-            if not reading.is_v23(path):
+            if not (program := reading.program_of(path)):
                 jobs.append(load_control(path, overrides, report))
             elif overrides:
-                raise overrides[0].where.error("a C-TOOL 2.3 folder has no named parameters. Edit its parameter file.")
+                raise overrides[0].where.error(
+                    f"a {program} folder has no named parameters. Edit it, or use 'ctool convert'."
+                )
             else:
-                from .._legacy.v23.folder import read_project
+                from .legacy import read_folder
 
-                jobs.append(read_project(path, report))
+                jobs.append(read_folder(program, path, report))
     return jobs
 
 
 def inputs_of(job: Job) -> list[Path]:
     if isinstance(job, Control):
         return [file.path for run in job.runs for file in run.files]
-    return [*job.files, *(path for scenario in job.scenarios for path in scenario.files)]
+    return job.inputs
 
 
 def _outputs_of(job: Job, parent: Path | None) -> list[tuple[Path, Where]]:
     if isinstance(job, Control):
         return [(path, run.where) for run in job.runs for path in results.targets(run, parent).values()]
-    from .._legacy.v23.outputs import targets
-
-    return [(path, scenario.where) for scenario in job.scenarios for path in targets(scenario, job.mode, parent)]
+    return job.outputs(parent)
 
 
 def check_outputs(

@@ -13,7 +13,6 @@ from . import console
 
 if TYPE_CHECKING:
     from .._arrays import Tick
-    from .._legacy.v23.description import Project
     from .._running import Control, Finished
     from .._text.output import Transaction
     from .figures import Subject
@@ -37,7 +36,7 @@ def _work(job: "Job") -> int:
     from .._running import Control
 
     if not isinstance(job, Control):
-        return _WORK_OF_A_RUN * len(job.scenarios)
+        return _WORK_OF_A_RUN * len(job.names)
     tables = (len(run.kept_steps()) * (2 if run.output.detail_file else 1) for run in job.runs)
     return sum(_WORK_OF_A_RUN + run.timeline.steps for run in job.runs) + sum(tables)
 
@@ -76,25 +75,7 @@ def _run_setup(setup: "Control", output: Path | None, transaction: "Transaction"
         tick(_WORK_OF_A_RUN)
 
 
-def _run_v23(project: "Project", output: Path | None, transaction: "Transaction", log: _Log, tick: "Tick") -> None:
-    from .._legacy.v23 import arithmetic, outputs
-
-    for scenario in project.scenarios:
-        history, files = arithmetic.simulate(scenario), outputs.targets(scenario, project.mode, output)
-        for path, text in zip(files, outputs.texts(history, project.mode), strict=True):
-            transaction.write(path, text)
-        if log.subject:
-            log.subject.add_scenario(scenario, history, project.mode)
-        top, sub = history.stocks[-1, :2].sum(axis=(0, 2))
-        log.lines.append(
-            f"{scenario.name}: C-TOOL 2.3, {counted(len(scenario.inputs), 'year')}, TotalC "
-            f"{scenario.parameters.carbon:.6g} -> {top + sub:.6g} (topsoil {top:.6g} + subsoil {sub:.6g}), "
-            f"written to {shown(files[0].parent)}"
-        )
-        tick(_WORK_OF_A_RUN)
-
-
-@click.command("run", short_help="Run control files or C-TOOL 2.3 folders.")
+@click.command("run", short_help="Run set-ups, or folders of C-TOOL 2.3 or RothC.")
 @click.argument("controls", nargs=-1, type=console.PATH, metavar="[CONTROL]...")
 @click.option("-o", "--output", type=console.PATH, metavar="DIR", help="Write each run to DIR/<its name>/ instead.")
 @click.option("--plot", is_flag=True, help="Also draw figures, into plots/ in DIR or beside the control file.")
@@ -102,7 +83,7 @@ def _run_v23(project: "Project", output: Path | None, transaction: "Transaction"
 def command(
     controls: Sequence[Path], output: Path | None, plot: bool, settings: Sequence[str], values: Path | None
 ) -> None:
-    """Run each CONTROL: a setup.dat, its folder, or a C-TOOL 2.3 folder. The default is the current folder.
+    """Run each CONTROL: a setup.dat, its folder, or a folder of C-TOOL 2.3 or RothC. The default is here.
 
     Every run is checked before anything is written, and earlier results are replaced only when all runs are done.
     """
@@ -134,7 +115,11 @@ def command(
             if isinstance(job, Control):
                 _run_setup(job, output, transaction, log, tick)
             else:
-                _run_v23(job, output, transaction, log, tick)
+                for line in job.write(transaction, output):
+                    log.lines.append(line)
+                    tick(_WORK_OF_A_RUN)
+                if log.subject:
+                    log.subject.add_folder(job, job.names)
         if log.subject:
             for kind, path in drawings.items():
                 figures.save(transaction, path, kind, log.subject)

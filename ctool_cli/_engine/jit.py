@@ -1,4 +1,7 @@
-"""How the kernel's functions are compiled."""
+"""How the kernel's functions are compiled.
+
+Numba renews its cache only when kernel.py changes. After editing a part that stands in another file, touch that one.
+"""
 
 from collections.abc import Callable
 from functools import wraps
@@ -12,6 +15,7 @@ from . import stepping
 _F = TypeVar("_F", bound=Callable[..., Any])
 # `_nrt=False` turns off reference counting, which would cost as much as the arithmetic. So nothing is allocated.
 _OPTIONS: dict[str, Any] = {"nogil": True, "fastmath": {"contract"}, "error_model": "numpy", "_nrt": False}
+_NOT_FOR_PYTHON: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "forceinline": True}
 
 
 class _Announcer(event.Listener):
@@ -23,8 +27,13 @@ class _Announcer(event.Listener):
 
 
 def inline(function: _F) -> _F:
-    """For a part of a compiled function."""
+    """For a small part of a compiled function."""
     return cast("_F", numba.njit(inline="always", **_OPTIONS)(function))
+
+
+def part(function: _F) -> _F:
+    """For a larger part, which is compiled once however often it is used."""
+    return cast("_F", numba.njit(**_OPTIONS, **_NOT_FOR_PYTHON)(function))
 
 
 def entry(function: _F) -> _F:

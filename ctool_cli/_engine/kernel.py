@@ -1,276 +1,291 @@
 """Many members, compiled: the Horner loop of `sweep`, on blocks of members that fit the processor's cache.
 
-Members are the innermost loop and its length is a constant, so that it becomes vector instructions. The work arrays
-are flat, [row · BLOCK + member], and indexed without sign so that Numba adds no test for negative indices. The loop
-carries what leaves each row, `u = lost · y`, and rows that never lose anything, or that stay empty in a whole block,
-take part in its last pass only.
+Members are the innermost loop and its length is a constant, so that it becomes vector instructions. Arrays are indexed
+without sign, so that Numba adds no test for negative indices. The loop carries what leaves each row. Rows that never
+lose anything, or that stay empty in a whole block, take part in its last pass only.
 """
 
 import math
-from itertools import accumulate, pairwise
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from .._arrays import Array, Indices, Mask
-from .jit import entry, inline
-from .system import ORDER, SERIES_REACH, Readout, System
+from .._arrays import Array, Indices
+from .jit import entry, inline, part
+from .kernel_arrays import BLOCK, SATURATED, SERIES_LIMIT, Block, Clock, Edges, Events, Method, Rows, Sums, arrays_of
+from .kernel_program import at, execute
+from .system import Readout, System
 
-BLOCK = 64
-
-
-@inline
-def _at(row: Any, member: Any) -> Any:
-    return np.uint64(row * BLOCK + member)
+_EXPM1_TERMS = tuple(1 / math.factorial(n) for n in range(12, 0, -1))
 
 
-@inline
+@part
 def _load(block: Array, full: Array, members: Indices) -> None:
     for row in range(len(full)):
         for m in range(BLOCK):
-            block[_at(row, m)] = full[np.uint64(row), np.uint64(members[m])]
+            block[at(row, m)] = full[np.uint64(row), np.uint64(members[m])]
+
+
+@part
+def _find_filled(block: Block, rows: int, flows: Edges, inflows: Edges, events: Events) -> None:
+    for row in range(rows):
+        block.filled[row] = flows.first[row + 1] > flows.first[row]
+        for m in range(BLOCK):
+            block.filled[row] |= block.state[at(row, m)] != 0
+    for event in range(events.first[-1]):
+        for m in range(BLOCK):
+            if events.amounts[events.channel[event] + block.owners[m]] != 0:
+                for edge in range(inflows.first[events.inlet[event]], inflows.first[events.inlet[event] + 1]):
+                    block.filled[inflows.other_end[edge]] = 1
+                break
+
+
+@part
+def _find_active(block: Block, rows: Rows) -> int:
+    """Returns their number. Also finds each zone's highest rate."""
+    count = 0
+    for k in range(len(block.top_rates)):
+        block.top_rates[k] = 0
+    for row in rows.losing:
+        if block.filled[row]:
+            block.active[count], block.halvings[row] = row, 0
+            count += 1
+            for m in range(BLOCK):
+                top = at(rows.zone[row], m)
+                block.top_rates[top] = max(block.top_rates[top], block.rates[at(row, m)])
+    for k in range(len(block.leaving)):
+        block.leaving[k] = block.next_leaving[k] = 0
+    return count
+
+
+@part
+def _record(record: Array, slot: int, first: int, size: int, block: Block, sums: Sums) -> None:
+    total, state = block.scratch, block.state
+    for quantity in range(len(sums.first) - 1):
+        for m in range(BLOCK):
+            total[m] = 0
+        for row in sums.rows[sums.first[quantity] : sums.first[quantity + 1]]:
+            for m in range(BLOCK):
+                total[m] += state[at(row, m)]
+        for m in range(size):
+            record[quantity, np.uint64(first + m), np.uint64(slot)] = total[m]
+
+
+@part
+def _add_supply(to: Array, share: float, step: int, block: Block, inflows: Edges, events: Events) -> None:
+    amount, amounts, owners, shares = block.scratch, events.amounts, block.owners, block.inflows
+    for event in range(events.first[step], events.first[step + 1]):
+        channel, weight, inlet = events.channel[event], share * events.weight[event], events.inlet[event]
+        for m in range(BLOCK):
+            amount[m] = weight * amounts[np.uint64(channel + owners[m])]
+        for edge in range(inflows.first[inlet], inflows.first[inlet + 1]):
+            row = inflows.other_end[edge]
+            for m in range(BLOCK):
+                to[at(row, m)] += shares[at(edge, m)] * amount[m]
 
 
 @inline
-def _accumulate(out: Array, base: Array, row: int, w: Array, u: Array, source: Indices, first: int, last: int) -> None:
-    """out[row] = base[row] − u[row] + the arrivals along edges `first` to `last`."""
+def _load_factors(step: int, block: Block, clock: Clock) -> None:
+    for zone in range(clock.zones):
+        offset = clock.phase[step] + zone * clock.zone_stride
+        for m in range(BLOCK):
+            block.factors[at(zone, m)] = clock.factors[np.uint64(block.series[m] + offset)]
+    for line in range(len(clock.code)):
+        execute(
+            block.factors,
+            clock.code[line, 0],
+            clock.code[line, 1],
+            clock.code[line, 2],
+            clock.code[line, 3],
+            clock.code[line, 4],
+        )
+
+
+@inline
+def _parts_and_terms(block: Block, method: Method) -> tuple[int, int]:
+    """An exact step is taken in parts in which no rate is over 1, each with as many terms as its series needs."""
+    if method.order:
+        return 1, method.order
+    fastest = 0.0
+    for k in range(len(block.factors)):
+        fastest = max(fastest, block.top_rates[k] * block.factors[k])
+    parts, terms = max(1, math.ceil(fastest)), 1
+    while method.reach[terms] < fastest / parts:
+        terms += 1
+    return parts, terms + (not method.supply_first)
+
+
+@inline
+def _exponential_loss(lost: Array, row: int, halvings: Indices) -> None:
+    """x becomes 1 − exp(−x): a series at x / 2ⁿ, and then n doublings. Unlike a call of expm1, this is vectorised."""
+    while True:
+        limit, above = SERIES_LIMIT * (1 << halvings[row]), 0
+        for m in range(BLOCK):
+            above += lost[at(row, m)] > limit
+        if not above:
+            break
+        halvings[row] += 1
+    shrink = 1 / (1 << halvings[row])
     for m in range(BLOCK):
-        out[_at(row, m)] = base[_at(row, m)] - u[_at(row, m)]
+        x, series = lost[at(row, m)] * shrink, 0.0
+        for coefficient in _EXPM1_TERMS:
+            series = coefficient - x * series
+        lost[at(row, m)] = x * series
+    for _ in range(halvings[row]):
+        for m in range(BLOCK):
+            lost[at(row, m)] *= 2 - lost[at(row, m)]
+
+
+@part
+def _set_losses(block: Block, active: Indices, rows: Rows, share: float, cap: float) -> None:
+    lost, rates, factors = block.lost, block.rates, block.factors
+    for row in active:
+        zone, twin = rows.zone[row], rows.twin[row]
+        if twin >= 0 and block.filled[twin]:
+            for m in range(BLOCK):
+                lost[at(row, m)] = lost[at(twin, m)]
+            continue
+        highest = SATURATED if rows.exponential[row] else cap
+        for m in range(BLOCK):
+            rate = rates[at(row, m)] * factors[at(zone, m)] * share
+            lost[at(row, m)] = highest if rate > highest else rate
+        if rows.exponential[row]:
+            _exponential_loss(lost, row, block.halvings)
+
+
+@inline
+def _change(out: Array, base: Array, row: int, leaving: Array, shares: Array, flows: Edges) -> None:
+    """out[row] = base[row] − what leaves it + what arrives."""
+    first, last, source = flows.first[row], flows.first[row + 1], flows.other_end
+    for m in range(BLOCK):
+        out[at(row, m)] = base[at(row, m)] - leaving[at(row, m)]
     for e in range(first, last - 1, 2):
         a, b = source[e], source[e + 1]
         for m in range(BLOCK):
-            out[_at(row, m)] += w[_at(e, m)] * u[_at(a, m)] + w[_at(e + 1, m)] * u[_at(b, m)]
+            out[at(row, m)] += shares[at(e, m)] * leaving[at(a, m)] + shares[at(e + 1, m)] * leaving[at(b, m)]
     if (last - first) % 2:
         a = source[last - 1]
         for m in range(BLOCK):
-            out[_at(row, m)] += w[_at(last - 1, m)] * u[_at(a, m)]
+            out[at(row, m)] += shares[at(last - 1, m)] * leaving[at(a, m)]
+
+
+@part
+def _stage(v: Array, u: Array, c: float, block: Block, active: Indices, flows: Edges) -> None:
+    """v = lost · (state + c · change), where u leaves the rows. One loop does a row with up to two inflows."""
+    x, s, r, w, source = block.state, block.source, block.lost, block.flows, flows.other_end
+    for i in active:
+        e, count = flows.first[i], flows.first[i + 1] - flows.first[i]
+        if count == 0:
+            for m in range(BLOCK):
+                k = at(i, m)
+                v[k] = r[k] * (x[k] + c * (s[k] - u[k]))
+        elif count == 1:
+            a = source[e]
+            for m in range(BLOCK):
+                k = at(i, m)
+                v[k] = r[k] * (x[k] + c * (s[k] - u[k] + w[at(e, m)] * u[at(a, m)]))
+        elif count == 2:
+            a, b = source[e], source[e + 1]
+            for m in range(BLOCK):
+                k = at(i, m)
+                v[k] = r[k] * (x[k] + c * (s[k] - u[k] + w[at(e, m)] * u[at(a, m)] + w[at(e + 1, m)] * u[at(b, m)]))
+        else:
+            _change(v, s, i, u, w, flows)
+            for m in range(BLOCK):
+                k = at(i, m)
+                v[k] = r[k] * (x[k] + c * v[k])
+
+
+@part
+def _horner(block: Block, active: Indices, flows: Edges, terms: int) -> None:
+    """Advances the state, but for the supply itself."""
+    state, lost, leaving, following = block.state, block.lost, block.leaving, block.next_leaving
+    for row in active:
+        for m in range(BLOCK):
+            leaving[at(row, m)] = lost[at(row, m)] * state[at(row, m)]
+    for term in range(terms, 1, -2):
+        _stage(following, leaving, 1 / term, block, active, flows)
+        if term > 2:
+            _stage(leaving, following, 1 / (term - 1), block, active, flows)
+    for row in range(len(flows.first) - 1):
+        if terms % 2:
+            _change(state, state, row, leaving, block.flows, flows)
+        else:
+            _change(state, state, row, following, block.flows, flows)
 
 
 @inline
-def _stage(
-    v: Array,
-    u: Array,
-    c: float,
-    x: Array,
-    s: Array,
-    r: Array,
-    w: Array,
-    active: Indices,
-    edges: Indices,
-    source: Indices,
+def _step(
+    step: int, block: Block, active: Indices, method: Method, rows: Rows, flows: Edges, inflows: Edges, events: Events
 ) -> None:
-    """v = r · (x + c · f), in one loop for a row with up to two inflows."""
-    for i in active:
-        e, last = edges[i], edges[i + 1]
-        if last == e:
-            for m in range(BLOCK):
-                k = _at(i, m)
-                v[k] = r[k] * (x[k] + c * (s[k] - u[k]))
-        elif last == e + 1:
-            a = source[e]
-            for m in range(BLOCK):
-                k = _at(i, m)
-                v[k] = r[k] * (x[k] + c * (s[k] - u[k] + w[_at(e, m)] * u[_at(a, m)]))
-        elif last == e + 2:
-            a, b = source[e], source[e + 1]
-            for m in range(BLOCK):
-                k = _at(i, m)
-                v[k] = r[k] * (x[k] + c * (s[k] - u[k] + w[_at(e, m)] * u[_at(a, m)] + w[_at(e + 1, m)] * u[_at(b, m)]))
-        else:
-            _accumulate(v, s, i, w, u, source, e, last)
-            for m in range(BLOCK):
-                k = _at(i, m)
-                v[k] = r[k] * (x[k] + c * v[k])
+    state, source = block.state, block.source
+    parts, terms = _parts_and_terms(block, method)
+    is_fed = events.first[step + 1] > events.first[step]
+    flows_in = is_fed and terms > 1 and not method.supply_first
+    if flows_in or (is_fed and method.supply_first):
+        _add_supply(source if flows_in else state, 1 / parts if flows_in else 1.0, step, block, inflows, events)
+    _set_losses(block, active, rows, 1 / parts, 1.0 if method.order else math.inf)
+    for _ in range(parts):
+        _horner(block, active, flows, terms)
+        if flows_in:
+            for k in range(len(state)):
+                state[k] += source[k]
+    if flows_in:
+        for k in range(len(source)):
+            source[k] = 0
+    elif is_fed and not method.supply_first:
+        _add_supply(state, 1.0, step, block, inflows, events)
 
 
 @entry
 def _run(
-    order: int,
-    zones: int,
-    reach: Array,
-    rows: tuple[Array, Array, Mask, Indices, Indices],
-    flows: tuple[Indices, Indices, Array],
-    inflows: tuple[Indices, Indices, Array],
-    climate: tuple[Array, Indices, Indices, Mask],
-    supply: tuple[Indices, Indices, Indices, Array, Array, Indices],
-    readout: tuple[Indices, Indices, Indices],
-    work: tuple[Array, ...],
-    lanes: tuple[Indices, ...],
+    method: Method,
+    rows: Rows,
+    flows: Edges,
+    inflows: Edges,
+    clock: Clock,
+    events: Events,
+    sums: Sums,
+    block: Block,
     state: Array,
     record: Array,
 ) -> None:
-    """Advance `state` in place and fill `record`. `order` 0 is the exact step.
-
-    `factors` and `amounts` are flat, and `series` and `channel` are offsets into them.
-    """
-    rates, yearly, exponential, zone, losing = rows
-    edges, source, shares = flows
-    first_inflow, inflow_target, inflow_shares = inflows
-    factors, series, phase, decays = climate
-    first_event, channel, inlet, weight, amounts, owner = supply
-    slots, first_term, term_row = readout
-    x, s, r, u, v, rate, decay, w, inflow, factor, top, scratch = work
-    members, own_factors, own_amounts, filled, live = lanes
-    n, count = state.shape
-
+    """Advance `state` in place, and fill `record`."""
+    height, count = state.shape
     for first in range(0, count, BLOCK):
         size = min(BLOCK, count - first)
         for m in range(BLOCK):  # A short last block is filled up with copies of its last member.
-            members[m] = first + min(m, size - 1)
-            own_factors[m] = series[members[m]]
-            own_amounts[m] = owner[members[m]]
-        _load(x, state, members)
-        _load(rate, rates, members)
-        _load(decay, yearly, members)
-        _load(w, shares, members)
-        _load(inflow, inflow_shares, members)
-        for i in range(n):
-            filled[i] = edges[i + 1] > edges[i]
-            for m in range(BLOCK):
-                filled[i] |= x[_at(i, m)] != 0
-                u[_at(i, m)] = v[_at(i, m)] = 0
-        for event in range(first_event[-1]):
-            for m in range(BLOCK):
-                if amounts[channel[event] + own_amounts[m]] != 0:
-                    for e in range(first_inflow[inlet[event]], first_inflow[inlet[event] + 1]):
-                        filled[inflow_target[e]] = 1
-                    break
-        size_of_active = 0
-        for i in losing:
-            live[size_of_active] = i
-            size_of_active += filled[i]
-        active = live[:size_of_active]
-        for k in range(zones * BLOCK):
-            top[k] = 0
-        for i in active:
-            for m in range(BLOCK):
-                top[_at(zone[i], m)] = max(top[_at(zone[i], m)], rate[_at(i, m)])
+            block.members[m] = member = first + min(m, size - 1)
+            block.series[m], block.owners[m] = clock.series[member], events.owner[member]
+        _load(block.state, state, block.members)
+        _load(block.rates, rows.rates, block.members)
+        _load(block.yearly, rows.yearly, block.members)
+        _load(block.flows, flows.shares, block.members)
+        _load(block.inflows, inflows.shares, block.members)
+        _load(block.factors[clock.zones * BLOCK :], clock.constants, block.members)
+        _find_filled(block, height, flows, inflows, events)
+        active = block.active[: _find_active(block, rows)]
 
-        for t in range(len(slots)):
-            if slots[t] >= 0:
-                for q in range(len(first_term) - 1):
-                    for m in range(BLOCK):
-                        scratch[m] = 0
-                    for i in term_row[first_term[q] : first_term[q + 1]]:
-                        for m in range(BLOCK):
-                            scratch[m] += x[_at(i, m)]
-                    for m in range(size):
-                        record[q, np.uint64(first + m), np.uint64(slots[t])] = scratch[m]
-            if t == len(phase):
-                break
+        for step in range(len(sums.slots)):
+            if sums.slots[step] >= 0:
+                _record(record, sums.slots[step], first, size, block, sums)
+            if step < len(clock.phase):
+                _load_factors(step, block, clock)
+                _step(step, block, active, method, rows, flows, inflows, events)
+                if clock.decays[step]:
+                    for k in range(len(block.state)):
+                        block.state[k] *= block.yearly[k]
 
-            for event in range(first_event[t], first_event[t + 1]):
-                offset, scale = channel[event], weight[event]
-                for m in range(BLOCK):
-                    scratch[m] = scale * amounts[np.uint64(offset + own_amounts[m])]
-                for e in range(first_inflow[inlet[event]], first_inflow[inlet[event] + 1]):
-                    i = inflow_target[e]
-                    if order:
-                        for m in range(BLOCK):
-                            s[_at(i, m)] += inflow[_at(e, m)] * scratch[m]
-                    else:
-                        for m in range(BLOCK):
-                            x[_at(i, m)] += inflow[_at(e, m)] * scratch[m]
-
-            for g in range(zones):
-                offset = phase[t] * zones + g
-                for m in range(BLOCK):
-                    factor[_at(g, m)] = factors[np.uint64(own_factors[m] + offset)]
-            terms, parts, cap, part = order, 1, 1.0, 1.0
-            if not order:
-                fastest = 0.0
-                for k in range(zones * BLOCK):
-                    fastest = max(fastest, top[k] * factor[k])
-                parts = max(1, math.ceil(fastest))
-                terms, cap, part = 1, math.inf, 1 / parts
-                while reach[terms] < fastest * part:
-                    terms += 1
-
-            for _ in range(parts):
-                for i in active:
-                    g = zone[i]
-                    if order and exponential[i]:
-                        for m in range(BLOCK):
-                            r[_at(i, m)] = -math.expm1(-rate[_at(i, m)] * factor[_at(g, m)])
-                            u[_at(i, m)] = r[_at(i, m)] * x[_at(i, m)]
-                    else:
-                        for m in range(BLOCK):
-                            lost = rate[_at(i, m)] * factor[_at(g, m)] * part
-                            r[_at(i, m)] = lost = lost if lost < cap else cap
-                            u[_at(i, m)] = lost * x[_at(i, m)]
-                for term in range(terms, 1, -2):
-                    _stage(v, u, 1 / term, x, s, r, w, active, edges, source)
-                    if term > 2:
-                        _stage(u, v, 1 / (term - 1), x, s, r, w, active, edges, source)
-                if terms % 2:
-                    for i in range(n):
-                        _accumulate(x, x, i, w, u, source, edges[i], edges[i + 1])
-                else:
-                    for i in range(n):
-                        _accumulate(x, x, i, w, v, source, edges[i], edges[i + 1])
-
-            if order and first_event[t + 1] > first_event[t]:
-                for k in range(n * BLOCK):
-                    x[k] += s[k]
-                    s[k] = 0
-            if decays[t]:
-                for k in range(n * BLOCK):
-                    x[k] *= decay[k]
-
-        for i in range(n):
+        for row in range(height):
             for m in range(size):
-                state[i, first + m] = x[_at(i, m)]
-
-
-def _dense(*arrays: NDArray[Any]) -> Any:
-    """One layout for every call, so that the kernel is compiled once."""
-    return tuple(a if a.flags.carray and type(a) is np.ndarray else np.array(a, order="C") for a in arrays)
-
-
-def _work_arrays(heights: list[int]) -> tuple[Array, ...]:
-    """Zeroed arrays of so many rows each, side by side and aligned to a cache line."""
-    space = np.zeros(sum(heights) * BLOCK + 8)
-    starts = accumulate((height * BLOCK for height in heights), initial=-space.ctypes.data % 64 // 8)
-    return tuple(space[first:last] for first, last in pairwise(starts))
+                state[row, first + m] = block.state[at(row, m)]
+        for register in range(len(clock.constants)):
+            for m in range(size):
+                clock.constants[register, first + m] = block.factors[at(clock.zones + register, m)]
 
 
 def advance(system: System, start: Array, readout: Readout) -> tuple[Array, Array]:
     """The record [quantity, member, kept step] and the final state [row, member]."""
-    flows, inflows, supply = system.flows, system.inflows, system.supply
-    losing = np.count_nonzero(system.rates, axis=1) > 0
-    _, phases, zones = system.factors.shape
-    heights = [system.rows] * 7 + [len(flows.share), len(inflows.share), zones, zones, 1]
-    live = np.flatnonzero(losing[flows.source])
-    live = live[np.argsort(flows.target[live], kind="stable")]
-    quantity, term_row = np.nonzero(readout.sums)
     state = np.array(start, order="C")
     record = np.empty((len(readout.sums), system.members, len(readout.steps)))
-    _run(
-        ORDER.get(system.method, 0),
-        zones,
-        SERIES_REACH,
-        _dense(system.rates, system.yearly, system.exponential, system.zone, np.flatnonzero(losing)),
-        _dense(np.searchsorted(flows.target[live], np.arange(system.rows + 1)), flows.source[live], flows.share[live]),
-        _dense(np.searchsorted(inflows.source, np.arange(supply.inlets + 1)), inflows.target, inflows.share),
-        _dense(
-            system.factors.ravel(),
-            system.series * phases * zones,
-            system.phase,
-            system.year_end & (system.yearly != 1).any(),
-        ),
-        _dense(
-            supply.first_event(system.steps),
-            supply.channel * supply.amounts.shape[1],
-            supply.inlet,
-            supply.weight,
-            supply.amounts.ravel(),
-            system.owner,
-        ),
-        _dense(readout.slots(system.steps), np.searchsorted(quantity, np.arange(len(readout.sums) + 1)), term_row),
-        _work_arrays(heights),
-        _dense(*np.zeros((5, max(BLOCK, system.rows)), np.int64)),
-        state,
-        record,
-    )
+    _run(*arrays_of(system, readout), state, record)
     return record, state

@@ -61,6 +61,9 @@ def _step_maps(system: System, member: int, phases: Indices) -> tuple[Array, Arr
     a = (system.flows.matrix(member, system.rows, system.rows) - identity) * lost.T[:, None, :]
     if system.method == "Exact":
         of_state = of_supply = exponential(a)
+    elif system.method == "Continuous":  # The supply is one more pool for each row, which feeds it and never changes.
+        both = exponential(np.block([[a, np.broadcast_to(identity, a.shape)], [np.zeros_like(a), np.zeros_like(a)]]))
+        of_state, of_supply = np.split(both[:, : system.rows], 2, axis=2)
     else:
         of_supply = _series(a, ORDER[system.method])
         of_state = identity + a @ of_supply

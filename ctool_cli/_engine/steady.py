@@ -47,7 +47,7 @@ def _apply(matrices: Array, vectors: Array) -> Array:
     return product
 
 
-def _cycle_map(system: System, rows: Indices, split: bool, compiled: bool) -> tuple[Array, Array, Array]:
+def cycle_map(system: System, rows: Indices, split: bool, compiled: bool) -> tuple[Array, Array, Array]:
     """A [member, row, row] on `rows`, from runs of each unit state; and b [member, row], from runs of the supply alone.
 
     With `split`, b comes in two parts: the scalable supply's and the rest's. Otherwise the second is 0.
@@ -137,7 +137,7 @@ def level(system: System, start: Array, criteria: list[Criterion], most: int, ai
     size = max(1, _BATCH_NUMBERS // len(rows) ** 2)
     for first in range(0, count, size):
         members = np.arange(first, min(first + size, count))
-        a, b, unscaled = _cycle_map(system.take(members), rows, split, compiled)
+        a, b, unscaled = cycle_map(system.take(members), rows, split, compiled)
         state = start[np.ix_(rows, members)].T
         if aim is not None:
             left, built = _limits(a, b, state)

@@ -7,7 +7,7 @@ import numpy as np
 from .._arrays import Array, Tick, no_tick
 from .._resources import installed
 from . import maps, sweep
-from .system import Readout, System
+from .system import ORDER, Readout, System
 
 _COMPILE_FROM = 5_000_000
 _FEW_MEMBERS = 24
@@ -37,7 +37,7 @@ def advance(
     Returns the record [quantity, member, kept step] and the final state. `compiled` uses the Numba kernel.
     """
     one_by_one = np.full(system.members, not compiled and system.members <= _FEW_MEMBERS and system.rows <= _FEW_ROWS)
-    if system.method == "Exact" and system.rates.max() * system.factors.max() > _STIFF_RATE:
+    if system.method not in ORDER and system.rates.max() * system.factors.max() > _STIFF_RATE:
         one_by_one |= system.peak_rates().max(axis=0) > _STIFF_RATE
     if not one_by_one.any():
         return _together(system, start, readout, compiled, tick)

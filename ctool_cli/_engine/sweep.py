@@ -1,6 +1,6 @@
 """Many members in NumPy: one time loop that advances them all.
 
-For a linear system, Euler, RK4 and the exact step are all the Horner loop `y ← x + f(y)/n` for n = N ... 1.
+For a linear system, Euler, RK4 and the exact steps are all the Horner loop `y ← x + f(y)/n` for n = N ... 1.
 """
 
 import numpy as np
@@ -35,14 +35,14 @@ def advance(system: System, start: Array, readout: Readout, tick: Tick = no_tick
             amount = supply.weight[event] * supply.amounts[supply.channel[event], system.owner]
             source[inflows.target[edges]] += inflows.share[edges] * amount
         lost = system.losses(system.rates * system.factors[system.series, system.phase[step]].T[system.zone])
-        if system.method == "Exact":
-            parts = max(1, int(np.ceil(lost.max())))
-            terms = max(1, int(np.searchsorted(SERIES_REACH, lost.max() / parts)))
-            state = state + source
-            for _ in range(parts):
-                state = horner(state, lost / parts, 0.0, terms)
-        else:
+        if system.method in ORDER:
             state = horner(state, lost, source, ORDER[system.method])
+        else:
+            parts = max(1, int(np.ceil(lost.max())))
+            terms = 1 + int(np.searchsorted(SERIES_REACH, lost.max() / parts))
+            state, flowing = (state + source, 0.0) if system.method == "Exact" else (state, source / parts)
+            for _ in range(parts):
+                state = horner(state, lost / parts, flowing, terms)
         if system.year_end[step]:
             state = state * system.yearly
         tick(1)

@@ -13,7 +13,7 @@ import numpy as np
 from .._arrays import Array, Indices, Mask
 from .._frozen import frozen
 
-Method: TypeAlias = Literal["Euler", "RungeKutta", "Exact"]
+Method: TypeAlias = Literal["Euler", "RungeKutta", "Exact", "Continuous"]
 ORDER: dict[Method, int] = {"Euler": 1, "RungeKutta": 4}
 """Terms of the Taylor series of exp(A) that each method amounts to, for a linear system."""
 
@@ -52,6 +52,38 @@ class Schedule:
         return np.searchsorted(self.step, np.arange(steps + 1))
 
 
+OPERATIONS = (
+    *"+-*/",
+    "min",
+    "max",
+    "if",
+    "deficit",
+    "factor",
+    "**",
+    "<",
+    "<=",
+    ">",
+    ">=",
+    "negative",
+    "exp",
+    "log",
+    "sqrt",
+)
+
+
+@frozen
+class Program:
+    """Makes each member's factors in each step, so that they need not be stored. Only the kernel runs one.
+
+    Its registers are the columns of `System.factors`, then the `constants`, and then one for each line of the `code`.
+    A "deficit" changes its constant in place. A "factor" is a product, or NaN if that is negative or not finite.
+    """
+
+    code: Indices  # [line]: one of the OPERATIONS, the register of its result, and those of three operands.
+    constants: Array  # [register, member]
+    results: Indices  # [zone]: the register of its factor.
+
+
 @frozen
 class System:
     """Everything about a simulation but its start."""
@@ -65,11 +97,12 @@ class System:
     yearly: Array  # [row, member]: multiplies the state after the last step of a year
     year_end: Mask  # [step]
     phase: Indices  # [step]
-    factors: Array  # [series, phase, zone]
+    factors: Array  # [series, phase, zone], in that order in memory or with the series last
     series: Indices  # [member]
     supply: Schedule
     scalable: Mask  # [inlet]: whether `scaled` changes what passes through it
     owner: Indices  # [member]: its column of `supply.amounts`
+    program: Program | None = None
 
     @property
     def rows(self) -> int:
@@ -105,8 +138,8 @@ class System:
         return peak
 
     def losses(self, rates: Array) -> Array:
-        """The share that a step removes at `rates[row, ...]` (manual Eq. 2 and 3). The exact step takes them as is."""
-        if self.method == "Exact":
+        """The share that a step removes at `rates[row, ...]` (manual Eq. 2 and 3). Exact steps take them as is."""
+        if self.method not in ORDER:
             return rates
         lost = np.minimum(rates, 1.0)
         lost[self.exponential] = -np.expm1(-rates[self.exponential])

@@ -14,9 +14,10 @@ from .._engine.system import Readout
 from .._errors import Report
 from .._frozen import frozen
 from .._model import overrides
+from .._model.blueprint import Blueprint
 from .._model.description import Run, Supply
 from .._model.layout import Selection
-from .._model.plan import Blueprint, Members, Plan
+from .._model.plan import Members, Plan
 from .._model.simulation import Handover, simulate
 from .unknowns import Unknown
 
@@ -54,7 +55,7 @@ def _signature(run: Run, fitted: Sequence[str], is_source: bool, parent: int | N
     )
     steps = (
         run.timeline.edges.tobytes(),
-        run.timeline.phase.tobytes(),
+        run.timeline.lines_of(np.arange(run.timeline.steps))[0].tobytes(),
         run.timeline.lengths("year").tobytes(),
         run.climate and run.climate.dates.tobytes(),
     )
@@ -95,7 +96,10 @@ def _merged(runs: Sequence[Run]) -> Run:
     climate, climates = first.climate, [run.climate for run in runs if run.climate]
     if climate:
         climate = replace(
-            climate, temperature=joined([c.temperature for c in climates]), water=joined([c.water for c in climates])
+            climate,
+            temperature=joined([c.temperature for c in climates]),
+            water=joined([c.water for c in climates]),
+            drivers={name: np.concatenate([c.drivers[name] for c in climates]) for name in climate.drivers},
         )
     return replace(first, supply=supply, climate=climate)
 
@@ -119,7 +123,7 @@ def _stack(
     for name, parameter in first.model.parameters.items():
         if name not in setters and any(run.model.parameters[name].value != parameter.value for run in runs):
             constants[name] = np.array([run.model.parameters[name].value for run in runs])
-    varied = {*setters, *constants, *(first.start_from.carried if first.start_from else ())}
+    varied = {*setters, *constants, *first.handed_on}
     plan = Plan(
         _merged(runs), Blueprint.of(first.model, varied, first.has_own_start, is_source or not first.has_own_start)
     )

@@ -8,8 +8,10 @@ from .. import _limits
 from .._errors import Report, Where, quoted
 from .._frozen import frozen
 from .._model.description import Run
+from .._model.driven import driven_names
 from .._model.overrides import resolve, unshadowed
 from .._model.plan import compile_alone
+from .._model.traps import replaced_formula_text
 from .._model.validation import names_in_use
 from .._names import Names, fold
 from .._setups import declarations
@@ -80,6 +82,8 @@ def _prior(texts: Sequence[str], where: Where, report: Report) -> Prior:
 
 def _current(run: Run, name: str) -> tuple[bool, float | None]:
     """Whether the parameter would act in the run, and its value there."""
+    if name in driven_names(run.model.parameters):
+        return True, None
     fitted = unshadowed(run, [name])
     _, values = compile_alone(fitted, is_source=True)
     value = values.numbers.get(name)
@@ -142,6 +146,8 @@ def _unknowns_of(
     if not bayes and prior.kind != "uniform":
         report.note(settings.where("prior"), "a prior is used by 'method = bayes' only.")
 
+    if name in driven_names(runs[0].model.parameters):
+        report.warn(where, replaced_formula_text(name))
     current = {run.name: _current(run, name) for run in runs if run.name in observed}
     acting = [run for run, (acts, _) in current.items() if acts]
     scopes = _scopes(settings, lists.get("groups", ()), groups, runs, acting)

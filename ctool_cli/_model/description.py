@@ -1,5 +1,8 @@
 """A run as its files describe it. Pools and products hold the names of their parameters, not the numbers."""
 
+import re
+from collections.abc import Mapping
+from dataclasses import field
 from pathlib import Path
 from typing import Literal, TypeAlias
 
@@ -15,8 +18,19 @@ from .timeline import Timeline
 
 PoolKind: TypeAlias = Literal["AddedMatter", "BioMatter", "Matter"]
 DATE_COLUMNS = ("Year", "Month", "Day")
+BALANCE, LIMIT, DEFICIT, INITIAL_DEFICIT = "WaterBalance", "DeficitLimit", "Deficit", "InitialDeficit"
 SCENARIO_KEYS = ("SupplyFactor", "TemperatureShift", "TemperatureTrend")
 """The run keys that change what a run is compared with. Given for all runs, they leave steady levels alone."""
+
+
+def is_temperature(driver: str) -> bool:
+    """Whether a driver's name says that it is in °C: T, Tair, T_min, Tsoil10, AirTemp and the like."""
+    kinds = "air|soil|mean|avg|min|max|a|s|mp"
+    return bool(
+        re.fullmatch(
+            rf"t_?({kinds})?_?[0-9]*|((air|soil|mean|min|max)_?)?temp(?!\w*(factor|effect))\w*", driver.lower()
+        )
+    )
 
 
 @frozen
@@ -62,6 +76,8 @@ class Structure:
     rates_per: str | None  # "day", "month" or "year"; None for a step.
     named_values: tuple[str, ...]
     where: Where
+    drivers: tuple[str, ...] = ()
+    has_deficit: bool = False
 
     @property
     def layers(self) -> list[str]:
@@ -88,12 +104,18 @@ class Model:
 
 @frozen
 class Climate:
-    """Temperature and water as [series, line]; None where the run does not use them."""
+    """Temperature, water and the drivers as [series, line]; None where the run does not use them."""
 
     dates: Indices
     average: bool
     temperature: Array | None
     water: Array | None
+    drivers: Mapping[str, Array] = field(default_factory=dict)
+
+    @property
+    def series(self) -> int:
+        columns = [each for each in (self.temperature, self.water, *self.drivers.values()) if each is not None]
+        return len(columns[0]) if columns else 1
 
 
 @frozen
@@ -128,7 +150,7 @@ class StartFrom:
     run: str
     pools: dict[str, str]
     rates: dict[str, str]
-    carried: dict[str, str]  # Those of this run's rates whose product it lacks, with the earlier run's name for each.
+    carried: dict[str, str]  # The deficit, and rates whose product this run lacks, with the earlier name for each.
 
 
 @frozen
@@ -177,6 +199,11 @@ class Run:
     def has_own_start(self) -> bool:
         """Whether it starts from TotalC and the pools' shares."""
         return self.start_from is None and self.saved is None
+
+    @property
+    def handed_on(self) -> dict[str, str]:
+        """Parameters that each member takes from the earlier run, with that run's name for each."""
+        return self.start_from.carried if self.start_from else {}
 
     def kept_steps(self, rows: str | None = None) -> Indices:
         """The steps that get a row in the tables: each "step", "month" or "year", by default as the run says."""

@@ -27,6 +27,7 @@ _WATER = ("MinContent", "MaxContent", "W2Offset", "W3Offset", "Y1", "Y2", "m")
 class Factors:
     table: Array  # [series, phase, zone]
     phase: Indices  # [step]
+    steps: Indices  # [phase]: one that has it.
 
 
 def responses_in_use(model: Model, varied: Collection[str] = ()) -> tuple[int, int]:
@@ -110,7 +111,9 @@ def _phases(traits: Sequence[Indices]) -> tuple[Indices, Indices]:
     return phase, example
 
 
-def factors(run: Run, layout: Layout, in_use: tuple[int, int], numbers: Mapping[str, Number]) -> Factors:
+def factors(
+    run: Run, layout: Layout, in_use: tuple[int, int], numbers: Mapping[str, Number], each_step: bool = False
+) -> Factors:
     """The factors of every series. `numbers` are the response parameters, each a scalar or one for each series."""
     climate, timeline, rates_per = run.climate, run.timeline, run.model.structure.rates_per
     temperature_response, water_response = in_use if climate else (0, 0)
@@ -119,28 +122,29 @@ def factors(run: Run, layout: Layout, in_use: tuple[int, int], numbers: Mapping[
     has_wave, has_trend = "DampingDepth" in numbers, isinstance(trend, np.ndarray) or trend != 0
     lengths = timeline.lengths(rates_per) if rates_per else np.ones(timeline.steps)
 
-    traits = [timeline.phase if temperature_response or water_response else np.zeros(timeline.steps, np.int64)]
+    structure = run.model.structure
+    reads_lines = temperature_response or water_response or structure.drivers
+    traits = [timeline.phase if reads_lines else np.zeros(timeline.steps, np.int64)]
+    traits += [] if timeline.first_line is None else [np.diff(timeline.first_line)]
     traits += [np.unique(lengths, return_inverse=True)[1]] if rates_per else []
     traits += _season(timeline) if has_wave else []
-    phase, steps = _phases([np.arange(timeline.steps)] if has_trend else traits)
-    lines = timeline.phase[steps]
+    phase, steps = _phases([np.arange(timeline.steps)] if has_trend or each_step else traits)
 
     common: Number = lengths[None, steps]
     if water_response and climate and climate.water is not None:
-        water: Number = climate.water[:, lines]
+        water = timeline.means(climate.water, steps)
         if water_response == 1:
-            water = responses.johnsson(
-                climate.water[:, lines], water_limits(numbers), numbers["Y1"], numbers["Y2"], numbers["m"]
+            water = np.asarray(
+                responses.johnsson(water, water_limits(numbers), numbers["Y1"], numbers["Y2"], numbers["m"])
             )
         common = common * water
     zones = []
     for depth in layout.depths:
         warmth: Number = 1.0
         if temperature_response and climate and climate.temperature is not None:
-            warmth = climate.temperature[:, lines] + shift
+            warmth = timeline.means(climate.temperature, steps) + shift
             if has_trend:
-                years = timeline.lengths("year")
-                warmth = warmth + trend * (np.cumsum(years) - years)
+                warmth = warmth + trend * timeline.years_gone
             if has_wave and depth is not None:
                 half_days, year_length = (part[steps] for part in _season(timeline))
                 angle = 2 * np.pi * (half_days / 2 + numbers["TemperatureOffset"]) / year_length
@@ -149,4 +153,4 @@ def factors(run: Run, layout: Layout, in_use: tuple[int, int], numbers: Mapping[
             if temperature_response != 6:
                 warmth = _temperature_factor(temperature_response, warmth, numbers)
         zones.append(warmth * common)
-    return Factors(np.ascontiguousarray(np.stack(np.broadcast_arrays(*zones), axis=-1)), phase)
+    return Factors(np.ascontiguousarray(np.stack(np.broadcast_arrays(*zones), axis=-1)), phase, steps)

@@ -1,8 +1,9 @@
-"""`{formulas}`: numbers, names, `+ - * / **`, brackets and five functions. Parsed here, never given to `eval`."""
+"""`{formulas}`: numbers, names, `+ - * / **`, brackets and a few functions. Parsed here, never given to `eval`."""
 
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Literal, NoReturn, TypeAlias
 
 import numpy as np
@@ -13,16 +14,39 @@ from .._errors import Where, quoted
 from .._patterns import pattern
 
 NAME = pattern(r"[^\W\d]\w*")
-_TOKEN = pattern(rf"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?|{NAME.pattern}|\*\*|\S")
-_SYNTAX = "A formula has numbers (with a decimal point), names, + - * / **, brackets, and exp log sqrt min max."
+_TOKEN = pattern(rf"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?|{NAME.pattern}|\*\*|[<>=!]=|\S")
+_SYNTAX = (
+    "A formula has numbers (with a decimal point), names, + - * / **, brackets, "
+    "exp log sqrt min max mean, and if(a < b, x, y)."
+)
 
 
 def _power(base: Number, exponent: Number) -> Number:
+    if isinstance(exponent, float) and exponent == 2:
+        return base * base
     return np.where(np.abs(exponent) <= _limits.EXPONENT, np.power(base, exponent), np.nan)[()]
 
 
-_UNARY: dict[str, Callable[[Number], Number]] = {"exp": np.exp, "log": np.log, "sqrt": np.sqrt, "-": np.negative}
-_BINARY: dict[str, Callable[[Number, Number], Number]] = {
+def _compare(holds: np.ufunc, left: Number, right: Number) -> Number:
+    """1 or 0, or NaN if either side is, so that no fault hides in a condition."""
+    return np.where(np.isnan(left) | np.isnan(right), np.nan, holds(left, right))[()]
+
+
+def choose(condition: Number, yes: Number, no: Number) -> Number:
+    chosen = np.where(condition == 1, yes, no)
+    return (np.where(np.isnan(condition), np.nan, chosen) if np.isnan(np.sum(condition)) else chosen)[()]
+
+
+_COMPARISONS = {"<": np.less, "<=": np.less_equal, ">": np.greater, ">=": np.greater_equal}
+UNARY: dict[str, Callable[[Number], Number]] = {
+    "exp": np.exp,
+    "log": np.log,
+    "sqrt": np.sqrt,
+    "-": np.negative,
+    "mean": np.positive,  # Of what does not change within a step.
+}
+BINARY: dict[str, Callable[[Number, Number], Number]] = {
+    **{sign: partial(_compare, holds) for sign, holds in _COMPARISONS.items()},
     "+": np.add,
     "-": np.subtract,
     "*": np.multiply,
@@ -31,8 +55,11 @@ _BINARY: dict[str, Callable[[Number, Number], Number]] = {
     "min": np.minimum,
     "max": np.maximum,
 }
-FUNCTIONS = ("exp", "log", "sqrt", "min", "max")
-_Step: TypeAlias = tuple[Literal["number", "name", "unary", "binary"], str]
+RESERVED = ("exp", "log", "sqrt", "min", "max")
+"""The functions whose names no value may have."""
+_FUNCTIONS = (*RESERVED, "mean", "if")
+Step: TypeAlias = tuple[Literal["number", "name", "unary", "binary", "if"], str]
+OPERANDS = {"number": 0, "name": 0, "unary": 1, "binary": 2, "if": 3}
 
 
 @dataclass(frozen=True)
@@ -40,7 +67,7 @@ class Formula:
     """A parsed formula, as steps for a stack."""
 
     text: str
-    steps: tuple[_Step, ...]
+    steps: tuple[Step, ...]
 
     @property
     def names(self) -> list[str]:
@@ -57,10 +84,12 @@ class Formula:
             elif kind == "number":
                 stack.append(float(word))
             elif kind == "unary":
-                stack[-1] = _UNARY[word](stack[-1])
+                stack[-1] = UNARY[word](stack[-1])
+            elif kind == "if":
+                stack[-3:] = [choose(*stack[-3:])]
             else:
                 right = stack.pop()
-                stack[-1] = _BINARY[word](stack[-1], right)
+                stack[-1] = BINARY[word](stack[-1], right)
         return stack[0]
 
 
@@ -70,7 +99,7 @@ class _Parser:
     def __init__(self, text: str, where: Where) -> None:
         self.text, self.where = text, where
         self.tokens = ["", *reversed(_TOKEN.findall(text.replace("−", "-")))]
-        self.steps: list[_Step] = []
+        self.steps: list[Step] = []
         self.depth = 0
 
     def fail(self, cause: str) -> NoReturn:
@@ -128,21 +157,38 @@ class _Parser:
 
     def call(self, written: str) -> None:
         name = written.lower()
-        if name not in FUNCTIONS:
-            self.fail(f"{quoted(written)} is not a function. Choose from {', '.join(FUNCTIONS)}.")
+        if name not in _FUNCTIONS:
+            self.fail(f"{quoted(written)} is not a function. Choose from {', '.join(_FUNCTIONS)}.")
         self.sum()
+        if name == "if":
+            self.rest_of_if()
+            return
         arguments = 1
-        while name in _BINARY and self.accept(","):
+        while name in BINARY and self.accept(","):
             self.sum()
             self.steps.append(("binary", name))
             arguments += 1
         self.close()
-        if name in _UNARY:
+        if name in UNARY:
             self.steps.append(("unary", name))
         elif arguments == 1:
             self.fail(f"{name} needs at least two values, separated by commas.")
         elif arguments > 2 and ", " in self.text and re.search(r"\b[0-9]+,[0-9]", self.text):
             self.fail("a comma between digits is ambiguous. Write decimals with a point, and a blank after a comma.")
+
+    def rest_of_if(self) -> None:
+        form = "if needs a comparison and two values, as in if(a < b, x, y). It compares by <, <=, > or >=."
+        sign = self.accept(*_COMPARISONS) or self.fail(form)
+        self.sum()
+        self.steps.append(("binary", sign))
+        for _ in range(2):
+            if not self.accept(","):
+                self.fail(form)
+            self.sum()
+        if self.tokens[-1] == ",":
+            self.fail(f"{form} Write decimals with a point.")
+        self.close()
+        self.steps.append(("if", ""))
 
     def close(self) -> None:
         if not self.accept(")"):

@@ -90,7 +90,8 @@ def _following(run: Run, earlier: Mapping[str, Run]) -> Run:
         return run
     parameters = dict(run.model.parameters)
     for name, old in link.carried.items():
-        parameters[name] = as_constant(earlier[link.run].model.parameters, old)
+        if old in earlier[link.run].model.parameters:
+            parameters[name] = as_constant(earlier[link.run].model.parameters, old)
     return replace(run, model=replace(run.model, parameters=parameters))
 
 

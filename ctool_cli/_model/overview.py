@@ -6,7 +6,7 @@ import numpy as np
 
 from .._engine.system import System
 from .._frozen import frozen
-from .description import SCENARIO_KEYS, Run
+from .description import SCENARIO_KEYS, Run, is_temperature
 from .plan import Members, Plan
 from .simulation import saved_state, supplied
 
@@ -35,12 +35,14 @@ def _turnover(plan: Plan, system: System, years: float) -> dict[str, float]:
 
 def _temperature(plan: Plan, shift: float, trend: float) -> float | None:
     climate, timeline = plan.run.climate, plan.run.timeline
-    if climate is None or climate.temperature is None or plan.blueprint.in_use[0] in (0, 6):
+    if climate is None:
         return None
-    years = timeline.lengths("year")
-    return float(
-        np.average(climate.temperature[0, timeline.phase] + shift + trend * (np.cumsum(years) - years), weights=years)
-    )
+    in_degrees = None if plan.blueprint.in_use[0] in (0, 6) else climate.temperature
+    values = next((each for name, each in climate.drivers.items() if is_temperature(name)), in_degrees)
+    if values is None:
+        return None
+    means = timeline.means(values, np.arange(timeline.steps))[0]
+    return float(np.average(means + shift + trend * timeline.years_gone, weights=timeline.lengths("year")))
 
 
 def overview(run: Run) -> Overview:

@@ -111,16 +111,22 @@ def _inputs(parameter: Parameter) -> list[str]:
     return parameter.value.names if isinstance(parameter.value, Formula) else []
 
 
-def ordered(parameters: Parameters, varied: Collection[str] = ()) -> list[str]:
-    """The names, each after those that its formula uses. The formula of a `varied` name is not used."""
+def ordered(
+    parameters: Parameters, varied: Collection[str] = (), more: Mapping[str, Sequence[str]] | None = None
+) -> list[str]:
+    """The names, each after those that its formula uses. The formula of a `varied` name is not used.
+
+    `more` has the inputs of names that are no parameters.
+    """
     graph = {name: [] if name in varied else _inputs(parameter) for name, parameter in parameters.items()}
+    graph |= {name: list(inputs) for name, inputs in (more or {}).items()}
     if not any(graph.values()):
         return list(graph)
     try:
         return list(graphlib.TopologicalSorter(graph).static_order())
     except graphlib.CycleError as error:
         cycle = error.args[1][::-1]
-        raise parameters[cycle[0]].where.error(
+        raise next(parameters[name] for name in cycle if name in parameters).where.error(
             f"the formulas form a cycle: {' -> '.join(cycle[:20])}. Give one of them as a number."
         ) from None
 
@@ -230,15 +236,17 @@ class Values:
         found = set(self.read)
         waiting = list(found)
         while waiting:
-            fresh = set(_inputs(self.parameters[waiting.pop()])) - found
+            name = waiting.pop()
+            fresh = set(_inputs(self.parameters[name]) if name in self.parameters else ()) - found
             found |= fresh
             waiting.extend(fresh)
         return found
 
 
 def as_constant(parameters: Parameters, name: str) -> Parameter:
-    """A parameter with the value of its formula in place of that."""
-    values = Values(parameters, {}, Verdict(1))
+    """A parameter with the value of its formula in place of that. NaN if it follows the weather."""
+    order = ordered(parameters)
+    values = Values(parameters, {each: math.nan for each in order if each not in parameters}, Verdict(1))
     with np.errstate(all="ignore"):
-        values.evaluate(ordered(parameters), {})
+        values.evaluate((each for each in order if each in parameters), {})
     return replace(parameters[name], value=float(values[name]))

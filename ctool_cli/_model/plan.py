@@ -8,16 +8,18 @@ import numpy as np
 
 from .. import _limits
 from .._arrays import Array, Indices, Mask, Number
-from .._engine.system import Schedule, System
+from .._engine.system import ORDER, Program, Schedule, System
 from .._frozen import frozen
 from . import factors as climate_factors
-from .description import Model, Run
+from .blueprint import Blueprint
+from .description import Run
+from .driven_factors import Zones, driven_factors, program_of, results_of
 from .factors import Factors
-from .layout import Layout, lay_out
-from .network import Network, initial_state, network
+from .layout import Layout
 from .overrides import unshadowed
-from .parameters import Finding, Values, Verdict, closed_limits, dependents, ordered
+from .parameters import Values
 from .schedule import schedule
+from .weather import Weather
 
 
 @frozen
@@ -39,73 +41,8 @@ class Members:
 
 
 @frozen
-class Blueprint:
-    """A model made ready for members that give their own values of the `varied` parameters."""
-
-    model: Model
-    layout: Layout
-    constants: dict[str, Number]
-    faults: list[Finding]  # Among the constants.
-    order: list[str]  # What is evaluated for each member.
-    limits: Array  # Of those.
-    in_use: tuple[int, int]  # The temperature and water responses.
-    response_names: list[str]
-    has_start: bool  # False if the start is another run's end.
-
-    @classmethod
-    def of(cls, model: Model, varied: Collection[str], has_start: bool, linked: bool) -> "Blueprint":
-        order = ordered(model.parameters, varied)
-        varying = dependents(model.parameters, order, varied)
-        values = Values(model.parameters, {}, Verdict(1))
-        with np.errstate(all="ignore"):
-            values.evaluate([name for name in order if name not in varying], {})
-        layout = lay_out(model, varied, share_subpools=not linked)
-        if layout.co2 > _limits.COMPARTMENTS:
-            raise model.structure.where.error(
-                f"pools and sub-pools come to {layout.co2:,}, over the limit of {_limits.COMPARTMENTS}. "
-                "Use fewer distinct DecayRate values."
-            )
-        own = [name for name in order if name in varying]
-        in_use = climate_factors.responses_in_use(model, varied)
-        return cls(
-            model,
-            layout,
-            values.numbers,
-            values.verdict.faults,
-            own,
-            closed_limits(model.parameters, own),
-            in_use,
-            climate_factors.response_parameters(model, layout, in_use),
-            has_start,
-        )
-
-    @property
-    def responses_vary(self) -> bool:
-        return not set(self.order).isdisjoint(self.response_names)
-
-    def response_numbers(self, numbers: Mapping[str, Number]) -> dict[str, Number]:
-        return {name: numbers[name] for name in self.response_names if name in numbers}
-
-    def build(self, count: int, given: Mapping[str, Array]) -> tuple[Values, Network, Array]:
-        """The values, network and initial state of `count` members. Faults are in the values' verdict."""
-        verdict = Verdict(count)
-        verdict.faults += [replace(fault, mask=np.ones(count, bool)) for fault in self.faults]
-        values = Values(self.model.parameters, dict(self.constants), verdict)
-        with np.errstate(all="ignore"):
-            if not values.evaluate_if_sound(self.order, given, self.limits):
-                values.evaluate(self.order, given)
-            values.read.update(self.response_names, ["SupplyScale", self.model.run_key("SupplyFactor")])
-            if self.in_use[1] == 1:
-                climate_factors.check_water_limits(values)
-            compiled = network(self.model, self.layout, values)
-            if self.has_start:
-                return values, compiled, initial_state(self.model, self.layout, values)
-        return values, compiled, np.zeros((self.layout.rows, count))
-
-
-@frozen
 class Plan:
-    """A run's blueprint with its drivers. `given_factors` stands in for those of the run's own climate."""
+    """A run's blueprint with its supply and climate. `given_factors` stands in for that climate's `by_series`."""
 
     run: Run
     blueprint: Blueprint
@@ -115,7 +52,7 @@ class Plan:
     def of(cls, run: Run, varied: Collection[str] = (), is_source: bool = False) -> "Plan":
         """`is_source` says that another run starts from this one."""
         run = unshadowed(run, varied) if varied else run
-        varied = {*varied, *(run.start_from.carried if run.start_from else ())}
+        varied = {*varied, *run.handed_on}
         return cls(run, Blueprint.of(run.model, varied, run.has_own_start, linked=is_source or not run.has_own_start))
 
     @property
@@ -128,8 +65,33 @@ class Plan:
 
     @cached_property
     def shared_factors(self) -> Factors:
-        """The factors of each climate series, where no member has response parameters of its own."""
-        return self.given_factors or self._factors(self.run, self.blueprint.constants)
+        """The responses' factors for each climate series, where no member has response parameters of its own."""
+        given = None if self.blueprint.driven else self.given_factors
+        return given or self._factors(self.run, self.blueprint.constants)
+
+    @cached_property
+    def _shared_nodes(self) -> list[int] | None:
+        driven, zones = self.blueprint.driven, self.blueprint.zones
+        if driven is None or zones is None or any(self.blueprint.in_use):
+            return None
+        return driven.shared_by_series(
+            results_of(zones, driven, self.run.model), self.run.timeline.lines_in_a_step == 1
+        )
+
+    @cached_property
+    def by_series(self) -> Factors | None:
+        """All that members need of their climate series, if that is less than the series itself."""
+        driven, climate = self.blueprint.driven, self.run.climate
+        if self.given_factors or climate is None:
+            return self.given_factors
+        if driven is None:
+            return self.shared_factors if any(self.blueprint.in_use) and not self.blueprint.responses_vary else None
+        if not self._shared_nodes:
+            return None
+        base = self.shared_factors
+        weather = Weather(driven, self.run, base.steps, self.blueprint.constants, np.zeros(0, np.int64))
+        with np.errstate(all="ignore"):
+            return replace(base, table=weather.by_series(self._shared_nodes, climate.series))
 
     @cached_property
     def _unusable_series(self) -> Mask:
@@ -139,7 +101,9 @@ class Plan:
     def _row_traits(self) -> tuple[Mask, Indices, Mask]:
         layout, pools = self.layout, self.run.model.structure.pools
         pool = np.resize(np.append(layout.pool, 0), layout.rows)
-        return np.array([p.exponential for p in pools])[pool], layout.zone[pool], self.run.timeline.year_end()
+        zones = self.blueprint.zones
+        zone = np.resize(np.append(zones.of_compartment, 0), layout.rows) if zones else layout.zone[pool]
+        return np.array([p.exponential for p in pools])[pool], zone, self.run.timeline.year_end()
 
     @cached_property
     def _scalable(self) -> Mask:
@@ -148,9 +112,27 @@ class Plan:
         )
 
     def _factors(self, run: Run, numbers: Mapping[str, Number]) -> Factors:
-        blueprint = self.blueprint
+        blueprint, trend = self.blueprint, self.run.model.run_key("TemperatureTrend")
+        has_trend = trend in blueprint.driven_inputs and blueprint.constants.get(trend) != 0
+        each_step = has_trend or run.model.structure.has_deficit
         with np.errstate(all="ignore"):
-            return climate_factors.factors(run, self.layout, blueprint.in_use, blueprint.response_numbers(numbers))
+            numbers = blueprint.response_numbers(numbers)
+            return climate_factors.factors(run, self.layout, blueprint.in_use, numbers, each_step)
+
+    def _driven_factors(
+        self, members: Members, values: Values, zones: Zones, for_kernel: bool
+    ) -> tuple[Factors, Indices, Program | None]:
+        driven, shared, (base, _, _) = self.blueprint.driven, self.by_series, self._member_factors(members, values)
+        assert driven is not None and self.run.climate is not None
+        count = len(shared.table) if shared else self.run.climate.series
+        series = members.series if count > 1 else np.zeros(members.count, np.int64)
+        known = dict(zip(self._shared_nodes or (), shared.table.transpose(2, 0, 1), strict=True)) if shared else {}
+        weather = Weather(driven, self.run, base.steps, values.numbers, series, known)
+        is_plain = self.run.model.method in ORDER and not self.run.steady and not values.verdict.faults
+        with np.errstate(all="ignore"):
+            if for_kernel and shared and is_plain and driven.own and np.ptp(base.table) == 0:
+                return shared, series, program_of(weather, zones, float(base.table.flat[0]), values)
+            return *driven_factors(weather, zones, base, self.blueprint.responses_vary, count, values), None
 
     def _member_factors(self, members: Members, values: Values) -> tuple[Factors, Indices, Mask]:
         climate = self.run.climate
@@ -163,10 +145,17 @@ class Plan:
         factors = self._factors(own, values.numbers)
         return factors, np.arange(members.count), _unusable(factors)
 
-    def compile(self, members: Members) -> tuple[System, Array, Values]:
-        """The system, initial state and values. A refused member is left in, with nothing in it and no flows."""
+    def compile(self, members: Members, for_kernel: bool = False) -> tuple[System, Array, Values]:
+        """The system, initial state and values. A refused member is left in, with nothing in it and no flows.
+
+        A system `for_kernel` may have a program, whose faults show only as a final state that is not finite.
+        """
         values, parts, start = self.blueprint.build(members.count, members.values)
-        factors, series, unusable = self._member_factors(members, values)
+        if zones := self.blueprint.zones:
+            factors, series, program = self._driven_factors(members, values, zones, for_kernel)
+            unusable = np.zeros(1, bool)
+        else:
+            (factors, series, unusable), program = self._member_factors(members, values), None
         table, verdict = factors.table, values.verdict
         if unusable.any():
             verdict.refuse(
@@ -196,6 +185,7 @@ class Plan:
             supply=self.supply,
             scalable=self._scalable,
             owner=members.owner,
+            program=program,
         )
         return system, start, values
 

@@ -9,7 +9,7 @@ from .._engine import steady
 from .._engine.stepping import advance
 from .._engine.system import ORDER, Readout, System
 from .._frozen import frozen
-from .description import SavedStart
+from .description import DEFICIT, SavedStart
 from .layout import Layout
 from .parameters import Values
 from .plan import Members, Plan
@@ -22,7 +22,7 @@ class Handover:
     plan: Plan
     final: Array
     scale: Array
-    rates: dict[str, Number]  # Of its sub-pools.
+    rates: dict[str, Number]  # Of its sub-pools, and its water deficit.
 
     def take(self, members: Indices) -> "Handover":
         rates = {name: rate[members] if isinstance(rate, np.ndarray) else rate for name, rate in self.rates.items()}
@@ -49,7 +49,8 @@ class Outcome:
 
     @property
     def handover(self) -> Handover:
-        rates = {rate: self.values.numbers[rate] for rate in self.plan.layout.subpool if rate in self.values.numbers}
+        numbers = self.values.numbers
+        rates = {name: numbers[name] for name in (*self.plan.layout.subpool, DEFICIT) if name in numbers}
         return Handover(self.plan, self.final, self.scale, rates)
 
 
@@ -78,7 +79,7 @@ def saved_state(layout: Layout, saved: SavedStart, count: int) -> Array:
 
 
 def _with_carried_rates(plan: Plan, members: Members, earlier: Handover | None) -> Members:
-    """A sub-pool whose product this run lacks decays at the rate that each member had in the earlier run."""
+    """A sub-pool whose product this run lacks keeps each member's rate from the earlier run. So does the deficit."""
     link = plan.run.start_from
     if earlier is None or link is None or not link.carried:
         return members
@@ -121,7 +122,8 @@ def simulate(
 ) -> Outcome:
     """Simulate the members. `earlier` comes, for the same members, from the run that this one starts from."""
     run, count = plan.run, members.count
-    system, initial, values = plan.compile(_with_carried_rates(plan, members, earlier))
+    members = _with_carried_rates(plan, members, earlier)
+    system, initial, values = plan.compile(members, for_kernel=compiled and count > 1)
     scale, factor = (
         np.nan_to_num(np.full(count, values[name])) for name in ("SupplyScale", run.model.run_key("SupplyFactor"))
     )
@@ -140,6 +142,8 @@ def simulate(
         start = initial if level is None else level.start
         record, final = advance(system, start, readout or Readout.nothing(system.rows), compiled, tick)
     if not np.isfinite(final).all():
+        if system.program:  # The slower way says which formula failed, and when.
+            values.verdict.faults += plan.compile(members)[2].verdict.faults
         values.verdict.refuse(
             ~np.isfinite(final).all(axis=0) & ~values.verdict.refused(),
             plan.run.where,

@@ -1,5 +1,8 @@
 """The steps of a run."""
 
+from dataclasses import replace
+from functools import cached_property
+
 import numpy as np
 
 from .._arrays import Array, Indices, Mask, distinct
@@ -14,6 +17,8 @@ class Timeline:
     edges: Indices  # [step + 1]: the start of each step, and the end of the last
     phase: Indices  # [step]: its line of the microclimate
     uncut: Indices | None = None  # The edges before the first and last step were cut to the run's dates.
+    lines: Indices | None = None  # Where a step may have several: the lines of the microclimate in the order of time,
+    first_line: Indices | None = None  # and [step + 1] the position among them of each step's first.
 
     @property
     def steps(self) -> int:
@@ -24,6 +29,38 @@ class Timeline:
         """The years in which the first and the last step start."""
         first, last = year_of(self.edges[[0, -2]]).tolist()
         return first, last
+
+    @cached_property
+    def years_gone(self) -> Array:
+        """At the start of each step."""
+        years = self.lengths("year")
+        return np.cumsum(years) - years
+
+    @property
+    def lines_in_a_step(self) -> int:
+        return 1 if self.lines is None else -(-len(self.lines) // self.steps)
+
+    def lines_of(self, steps: Indices) -> tuple[Indices, Indices]:
+        """The lines of these steps, one step after the other, and how many each has."""
+        if self.lines is None or self.first_line is None:
+            return self.phase[steps], np.ones(len(steps), np.int64)
+        counts = self.first_line[steps + 1] - self.first_line[steps]
+        shifts = np.repeat(self.first_line[steps] - (np.cumsum(counts) - counts), counts)
+        return self.lines[shifts + np.arange(len(shifts))], counts
+
+    def means(self, values: Array, steps: Indices) -> Array:
+        """From [series, line] to [series, each of the steps]."""
+        lines, counts = self.lines_of(steps)
+        if len(lines) == len(steps):
+            return values[:, lines]
+        return np.asarray(np.add.reduceat(values[:, lines], np.cumsum(counts) - counts, axis=1) / counts)
+
+    def over(self, finer: "Timeline") -> "Timeline":
+        """These steps, each with those lines of `finer` whose date it contains. It may have none."""
+        first_line = np.searchsorted(finer.edges[:-1], self.edges if self.uncut is None else self.uncut)
+        return replace(
+            self, phase=finer.phase.take(first_line[:-1], mode="clip"), lines=finer.phase, first_line=first_line
+        )
 
     def year_end(self) -> Mask:
         return np.diff(year_of(self.edges)) > 0

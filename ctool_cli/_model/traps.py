@@ -11,6 +11,8 @@ from .._arrays import Array, Indices, Mask
 from .._engine.system import System
 from .._errors import Report, Where
 from .description import Run
+from .driven import driven_names
+from .formula import Formula
 from .overrides import Override
 from .parameters import Parameter, Values
 from .plan import Plan
@@ -94,6 +96,17 @@ def _time_unit(plan: Plan, system: System, values: Values, in_use: set[str], rep
         )
 
 
+def _idle_means(run: Run, report: Report) -> None:
+    formulas = run.model.parameters.values()
+    with_mean = [each for each in formulas if isinstance(each.value, Formula) and ("unary", "mean") in each.value.steps]
+    if with_mean and run.timeline.lines is None and run.model.structure.drivers and run.timeline.typical_days() < 360:
+        report.warn(
+            with_mean[0].where,
+            f"mean does nothing in run {run.name}, where each line of the microclimate is a step of its own. "
+            "For yearly means, give the run 'MonthStep 12'; if this is meant, give it the step that it has.",
+        )
+
+
 def _unlabelled_soil(run: Run, values: Values, report: Report) -> None:
     model = run.model
     if model.isotope and model.isotope.unit == "d13C" and run.has_own_start and values.numbers.get("TotalC", 0) > 0:
@@ -157,6 +170,7 @@ def warn_of_run(plan: Plan, system: System, values: Values, in_use: set[str], re
     if not values.verdict.faults:
         _time_unit(plan, system, values, in_use, report)
         _unlabelled_soil(plan.run, values, report)
+    _idle_means(plan.run, report)
     _scaled_amendments(plan.run, report)
     _supply_gaps(plan.run, report)
 
@@ -184,9 +198,15 @@ def warn_of_runs(runs: Sequence[Run], report: Report) -> None:
             )
 
 
+def replaced_formula_text(name: str) -> str:
+    return f"a number replaces the formula of {name}, so it no longer follows the weather. Set a value in it instead."
+
+
 def warn_of_overrides(runs: Sequence[Run], chosen: Mapping[str, Mapping[str, Override]], report: Report) -> None:
     """`runs` are as they were before the `chosen` values."""
     for run in runs:
+        for name in driven_names(run.model.parameters).intersection(chosen.get(run.name, ())):
+            report.warn(chosen[run.name][name].where, replaced_formula_text(name))
         override = chosen.get(run.name, {}).get("SupplyScale")
         if override and run.scaling != "given":
             report.warn(

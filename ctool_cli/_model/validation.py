@@ -4,10 +4,11 @@ from collections.abc import Mapping, Sequence
 
 from .._errors import Report
 from . import traps
-from .description import SCENARIO_KEYS, Model, Run
+from .blueprint import Blueprint
+from .description import INITIAL_DEFICIT, SCENARIO_KEYS, Model, Run
 from .overrides import Override, sources
 from .parameters import Values
-from .plan import Blueprint, Members, Plan
+from .plan import Members, Plan
 from .simulation import supplied
 
 
@@ -21,7 +22,7 @@ def names_in_use(run: Run, values: Values) -> set[str]:
     """The parameters that can change the run's results."""
     if run.scaling == "auto":
         values.read.add("TotalC")
-    return values.used()
+    return values.used() - {INITIAL_DEFICIT}.intersection(run.handed_on)
 
 
 def check_runs(

@@ -63,3 +63,8 @@ def of_scenario(scenario: Scenario, history: History, with_14c: bool) -> Course:
     course = of_layers(scenario.name, time, pools, history.stocks[:, 2:].sum(axis=(1, 3)) if with_14c else None, "Year")
     course.columns["CO2"] = history.co2[:, :2].sum(axis=(1, 2, 3)).cumsum()
     return course
+
+
+def of_months(name: str, first_year: int, columns: dict[str, Array], pools: list[str]) -> Course:
+    """From a row for the start, and one for the end of each month."""
+    return Course(name, first_year + np.arange(len(columns["TotalC"])) / 12, columns, pools, [])

@@ -4,8 +4,9 @@ import math
 from collections.abc import Collection
 from dataclasses import replace
 
-from .._errors import Report, Where
-from .._model.description import SCENARIO_KEYS, Model
+from .._errors import InputError, Report, Where
+from .._model.description import BALANCE, DEFICIT, LIMIT, SCENARIO_KEYS, Model
+from .._model.driven import driven_names, rate_names
 from .._model.formula import Formula
 from .._model.parameters import Parameter
 from .._names import Names
@@ -35,16 +36,30 @@ def _run_parameters(settings: Settings, taken: Collection[str]) -> dict[str, Par
     return parameters
 
 
+def _refuse_misplaced_weather(model: Model) -> None:
+    allowed = {*model.structure.named_values, *rate_names(model), BALANCE, LIMIT}
+    allowed |= {pool.key("TotalTurnover") for pool in model.structure.pools}
+    driven = driven_names(model.parameters)
+    faults = [
+        f"{parameter.where}: {name} depends on the weather, as only rates and named values may. Give it a constant."
+        for name, parameter in model.parameters.items()
+        if name in driven and name not in allowed
+    ]
+    if faults:
+        raise InputError(*faults)
+
+
 def assemble(structure: StructureFile, products: ProductFile, site: Site, settings: Settings, report: Report) -> Model:
     """`settings` are the run's."""
     of_pools = [name for name in structure.parameters if name.endswith((".TotalTurnover", ".TurnoverRatio"))]
-    names = Names("name", [*structure.structure.named_values, "ClayContent", "TotalC", *of_pools])
+    weather = [*structure.structure.drivers, *[DEFICIT] * structure.structure.has_deficit]
+    names = Names("name", [*structure.structure.named_values, "ClayContent", "TotalC", *of_pools, *weather])
     parameters = structure.parameters | products.parameters | site.parameters
     parameters |= {
         name: value for name, value in structure.site_defaults.items() if parameters[name].where.line is None
     }
     parameters |= _run_parameters(settings, parameters)
-    return Model(
+    model = Model(
         structure=structure.structure,
         products=products.products,
         subpools=products.subpools,
@@ -54,3 +69,6 @@ def assemble(structure: StructureFile, products: ProductFile, site: Site, settin
         carbon_unit=site.carbon_unit,
         measured_layer=site.measured_layer,
     )
+    if weather:
+        _refuse_misplaced_weather(model)
+    return model

@@ -35,6 +35,22 @@ def supply(amount: Array, label: Array, column: Isotope | None, place: Place, re
     return np.asarray(column.content(np.maximum(label, legal.low)))
 
 
+def temperature_in_degrees(temperature: Array, lines: Lines, report: Report) -> None:
+    lines.refuse(
+        (temperature < COLDEST) | (temperature > 900),
+        report,
+        lambda i: f"the temperature is {temperature[i]:g} °C. Replace a missing-value code with a real value.",
+    )
+    lines.doubt(
+        (temperature > 55) & (temperature <= 900),
+        report,
+        lambda i: (
+            f"the temperature is {temperature[i]:g} °C. "
+            f"If it is in {'kelvin' if temperature[i] > 180 else 'Fahrenheit'}, convert it to °C."
+        ),
+    )
+
+
 def climate(
     temperature: Array | None, water: Array | None, responses: tuple[int, int], place: Place, report: Report
 ) -> None:
@@ -52,19 +68,7 @@ def climate(
     if temperature is not None and responses[0] == 6:
         factor(temperature, "temperature", "TemperatureResponse 6")
     elif temperature is not None:
-        place("temperature").refuse(
-            (temperature < COLDEST) | (temperature > 900),
-            report,
-            lambda i: f"the temperature is {temperature[i]:g} °C. Replace a missing-value code with a real value.",
-        )
-        place("temperature").doubt(
-            (temperature > 55) & (temperature <= 900),
-            report,
-            lambda i: (
-                f"the temperature is {temperature[i]:g} °C. "
-                f"If it is in {'kelvin' if temperature[i] > 180 else 'Fahrenheit'}, convert it to °C."
-            ),
-        )
+        temperature_in_degrees(temperature, place("temperature"), report)
     if water is not None and responses[1] == 2:
         factor(water, "water", "WaterResponse 2")
     elif water is not None and len(water):

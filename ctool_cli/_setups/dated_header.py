@@ -28,7 +28,9 @@ def roles_of(names: Sequence[str], role_of: RoleOf) -> list[str | None]:
     for name in names:
         part = "day" if bare(name) == "tag" and "monat" in map(bare, names) and "day" not in roles else date_part(name)
         if part in roles and part is not None:
-            part = "other" if len(name) < 3 or part == "date" else part  # mm after month, or time after date
+            part = (
+                role_of(name) or "other" if len(name) < 3 or part == "date" else part
+            )  # mm after month, or time after date
         roles.append(None if not name else REMARK if is_remark(name) else part or role_of(name))
     return roles
 

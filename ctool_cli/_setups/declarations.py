@@ -29,7 +29,7 @@ SECTIONS: dict[str, dict[str, Key]] = {
         "UseAverageClimate": key("flag", default=False),
         "UseAverageAmounts": key("flag", default=False),
         "UseRungeKutta": key("flag", default=False),
-        "Integration": key("choice", "Euler", "RungeKutta", "Exact", default=None),
+        "Integration": key("choice", "Euler", "RungeKutta", "Exact", "Continuous", default=None),
         "MaxIterations": key("whole", low=0, high=1_000_000_000, default=0),
         "MaxDeltaCarbon": key("real", above=0, high=1, default=1e-9),
         "MaxDeltaIsotope": key("real", above=0, high=1, default=1e-9),
@@ -97,6 +97,12 @@ SECTIONS: dict[str, dict[str, Key]] = {
     },
     # These, and the "labels" below, may also be the names of a user's own values or pools.
     "time": {"RatesPer": key("choice", "day", "month", "year", default=None)},
+    "weather": {
+        "Drivers": key("label", default=None),
+        "WaterBalance": key("parameter", default=None),
+        "DeficitLimit": key("parameter", high=0, default=None, hint="A deficit is negative."),
+    },
+    "initial deficit": {"InitialDeficit": key("parameter", high=0, default=0.0, hint="A deficit is negative.")},
     # The dialect of the author's later structure files, written for the farm model FASSET.
     "later BioMatter": {
         "TotalTurnover": key("parameter", low=0, default=None),
@@ -168,6 +174,7 @@ _HOMES = {
     "BioMatter": "a BioMatter pool",
     "Parameters": "[Parameters] in the structure file",
     "time": "[Parameters] in the structure file",
+    "weather": "[Parameters] in the structure file",
     "labels": "the initialisation file",
     "OrganicProduct": "a product of the added-matter file",
     "initialisation": "the initialisation file",

@@ -37,6 +37,7 @@ def read_initial(text: Text, structure: Structure, report: Report) -> Site:
     per_pool = dict(declarations.declared("initial pool"))
     share = per_pool.pop("share")
     declared = dict(declarations.declared("initialisation"))
+    declared |= declarations.declared("initial deficit") if structure.has_deficit else {}
     for pool in structure.pools:
         declared |= {pool.name: share} | {pool.key(unit): key for unit, key in per_pool.items()}
     declared |= dict.fromkeys(structure.named_values, declarations.NAMED_VALUE)

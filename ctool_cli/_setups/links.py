@@ -6,12 +6,15 @@ from dataclasses import replace
 
 from .._errors import Report, Where, shown
 from .._model import formula
-from .._model.description import Model, Run, SavedStart, StartFrom
+from .._model.description import DEFICIT, INITIAL_DEFICIT, Model, Run, SavedStart, StartFrom
+from .._model.driven import driven_names
 from .._model.isotopes import Isotope
 from .._model.parameters import Parameter, Range, as_constant
 from .._model.timeline import Timeline
 from .._names import Names
 from .saved_state import SavedRow, SavedState
+
+_LIST_IT = "List that product in this run's AddTypeFile too."
 
 
 def _check_isotope(old: Isotope | None, new: Isotope | None, source: str, where: Where) -> None:
@@ -59,10 +62,14 @@ def link(model: Model, timeline: Timeline, earlier: Run, where: Where) -> tuple[
     for old_pool, rate in old.subpools:
         position, rates[rate] = matched[old.structure.pools[old_pool].name], rate
         if (position, rate) not in model.subpools:
+            if rate in driven_names(old.parameters):
+                raise where.error(f"{source} has a sub-pool for {rate}, which follows the weather. {_LIST_IT}")
             unit = old.structure.rates_per or earlier.timeline.typical_days()
             _check_time_unit(unit, model, timeline, rate, source, where)
             model, rates[rate] = _with_subpool(model, position, rate, as_constant(old.parameters, rate))
             carried[rates[rate]] = rate
+    if old.structure.has_deficit and model.structure.has_deficit:
+        carried[INITIAL_DEFICIT] = DEFICIT
     pools = {name: model.structure.pools[position].name for name, position in matched.items()}
     return model, StartFrom(earlier.name, pools, rates, carried)
 
@@ -76,8 +83,13 @@ def _subpool_by_rate(model: Model, position: int, rate: float) -> str | None:
 
 def _saved_rate(row: SavedRow, model: Model, where: Where) -> Parameter:
     """By its formula, if this run has the values that it names, so that it follows them."""
-    if row.formula and set((found := formula.parse(row.formula, where)).names) <= model.parameters.keys():
+    if row.formula and set((found := formula.parse(row.formula, where)).names) <= {
+        *model.parameters,
+        *model.structure.drivers,
+    }:
         return Parameter(found, Range(0), where)
+    if row.is_driven:
+        raise where.error(f"the state has a sub-pool for {row.subpool}, which follows the weather. {_LIST_IT}")
     return Parameter(row.rate, Range(0), where)
 
 
@@ -108,4 +120,7 @@ def link_saved(
         amounts.append((pool.name, name, row.carbon, row.content))
     if state.time_unit is None:
         report.note(where, f"{source} gives its pools to four digits only.")
+    if model.structure.has_deficit and state.deficit is not None:
+        deficit = replace(model.parameters[INITIAL_DEFICIT], value=state.deficit)
+        model = replace(model, parameters={**model.parameters, INITIAL_DEFICIT: deficit})
     return model, SavedStart(state.path, tuple(amounts), state.scale)

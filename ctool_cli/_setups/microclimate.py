@@ -1,19 +1,19 @@
 """Reads the microclimate file."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 
 import numpy as np
 
 from .. import _calendar
-from .._arrays import Array
+from .._arrays import Array, Indices
 from .._errors import Report, quoted
-from .._model.description import Climate
+from .._model.description import Climate, Structure
 from .._text.columns import Column
 from .._text.lines import Text
 from .._text.table import Table
-from . import checks, dated, quantities
+from . import checks, dated, drivers, quantities
 from .dated import DatedFile, Source
 
 _VALUES = ("temperature", "water")
@@ -118,3 +118,49 @@ def read_climate(
     else:
         table = _by_position(source, responses, needed, form, report)
     return DatedFile(source, table, partial(_climate, responses, needed))
+
+
+def driven_climate(
+    dates: Indices, average: bool, values: Mapping[str, Array], structure: Structure, in_use: Sequence[object]
+) -> Climate:
+    """`values` has each driver as [series, line]."""
+    names = drivers.for_responses(structure, in_use, structure.where)
+    temperature, water = (values[name] if name else None for name in names)
+    return Climate(dates, average, temperature, water, values)
+
+
+def _drivers_by_position(source: Source, names: Sequence[str], report: Report) -> Table:
+    parts = dated.dates_and_rests(source, len(names), report)
+    if not source.average and parts[0][0][0] in map(str, range(1, 13)) and len(parts[0][1]) == len(names) - 1:
+        raise source.contradiction(0)
+    for row, (date, rest) in enumerate(parts):
+        if len(rest) != len(names) or len(date) not in (1, source.date_size):
+            source.flaw(row, f"does not have one value for each of the Drivers. {source.form(', '.join(names))}")
+    return dated.by_position(source, parts, {name: position for position, name in enumerate(names)}, report)
+
+
+def read_drivers(
+    sheets: list[Text], average: bool, structure: Structure, in_use: tuple[bool, bool], report: Report
+) -> DatedFile[Climate]:
+    """The microclimate of a structure that names its `Drivers`."""
+    names, role_of = structure.drivers, partial(drivers.role_of, structure.drivers)
+    source = dated.open_source(sheets, ("UseAverageClimate", average), role_of, names, report)
+    if not source.rows.cells:
+        raise source.text.at().error(f"the file has no data lines. {source.form(', '.join(names))}")
+    if source.header:
+        roles = dated.column_roles(source, role_of, names, report)
+        table = dated.by_name(source, roles, drivers.columns_for(names, source.header, roles, report), report)
+    else:
+        table = _drivers_by_position(source, names, report)
+
+    def parse(table: Table, defaults: Mapping[str, int], is_whole: bool) -> Climate | None:
+        if not len(table):
+            return None
+        (dates, bad), values = table.dates(defaults), {name: table.numbers(name) for name in names}
+        table.parser.finish()
+        drivers.check(values, table.place, table.report)
+        if bad.any() or not is_whole or not checks.steps(dates, average, table.lines, table.report):
+            return None
+        return driven_climate(dates, average, {n: np.nan_to_num(v)[None] for n, v in values.items()}, structure, in_use)
+
+    return DatedFile(source, table, parse)

@@ -79,29 +79,69 @@ def _check_keys(settings: Settings, first: int, end: int) -> None:
         raise settings.where(_key(settings, "End")).error(f"{last} is before {start}. Correct one of them.")
 
 
-def _whole_steps(settings: Settings, climate: Climate | None, first: int, end: int, report: Report) -> Timeline:
-    months, days = settings.whole("MonthStep"), settings.whole("DayStep")
-    if climate is not None:
-        for key in ("MonthStep", "DayStep"):
-            if key in settings.given:
-                report.warn(settings.where(key), f"{key} is ignored: each line of the microclimate starts a step.")
-        if not climate.average:
-            return _dated(settings, climate, first, end)
-    elif (months is None) == (days is None):
-        raise settings.where("DayStep").error(
-            f"{settings.section} has no MicroClimateFile, so it needs either MonthStep or DayStep. Give exactly one."
-        )
+def _require_ends(settings: Settings, first: int, end: int) -> None:
     if first == _OPEN[0] or end == _OPEN[1]:
         key = "StartYear" if first == _OPEN[0] else "EndYear"
         raise settings.section.where.error(
             f"{key} is missing in {settings.section}. Only a dated microclimate can do without; add it."
         )
-    per_year = len(climate.dates) if climate else 12 / months if months else 365.25 / (days or 1)
-    _check_size(per_year * (end - first) / 365.25, settings.where(_key(settings, "End")))
-    if climate is None:
-        return regular(first, end, months, days)
+
+
+def _regular(settings: Settings, first: int, end: int, cause: str) -> Timeline:
+    months, days = settings.whole("MonthStep"), settings.whole("DayStep")
+    if (months is None) == (days is None):
+        raise settings.where("DayStep").error(f"{cause} either MonthStep or DayStep. Give exactly one.")
+    _require_ends(settings, first, end)
+    _check_size(
+        (12 / months if months else 365.25 / (days or 1)) * (end - first) / 365.25,
+        settings.where(_key(settings, "End")),
+    )
+    return regular(first, end, months, days)
+
+
+def _of_lines(settings: Settings, climate: Climate, first: int, end: int) -> Timeline:
+    if not climate.average:
+        return _dated(settings, climate, first, end)
+    _require_ends(settings, first, end)
+    _check_size(len(climate.dates) * (end - first) / 365.25, settings.where(_key(settings, "End")))
     first_year, last_year = _calendar.year_of([first, end - 1]).tolist()
     return repeated(climate.dates, first_year - ("StartDate" in settings.given), last_year)
+
+
+def _whole_steps(settings: Settings, climate: Climate | None, first: int, end: int, report: Report) -> Timeline:
+    if climate is None:
+        return _regular(settings, first, end, f"{settings.section} has no MicroClimateFile, so it needs")
+    for key in ("MonthStep", "DayStep"):
+        if key in settings.given:
+            report.warn(settings.where(key), f"{key} is ignored: each line of the microclimate starts a step.")
+    return _of_lines(settings, climate, first, end)
+
+
+def timeline_over(settings: Settings, climate: Climate, can_cut: bool, report: Report) -> Timeline:
+    """Steps of MonthStep or DayStep, each with the lines of the microclimate that it contains."""
+    first, end = wanted_period(settings)
+    _check_keys(settings, first, end)
+    lines, key = _of_lines(settings, climate, first, end), "MonthStep" if "MonthStep" in settings.given else "DayStep"
+    year, month, _ = _calendar.from_date(lines.edges[0])
+    if first == _OPEN[0]:
+        first = int(_calendar.to_date(year, month)) if key == "MonthStep" else int(lines.edges[0])
+    steps = _regular(settings, first, min(end, int(lines.edges[-2]) + 1), "a run takes")
+    if end == _OPEN[1] and steps.edges[-1] > lines.edges[-1] and steps.steps > 1:
+        report.note(
+            settings.where(key),
+            f"the lines from {_calendar.date_text(steps.edges[-2])} on fill no step, and are not used.",
+        )
+        steps = steps.between(first, int(steps.edges[-2]), cut=False)
+    elif "EndDate" in settings.given:
+        steps = steps.between(first, end, can_cut)
+    timeline = steps.over(lines)
+    counts = timeline.lines_of(np.arange(timeline.steps))[1] if timeline.steps else np.zeros(1)
+    if not counts.all():
+        raise settings.where(key).error(
+            f"the step from {_calendar.date_text(timeline.edges[counts.argmin()])} has no line of the microclimate. "
+            f"Use a longer step, or remove {key} so that each line is a step."
+        )
+    return timeline
 
 
 def timeline_of(settings: Settings, climate: Climate | None, can_cut: bool, report: Report) -> Timeline:

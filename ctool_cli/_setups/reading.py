@@ -24,7 +24,7 @@ from . import control, links, period
 from .assembly import assemble
 from .dated import Period
 from .initial import read_initial
-from .microclimate import read_climate
+from .microclimate import read_climate, read_drivers
 from .products import NO_PRODUCTS, ProductFile, read_products
 from .radiocarbon import read_atmosphere
 from .run_files import RunFiles, SharedFiles
@@ -32,7 +32,8 @@ from .saved_state import read_state
 from .structure import read_structure
 from .supply import read_supply
 
-_V23_LIST = "runsenarios.txt"
+_V23_LIST, _ROTHC_INPUT = "runsenarios.txt", "RothC_input.dat"
+V23, ROTHC = "C-TOOL 2.3", "RothC"
 
 
 @frozen
@@ -57,24 +58,31 @@ def _products(files: RunFiles, pools: Structure | None, report: Report) -> Produ
     return None
 
 
-def _model(files: RunFiles, report: Report) -> tuple[Model | None, ProductFile | None]:
+def _model(files: RunFiles, report: Report) -> tuple[Model | None, Structure | None, ProductFile | None]:
     structure = files.read("StructureFile", None, lambda text: read_structure(text, report))
     pools = structure.structure if structure else None
     products = _products(files, pools, report)
     site = files.read("ConditionFile", id(pools), lambda text: read_initial(text, pools, report) if pools else None)
     if structure and products and site:
         with report.catching():
-            return assemble(structure, products, site, files.settings, report), products
-    return None, products
+            return assemble(structure, products, site, files.settings, report), pools, products
+    return None, pools, products
 
 
-def _climate(files: RunFiles, model: Model | None, report: Report) -> Climate | None:
+def _climate(files: RunFiles, model: Model | None, structure: Structure | None, report: Report) -> Climate | None:
     """With a faulty model, only the dates can be checked."""
     average = files.settings.flag("UseAverageClimate")
     responses = (model.structure.temperature_response, model.structure.water_response) if model else (1, 1)
     temperature, water = responses_in_use(model) if model else (0, 0)
     use = (average, responses, (temperature != 0, water != 0))
-    found = files.read_sheets("MicroClimateFile", use, lambda sheets: read_climate(sheets, *use, report))
+    if structure and structure.drivers:
+        found = files.read_sheets(
+            "MicroClimateFile",
+            (use, structure.drivers),
+            lambda sheets: read_drivers(sheets, average, structure, use[2], report),
+        )
+    else:
+        found = files.read_sheets("MicroClimateFile", use, lambda sheets: read_climate(sheets, *use, report))
     return found.read(period.climate_period(files.settings), report) if found else None
 
 
@@ -140,11 +148,18 @@ def _check_size(run: Run) -> None:
         )
 
 
-def _timeline(files: RunFiles, model: Model | None, climate: Climate | None, report: Report) -> Timeline | None:
+def _timeline(
+    files: RunFiles, model: Model | None, structure: Structure | None, climate: Climate | None, report: Report
+) -> Timeline | None:
     settings = files.settings
     if climate is None and "MicroClimateFile" in settings.given:
         return None
     if climate is None and model is not None:
+        if model.structure.drivers:
+            report.error(
+                settings.section.where, f"{settings.section} has no MicroClimateFile for the Drivers. Give one."
+            )
+            return None
         for factor, response in zip(("Temperature", "Water"), responses_in_use(model), strict=True):
             if response:
                 report.error(
@@ -156,7 +171,10 @@ def _timeline(files: RunFiles, model: Model | None, climate: Climate | None, rep
     if any(settings.given.get(key, 0) is None for key in period.KEYS):
         return None
     with report.catching():
-        return period.timeline_of(settings, climate, model is None or model.structure.rates_per is not None, report)
+        can_cut = structure is None or structure.rates_per is not None
+        if climate and structure and structure.drivers and {"MonthStep", "DayStep"} & settings.given.keys():
+            return period.timeline_over(settings, climate, can_cut, report)
+        return period.timeline_of(settings, climate, can_cut, report)
     return None
 
 
@@ -187,9 +205,13 @@ def _read_run(files: RunFiles, name: str, earlier: Run | None, stand_in: StandIn
     files.find_folder()
     isotope, in_supply = control.isotope_of(settings)
     steady = control.steady_of(settings)
-    model, products = _model(files, report)
-    climate = stand_in.climate(period.climate_period(settings)) if stand_in.climate else _climate(files, model, report)
-    timeline = _timeline(files, model, climate, report)
+    model, structure, products = _model(files, report)
+    climate = (
+        stand_in.climate(period.climate_period(settings))
+        if stand_in.climate
+        else _climate(files, model, structure, report)
+    )
+    timeline = _timeline(files, model, structure, climate, report)
     supply = Supply.none() if stand_in.supply else _supply(files, products, in_supply, timeline, report)
     atmosphere = _atmosphere(files, report) if isotope and isotope.radioactive and not (in_supply or steady) else None
 
@@ -222,20 +244,20 @@ def _read_run(files: RunFiles, name: str, earlier: Run | None, stand_in: StandIn
 
 
 def control_path(target: Path, report: Report) -> Path:
-    """The control file, or the scenario list of C-TOOL 2.3, that a file or folder stands for."""
+    """The control file, or another program's main input, that a file or folder stands for."""
     path = paths.locate(target, report)
     if not path.is_dir():
         return path
-    for name in ("setup.dat", _V23_LIST):
+    for name in ("setup.dat", _V23_LIST, _ROTHC_INPUT):
         if (inside := paths.descend(path, [name], Where(path))).is_file():
             return inside
     raise Where(str(path)).error(
-        f"this folder has no setup.dat, nor the {_V23_LIST} of C-TOOL 2.3. "
+        f"this folder has no setup.dat, nor the {_V23_LIST} of C-TOOL 2.3 or a {_ROTHC_INPUT}. "
         "Name a control file, or get one to start from with 'ctool example'."
     )
 
 
-def is_v23(path: Path) -> bool:
+def _is_v23(path: Path) -> bool:
     """Whether the file is a scenario list: by its name, or as lines of a label and a path with mode.txt beside them."""
     if path.name.lower() == _V23_LIST:
         return True
@@ -245,12 +267,19 @@ def is_v23(path: Path) -> bool:
     return len(lines) >= 4 and all(len(line.split()) > 1 and not line.startswith(("[", "/")) for line in lines[:4])
 
 
+def program_of(path: Path) -> str | None:
+    """The other program whose input the file is, if it is no control file."""
+    if path.name.lower().startswith(_ROTHC_INPUT.lower().removesuffix(".dat")):
+        return ROTHC
+    return V23 if _is_v23(path) else None
+
+
 @paths.remembering_listings()
 def read_runs(path: Path, report: Report, stand_ins: StandIns | None = None) -> list[Run]:
     """The runs of a control file, as far as faults allow. Their numbers are not yet checked."""
-    if is_v23(path):
+    if program := program_of(path):
         raise Where(path).error(
-            "a C-TOOL 2.3 folder works with 'ctool run', 'check' and 'plot' only. "
+            f"a {program} folder works with 'ctool run', 'check' and 'plot' only. "
             "For the rest, 'ctool convert' writes it as plain files."
         )
     text = read_text(path, report, _limits.KEY_FILE_LINES)

@@ -10,6 +10,7 @@ from .. import _calendar
 from .._arrays import Tick
 from .._model.description import DATE_COLUMNS, Run
 from .._model.simulation import Outcome
+from .._model.tracing import trace
 from .._text import paths
 from .._text.output import Transaction
 from .._text.tables_out import write_table
@@ -24,6 +25,8 @@ def targets(run: Run, parent: Path | None) -> dict[str, Path]:
     folder = run.output.folder if parent is None else parent / run.name
     files = {name: folder / f"{name}.txt" for name in ("results", "initstat", "endstate")}
     files["end"] = folder / END
+    if run.model.structure.drivers:
+        files["factors"] = folder / "factors.txt"
     if run.output.detail_file is not None:
         written = paths.Written.of(run.output.detail_file, run.where)
         parts = written.parts[-1:] if parent is not None or written.root else written.parts
@@ -48,6 +51,10 @@ def write_run(
     if "details" in files:
         details = {name: table[name] for name in [*DATE_COLUMNS, *outcome.plan.layout.columns()]}
         write_table(transaction, files["details"], details, tick)
+    if "factors" in files:
+        steps, traced = outcome.plan.run.kept_steps(), trace(outcome.plan, outcome.values)
+        dates = {name: table[name] for name in DATE_COLUMNS}
+        write_table(transaction, files["factors"], dates | {name: each[steps] for name, each in traced.items()})
     end = _calendar.from_date(outcome.plan.run.timeline.edges[-1:])
     write_table(transaction, files["end"], dict(zip(DATE_COLUMNS, end, strict=True)) | dict(final))
     transaction.write(files["initstat"], state_text(outcome, final=False))

@@ -13,6 +13,7 @@ from .._text.tables_out import unescaped
 
 POOLS_HEADING = "----- POOL CONTENTS -----"
 EXACT_HEADING = "----- EXACT STATE -----"
+DRIVEN = "driven"
 _DAMAGED = "Give an endstate.txt as ctool wrote it."
 
 
@@ -24,6 +25,7 @@ class SavedRow:
     subpool: str | None = None  # Its `DecayRate`, where the file names that.
     rate: float | None = None
     formula: str = ""
+    is_driven: bool = False
 
 
 @frozen
@@ -34,6 +36,7 @@ class SavedState:
     isotope: Isotope | None
     scale: float
     time_unit: str | float | None  # RatesPer, or the days of a step. None in a file without exact amounts.
+    deficit: float | None
 
 
 def is_state_file(text: Text) -> bool:
@@ -93,7 +96,8 @@ def _listed(text: Text, isotope: Isotope | None) -> tuple[dict[str, str], list[S
             if kind in ("Matter", "BioMatter"):
                 rows.append(SavedRow(name, carbon, carbon * label))
         elif title == "Decomposition rate" and kind == "AOM":
-            rows.append(SavedRow(name, carbon, carbon * label, rate=_number(value.split(" ")[0], where)))
+            rate = None if value.startswith("{") else _number(value.split(" ")[0], where)
+            rows.append(SavedRow(name, carbon, carbon * label, rate=rate))
     return kinds, rows
 
 
@@ -105,7 +109,8 @@ def _exact_rows(text: Text) -> list[SavedRow]:
             where = text.at(number)
             row = SavedRow(unescaped(pool), _amount(carbon, where), _amount(content, where))
             if subpool:
-                row = replace(row, subpool=unescaped(subpool), rate=_amount(rate, where), formula=formula.strip("{}"))
+                row = replace(row, subpool=unescaped(subpool), formula=formula.strip("{}"), is_driven=rate == DRIVEN)
+                row = row if row.is_driven else replace(row, rate=_amount(rate, where))
             rows.append(row)
     return rows
 
@@ -132,6 +137,5 @@ def read_state(text: Text) -> SavedState:
     elif listed:  # The total has more digits than the pools.
         factor = _number(*final) / listed
         rows = [SavedRow(row.pool, row.carbon * factor, row.content * factor, rate=row.rate) for row in rows]
-    return SavedState(
-        text.path, kinds, rows, isotope, _amount(scale[0].split(" ")[0], scale[1]) if scale else 1.0, time_unit
-    )
+    factor, deficit = _amount(scale[0].split(" ")[0], scale[1]) if scale else 1.0, _after(text, "Water deficit")
+    return SavedState(text.path, kinds, rows, isotope, factor, time_unit, _number(*deficit) if deficit else None)

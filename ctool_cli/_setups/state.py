@@ -6,18 +6,19 @@ import numpy as np
 
 from .._arrays import Array
 from .._model import factors, turnover
-from .._model.description import SCENARIO_KEYS, Pool
+from .._model.description import DEFICIT, SCENARIO_KEYS, Pool
 from .._model.formula import Formula
 from .._model.simulation import Outcome, capped_pools, supplied
 from .._text.tables_out import as_text
 from .._version import __version__
-from .saved_state import EXACT_HEADING, POOLS_HEADING
+from .saved_state import DRIVEN, EXACT_HEADING, POOLS_HEADING
 
 _TEMPERATURE = {1: "Kirschbaum", 2: "RothC", 3: "DAISY", 4: "Arrhenius", 5: "Van't Hoff"}
 _METHOD = {
     "Euler": "Euler integration used",
     "RungeKutta": "Fourth order Runge-Kutta integration used",
     "Exact": "Exact integration used",
+    "Continuous": "Exact integration with continuous supply used",
 }
 _TEMPERATURE_KEYS = (
     *("Kirschbaum1", "Kirschbaum2", "KirschbaumTopt", "Arrhenius", "VantHoffQ10", "ReferenceTemperature"),
@@ -29,6 +30,19 @@ _CLAY_KEYS = ("ClayContentLimit", "ClayRateLimit", *(f"ClayParameter{i}" for i i
 
 def _short(number: float | Array) -> str:
     return f"{float(number) + 0.0:.4g}"
+
+
+def _is_driven(outcome: Outcome, name: str) -> bool:
+    driven = outcome.plan.blueprint.driven
+    return driven is not None and name in driven.values
+
+
+def _shown(outcome: Outcome, name: str) -> str:
+    """A parameter's value, or its formula if it follows the weather."""
+    formula = outcome.plan.run.model.parameters[name].value
+    if _is_driven(outcome, name) and isinstance(formula, Formula):
+        return "{" + " ".join(formula.text.split()) + "}"
+    return _short(outcome.values[name])
 
 
 def _keys(outcome: Outcome, names: tuple[str, ...]) -> Iterator[str]:
@@ -89,6 +103,8 @@ def _settings(outcome: Outcome, state: Array) -> Iterator[str]:
     if run.model.carbon_unit:
         yield f"Carbon is in {run.model.carbon_unit}"
     yield _METHOD[run.model.method]
+    if run.model.structure.drivers:
+        yield f"Drivers {' '.join(run.model.structure.drivers)}"
     yield from _climate_lines(outcome)
     if (isotope := run.model.isotope) and isotope.radioactive:
         yield "Carbon-14 simulation"
@@ -115,10 +131,10 @@ def _pool(outcome: Outcome, pool: Pool, state: Array) -> Iterator[str]:
     yield f"Name of pool          {pool.name}"
     yield f"Carbon content         {_short(carbon)}{label}"
     if pool.kind == "Matter":
-        yield f"Decomposition rate    {_short(values[pool.key('DecompositionRate')])}"
+        yield f"Decomposition rate    {_shown(outcome, pool.key('DecompositionRate'))}"
     elif pool.kind == "BioMatter":
-        yield f"Death rate            {_short(values[pool.key('DeathRate')])}"
-        yield f"Maintenance           {_short(values[pool.key('Maintenance')])}"
+        yield f"Death rate            {_shown(outcome, pool.key('DeathRate'))}"
+        yield f"Maintenance           {_shown(outcome, pool.key('Maintenance'))}"
         yield f"Utilization efficiency {_short(values[pool.key('UtilizationEfficiency')])}"
     yield from clay
     if pool.exponential:
@@ -134,16 +150,17 @@ def _pool(outcome: Outcome, pool: Pool, state: Array) -> Iterator[str]:
         target = "CO2" if route.pool is None else pools[route.pool].name
         yield f"{number}: {target}. Allocation fraction: {_short(values[route.fraction])}"
     if pool.kind == "AddedMatter":
-        by_rate: dict[float, float] = {}
+        by_rate: dict[float | str, float] = {}
         for row in rows:
-            rate = float(values[layout.rate[row] or pool.key("DecompositionRate")])
+            name = layout.rate[row] or pool.key("DecompositionRate")
+            rate = _shown(outcome, name) if _is_driven(outcome, name) else float(values[name])
             by_rate[rate] = by_rate.get(rate, 0.0) + state[row]
         yield f"Number of sub-pools {len(by_rate)}:"
         for rate, amount in by_rate.items():
             yield "Type of pool          AOM"
             yield f"Name of pool          {pool.name}-subpool"
             yield f"Carbon content         {_short(amount)}"
-            yield f"Decomposition rate    {_short(rate)}"
+            yield f"Decomposition rate    {rate if isinstance(rate, str) else _short(rate)}"
             yield from clay
 
 
@@ -154,10 +171,12 @@ def _record(outcome: Outcome) -> Iterator[str]:
     for file in run.files:
         yield f"{file.key:<17} {file.path}\n{'    SHA-256':<17} {file.sha256}"
     for name, parameter in run.model.parameters.items():
-        if isinstance(parameter.where.source, str) or (
+        if _is_driven(outcome, name):
+            yield from [f"Value {name} {_shown(outcome, name)}"] * ("." not in name)
+        elif isinstance(parameter.where.source, str) or (
             parameter.where.line and parameter.where.source not in {f.path for f in run.files}
         ):
-            yield f"Set by {parameter.where}: {name} {float(values[name]):.10g}"
+            yield f"Set by {parameter.where}: {name} {float(np.ravel(values[name])[0]):.10g}"
         elif name in map(run.model.run_key, SCENARIO_KEYS) and parameter.where.line:
             yield f"{name} {float(values[name]):.10g}"
         elif name in run.model.structure.named_values:
@@ -189,6 +208,8 @@ def _exact(outcome: Outcome) -> Iterator[str]:
     yield f"Rates per {run.model.structure.rates_per or f'{run.timeline.typical_days():.6g} days'}"
     if layout.isotope and layout.isotope.unit == "d13C":
         yield f"Exact Rzs {layout.isotope.standard!r}"
+    if run.model.structure.has_deficit:
+        yield f"Water deficit {float(np.ravel(outcome.values.numbers[DEFICIT])[0])!r}"
     yield "\tPool\tCarbon\tIsotope content\tSub-pool\tRate\tFormula"
     for row, (pool, rate) in enumerate(zip(layout.pool.tolist(), layout.rate, strict=True)):
         content = state[row + layout.isotope_offset] if layout.isotope else 0.0
@@ -196,7 +217,11 @@ def _exact(outcome: Outcome) -> Iterator[str]:
         if rate is not None:
             written = run.model.parameters[rate].value
             formula = "{" + " ".join(written.text.split()) + "}" if isinstance(written, Formula) else ""
-            cells += [as_text(rate), repr(float(outcome.values[rate])), formula]
+            cells += [
+                as_text(rate),
+                DRIVEN if _is_driven(outcome, rate) else repr(float(outcome.values[rate])),
+                formula,
+            ]
         yield "\t".join(cells)
 
 

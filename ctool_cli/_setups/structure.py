@@ -1,5 +1,6 @@
 """Reads the model structure file. After a fault it goes on with a stand-in, so that the rest is still checked."""
 
+import re
 from collections.abc import Sequence
 from typing import get_args
 
@@ -7,7 +8,17 @@ from .. import _limits
 from .._errors import Report, Where, quoted
 from .._frozen import frozen
 from .._model import formula
-from .._model.description import DATE_COLUMNS, Pool, PoolKind, Route, Structure
+from .._model.description import (
+    BALANCE,
+    DATE_COLUMNS,
+    DEFICIT,
+    INITIAL_DEFICIT,
+    LIMIT,
+    Pool,
+    PoolKind,
+    Route,
+    Structure,
+)
 from .._model.parameters import Parameter
 from .._names import Names, fold
 from .._text.cells import Numbers
@@ -87,7 +98,7 @@ def _named_values(section: Section, taken: Sequence[str], numbers: Numbers, repo
             report.error(
                 entry.where, f"{quoted(entry.key)} cannot name a value. Use letters, digits and '_', a letter first."
             )
-        elif entry.key in taken or fold(entry.key) in formula.FUNCTIONS:
+        elif entry.key in taken or fold(entry.key) in formula.RESERVED:
             report.error(entry.where, f"{quoted(entry.key)} already names a pool, key or function. Rename the value.")
         else:
             settings.put(entry.key, value_text(entry, declarations.NAMED_VALUE, report), entry.where, numbers, report)
@@ -102,6 +113,35 @@ def _layer(settings: Settings, layers: dict[str, str], pools: Sequence[str], rep
         report.error(settings.where("Layer"), f"{quoted(layer)} is already a column of the tables. Rename the layer.")
         return None
     return layers.setdefault(fold(layer), layer)
+
+
+def _drivers(general: Settings, taken: Sequence[str], report: Report) -> tuple[str, ...]:
+    names, where = re.findall(r"[^\s,;]+", general.text("Drivers") or ""), general.where("Drivers")
+    for position, name in enumerate(names):
+        if not formula.NAME.fullmatch(name):
+            report.error(where, f"{quoted(name)} cannot name a driver. Use letters, digits and '_', a letter first.")
+        elif name in taken or fold(name) in (
+            *formula.RESERVED,
+            "year",
+            "month",
+            "day",
+            "date",
+            *map(fold, names[:position]),
+        ):
+            report.error(where, f"{quoted(name)} already names something else. Rename the driver.")
+    return tuple(dict.fromkeys(names))
+
+
+def _deficit(general: Settings, report: Report) -> dict[str, Parameter]:
+    if general.given.keys().isdisjoint((BALANCE, LIMIT)):
+        return {}
+    general.require([BALANCE, LIMIT, "Drivers"], report)
+    return {name: general.parameter(name) for name in (BALANCE, LIMIT)}
+
+
+def _response(general: Settings, key: str, drivers: Sequence[str]) -> int:
+    """With drivers, the formulas are the responses, unless the file asks for one of ours too."""
+    return 0 if drivers and key not in general.given else general.whole(key) or 0
 
 
 def _pool_settings(section: Section, numbers: Numbers, report: Report) -> Settings:
@@ -125,18 +165,25 @@ def read_structure(text: Text, report: Report) -> StructureFile:
     names = unique_names([settings for _, settings in found], "pool", [*_COLUMNS, *site_keys], report)
     general = read_settings(
         _merged(sections, "Parameters", text, report),
-        declarations.declared("Parameters", "later Parameters", "time"),
+        declarations.declared("Parameters", "later Parameters", "time", "weather"),
         numbers,
         report,
     )
-    general_keys = [*declarations.declared("Parameters"), "SupplyScale"]
+    deficit = _deficit(general, report)
+    general_keys = [*declarations.declared("Parameters"), "SupplyScale", *deficit]
+    general_keys += [DEFICIT, INITIAL_DEFICIT] if deficit else []
     values = _named_values(_merged(sections, "Values", text, report), names + site_keys + general_keys, numbers, report)
 
-    parameters = values | {
-        name: general.parameter(name)
-        for name, key in declarations.declared("Parameters").items()
-        if key.kind == "parameter"
-    }
+    drivers = _drivers(general, [*names, *site_keys, *general_keys, *values], report)
+    parameters = (
+        values
+        | deficit
+        | {
+            name: general.parameter(name)
+            for name, key in declarations.declared("Parameters").items()
+            if key.kind == "parameter"
+        }
+    )
     targets = Names("pool", [*names, "CO2"])
     layers: dict[str, str] = {}
     pools = []
@@ -159,11 +206,15 @@ def read_structure(text: Text, report: Report) -> StructureFile:
             )
         )
     numbers.finish()
-    temperature, water, clay = (general.whole(f"{factor}Response") or 0 for factor in ("Temperature", "Water", "Clay"))
-    return StructureFile(
-        Structure(
-            tuple(pools), temperature, water, clay, general.text("RatesPer"), tuple(values), general.section.where
-        ),
-        parameters,
-        dialect.water_limits(general),
+    structure = Structure(
+        pools=tuple(pools),
+        temperature_response=_response(general, "TemperatureResponse", drivers),
+        water_response=_response(general, "WaterResponse", drivers),
+        clay_response=general.whole("ClayResponse") or 0,
+        rates_per=general.text("RatesPer"),
+        named_values=tuple(values),
+        where=general.section.where,
+        drivers=drivers,
+        has_deficit=bool(deficit),
     )
+    return StructureFile(structure, parameters, dialect.water_limits(general))

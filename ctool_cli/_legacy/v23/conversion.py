@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from ..._errors import Report, Where
 from ..._resources import bundled
+from ..._setups.in_memory import run_section
 from .arithmetic import PLANT_MONTHS
 from .description import PoolSet, Project, Scenario
 
@@ -123,7 +124,7 @@ def _run(number: int, scenario: Scenario, with_14c: bool, monthly: bool) -> str:
     }
     if with_14c:
         keys |= {"IsotopeType": "2", "UsePercentModern": "Y", "SupplyFileWith14C": "Y"}
-    return f"[run({number})]\n" + "".join(f"{key:<18} {value}\n" for key, value in keys.items()) + "\n"
+    return run_section(number, keys)
 
 
 def plain_files(project: Project, report: Report) -> dict[str, str]:

@@ -1,0 +1,177 @@
+"""Reads RothC_input.dat. Lines are found by their position, and nothing in the file states its version."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+
+from ... import _limits
+from ..._arrays import Array, Indices
+from ..._errors import Report, Where, counted
+from ..._frozen import frozen
+from ..._setups import checks
+from ..._text.lines import Text, read_text
+from ..._text.places import Lines
+from .records import leading_numbers, read_record
+
+POOLS = ("DPM", "RPM", "BIO", "HUM")
+_MANURE_SHARES = (0.49, 0.49, 0.0, 0.02)
+_SOIL = ("clay", "depth", "iom", "nsteps")
+_DRY_SOIL = ("silt", "BD", "OC", "minRM_Moist")
+_ROW = ("year", "month", "modern", "Tmp", "Rain", "Evap", "C_inp", "FYM", "PC")
+_SHARES = ("PL_DPM_f", "PL_RPM_f", "OA_DPM_f", "OA_RPM_f", "OA_BIO_f", "OA_HUM_f")
+_WHOLE = ("opt_RMmoist", "opt_SMDbare", "nsteps", "year", "month", "PC")
+_RANGES: dict[str, tuple[float, float, str]] = {
+    "opt_RMmoist": (1, 3, ""),
+    "opt_SMDbare": (1, 2, ""),
+    "clay": (0, 100, "It is in percent."),
+    "depth": (1, 1000, "It is in cm."),
+    "iom": (0, 10_000, "It is in t C/ha."),
+    "nsteps": (12, _limits.STEPS, "It counts the rows, with the 12 of the equilibrium year."),
+    "silt": (0.01, 100, "It is in percent."),
+    "BD": (0.05, 2.65, "It is in g/cm3."),
+    "OC": (0.01, 60, "It is in percent."),
+    "minRM_Moist": (0, 1, ""),
+    "year": (-1e9, 1e9, ""),
+    "modern": (0, 1e4, "It is in percent."),
+    "Rain": (0, 9000, "It is in mm; replace a missing-value code with a real value."),
+    "Evap": (-98, 2000, "It is in mm; replace a missing-value code with a real value."),
+    "C_inp": (0, 500, "It is in t C/ha."),
+    "FYM": (0, 500, "It is in t C/ha."),
+    "PC": (0, 1, "It is 1 for covered soil, and 0 for bare."),
+    "DPM_RPM": (0, 1e6, ""),
+    **dict.fromkeys(_SHARES, (0, 1, "It is a share.")),
+}
+
+
+@frozen
+class Site:
+    """The first 12 rows are the year that is repeated to equilibrium."""
+
+    path: Path
+    version: str
+    soil: dict[str, float]  # The options and the soil's values, by the program's names.
+    soil_line: Where
+    rows: dict[str, Array]
+    plant: Array  # [row, pool], t C/ha
+    manure: Array
+
+    @property
+    def years(self) -> Indices:
+        return self.rows["year"].astype(np.int64)
+
+
+def _version(text: Text) -> str:
+    lines = [*text.lines, *[""] * 11]
+    fifth = leading_numbers(lines[4])
+    if len(leading_numbers(lines[7])) >= len(_ROW) + 1 or (len(fifth) >= len(_SOIL) and fifth[3] >= 12):
+        return "1.0"
+    if len(fifth) < 2 or (len(fifth) >= 4 and len(leading_numbers(lines[7])) in (1, 5)):
+        raise text.at(min(5, len(text.lines)) or None).error(
+            "this is none of the layouts of RothC 1.0, 2.0 and 2.1. Line 5 must have clay, depth, iom and nsteps, "
+            "or the two moisture options. Title lines count, even blank ones."
+        )
+    counts = np.cumsum([len(leading_numbers(line)) for line in lines[10:60] if line.strip()] or [0])
+    first_row = counts[counts >= len(_ROW) + 1][:1].sum()
+    is_wrapped = len(_ROW) + len(_SHARES) in counts and (2 * (len(_ROW) + 1) not in counts or "_f" in lines[9])
+    return "2.1" if first_row >= len(_ROW) + len(_SHARES) or is_wrapped else "2.0"
+
+
+def _check(columns: Mapping[str, Array], lines: Lines, report: Report) -> None:
+    for name, values in columns.items():
+        low, high, hint = _RANGES.get(name, (-np.inf, np.inf, ""))
+        bad = ~((values >= low) & (values <= high)) | ((values != np.round(values)) & (name in _WHOLE))
+        wanted = f"It must be {'a whole number ' * (name in _WHOLE)}from {low:g} to {high:g}. {hint}".strip()
+
+        def message(row: int, name: str = name, wanted: str = wanted) -> str:
+            return f"{name} is {columns[name][row]:g}. {wanted}"
+
+        lines.refuse(bad, report, message)
+
+
+def _values(text: Text, number: int, names: tuple[str, ...], report: Report) -> dict[str, float]:
+    numbers = read_record(text, number, names)[0]
+    columns = {name: np.array([value]) for name, value in zip(names, numbers, strict=True)}
+    _check(columns, Lines(text.at(), np.array([number])), report)
+    report.raise_errors()
+    return dict(zip(names, numbers, strict=True))
+
+
+def _rows(
+    text: Text, number: int, count: int, names: tuple[str, ...], report: Report
+) -> tuple[dict[str, Array], Lines]:
+    rows, starts = list[list[float]](), []
+    while True:
+        while number <= len(text.lines) and not text.lines[number - 1].strip(", \t"):
+            number += 1
+        if len(rows) == count or number > len(text.lines):
+            break
+        starts.append(number)
+        row, number = read_record(text, number, names)
+        rows.append(row)
+    if len(rows) < count:
+        raise text.at().error(f"nsteps is {count}, but there are {counted(len(rows), 'row')}. Correct it, or add rows.")
+    if unused := sum(len(leading_numbers(line)) >= len(names) for line in text.lines[number - 1 :]):
+        report.warn(text.at(number), f"nsteps is {count}, so {counted(unused, 'row')} from here on are not used.")
+    return dict(zip(names, np.array(rows).T, strict=True)), Lines(text.at(), np.array(starts))
+
+
+def _shared_out(amounts: Array, shares: Array, title: str, lines: Lines, report: Report) -> Array:
+    """The program uses shares as they are, and so makes or loses carbon if they do not sum to 1."""
+    totals = shares.sum(axis=1)
+    miss = np.where(amounts > 0, np.abs(totals - 1), 0)
+
+    def message(row: int) -> str:
+        return f"the shares of the {title} sum to {totals[row]:g}. Make them sum to 1."
+
+    lines.refuse(miss > 0.0501, report, message)
+    lines.doubt((miss > 0.0011) & (miss <= 0.0501), report, message)
+    return amounts[:, None] * shares
+
+
+def _doubt_rows(rows: Mapping[str, Array], lines: Lines, report: Report) -> None:
+    counted_month = np.arange(len(lines.numbers)) % 12 + 1
+    lines.doubt(
+        rows["month"] != counted_month,
+        report,
+        lambda i: (
+            f"the month is {rows['month'][i]:g}, but RothC counts the rows, and takes this for month "
+            f"{counted_month[i]}. Look for a missing row."
+        ),
+    )
+    modern = rows["modern"]
+    lines.doubt((modern > 0) & (modern < 2.5), report, lambda i: f"modern is {modern[i]:g}. It is in percent.")
+    if (rows["Tmp"][:12] < -5).all() and (rows["C_inp"] + rows["FYM"])[:12].any():
+        report.error(lines.at(0), "all of the first 12 months are below -5 °C, so there is no equilibrium. Check them.")
+
+
+def read_site(path: Path, report: Report) -> Site:
+    text = read_text(path, report)
+    version = _version(text)
+    soil, line = {"opt_RMmoist": 1.0, "opt_SMDbare": 1.0}, 5
+    if version != "1.0":
+        soil, line = _values(text, 5, tuple(soil), report), 8
+    soil |= _values(text, line, _SOIL + _DRY_SOIL * (soil["opt_RMmoist"] != 1), report)
+    if soil["opt_RMmoist"] != 1 and (soil["clay"] < 0.01 or soil["clay"] + soil["silt"] > 100.5):
+        raise text.at(line).error(
+            "with this opt_RMmoist, clay must be above 0, and clay and silt at most 100 % together."
+        )
+    if 0 < soil["clay"] < 1:
+        report.warn(text.at(line), f"clay is {soil['clay']:g}. It is in percent, not a fraction.")
+
+    rows, lines = _rows(
+        text, line + 3, int(soil["nsteps"]), _ROW + (_SHARES if version == "2.1" else ("DPM_RPM",)), report
+    )
+    _check(rows, lines, report)
+    checks.temperature_in_degrees(rows["Tmp"], lines, report)
+    _doubt_rows(rows, lines, report)
+    report.raise_errors()
+    plant, manure = np.zeros((len(lines.numbers), len(POOLS))), np.tile(_MANURE_SHARES, (len(lines.numbers), 1))
+    if version == "2.1":
+        plant[:, :2], manure = np.hsplit(np.column_stack([rows[name] for name in _SHARES]), [2])
+    else:
+        plant[:, 0], plant[:, 1] = rows["DPM_RPM"] / (rows["DPM_RPM"] + 1), 1 / (rows["DPM_RPM"] + 1)
+    plant = _shared_out(rows["C_inp"], plant, "plant carbon", lines, report)
+    manure = _shared_out(rows["FYM"], manure, "amendment", lines, report)
+    report.raise_errors()
+    return Site(path, version, soil, text.at(line), rows, plant, manure)
