@@ -9,9 +9,9 @@ from ._errors import CtoolError, InputError
 from ._version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from ._api import Result, Setup, load
+    from ._api import Result, Setup, StudyResult, load, study
 
-__all__ = ["CtoolError", "InputError", "Result", "Setup", "load"]
+__all__ = ["CtoolError", "InputError", "Result", "Setup", "StudyResult", "load", "study"]
 
 
 def __getattr__(name: str) -> object:

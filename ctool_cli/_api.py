@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ._arrays import Array
+from ._arrays import Array, no_tick
 from ._errors import Report, Where
 from ._model.overrides import Override
 from ._running import Control, Finished, acting_parameters, checked, load_control, simulate_runs
@@ -125,3 +125,42 @@ def load(control: str | os.PathLike[str] = ".", values: Mapping[str, float] | No
     """
     report = Report()
     return Setup(load_control(reading.control_path(Path(control), report), _overrides(values), report))
+
+
+class StudyResult(dict[str, dict[str, NDArray[Any]]]):
+    """The tables of `ctool study` by name: summary, yearly, totals, inputs and comparison. Each is named columns."""
+
+    warnings: tuple[str, ...]
+    notes: tuple[str, ...]
+    """What was assumed."""
+
+
+def study(
+    path: str | os.PathLike[str],
+    *,
+    until: int | None = None,
+    baseline: str | None = None,
+    models: Sequence[str] | None = None,
+    warming: float | None = None,
+    start: str | None = None,
+) -> StudyResult:
+    """Run the study in a workbook or folder, with the options of `ctool study`. Only temporary files are written."""
+    import tempfile
+
+    from ._study.preparation import prepare
+    from ._study.results import joined, results_of
+
+    named = models if models is None or isinstance(models, str) else ",".join(map(str, models))
+    given, report = (
+        {"until": until, "baseline": baseline, "models": named, "warming": warming, "start": start},
+        Report(),
+    )
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
+        with report.catching(outermost=True):
+            prepared = prepare(Path(path), given, Path(scratch), False, report)
+        report.raise_errors()
+        found = results_of(prepared, 1, no_tick, lambda _: None, report)
+        tables = StudyResult(summary=found.summary(), yearly=joined(found.yearly()), totals=found.totals())
+        tables.update(inputs=joined(found.yearly_inputs()), comparison=found.comparison())
+    tables.warnings, tables.notes = (*prepared.left_out, *report.warnings), tuple(report.notes)
+    return tables

@@ -16,12 +16,15 @@ ALLOWED = {
     "_engine": set(),
     "_model": {"_engine"},
     "_text": set(),
-    **dict.fromkeys(("_setups", "_running", "_legacy", "_field", "_batch", "_fit"), CORE),
-    "_api": CORE | {"_running"},
-    "_plot": CORE | {"_running", "_legacy", "_fit"},
+    **dict.fromkeys(("_setups", "_running", "_legacy", "_field", "_fit"), CORE),
+    "_batch": CORE | {"_field"},
+    "_study": CORE | {"_field", "_batch"},
+    "_analysis": CORE | {"_running", "_fit"},
+    "_api": CORE | {"_running", "_study", "_analysis"},
+    "_plot": CORE | {"_running", "_legacy", "_fit", "_study", "_analysis"},
 }
 OPTIONAL = {"numba", "scipy", "matplotlib", "pyarrow", "emcee", "arviz_stats", "distributed", "pandas", "h5netcdf"}
-OPTIONAL |= {"python_calamine", "xlrd", "xlsxwriter"}
+OPTIONAL |= {"python_calamine", "xlrd", "xlsxwriter", "jinja2", "orjson", "filelock"}
 
 
 def imports(path):

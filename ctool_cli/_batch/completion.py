@@ -14,7 +14,7 @@ from .._model.description import DATE_COLUMNS
 from .._text.output import Transaction
 from .._text.tables_out import is_workbook_name, write_rows
 from . import executors, parts
-from .chunk import Summary, digest, selection_of
+from .chunk import Summary, digest, run_chunk, selection_of
 from .fields import plans_of
 from .job import Job
 from .request import Request
@@ -76,11 +76,7 @@ def complete(
 ) -> list[Summary]:
     """`workers` is a number of processes, or a scheduler's address. Returns every chunk's summary."""
     waiting = [chunk for chunk in range(job.chunks) if chunk not in done]
-    finished = (
-        executors.on_cluster(job, waiting, workers, say)
-        if isinstance(workers, str)
-        else executors.locally(job, waiting, workers)
-    )
+    finished = executors.execute(partial(run_chunk, job), waiting, workers, say)
 
     def parts_in_order() -> Iterator[Path]:
         for chunk in range(job.chunks):

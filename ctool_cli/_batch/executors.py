@@ -16,11 +16,11 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from .._errors import CtoolError
-from .chunk import Summary, run_chunk
-from .job import Job
 
-Finished: TypeAlias = Generator[tuple[int, Summary], None, None]
-"""Chunks and their summaries, as they finish. Closing it stops the work."""
+Work: TypeAlias = Callable[[int], Any]
+"""Does one chunk, and returns something small. It must survive pickling."""
+Finished: TypeAlias = Generator[tuple[int, Any], None, None]
+"""Chunks and what they returned, as they finish. Closing it stops the work."""
 _CONNECT_SECONDS = 10
 _FIRST_WORKER_SECONDS = 600  # A queueing system may take long to start one.
 _NEXT_WORKER_SECONDS = 60
@@ -42,15 +42,15 @@ def _start_worker() -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
-def locally(job: Job, chunks: Sequence[int], workers: int) -> Finished:
+def _locally(work: Work, chunks: Sequence[int], workers: int) -> Finished:
     workers = min(workers, len(chunks), 61)  # Windows can wait on no more.
     if workers <= 1:
         for chunk in chunks:
-            yield chunk, run_chunk(job, chunk)
+            yield chunk, work(chunk)
         return
     pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _start_worker)
     try:
-        futures = {pool.submit(run_chunk, job, chunk): chunk for chunk in chunks}
+        futures = {pool.submit(work, chunk): chunk for chunk in chunks}
         for future in as_completed(futures):
             yield futures.pop(future), future.result()
     except BrokenProcessPool:
@@ -80,8 +80,7 @@ def _remote_task() -> Callable[[bytes, int], object]:
     def task(packed: bytes, chunk: int) -> object:
         if (theirs := identity()) != ours:
             return f"a worker has ctool {theirs}, and this is {ours}. Install the same version on every machine."
-        function, job = pickle.loads(packed)
-        return function(job, chunk)
+        return pickle.loads(packed)(chunk)
 
     return task
 
@@ -109,7 +108,7 @@ def _as_they_finish(client: Any, futures: dict[Any, int], say: Callable[[str], N
         yield futures.pop(future), summary
 
 
-def on_cluster(job: Job, chunks: Sequence[int], address: str, say: Callable[[str], None]) -> Finished:
+def _on_cluster(work: Work, chunks: Sequence[int], address: str, say: Callable[[str], None]) -> Finished:
     """The scheduler gives the chunks of a lost worker to another."""
     import distributed
 
@@ -121,7 +120,7 @@ def on_cluster(job: Job, chunks: Sequence[int], address: str, say: Callable[[str
         ) from None
     with client:
         try:
-            task, packed = _remote_task(), pickle.dumps((run_chunk, job))
+            task, packed = _remote_task(), pickle.dumps(work)
             futures = {client.submit(task, packed, chunk, pure=False, priority=-chunk): chunk for chunk in chunks}
             yield from _as_they_finish(client, futures, say)
         except CtoolError:
@@ -131,3 +130,8 @@ def on_cluster(job: Job, chunks: Sequence[int], address: str, say: Callable[[str
                 f"the cluster failed ({type(error).__name__}: {error}). Check that each worker has this version of "
                 "ctool with [batch], and that they can write to the output's folder."
             ) from None
+
+
+def execute(work: Work, chunks: Sequence[int], workers: int | str, say: Callable[[str], None]) -> Finished:
+    """`workers` is a number of processes, or a scheduler's address."""
+    return _on_cluster(work, chunks, workers, say) if isinstance(workers, str) else _locally(work, chunks, workers)

@@ -39,7 +39,7 @@ def read_columns(source: Source, catalogue: Catalogue, report: Report) -> dict[s
     return columns | {f"column {position}": Column(position) for position in unknown}
 
 
-def _table(source: Source, block: Block) -> Table:
+def table_of(source: Source, block: Block) -> Table:
     cells = {name: as_texts(column).to_pylist() for name, column in block.columns.items()}
     return Table(source.header, block.layout, cells, block.lines, block.report, block.parser, block.date_reader)
 
@@ -142,7 +142,7 @@ def yield_records(
                 names = pc.binary_join_element_wise(*(as_texts(block.columns[n]) for n in _KEYS[:2]), pa.scalar("_"))
                 block = replace(block, columns=block.columns | {"field": names})
             for run, own in routing.split(block.about("field")):
-                yield run, _table(source, own), dealers[run].index.fields_of(own)
+                yield run, table_of(source, own), dealers[run].index.fields_of(own)
 
     found, defaults = {run: _Record(dealer) for run, dealer in dealers.items()}, dict[str, None]()
     for run, table, fields in tables(keys):

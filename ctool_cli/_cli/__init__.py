@@ -14,7 +14,7 @@ import click
 from .._errors import CtoolError, InputError, counted
 from .._version import __version__
 
-_COMMANDS = ("run", "check", "plot", "example", "convert", "weather", "supply", "climate", "batch", "fit")
+_COMMANDS = ("run", "check", "plot", "example", "convert", "weather", "supply", "climate", "batch", "fit", "study")
 _FAULTS_SHOWN = 10
 
 

@@ -35,8 +35,7 @@ from . import console
 @click.option("--columns", multiple=True, metavar="A,B", help="Only these columns of the detail table, or SupplyScale.")
 @click.option("--run", metavar="NAME", help="The run that gives the output.  [default: the last]")
 @console.value_options
-@click.option("--workers", type=click.IntRange(1), metavar="N", help="Processes on this machine.  [default: all cores]")
-@click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster with this scheduler.")
+@console.worker_options
 @click.option("--chunk-size", type=click.IntRange(1), metavar="N", help="Fields in a task.  [default: by memory]")
 @click.option("--restart", is_flag=True, help="Discard an interrupted batch, in place of resuming it.")
 def command(
@@ -69,8 +68,7 @@ def command(
     Rows are for the output run, unless 'run' names an earlier one, such as a spin-up, or is * for all.
     Rows without years repeat each year.
     """
-    if workers and scheduler:
-        raise click.UsageError("--workers and --scheduler exclude each other.")
+    executor = console.chosen_workers(workers, scheduler)
     if supply and yields:
         raise click.UsageError("--supply and --yields exclude each other.")
     if crops and not yields:
@@ -78,9 +76,7 @@ def command(
     if not (output or totals):
         raise click.UsageError("Missing option '-o' / '--output'.")
     require_extra("batch")
-    if scheduler:
-        require_extra("cluster")
-    from .._batch import completion, executors, preparation
+    from .._batch import completion, preparation
     from .._batch.request import Request
     from .._model.traps import odd_scale_text
     from .._setups.values import read_overrides
@@ -118,7 +114,7 @@ def command(
                     space,
                     request,
                     done,
-                    scheduler or workers or executors.cores(),
+                    executor,
                     tick,
                     lambda text: console.warn([text]),
                 )

@@ -10,6 +10,7 @@ from typing import TypeVar
 import click
 
 from .._errors import Report, grouped
+from .._resources import require_extra
 
 NOT_CONVERGED = 3
 _FIRST_LOGGED_SECONDS = 5.0
@@ -125,3 +126,22 @@ def turnover_text(years: Mapping[str, float]) -> str:
         f"{name} {'inert' if time == float('inf') else f'{time:.3g}' if time < 100 else f'{time:.0f}'}"
         for name, time in years.items()
     )
+
+
+def worker_options(function: _F) -> _F:
+    function = click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster with this scheduler.")(
+        function
+    )
+    return click.option(
+        "--workers", type=click.IntRange(1), metavar="N", help="Processes on this machine.  [default: all cores]"
+    )(function)
+
+
+def chosen_workers(workers: int | None, scheduler: str | None) -> int | str:
+    from .._batch.executors import cores
+
+    if workers and scheduler:
+        raise click.UsageError("--workers and --scheduler exclude each other.")
+    if scheduler:
+        require_extra("cluster")
+    return scheduler or workers or cores()

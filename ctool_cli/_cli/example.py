@@ -51,4 +51,5 @@ def command(name: str | None, folder: Path | None) -> None:
                     staged.chmod(0o755)
     place = shown(folder)
     typed = f'"{place}"' if " " in place else place
-    click.echo(f"Copied {source.name} to {place}. Its README.txt says more. Run it with: ctool run {typed}")
+    use = f"ctool run {typed}" if (source / "setup.dat").exists() else f"ctool study {typed} -o report"
+    click.echo(f"Copied {source.name} to {place}. Its README.txt says more. Run it with: {use}")

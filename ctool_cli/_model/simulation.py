@@ -119,15 +119,21 @@ def simulate(
     earlier: Handover | None = None,
     compiled: bool = False,
     tick: Tick = no_tick,
+    start: Array | None = None,
 ) -> Outcome:
-    """Simulate the members. `earlier` comes, for the same members, from the run that this one starts from."""
+    """Simulate the members. `earlier` comes, for the same members, from the run that this one starts from.
+
+    A `start` [row, member] takes the place of the model's own.
+    """
     run, count = plan.run, members.count
     members = _with_carried_rates(plan, members, earlier)
     system, initial, values = plan.compile(members, for_kernel=compiled and count > 1)
     scale, factor = (
         np.nan_to_num(np.full(count, values[name])) for name in ("SupplyScale", run.model.run_key("SupplyFactor"))
     )
-    if earlier is not None:
+    if start is not None:
+        initial = start
+    elif earlier is not None:
         initial, scale = _inherited(plan, earlier), earlier.scale if run.scaling == "inherit" else scale
     elif run.saved is not None:
         initial = saved_state(plan.layout, run.saved, count)

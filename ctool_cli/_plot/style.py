@@ -1,5 +1,6 @@
 """Colours, panels, legends and saving, the same in every figure."""
 
+import io
 import math
 import warnings
 from collections.abc import Callable, Sequence
@@ -37,6 +38,9 @@ _SETTINGS: dict[Any, Any] = {
     "figure.constrained_layout.w_pad": 0.08,
     "legend.title_fontsize": 8.5,
     "agg.path.chunksize": 10_000,
+    "svg.fonttype": "none",  # Text stays text, here and in PDF.
+    "pdf.fonttype": 42,
+    "svg.hashsalt": "ctool",
 }
 
 
@@ -99,3 +103,12 @@ def save(transaction: Transaction, path: Path, draw: Callable[[], Figure]) -> No
         figure = draw()
         with transaction.path(path) as staged:
             figure.savefig(staged, format=path.suffix[1:].lower(), dpi=130)
+
+
+def svg_text(draw: Callable[[], Figure]) -> str:
+    """For a page. The browser finds a font for each letter."""
+    buffer = io.StringIO()
+    with mpl.rc_context(_SETTINGS), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        draw().savefig(buffer, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
+    return buffer.getvalue()[buffer.getvalue().index("<svg") :]

@@ -158,6 +158,17 @@ SECTIONS: dict[str, dict[str, Key]] = {
         "rhat": key("real", above=1, high=2, default=1.03),
         "ess": key("real", low=10, default=400.0),
     },
+    "study": {
+        "name": key("label", default=None),
+        "source": key("label", default=None),
+        "structure": key("path"),
+        "products": key("path", default="addtypes.dat"),
+        "initial": key("path", default="initcond.dat"),
+        "integration": key("choice", "Euler", "RungeKutta", "Exact", "Continuous", default="Euler"),
+        "step": key("choice", "month", "year", default="month"),
+        "delay": key("flag", default=False),
+        "layer": key("word", default=None),
+    },
     "fit parameter": {
         "start": key("real", default=None),
         "bounds": key("list", default=None),

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from ctool_cli import _resources, load
-from ctool_cli._batch import executors
+from ctool_cli._batch import completion
 from ctool_cli._batch import fields as fields_table
 from ctool_cli._engine import stepping
 from graphs import METHODS, random_setup, table_text
@@ -155,7 +155,7 @@ def test_a_cluster_that_loses_a_worker(region, tmp_path):
 
 
 def interrupt_at(monkeypatch, last):
-    original, seen = executors.run_chunk, []
+    original, seen = completion.run_chunk, []
 
     def run_chunk(job, chunk):
         if chunk == last:
@@ -163,7 +163,7 @@ def interrupt_at(monkeypatch, last):
         seen.append(chunk)
         return original(job, chunk)
 
-    monkeypatch.setattr(executors, "run_chunk", run_chunk)
+    monkeypatch.setattr(completion, "run_chunk", run_chunk)
     return seen
 
 
@@ -266,7 +266,7 @@ def test_a_field_without_a_solution_is_named(tmp_path):
     ],
 )
 def test_a_bad_row_is_reported_before_any_computing(name, old, new, message, tmp_path, monkeypatch):
-    monkeypatch.setattr(executors, "run_chunk", None)
+    monkeypatch.setattr(completion, "complete", None)
     edit(copy(REGION, tmp_path) / f"{name}.csv", old, new)
     before = snapshot(tmp_path)
     assert message in batch(tmp_path, tmp_path / "parts", "--workers", 1, status=1)

@@ -14,7 +14,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-from ctool_cli._batch import chunk, executors, scratch
+from ctool_cli._batch import chunk, completion, executors, scratch
 from ctool_cli._text import locks
 from helpers import control, ctool, one_pool, rows, snapshot, write
 
@@ -31,7 +31,7 @@ def folder(tmp_path, monkeypatch):
 
 def during_the_work(monkeypatch, action):
     """Calls `action(number)` before each chunk."""
-    monkeypatch.setattr(executors, "run_chunk", lambda job, number: (action(number), chunk.run_chunk(job, number))[1])
+    monkeypatch.setattr(completion, "run_chunk", lambda job, number: (action(number), chunk.run_chunk(job, number))[1])
 
 
 def hold(monkeypatch, name):

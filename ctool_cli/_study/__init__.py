@@ -1,0 +1,1 @@
+"""`ctool study`: fields, weather and management through several models, to a report on each scenario."""

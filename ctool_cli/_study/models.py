@@ -1,0 +1,135 @@
+"""A model for studies: a folder of plain files, with a `study.ini` that says how a field feeds it."""
+
+from pathlib import Path
+
+from .._errors import Report, Where, quoted
+from .._field.catalogue import name_in
+from .._frozen import frozen
+from .._model import formula
+from .._model.description import InputFile, Model
+from .._model.factors import responses_in_use
+from .._model.formula import Formula
+from .._names import Names
+from .._resources import bundled
+from .._setups import declarations
+from .._setups.in_memory import read_model
+from .._setups.ini import Node, read_ini
+from .._text.cells import Numbers
+from .fields import PROPERTIES
+from .options import MODELS, Options
+from .weather import COLUMNS
+
+DESCRIPTION = "study.ini"
+MEAN, COVER = "mean", "cover"
+KINDS = ("shoots", "roots", "manure")
+_SECTIONS = ("soil", "defaults", "weather", "inputs")
+
+
+@frozen
+class StudyModel:
+    name: str
+    source: str  # Whom to cite.
+    model: Model
+    files: tuple[InputFile, ...]
+    months: int  # Of a step.
+    delay: bool  # Whether inputs act a year after their harvest.
+    layer: str | None  # That stands for the sampled soil.
+    soil: dict[str, Formula]  # Parameters, from a field's properties.
+    defaults: dict[str, float]  # For properties that a field lacks.
+    weather: dict[str, str]  # The column for each of the microclimate's.
+    products: dict[str, dict[str, int]]  # For each kind of carbon, by crop; "" is any other.
+
+    def products_for(self, crop: str) -> list[int]:
+        """Of each of the `KINDS`."""
+        own = self.products.get(name_in(crop, self.products) or "", {}) if crop else {}
+        return [own.get(kind, self.products[""][kind]) for kind in KINDS]
+
+    @property
+    def needs(self) -> list[str]:
+        """The columns of `fields` and `weather` that it cannot do without."""
+        properties = [name for each in self.soil.values() for name in each.names if name not in self.defaults]
+        return list(dict.fromkeys([*properties, *(name for name in self.weather.values() if name != COVER)]))
+
+
+def _entries(node: Node | None) -> list[tuple[str, str, Where]]:
+    return [(key, ", ".join(values), where) for key, values, where in node.entries()] if node else []
+
+
+def _products(node: Node, model: Model) -> dict[str, int]:
+    kinds, products = Names("kind of carbon", KINDS), Names("product", (product.name for product in model.products))
+    return {kinds.require(key, where): products.index(text, where) for key, text, where in _entries(node)}
+
+
+def _soil(node: Node | None, model: Model) -> dict[str, Formula]:
+    settable = Names("parameter", [*model.structure.named_values, *declarations.declared("initialisation")])
+    known, soil = Names("property", PROPERTIES), {}
+    for key, text, where in [("TotalC", "stock_t_ha", model.structure.where), *_entries(node)]:
+        parsed = formula.parse(text.strip("{}"), where)
+        spelt = {name: known.require(name, where) for name in parsed.names}
+        soil[settable.require(key, where)] = parsed.renamed(spelt.__getitem__)
+    return soil
+
+
+def _weather(node: Node | None, model: Model, top: Where) -> dict[str, str]:
+    built_in = [name for name, used in zip(("temperature", "water"), responses_in_use(model), strict=True) if used]
+    wanted, columns = model.structure.drivers or built_in, Names("column", [*COLUMNS, COVER])
+    known = Names("driver", wanted)
+    given = {known.require(key, where): columns.require(text, where) for key, text, where in _entries(node)}
+    for name in [name for name in wanted if name not in given]:
+        raise top.error(f"[weather] has no line for {name}. Give it one of {', '.join(columns.position)}.")
+    return {name: given[name] for name in wanted}
+
+
+def _read(folder: Path, report: Report) -> StudyModel:
+    top = read_ini(folder / DESCRIPTION, report)
+    settings, _ = top.settings(declarations.declared("study"), report)
+    known = Names("section", _SECTIONS)
+    sections = {known.require(child.name, child.where()): child for child in top.children()}
+    report.raise_errors()
+    paths = [folder / (settings.text(key) or "") for key in ("structure", "products", "initial")]
+    model, files = read_model(paths, {"Integration": settings.text("integration") or ""}, top.text.path, report)
+    if "inputs" not in sections or len(general := _products(sections["inputs"], model)) < len(KINDS):
+        raise top.where("inputs").error(f"[inputs] needs a product for each of {', '.join(KINDS)}. Add them.")
+    name, layer, properties = (
+        settings.text("name") or folder.absolute().name,
+        settings.text("layer"),
+        Names("property", PROPERTIES),
+    )
+    return StudyModel(
+        name=name,
+        source=settings.text("source") or "",
+        model=model,
+        files=(*files, InputFile("Study", top.text.path, top.text.sha256)),
+        months=12 if settings.text("step") == "year" else 1,
+        delay=settings.flag("delay"),
+        layer=Names("layer", model.structure.layers).require(layer, settings.where("layer")) if layer else None,
+        soil=_soil(sections.get("soil"), model),
+        defaults={
+            properties.require(key, where): Numbers(report).parse(text, where, key)
+            for key, text, where in _entries(sections.get("defaults"))
+        },
+        weather=_weather(sections.get("weather"), model, top.where("weather")),
+        products={"": general} | {child.name: _products(child, model) for child in sections["inputs"].children()},
+    )
+
+
+def read_models(options: Options, base: Path, report: Report) -> list[StudyModel]:
+    """Each is one of ours, or a folder. One that the table of settings names is sought beside the study."""
+    where, ours, models = options.where("models"), Names("model", MODELS), list[StudyModel]()
+    for written in options.models:
+        folder, own = (base / written if isinstance(where.source, Path) else Path(written)), Report()
+        with own.catching(outermost=True):
+            if shipped := name_in(written, dict.fromkeys(MODELS)) or {"ctool": MODELS[0], "yasso": MODELS[3]}.get(
+                written.lower().replace("-", "")
+            ):
+                folder = bundled(f"examples/{shipped}") if "/" not in written.replace("\\", "/") else folder
+            if not (folder / DESCRIPTION).is_file():
+                raise where.error(
+                    f"{quoted(written)} is no folder with a {DESCRIPTION}, nor one of our models. {ours.hint(written)}"
+                )
+            model = _read(folder, own)
+            if model.name in (MEAN, *(other.name for other in models)):
+                raise Where(folder / DESCRIPTION).error(f"the name {quoted(model.name)} is taken. Give it another.")
+            models.append(model)
+        report.adopt(own)
+    return models

@@ -1,0 +1,110 @@
+"""A study's tables: the sheets of a workbook, or the files of a folder."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TypeAlias
+
+from .._errors import Report, Where, quoted
+from .._resources import has_extra, require_extra
+from .._text.columns import Column, Form, match_columns
+from .._text.headings import bare
+from .._text.lines import Text
+from .._text.records import Header, rows_below
+from .._text.sheets import is_workbook, read_sheets
+from .._text.table import Table, header_of, table_below
+
+TABLES = ("fields", "weather", "management", "observed", "settings", "crops")
+Match: TypeAlias = Callable[[Header, Form, Report], dict[str, Column]]
+_OPTIONAL = TABLES[3:]
+_FOR_PEOPLE = ("notes", "readme", "lists")
+_ENDINGS = (".csv", ".parquet", ".xlsx")
+_LARGE_BYTES = 2**21
+
+
+@dataclass
+class Sources:
+    path: Path
+    report: Report
+    found: dict[str, Text | Path] = field(default_factory=dict)
+
+    @property
+    def files(self) -> list[Path]:
+        return list(dict.fromkeys(each.path if isinstance(each, Text) else each for each in self.found.values()))
+
+    def _matched(self, header: Header, form: Form, match: Match) -> dict[str, Column]:
+        """Raises the faults of this header, and not those found before it."""
+        own = Report()
+        columns = match(header, form, own)
+        self.report.adopt(own)
+        return columns
+
+    def tables(self, name: str, form: Form, match: Match = match_columns) -> Iterator[Table]:
+        """One table, or a large one part by part. There is none if it may be left out, and has no rows."""
+        source, report = self.found.get(name), self.report
+        if isinstance(source, Path) and _is_large(source):
+            require_extra("batch", f"the table {source.name}")
+            from .._batch.tables import Source
+            from .._batch.yields import table_of
+
+            large, count = Source.of(source, form, report), 0
+            columns = self._matched(large.header, form, match)
+            with report.catching():
+                for block in large.blocks(columns, report, as_text=True):
+                    count += len(block)
+                    yield table_of(large, block)
+            if not count and name not in _OPTIONAL:
+                raise large.header.where.error("the table has no rows below its header. Add some.")
+        elif source is not None:
+            text = source if isinstance(source, Text) else read_sheets(source, report)[0]
+            if name in _OPTIONAL and not any(line.strip() for line in text.lines):
+                return
+            header = header_of(text.lines, text.at(), form, report)
+            if name not in _OPTIONAL or any(rows_below(text.lines, header, report)):
+                table = table_below(text, header, self._matched(header, form, match), report)
+                yield table
+                table.parser.finish()
+
+    def require_headers(self, wanted: Mapping[str, tuple[Form, Match]]) -> None:
+        """Without its header nothing of a table can be checked, so the faults of all headers come first."""
+        sound = 0
+        for name, (form, match) in wanted.items():
+            with self.report.catching():
+                next(self.tables(name, form, match), None)
+                sound += 1
+        if sound < len(wanted):
+            self.report.raise_errors()
+
+    def path_of(self, name: str) -> Path | None:
+        """As a command would take it."""
+        source = self.found.get(name)
+        return source.path.with_name(f"{source.path.name}#{source.sheet}") if isinstance(source, Text) else source
+
+
+def _is_large(path: Path) -> bool:
+    suffix = path.suffix.lower()
+    return suffix == ".parquet" or (suffix == ".csv" and path.stat().st_size > _LARGE_BYTES and has_extra("batch"))
+
+
+def open_study(path: Path, report: Report) -> Sources:
+    sources = Sources(path, report)
+    candidates: list[tuple[str, Text | Path]]
+    if path.is_dir():
+        candidates = [(each.stem, each) for each in sorted(path.iterdir()) if each.suffix.lower() in _ENDINGS]
+    elif is_workbook(path):
+        candidates = [(sheet.sheet, sheet) for sheet in read_sheets(path, report)]
+    else:
+        raise Where(path).error("a study is a workbook, or a folder with fields.csv, weather.csv and management.csv.")
+    for title, source in candidates:
+        name = next((name for name in TABLES if bare(title).removesuffix("s") == name.removesuffix("s")), None)
+        if name in sources.found:
+            report.error(Where(path), f"there are two tables {quoted(name or '')}. Remove one.")
+        elif name:
+            sources.found[name] = source
+        elif isinstance(source, Text) and bare(title) not in _FOR_PEOPLE:
+            report.note(source.at(), f"this sheet is not read. A study has {', '.join(TABLES)}.")
+    for name in [name for name in TABLES if name not in sources.found and name not in _OPTIONAL]:
+        kind = f"{name}.csv" if path.is_dir() else f"sheet {quoted(name)} in view"
+        report.error(Where(path), f"there is no {kind}. 'ctool study --template farm.xlsx' writes an example.")
+    report.raise_errors()
+    return sources

@@ -1,0 +1,97 @@
+"""The example study as a workbook to overwrite, with notes and drop-down lists."""
+
+import csv
+from pathlib import Path
+from typing import Any
+
+from .._errors import Report
+from .._field.catalogue import FALLOW, STRAW, read_catalogue
+from .._resources import bundled
+from .._text.cells import NUMBER
+from .._text.workbook_out import add_table, new_workbook
+from .options import STARTS
+
+_ROWS = 2000
+_INTRODUCTION = (
+    "How to use this workbook",
+    "Everything in it is a synthetic example. Overwrite it, save it, and run:   ctool study farm.xlsx -o report",
+    "Click a cell under a heading to see what it takes.",
+    "",
+    "fields: one row for each field, with its soil as it was sampled.",
+    "weather: each month's temperature and rain. One mean year will do. 'ctool weather' makes this from a download.",
+    "management: the first scenario is the baseline. Give its rotation, a row for each year; it is then repeated.",
+    "    A later scenario needs only what it changes. Leave its other cells empty.",
+    "    A row without a field is for all fields. A change without a year or crop is for all years.",
+    "observed: later samples, if you have any. They are compared with the models, and nothing is fitted to them.",
+    "settings: the last year and other options.",
+)
+_NOTES = {
+    "field": "The field's name. In the management, an empty cell means all fields.",
+    "year": "In fields, the stock holds on 1 January of this year. In management, it is the year of harvest.",
+    "area_ha": "Optional. With areas, the report has totals.",
+    "depth_cm": "The depth of the sampled topsoil.",
+    "clay_pct": "Clay under 2 µm, in percent.",
+    "carbon_pct": "Organic carbon in percent of the dry fine earth. Organic matter times 0.58 is about that.",
+    "bulk_density_g_cm3": "Of the dry fine earth. It goes with carbon_pct.",
+    "stones_pct": "Optional. Percent of the volume.",
+    "stock_t_ha": "Carbon in t/ha, if you have that in place of carbon_pct and the density.",
+    "cn": "Optional. The soil's ratio of carbon to nitrogen.",
+    "ph": "In water. Without it, the model AMG is left out.",
+    "latitude_deg": "Gives the evaporation, if the weather has no pet_mm.",
+    "month": "1 to 12.",
+    "temperature_C": "The month's mean air temperature.",
+    "rain_mm": "The month's rain and irrigation. Without it, only one model can run.",
+    "pet_mm": "Optional. The month's potential evapotranspiration.",
+    "scenario": "The first scenario of the management is the baseline.",
+    "crop": "With a yield, the row is a year's crop. Without one, it changes the baseline's years with this crop.",
+    "yield_fresh_t_ha": "The harvested grain, roots or forage, as weighed.",
+    "dry_matter_pct": "Of that yield: about 85 for grain, 91 for rapeseed and 22 for potatoes.",
+    "straw": "left, removed, or the share removed, from 0 to 1.",
+    "cover_crop": "After the main crop. Empty is none in the baseline, and unchanged in another scenario.",
+    "amendment": "Manure or the like. In a later scenario it replaces the baseline's; none removes that.",
+    "amendment_fresh_t_ha": "Its fresh weight. A cubic metre of slurry is about a tonne.",
+}
+
+
+def _rows(name: str) -> list[list[object]]:
+    lines = bundled(f"examples/Farm/{name}.csv").read_text(encoding="utf-8").splitlines()
+    rows = csv.reader(line for line in lines if not line.startswith("#"))
+    return [
+        [(float(text) if "." in text else int(text)) if NUMBER.fullmatch(text) else text for text in row]
+        for row in rows
+    ]
+
+
+def _guide(sheet: Any, header: list[object], lists: dict[str, str]) -> None:
+    for column, name in enumerate(map(str, header)):
+        rule = (
+            {"validate": "list", "source": lists[name], "error_type": "warning"}
+            if name in lists
+            else {"validate": "any"}
+        )
+        if name in _NOTES:
+            sheet.data_validation(1, column, _ROWS, column, rule | {"input_title": name, "input_message": _NOTES[name]})
+
+
+def write_template(path: Path, target: Path) -> None:
+    catalogue = read_catalogue(None, Report())
+    choices = {
+        "crop": [*sorted(catalogue.crops), FALLOW],
+        "straw": ["left", "removed"],
+        "cover_crop": ["yes", "no", *list(catalogue.covers)[1:]],
+        "amendment": [*(name for name in catalogue.amendments if name != STRAW), "straw", "none"],
+    }
+    lists = {
+        name: f"=lists!${letter}$2:${letter}${len(each) + 1}"
+        for letter, (name, each) in zip("ABCD", choices.items(), strict=True)
+    }
+    with new_workbook(path) as book:
+        add_table(book, "notes", ([line] for line in _INTRODUCTION), target).set_column(0, 0, 110)
+        for name in ("fields", "weather", "management", "observed", "settings"):
+            rows = _rows(name)
+            sheet = add_table(book, name, rows, target)
+            _guide(sheet, rows[0], lists)
+        start = [row[0] for row in rows].index("start")
+        sheet.data_validation(start, 1, start, 1, {"validate": "list", "source": list(STARTS)})
+        columns = [[name, *each, *[""] * (len(choices["crop"]) - len(each))] for name, each in choices.items()]
+        add_table(book, "lists", zip(*columns, strict=True), target).hide()
