@@ -9,9 +9,9 @@ from ._errors import CtoolError, InputError
 from ._version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from ._api import Result, Setup, StudyResult, load, study
+    from ._api import Result, Setup, StudyResult, Table, load, study
 
-__all__ = ["CtoolError", "InputError", "Result", "Setup", "StudyResult", "load", "study"]
+__all__ = ["CtoolError", "InputError", "Result", "Setup", "StudyResult", "Table", "load", "study"]
 
 
 def __getattr__(name: str) -> object:

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from ._arrays import Array, no_tick
 from ._errors import Report, Where
 from ._model.overrides import Override
+from ._resources import require_extra
 from ._running import Control, Finished, acting_parameters, checked, load_control, simulate_runs
 from ._setups import reading
 
@@ -117,6 +118,57 @@ class Setup:
         *_, finished = simulate_runs(self._control, [self._control.run(run, _RUN).name], _arrays(values), columns)
         return _result(finished)
 
+    def ages(
+        self,
+        run: str | None = None,
+        *,
+        products: Sequence[str] = (),
+        quantiles: Sequence[float] = (0.05, 0.5, 0.95),
+        years: Sequence[float] = (1, 20, 100, 500),
+        ages: Sequence[float] = (0, 0.1, 1, 10, 100, 1000),
+    ) -> "Table":
+        """The table of `ctool ages`: quantity, pool, at and value."""
+        from ._analysis.ages import HEADER, ages_of, checked
+
+        wanted = {
+            name: checked(each, name, Where(name))
+            for name, each in (("quantiles", quantiles), ("years", years), ("ages", ages))
+        }
+        *_, finished = simulate_runs(self._control, [self._control.run(run, _RUN).name], columns=[])
+        found = ages_of(finished.outcome, [products] if isinstance(products, str) else products)
+        return _table(HEADER, list(found.rows(**wanted)), Report())
+
+    def sensitivity(
+        self,
+        quantity: str = "TotalC",
+        run: str | None = None,
+        *,
+        minus: str | None = None,
+        date: str | int | None = None,
+        ranges: Mapping[str, tuple[float, float]] | str | os.PathLike[str] | None = None,
+        members: int = 50_000,
+        seed: int = 1,
+    ) -> "Table":
+        """The table of `ctool sensitivity`: elasticities or, with `ranges` or a fit file's path, Sobol indices."""
+        from ._analysis.elasticities import Elasticity, elasticities
+        from ._analysis.target import target_of
+
+        report, runs = Report(), self._control.runs
+        target = target_of(self._control, quantity, run, minus, None if date is None else str(date))
+        if ranges is None:
+            return _table(Elasticity._fields, elasticities(target, lambda _: None, report)[1], report)
+        require_extra("fit", "Sobol's method")
+        from ._analysis import sobol
+
+        if isinstance(ranges, Mapping):
+            unknowns = sobol.ranges_of(ranges, runs, "the range of", report)
+        else:
+            unknowns = sobol.ranges_in(Path(ranges), runs, target, report)
+        report.raise_errors()
+        return _table(
+            sobol.Index._fields, sobol.indices(target, unknowns, members, seed, lambda _: None, report)[1], report
+        )
+
 
 def load(control: str | os.PathLike[str] = ".", values: Mapping[str, float] | None = None) -> Setup:
     """Read and check a control file, or the setup.dat of a folder, with `values` in place of the files' own.
@@ -164,3 +216,15 @@ def study(
         tables.update(inputs=joined(found.yearly_inputs()), comparison=found.comparison())
     tables.warnings, tables.notes = (*prepared.left_out, *report.warnings), tuple(report.notes)
     return tables
+
+
+class Table(dict[str, NDArray[Any]]):
+    """Named NumPy columns, which `pandas.DataFrame(table)` accepts."""
+
+    warnings: tuple[str, ...]
+
+
+def _table(header: Sequence[str], rows: Sequence[Sequence[object]], report: Report) -> Table:
+    table = Table({name: np.array([row[position] for row in rows]) for position, name in enumerate(header)})
+    table.warnings = tuple(report.warnings)
+    return table

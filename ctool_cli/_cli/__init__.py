@@ -14,7 +14,12 @@ import click
 from .._errors import CtoolError, InputError, counted
 from .._version import __version__
 
-_COMMANDS = ("run", "check", "plot", "example", "convert", "weather", "supply", "climate", "batch", "fit", "study")
+_GROUPS = {
+    "From your own fields": ("study", "weather", "supply", "climate"),
+    "Run a set-up": ("example", "check", "run", "plot", "convert", "batch"),
+    "Understand a model": ("fit", "ages", "sensitivity"),
+}
+_COMMANDS = [name for names in _GROUPS.values() for name in names]
 _FAULTS_SHOWN = 10
 
 
@@ -27,6 +32,13 @@ class _Commands(click.Group):
             return None
         command: click.Command = importlib.import_module(f"{__name__}.{cmd_name}").command
         return command
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        width = max(map(len, _COMMANDS))
+        for title, names in _GROUPS.items():
+            with formatter.section(title):
+                commands = filter(None, (self.get_command(ctx, name) for name in names))
+                formatter.write_dl([(f"{each.name:<{width}}", each.short_help or "") for each in commands])
 
     def resolve_command(
         self, ctx: click.Context, args: list[str]
@@ -69,12 +81,13 @@ class _Commands(click.Group):
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
 @click.version_option(__version__, prog_name="ctool")
 def cli() -> None:
-    """Simulate soil carbon from plain files: C-TOOL v1.1, C-TOOL 2014 and 2.3, and ICBM/3B.
+    """Simulate soil carbon from plain files: C-TOOL, RothC, AMG, Yasso20, ICBM, or a model of your own.
 
     \b
     To get started:
-      ctool example CN-SIM      copy an example to ./CN-SIM
-      ctool run CN-SIM          run it ('ctool CN-SIM' does the same)
+      ctool study --template farm.xlsx    a workbook for your fields and yields
+      ctool example CN-SIM                copy an example, and then: ctool run CN-SIM
+      ctool FOLDER                        run a legacy folder, as its batch files do
 
     Exit status: 0 done, 1 bad input, 2 bad usage, 3 finished without converging.
     """

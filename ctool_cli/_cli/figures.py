@@ -10,14 +10,14 @@ from matplotlib.figure import Figure
 from .._errors import CtoolError, Report, Where
 from .._legacy.v23.amounts import read_amounts
 from .._model.description import Run
-from .._model.plan import compile_alone
 from .._names import Names
-from .._plot import courses, diagram, style, timeseries
+from .._plot import courses, diagram, timeseries
 from .._plot.courses import Course
 from .._running import Control, Finished, simulate_runs
 from .._setups.observations import Observations, columns_of, starts_of
 from .._text import paths
 from .._text.output import Transaction
+from . import look
 from .jobs import Job, inputs_of, read_jobs
 from .legacy import Folder
 
@@ -92,15 +92,14 @@ def _draw(kind: str, subject: Subject, measured: Observations | None) -> Figure:
         raise CtoolError(
             "C-TOOL 2.3 has no structure file to draw. Its pools are those of 'ctool example C-TOOL-2014'."
         )
-    _, values = compile_alone(subject.run)
     source = next(file.path.name for file in subject.run.files if file.key == "StructureFile")
-    return diagram.draw(subject.run.model, values, f"{source}, as in run {subject.run.name}")
+    return diagram.draw(subject.run, f"{source}, as in run {subject.run.name}")
 
 
 def save(
     transaction: Transaction, path: Path, kind: str, subject: Subject, measured: Observations | None = None
 ) -> None:
-    style.save(transaction, path, partial(_draw, kind, subject, measured))
+    look.save(transaction, path, partial(_draw, kind, subject, measured))
 
 
 def run_figures(jobs: Sequence[Job], parent: Path | None) -> dict[str, Path]:
@@ -112,4 +111,4 @@ def run_figures(jobs: Sequence[Job], parent: Path | None) -> dict[str, Path]:
         "co2",
         *["diagram"] * any(isinstance(job, Control) or job.structure_run() for job in jobs),
     ]
-    return {kind: (parent or inputs_of(jobs[0])[0].parent) / "plots" / f"{kind}.png" for kind in kinds}
+    return {kind: (parent or inputs_of(jobs[0])[0].parent) / "plots" / (kind + look.ending()) for kind in kinds}

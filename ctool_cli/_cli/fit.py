@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 import click
 
 from .._errors import shown
-from .._resources import has_extra, install_command, require_extra
-from . import console
+from .._resources import require_extra
+from . import console, look
 
 if TYPE_CHECKING:
     from .._fit.estimate import Estimate
@@ -50,7 +50,7 @@ def _print(findings: "Findings") -> None:
 @click.option(
     "-o", "--output", required=True, type=console.PATH, metavar="DIR", help="The folder for tables and figures."
 )
-@click.option("--plot/--no-plot", default=None, help="Draw figures.  [default: if [plot] is installed]")
+@look.figure_options
 @console.value_options
 def command(file: Path, output: Path, plot: bool | None, settings: Sequence[str], values: Path | None) -> None:
     """Evaluate or calibrate the runs of a control file against observations, as FIT.ini says:
@@ -74,35 +74,30 @@ def command(file: Path, output: Path, plot: bool | None, settings: Sequence[str]
     from .._setups.values import read_overrides
     from .._text.output import Transaction, require_targets, require_writable
 
-    if plot:
-        require_extra("plot")
-    elif plot is None and not (plot := has_extra("plot")):
-        click.echo(f"Note: figures need the [plot] extra. Install it with: {install_command('plot')}", err=True)
+    plot, figures = look.wants_plot(plot), [name + look.ending() for name in outputs.FIGURES]
     console.note_compiling()
     with console.reporting() as report:
         problem = read_problem(file, read_overrides(settings, values, report), report)
         names = outputs.file_names(problem.method)
         require_targets(
-            [output / name for name in (*names, *outputs.FIGURES)], [*problem.inputs, *([values] if values else [])]
+            [output / name for name in (*names, *figures)], [*problem.inputs, *([values] if values else [])]
         )
-    require_writable(output / name for name in (*names, *(outputs.FIGURES if plot else ())))
+    require_writable(output / name for name in (*names, *(figures if plot else ())))
     findings = outputs.Findings.of(problem, _estimate(problem))
     with Transaction(precious=True) as transaction:
         outputs.write(transaction, output, findings)
         if plot:
-            from .._plot import calibration, style
+            from .._plot import calibration
 
             for name, draw in calibration.figures(findings).items():
-                style.save(transaction, output / name, draw)
-                names.append(name)
+                names.append(name + look.ending())
+                look.save(transaction, output / names[-1], draw)
 
     _print(findings)
     click.echo(f"Written to {shown(output)}")
     console.warn(findings.estimate.warnings)
     if stale := [
-        name
-        for name in (*outputs.file_names("bayes"), *outputs.FIGURES)
-        if name not in names and (output / name).exists()
+        name for name in (*outputs.file_names("bayes"), *figures) if name not in names and (output / name).exists()
     ]:
         console.warn([f"these files in {shown(output)} are from an earlier fit: {', '.join(stale)}."])
     if not findings.estimate.converged:

@@ -7,7 +7,7 @@ import click
 
 from .._errors import shown
 from .._resources import require_extra
-from . import console
+from . import console, look
 
 _KINDS = ("overview", "total", "pools", "layers", "isotope", "co2", "diagram")
 _FORMATS = (".png", ".svg", ".pdf")
@@ -29,6 +29,7 @@ _FORMATS = (".png", ".svg", ".pdf")
 @click.option(
     "-o", "--output", type=console.PATH, metavar="FILE", help="A .png, .svg or .pdf file.  [default: KIND.png]"
 )
+@look.size_options
 @console.value_options
 def command(
     control: Path,

@@ -9,7 +9,7 @@ import click
 
 from .._errors import Report, counted, shown
 from .._resources import require_extra
-from . import console
+from . import console, look
 
 if TYPE_CHECKING:
     from .._arrays import Tick
@@ -79,6 +79,7 @@ def _run_setup(setup: "Control", output: Path | None, transaction: "Transaction"
 @click.argument("controls", nargs=-1, type=console.PATH, metavar="[CONTROL]...")
 @click.option("-o", "--output", type=console.PATH, metavar="DIR", help="Write each run to DIR/<its name>/ instead.")
 @click.option("--plot", is_flag=True, help="Also draw figures, into plots/ in DIR or beside the control file.")
+@look.format_options
 @console.value_options
 def command(
     controls: Sequence[Path], output: Path | None, plot: bool, settings: Sequence[str], values: Path | None

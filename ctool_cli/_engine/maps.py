@@ -53,7 +53,7 @@ def exponential(a: Array) -> Array:
     return rest
 
 
-def _step_maps(system: System, member: int, phases: Indices) -> tuple[Array, Array]:
+def step_maps(system: System, member: int, phases: Indices) -> tuple[Array, Array]:
     """For each phase, the matrices that carry the state and the step's supply to the end of the step."""
     identity = np.eye(system.rows)
     factors = system.factors[system.series[member], phases].T[system.zone]
@@ -81,7 +81,7 @@ def advance(system: System, member: int, start: Array, readout: Readout, tick: T
     for first in range(0, system.steps, block):
         steps = slice(first, min(first + block, system.steps))
         kinds, which = distinct(2 * system.phase[steps] + system.year_end[steps])
-        of_state, of_supply = _step_maps(system, member, kinds // 2)
+        of_state, of_supply = step_maps(system, member, kinds // 2)
         after = np.where(kinds[:, None] % 2 == 1, system.yearly[:, member], 1.0)[:, :, None]
 
         events = slice(*np.searchsorted(supply.step, [steps.start, steps.stop]))

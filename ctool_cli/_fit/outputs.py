@@ -27,7 +27,7 @@ FILES = {
     "bayes": ("draws.csv", "posterior.nc"),
 }
 """What each method writes, beyond what those before it do."""
-FIGURES = ("fits.png", "residuals.png", "pairs.png", "posterior.png")
+FIGURES = ("fits", "residuals", "pairs", "posterior")
 _Rows = Iterator[Sequence[object]]
 
 

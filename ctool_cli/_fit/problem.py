@@ -181,7 +181,7 @@ def read_problem(path: Path, given: Sequence[Override], report: Report) -> Probl
     points = Points(observations.run, steps_of(observations, runs, report), observations.quantity)
     groups = read_groups(sections.get("groups"), runs, report)
     observed = {run.name for run in overrides.lineage(runs, set(observations.run))}
-    unknowns = read_unknowns(sections.get("parameters"), runs, observed, groups, method == "bayes", report)
+    unknowns = read_unknowns(sections.get("parameters"), runs, observed, groups, method, report)
     weights = _weights(settings.text("weights"), method, observations, report)
     report.raise_errors()
     if method != "evaluate" and not unknowns:

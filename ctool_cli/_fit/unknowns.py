@@ -121,7 +121,7 @@ def _scopes(
 
 
 def _unknowns_of(
-    node: Node, runs: Sequence[Run], observed: set[str], groups: Mapping[str, list[str]], bayes: bool, report: Report
+    node: Node, runs: Sequence[Run], observed: set[str], groups: Mapping[str, list[str]], use: str, report: Report
 ) -> list[Unknown]:
     where = node.where()
     applies = resolve(node.name, runs, where)
@@ -134,16 +134,16 @@ def _unknowns_of(
         report.error(child.where(), f"[[{node.name}]] takes no sections. Write each parameter as [[name]].")
     runs = [run for run in runs if run.name in applies]
     legal, prior = runs[0].model.parameters[name].range, _prior(lists.get("prior", ()), settings.where("prior"), report)
-    low, high = -math.inf, math.inf
+    low, high, needs_prior = -math.inf, math.inf, use in ("bayes", "ranges")
     if "bounds" in lists:
         low, high = _pair("bounds", lists["bounds"], "'bounds = LOW, HIGH'", settings.where("bounds"), report)
         if low >= high:
             raise settings.where("bounds").error(f"the bounds {low:g} and {high:g} leave no room. Put the lower first.")
     low = max(low, legal.low if legal.low > -_limits.MAGNITUDE else low, 0 if prior.kind == "lognormal" else low)
     high = min(high, legal.high if legal.high < _limits.MAGNITUDE else high)
-    if bayes and prior.kind == "uniform" and math.isinf(high - low):
+    if needs_prior and prior.kind == "uniform" and math.isinf(high - low):
         raise where.error(f"{name} has no prior. Give 'bounds = LOW, HIGH', or 'prior = normal, MEAN, SD'.")
-    if not bayes and prior.kind != "uniform":
+    if not needs_prior and prior.kind != "uniform":
         report.note(settings.where("prior"), "a prior is used by 'method = bayes' only.")
 
     if name in driven_names(runs[0].model.parameters):
@@ -153,6 +153,8 @@ def _unknowns_of(
     scopes = _scopes(settings, lists.get("groups", ()), groups, runs, acting)
     if own_run:
         scopes = {own_run: [own_run]}
+    if use == "ranges":  # These need no start, and one without effect does no harm.
+        return [Unknown(name, scope, tuple(each), math.nan, low, high, prior, where) for scope, each in scopes.items()]
     if not acting or not scopes:
         raise where.error(
             f"{name} has no effect on any observation. Remove it; 'ctool check' lists the parameters that act."
@@ -179,16 +181,19 @@ def read_unknowns(
     runs: Sequence[Run],
     observed: set[str],
     groups: Mapping[str, list[str]],
-    bayes: bool,
+    use: str,
     report: Report,
 ) -> list[Unknown]:
-    """`observed` names the runs that have observations, and those that they start from."""
+    """`observed` names the runs that have observations, and those that they start from.
+
+    `use` is a fit's method, or "ranges" for a sensitivity analysis.
+    """
     unknowns: list[Unknown] = []
     for key, _, where in node.entries() if node else ():
         report.error(where, f"{quoted(key)} is not in a parameter's section. Begin each with a line such as [[kHUM]].")
     for child in node.children() if node else ():
         with report.catching():
-            found = _unknowns_of(child, runs, observed, groups, bayes, report)
+            found = _unknowns_of(child, runs, observed, groups, use, report)
             taken = {(unknown.name, run) for unknown in unknowns for run in unknown.runs}
             if any((unknown.name, run) in taken for unknown in found for run in unknown.runs):
                 raise child.where().error(

@@ -53,6 +53,7 @@ class Pool:
     layer: str | None
     initial: str  # The parameter that holds its share of TotalC.
     where: Where
+    layer_depths: str | None = None  # Text for figures, such as 0-25 cm.
 
     def key(self, key: str) -> str:
         return f"{self.name}.{key}"

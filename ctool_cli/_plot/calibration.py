@@ -1,7 +1,7 @@
 """Figures of a fit."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 
 import numpy as np
@@ -10,7 +10,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from .. import _calendar
-from .._arrays import Array
+from .._arrays import Array, Indices
 from .._fit.outputs import Findings
 from .._fit.unknowns import Unknown
 from . import style
@@ -24,6 +24,20 @@ def _unit(findings: Findings) -> str | None:
     return findings.problem.runs[0].model.carbon_unit
 
 
+def _starts_if_short(findings: Findings) -> dict[str, int] | None:
+    """Each run's first date, if they are all so short that time is drawn in days."""
+    edges = {
+        run.name: run.timeline.edges for run in findings.problem.runs if run.name in findings.problem.observations.run
+    }
+    is_short = all(each[-1] - each[0] <= style.SHORT_DAYS for each in edges.values())
+    return {name: int(each[0]) for name, each in edges.items()} if is_short else None
+
+
+def _time(dates: Indices, runs: Sequence[str], starts: dict[str, int] | None) -> Array:
+    """`runs` has that of each date, or one for all."""
+    return dates - np.array([starts[run] for run in runs], float) if starts else _calendar.decimal_year(dates)
+
+
 def _say_if_cut(figure: Figure, total: int, noun: str) -> None:
     if total > _MOST_PANELS:
         figure.suptitle(f"The first {_MOST_PANELS} of {total} {noun}")
@@ -34,17 +48,18 @@ def fits(findings: Findings) -> Figure:
     runs, names = np.array(observed.run), np.array(observed.quantity)
     bands = [(band, rows) for band in findings.bands if (rows := (runs == band.run) & (names == band.quantity)).any()]
     figure, panels = style.panels(min(len(bands), _MOST_PANELS))
-    for axes, (band, rows) in zip(panels, bands, strict=False):
-        time = _calendar.decimal_year(band.dates)
+    starts = _starts_if_short(findings)
+    for position, (axes, (band, rows)) in enumerate(zip(panels, bands, strict=False)):
+        time = _time(band.dates, [band.run], starts)
         for limits, alpha in ((band.observation, 0.14), (band.model, 0.35)):
             axes.fill_between(time, limits[0], limits[1], color=_BLUE, alpha=alpha, linewidth=0)
         axes.plot(time, band.estimate, color=_BLUE)
-        axes.plot(_calendar.decimal_year(observed.date[rows]), observed.value[rows], **style.points(1))
-        axes.set(
-            title=f"{style.short(band.run)}: {style.short(band.quantity)}",
-            ylabel=style.axis_label(band.quantity, _unit(findings)),
+        axes.plot(_time(observed.date[rows], [band.run], starts), observed.value[rows], **style.points(1))
+        axes.set_ylabel(style.axis_label(band.quantity, _unit(findings)))
+        style.title(
+            axes, f"{style.short(band.run)}: {style.short(band.quantity)}", position if len(bands) > 1 else None
         )
-        style.year_axis(axes)
+        style.year_axis(axes, style.DAYS_LABEL if starts else "Year")
     keys = {"fitted" if findings.estimate.correlation is not None else "simulated": Line2D([], [], color=_BLUE)}
     shades = {
         "95 %, model": Patch(color=_BLUE, alpha=0.45, lw=0),
@@ -52,7 +67,7 @@ def fits(findings: Findings) -> Figure:
     }
     entries = (
         keys
-        | {"observed": Line2D([], [], **style.points(1))}
+        | {"measured": Line2D([], [], **style.points(1))}
         | (shades if findings.estimate.error_sd is not None else {})
     )
     style.legend(figure, list(entries.values()), list(entries))
@@ -67,15 +82,19 @@ def residuals(findings: Findings) -> Figure:
     )
     runs, errors = list(dict.fromkeys(observed.run)), findings.simulated - observed.value
     figure, panels = style.panels(2 * len(quantities), columns=2)
+    starts = _starts_if_short(findings)
+    time = _time(observed.date, observed.run, starts)
     for (quantity, of_quantity), by_time, by_value in zip(quantities, panels[::2], panels[1::2], strict=True):
-        for axes, across in ((by_time, _calendar.decimal_year(observed.date)), (by_value, findings.simulated)):
+        label = style.axis_label(quantity, _unit(findings))
+        for axes, across, by in ((by_time, time, "time"), (by_value, findings.simulated, "value")):
             axes.axhline(0, color="#444444", linewidth=0.8)
             for position, run in enumerate(runs):
                 rows = of_quantity & (np.array(observed.run) == run)
                 axes.plot(across[rows], errors[rows], **style.points(position))
-            axes.set(title=style.short(quantity), ylabel="Simulated − observed")
-        style.year_axis(by_time)
-        by_value.set_xlabel(f"Simulated: {style.axis_label(quantity, _unit(findings))}")
+            axes.set_ylabel(f"Simulated − measured\n{label}")
+            style.title(axes, f"{style.short(quantity)}, by {by}", panels.index(axes))
+        style.year_axis(by_time, style.DAYS_LABEL if starts else "Year")
+        by_value.set_xlabel(f"Simulated: {label}")
     if len(runs) <= _MOST_PANELS:
         style.legend(figure, [Line2D([], [], **style.points(position)) for position in range(len(runs))], runs)
     return figure
@@ -104,7 +123,8 @@ def posterior(findings: Findings, draws: Array) -> Figure:
         grid = np.linspace(max(unknown.low, values.min() - span), min(unknown.high, values.max() + span), 300)
         axes.hist(values, 40, density=True, color=_BLUE, alpha=0.6)
         axes.plot(grid, _prior_density(unknown, grid), color=_ORANGE)
-        axes.set(xlabel=style.short(unknown.label), ylabel="Density")
+        axes.set(xlabel="Value", ylabel="Density")
+        style.title(axes, style.short(unknown.label), panels.index(axes) if len(panels) > 1 else None)
         axes.locator_params(axis="x", nbins=5)
     style.legend(figure, [Line2D([], [], color=_ORANGE), Patch(color=_BLUE, alpha=0.6, lw=0)], ["prior", "posterior"])
     _say_if_cut(figure, len(unknowns), "parameters")
@@ -132,10 +152,12 @@ def pairs(findings: Findings, correlation: Array, draws: Array | None, chosen: l
                 some = draws[:: max(1, len(draws) // 3000)]
                 axes.plot(some[:, i], some[:, j], ".", color=_BLUE, alpha=0.25, markersize=2.5, markeredgewidth=0)
             axes.plot(estimate.values[i], estimate.values[j], **style.points(1))
-            axes.set_title(f"r = {correlation[i, j]:.2f}", size=9)
+            style.title(axes, f"r = {correlation[i, j]:.2f}", len(figure.axes) - 1 if side > 1 else None)
             axes.set(xlabel=labels[i] if row == side - 1 else "", ylabel="" if column else labels[j])
             axes.locator_params(nbins=3)
-    what = "Estimates, with ellipses out to their 95 % limits" if draws is None else "Posterior draws and means"
+    what = (
+        "Estimates, with ellipses out to their 95 % limits" if draws is None else "Posterior draws, and the estimates"
+    )
     figure.suptitle(what + (f": the {len(chosen)} most correlated parameters" if len(chosen) < len(labels) else ""))
     return figure
 
@@ -144,15 +166,15 @@ def figures(findings: Findings) -> dict[str, Callable[[], Figure]]:
     """Those that the method and the problem allow, by file name."""
     estimate = findings.estimate
     found: dict[str, Callable[[], Figure]] = {
-        "fits.png": partial(fits, findings),
-        "residuals.png": partial(residuals, findings),
+        "fits": partial(fits, findings),
+        "residuals": partial(residuals, findings),
     }
     draws = None if estimate.draws is None else estimate.draws.reshape(-1, len(estimate.values))
     if draws is not None:
-        found["posterior.png"] = partial(posterior, findings, draws)
+        found["posterior"] = partial(posterior, findings, draws)
     if estimate.correlation is not None:
         strength = np.nan_to_num(np.abs(estimate.correlation) - np.eye(len(estimate.values))).max(axis=1)
         ranked = [i for i in np.argsort(-strength, kind="stable").tolist() if estimate.columns["sd"][i] > 0]
         if len(ranked) > 1:
-            found["pairs.png"] = partial(pairs, findings, estimate.correlation, draws, sorted(ranked[:_MOST_PAIRED]))
+            found["pairs"] = partial(pairs, findings, estimate.correlation, draws, sorted(ranked[:_MOST_PAIRED]))
     return found

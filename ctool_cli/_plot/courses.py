@@ -3,13 +3,15 @@
 import numpy as np
 
 from .. import _calendar
-from .._arrays import Array
+from .._arrays import Array, Indices
 from .._frozen import frozen
 from .._legacy.v23.arithmetic import History
 from .._legacy.v23.description import Scenario
+from .._model.description import Model
 from .._running import Finished
 
 _LAYERS = {"topsoil": "top", "subsoil": "sub"}
+_V23_DEPTHS = ("0-25 cm", "25-100 cm")
 
 
 @frozen
@@ -18,28 +20,39 @@ class Course:
     time: Array  # Years
     columns: dict[str, Array]
     pools: list[str]
-    layers: list[str]
+    layers: dict[str, str]  # With their depths as text, where known.
     co2_per_row: bool = False
     time_label: str = "Year"
     carbon_unit: str | None = "t C/ha"
+    dates: Indices | None = None  # Of the rows, where they have any,
+    start: int = 0  # and of the run's first day.
+
+
+def _depths(model: Model, layer: str) -> str:
+    pools = [pool for pool in model.structure.pools if pool.layer == layer]
+    depths = {model.parameters[pool.key("Depth")].value for pool in pools}
+    single = f"at {depth:g} m" if len(depths) == 1 and isinstance(depth := depths.pop(), float) else ""
+    return next((pool.layer_depths for pool in pools if pool.layer_depths), single)
 
 
 def of_result(result: Finished) -> Course:
     run, layout = result.run, result.outcome.plan.layout
-    time = _calendar.decimal_year(_calendar.to_date(result.table["Year"], result.table["Month"], result.table["Day"]))
+    dates = _calendar.to_date(result.table["Year"], result.table["Month"], result.table["Day"])
     columns = {name: result.table[name] for name in layout.columns()}
     if not run.output.co2_per_step:  # The final state ends the line.
-        time = np.append(time, _calendar.decimal_year(run.timeline.edges[-1:]))
+        dates = np.append(dates, run.timeline.edges[-1])
         columns = {name: np.append(values, result.final[name]) for name, values in columns.items()}
     structure = run.model.structure
     return Course(
-        run.name,
-        time,
-        columns,
-        [pool.name for pool in structure.pools],
-        structure.layers,
-        run.output.co2_per_step,
+        name=run.name,
+        time=_calendar.decimal_year(dates),
+        columns=columns,
+        pools=[pool.name for pool in structure.pools],
+        layers={layer: _depths(run.model, layer) for layer in structure.layers},
+        co2_per_row=run.output.co2_per_step,
         carbon_unit=run.model.carbon_unit,
+        dates=dates,
+        start=int(run.timeline.edges[0]),
     )
 
 
@@ -53,7 +66,7 @@ def of_layers(name: str, time: Array, pools: dict[str, Array], radiocarbon: Arra
     if radiocarbon is not None and radiocarbon.any():
         with np.errstate(all="ignore"):
             columns |= {f"{layer}.PM": 100 * radiocarbon[:, i] / layers[:, i] for i, layer in enumerate(_LAYERS)}
-    return Course(name, time, columns, names, list(_LAYERS), time_label=time_label)
+    return Course(name, time, columns, names, dict(zip(_LAYERS, _V23_DEPTHS, strict=True)), time_label=time_label)
 
 
 def of_scenario(scenario: Scenario, history: History, with_14c: bool) -> Course:
@@ -67,4 +80,4 @@ def of_scenario(scenario: Scenario, history: History, with_14c: bool) -> Course:
 
 def of_months(name: str, first_year: int, columns: dict[str, Array], pools: list[str]) -> Course:
     """From a row for the start, and one for the end of each month."""
-    return Course(name, first_year + np.arange(len(columns["TotalC"])) / 12, columns, pools, [])
+    return Course(name, first_year + np.arange(len(columns["TotalC"])) / 12, columns, pools, {})

@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 from matplotlib.patches import FancyArrowPatch, FancyBboxPatch, Patch
 
 from .._arrays import Array
-from .._model.description import Model, Pool
-from .._model.parameters import Values
+from .._model.acting import Acting, acting
+from .._model.description import Pool, Run
 from . import style
 
 _KINDS = {"AddedMatter": style.COLOURS[2], "BioMatter": style.COLOURS[4], "Matter": style.COLOURS[5]}
@@ -19,30 +19,16 @@ _BENDS = (0.09, 0.2, -0.26, -0.4)  # The first that clears the other boxes is us
 _PRODUCTS_SHOWN = 5
 
 
-def _shares(pool: Pool, values: Values) -> dict[int | None, float]:
-    shares: dict[int | None, float] = {}
-    for route in pool.routes:
-        shares[route.pool] = shares.get(route.pool, 0.0) + float(values[route.fraction])
-    return {target: share for target, share in shares.items() if share}
-
-
-def _facts(position: int, model: Model, values: Values) -> list[str]:
-    pool, shares = model.structure.pools[position], _shares(model.structure.pools[position], values)
-    keys = {"rate": "DecompositionRate"}
-    if pool.kind == "BioMatter":
-        keys = {"death": "DeathRate", "maintenance": "Maintenance", "efficiency": "UtilizationEfficiency"}
-    elif values[pool.key("DecompositionRate")] == 0:
+def _facts(position: int, found: Acting) -> list[str]:
+    if _is_inert(position, found):
         return ["inert"]
-    facts = [f"{title} {values[pool.key(key)]:.4g}" for title, key in keys.items()]
-    facts += [
-        f"{title} {shares[target]:.3g}"
-        for title, target in (("to CO₂", None), ("to itself", position))
-        if target in shares
-    ]
-    response = model.structure.clay_response
-    if pool.use_clay and response and (response < 3 or pool.kind == "BioMatter"):
-        facts.append("CO₂ share set by clay" if response == 2 else "clay effect")
-    return facts
+    shares, ends = found.shares[position], (("to CO₂", None), ("to itself", position))
+    rate = [f"rate {found.rates[position]}"] if found.rates[position] else []
+    return rate + [f"{title} {shares[target]:.3g}" for title, target in ends if target in shares]
+
+
+def _is_inert(position: int, found: Acting) -> bool:
+    return not found.rates[position] and not any(rate for _, _, rate in found.supplies[position])
 
 
 def _places(pools: Sequence[Pool], layers: Sequence[str]) -> Array:
@@ -120,15 +106,9 @@ def _flows(axes: Axes, flows: Sequence[tuple[int, int, float]], places: Array, b
         )
 
 
-def _supply(axes: Axes, position: int, place: Array, box: FancyBboxPatch, model: Model, values: Values) -> None:
+def _supply(axes: Axes, place: Array, box: FancyBboxPatch, supplies: Sequence[tuple[str, float, str]]) -> None:
     """The products that enter a pool, outside the ellipse."""
-    lines = [
-        f"{style.short(product.name)} {values[route.fraction]:.3g}"
-        + (f" (rate {values[route.decay_rate]:.4g})" if route.decay_rate else "")
-        for product in model.products
-        for route in product.routes
-        if route.pool == position
-    ]
+    lines = [f"{style.short(name)} {share:.3g}" + f" (rate {rate})" * bool(rate) for name, share, rate in supplies]
     if len(lines) > _PRODUCTS_SHOWN:
         lines[_PRODUCTS_SHOWN - 1 :] = [f"and {len(lines) - _PRODUCTS_SHOWN + 1} more"]
     if lines:
@@ -146,24 +126,25 @@ def _supply(axes: Axes, position: int, place: Array, box: FancyBboxPatch, model:
         axes.text(start[0], start[1], "\n".join(lines), ha=across, va=upright, size=8.5)
 
 
-def draw(model: Model, values: Values, title: str) -> Figure:
+def draw(run: Run, title: str) -> Figure:
+    model, found = run.model, acting(run)
     pools = model.structure.pools
     places = _places(pools, model.structure.layers)
-    low, high = places.min(axis=0) - [2.9, 1.9], places.max(axis=0) + np.array([2.9, 2.3])
+    low, high = places.min(axis=0) - [2.9, 1.9], places.max(axis=0) + np.array([2.9, 2.45])
     figure = Figure(figsize=tuple(high - low))
     axes = figure.add_axes((0, 0, 1, 1), xlim=(low[0], high[0]), ylim=(low[1], high[1]))
     axes.set_axis_off()
-    facts = [_facts(position, model, values) for position in range(len(pools))]
+    facts = [_facts(position, found) for position in range(len(pools))]
     boxes = [_box(axes, *each) for each in zip(places, pools, facts, strict=True)]
     flows = [
         (source, target, share)
-        for source, pool in enumerate(pools)
-        for target, share in _shares(pool, values).items()
-        if target is not None and target != source and facts[source] != ["inert"]
+        for source, shares in enumerate(found.shares)
+        for target, share in shares.items()
+        if target is not None and target != source and not _is_inert(source, found)
     ]
     _flows(axes, flows, places, boxes)
     for position, box in enumerate(boxes):
-        _supply(axes, position, places[position], box, model, values)
+        _supply(axes, places[position], box, found.supplies[position])
 
     kinds = [kind for kind in _KINDS if any(pool.kind == kind for pool in pools)]
     figure.legend(
@@ -173,7 +154,8 @@ def draw(model: Model, values: Values, title: str) -> Figure:
         0.15 / figure.get_figwidth(), 1 - 0.15 / figure.get_figheight(), title, va="top", size=12, weight="bold"
     )
     note = (
-        f"Rates are per {model.structure.rates_per or 'step'}. Arrows give shares of a pool's outflow, or of a product."
+        f"Rates are per {found.time_unit}, with the effect of clay and before that of the climate.\n"
+        "Other numbers are the shares of a pool's loss, or of a product's carbon, that arrive."
     )
     figure.text(0.15 / figure.get_figwidth(), 1 - 0.42 / figure.get_figheight(), note, va="top", size=9)
     return figure

@@ -98,7 +98,8 @@ def stocks(results: Results) -> Figure:
             axes.plot(time, course[-1], **style.line(scenario))
             own = (observed.field == field) & (observed.scenario == scenario)
             axes.plot(observed.year[own] + 1, observed.stock[own], **style.points(scenario))
-        axes.set(title=style.short(fields.names[field]), ylabel="Stock (t C/ha)")
+        axes.set_ylabel("Stock (t C/ha)")
+        style.title(axes, style.short(fields.names[field]), field if count > 1 else None)
         style.year_axis(axes, "")
     _legend(figure, results, list(range(len(job.scenarios))), bool((observed.field < count).any()))
     return figure

@@ -2,6 +2,7 @@
 
 import io
 import math
+import re
 import warnings
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -10,13 +11,20 @@ from typing import Any
 import matplotlib as mpl
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 from matplotlib.ticker import MaxNLocator
 
+from .._errors import column_letters, quoted, shown
+from .._frozen import frozen
 from .._text.output import Transaction
 
 # From the palette of Okabe and Ito (2008), which colour-blind readers can tell apart. Its yellow is too pale for lines.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 _LINES = ("-", (0, (4, 1.5)), (0, (1, 1.2)), (0, (5, 1.2, 1, 1.2)))
+_DPI = 130
+SHORT_DAYS = 731
+"""Runs up to so long are drawn against days."""
+DAYS_LABEL = "Days from the start"
 _MARKERS = "os^DvP"
 _UNITS = {"PM": "¹⁴C (percent modern)", "d14C": "Δ¹⁴C (‰)", "d13C": "δ¹³C (‰)", "TAG": "Tagged share"}
 _SETTINGS: dict[Any, Any] = {
@@ -61,6 +69,7 @@ def points(position: int) -> dict[str, Any]:
 
 
 def short(name: str) -> str:
+    name = "".join(letter if letter.isprintable() else " " for letter in name)
     return name if len(name) <= 32 else name[:20] + "…" + name[-11:]
 
 
@@ -71,8 +80,8 @@ def unit_of(quantity: str) -> str | None:
 
 
 def axis_label(quantity: str, carbon_unit: str | None) -> str:
-    unit = unit_of(quantity)
-    return _UNITS[unit] if unit else f"Carbon ({carbon_unit})" if carbon_unit else "Carbon"
+    unit, what = unit_of(quantity), "CO₂ carbon" if quantity == "CO2" else "Carbon"
+    return _UNITS[unit] if unit else f"{what} ({carbon_unit})" if carbon_unit else what
 
 
 def panels(count: int, columns: int | None = None) -> tuple[Figure, list[Axes]]:
@@ -97,12 +106,47 @@ def legend(figure: Figure, handles: Sequence[Any], labels: Sequence[str], title:
     figure.legend(handles, labels, loc="outside right upper", ncols=columns, title=title, alignment="left")
 
 
-def save(transaction: Transaction, path: Path, draw: Callable[[], Figure]) -> None:
-    with mpl.rc_context(_SETTINGS), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")  # Such a letter is drawn as a box.
+@frozen
+class Size:
+    """In inches. What is None stays as the figure has it."""
+
+    width: float | None = None
+    height: float | None = None
+    dpi: int | None = None
+
+
+def _resize(figure: Figure, size: Size) -> None:
+    """With one length given, the figure keeps its shape."""
+    width, height = figure.get_size_inches()
+    factor = size.width / width if size.width else size.height / height if size.height else 1
+    figure.set_size_inches(size.width or factor * width, size.height or factor * height)
+    if figure.get_layout_engine() is None:  # A drawing, whose letters must shrink with its boxes.
+        for text in figure.findobj(Text):
+            text.set_fontsize(float(text.get_fontsize()) * min(figure.get_size_inches() / (width, height)))
+
+
+def save(transaction: Transaction, path: Path, draw: Callable[[], Figure], size: Size) -> list[str]:
+    """Returns warnings."""
+    with mpl.rc_context(_SETTINGS), warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
         figure = draw()
+        _resize(figure, size)
         with transaction.path(path) as staged:
-            figure.savefig(staged, format=path.suffix[1:].lower(), dpi=130)
+            figure.savefig(staged, format=path.suffix[1:].lower(), dpi=size.dpi or _DPI)
+    texts, said = [str(each.message) for each in caught], []
+    codes = dict.fromkeys(match[1] for text in texts if (match := re.match(r"Glyph ([0-9]+) .* missing", text)))
+    if codes and path.suffix.lower() != ".svg":  # There, the viewer finds a font.
+        letters = quoted("".join(chr(int(code)) for code in codes))
+        said.append(f"the font lacks {letters}, so {shown(path)} shows boxes. Use other letters, or write SVG.")
+    if any("collapsed" in text for text in texts):
+        said.append(f"{shown(path)} is too small for its panels and labels. Make it larger.")
+    return said
+
+
+def title(axes: Axes, text: str, position: int | None) -> None:
+    """With the panel's letter, unless it is the only one."""
+    letter = "" if position is None else f"({column_letters(position).lower()}) "
+    axes.set_title(letter + text, loc="left")
 
 
 def svg_text(draw: Callable[[], Figure]) -> str:

@@ -1,12 +1,12 @@
 """Figures of runs over time: a panel for each quantity, with the runs compared and measurements on top."""
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
 
 from .. import _calendar
 from .._arrays import Array
@@ -15,6 +15,8 @@ from .._setups.observations import Observations
 from . import style
 from .courses import Course
 
+_GREY, _BAND = "#555555", 0.16
+_ISOTOPES = {"PM": "¹⁴C", "d14C": "Δ¹⁴C", "d13C": "δ¹³C", "TAG": "tag"}
 _LACKING = {
     "layers": "no pool has a Layer. Give the pools one in the structure file",
     "isotope": "no run has an isotope. Set IsotopeType in the control file",
@@ -45,11 +47,16 @@ def quantities(kind: str, courses: Sequence[Course], observed: Observations | No
 
 
 def _title(quantity: str, courses: Sequence[Course]) -> str:
-    group = quantity.rpartition(".")[0] if style.unit_of(quantity) else quantity
+    unit = style.unit_of(quantity)
+    group = quantity.rpartition(".")[0] if unit else quantity
+    depths = {course.layers[group] for course in courses if group in course.layers}
+    name = "Whole soil" if group == "TotalC" else style.short(group)
     if group == "CO2":
         ways = {"since the row before" if course.co2_per_row else "cumulated" for course in courses}
-        return f"CO₂, {' or '.join(sorted(ways))}"
-    return "Whole soil" if group == "TotalC" else style.short(group)
+        name = f"CO₂, {' or '.join(sorted(ways))}"
+    elif len(depths) == 1 and "" not in depths:
+        name += f", {style.short(depths.pop())}"
+    return name + (f": {_ISOTOPES[unit]}" if unit else "")
 
 
 def _is_seasonal(course: Course, years: float) -> bool:
@@ -63,34 +70,79 @@ def _needs_means(courses: Sequence[Course]) -> bool:
     return any(_is_seasonal(course, 15) for course in courses)
 
 
-def _yearly_means(course: Course, values: Array) -> Array:
-    """Over the years that the rows cover whole."""
-    year = np.floor(course.time).astype(np.int64) - math.floor(course.time[0])
-    counts = np.bincount(year)
+def _by_year(course: Course, values: Array) -> tuple[Array, Array, Array, Array]:
+    """The middle, mean, lowest and highest of each year that the rows cover whole."""
+    first = np.flatnonzero(np.diff(np.floor(course.time + 1e-9), prepend=-np.inf))
+    counts = np.diff(first, append=len(values))
     whole = counts >= 0.95 * np.median(counts)
-    return np.asarray(np.bincount(year, values)[whole] / counts[whole], float)
+    middles, means = (np.add.reduceat(each, first)[whole] / counts[whole] for each in (course.time, values))
+    return middles, means, np.fmin.reduceat(values, first)[whole], np.fmax.reduceat(values, first)[whole]
+
+
+def _is_short(courses: Sequence[Course]) -> bool:
+    return all(
+        each.dates is not None and each.dates.max(initial=0) - each.start <= style.SHORT_DAYS for each in courses
+    )
+
+
+def _draw_lines(axes: Axes, lines: dict[int, tuple[Array, Array]]) -> None:
+    """Lines that would hide each other share their course, dash by dash."""
+    drawn = [values[np.isfinite(values)] for _, values in lines.values()]
+    close = 0.004 * np.ptp(np.concatenate([*drawn, drawn[0][:1]])) if any(map(len, drawn)) else 0
+    groups: list[list[int]] = []
+    for position, (time, values) in lines.items():
+        for group in groups:
+            other_time, other = lines[group[0]]
+            if np.array_equal(time, other_time) and np.allclose(values, other, rtol=1e-9, atol=close, equal_nan=True):
+                group.append(position)
+                break
+        else:
+            groups.append([position])
+    for group in groups:
+        for turn, position in enumerate(group):
+            dashes = {"linestyle": (4 * turn, (4, 4 * (len(group) - 1)))} if turn else {}
+            look = style.line(position) | dashes | {"marker": "." if len(lines[position][0]) == 1 else ""}
+            axes.plot(*lines[position], **look)
 
 
 def _panel(axes: Axes, quantity: str, courses: Sequence[Course], observed: Observations | None) -> None:
+    lines, in_days = {}, _is_short(courses)
     for position, course in enumerate(courses):
         if quantity not in course.columns:
             continue
         values = course.columns[quantity]
         if style.unit_of(quantity):  # An empty pool has no isotope value, though the tables print 0.
             values = np.where(course.columns[quantity.rpartition(".")[0]] < 1e-20, np.nan, values)
+        time = course.dates - float(course.start) if in_days and course.dates is not None else course.time
         if _needs_means(courses) and _is_seasonal(course, 0.9):
-            axes.plot(course.time, values, color=style.line(position)["color"], alpha=0.25, linewidth=0.6, zorder=1)
-            middles, means = _yearly_means(course, course.time), _yearly_means(course, values)
-            axes.plot(middles, means, marker="." if len(means) == 1 else "", **style.line(position))
-        else:
-            axes.plot(course.time, values, **style.line(position))
+            time, values, lowest, highest = _by_year(course, values)
+            axes.fill_between(time, lowest, highest, color=style.line(position)["color"], alpha=_BAND, linewidth=0)
+        lines[position] = time, values
         if observed:
             rows = (np.array(observed.run) == course.name) & (np.array(observed.quantity) == quantity)
             sd = None if np.isnan(observed.sd[rows]).all() else np.nan_to_num(observed.sd[rows])
-            time = _calendar.decimal_year(observed.date[rows])
+            time = observed.date[rows] - float(course.start) if in_days else _calendar.decimal_year(observed.date[rows])
             axes.errorbar(time, observed.value[rows], sd, elinewidth=0.5, zorder=3, **style.points(position))
-    axes.set(title=_title(quantity, courses), ylabel=style.axis_label(quantity, courses[0].carbon_unit))
-    style.year_axis(axes, courses[0].time_label)
+    _draw_lines(axes, lines)
+    units = list(dict.fromkeys(course.carbon_unit for course in courses if course.carbon_unit))
+    axes.set_ylabel(style.axis_label(quantity, " or ".join(units)))
+    style.year_axis(axes, style.DAYS_LABEL if in_days else courses[0].time_label)
+
+
+def _keys(courses: Sequence[Course], observed: Observations | None, shown: Sequence[str]) -> list[tuple[object, str]]:
+    keys: list[tuple[object, str]] = []
+    for position, course in enumerate(courses):
+        points = [Line2D([], [], **style.points(position))] if observed and course.name in observed.run else []
+        keys.append(((Line2D([], [], **style.line(position)), *points), course.name))
+    if _needs_means(courses):
+        keys += [
+            (Line2D([], [], color=_GREY), "yearly mean"),
+            (Patch(color=_GREY, alpha=_BAND, lw=0), "range in the year"),
+        ]
+    if observed and not set(shown).isdisjoint(observed.quantity):
+        points_are = "measured" if np.isnan(observed.sd).all() else "measured ± 1 sd"
+        keys.append((Line2D([], [], color=_GREY, marker="o", markersize=4.5, linestyle=""), points_are))
+    return keys
 
 
 def draw(kind: str, courses: Sequence[Course], observed: Observations | None = None) -> Figure:
@@ -98,15 +150,9 @@ def draw(kind: str, courses: Sequence[Course], observed: Observations | None = N
     if not shown:
         raise CtoolError(f"there is nothing to draw: {_LACKING[kind]}, or choose another --kind.")
     figure, panels = style.panels(len(shown))
-    for axes, quantity in zip(panels, shown, strict=True):
+    for position, (axes, quantity) in enumerate(zip(panels, shown, strict=True)):
         _panel(axes, quantity, courses, observed)
-    handles = [
-        (
-            Line2D([], [], **style.line(i)),
-            *([Line2D([], [], **style.points(i))] if observed and course.name in observed.run else []),
-        )
-        for i, course in enumerate(courses)
-    ]
-    title = "Bold: yearly means\nFaint: every row" if _needs_means(courses) else None
-    style.legend(figure, handles, [course.name for course in courses], title)
+        style.title(axes, _title(quantity, courses), position if len(shown) > 1 else None)
+    handles, labels = zip(*_keys(courses, observed, shown), strict=True)
+    style.legend(figure, handles, labels)
     return figure

@@ -56,6 +56,7 @@ SECTIONS: dict[str, dict[str, Key]] = {
         "ExponentialDecay": key("flag", default=False),
         "TAG": key("whole", low=0, high=1, default=None),
         "Layer": key("word", default=None),
+        "LayerDepths": key("label", default=None),
         "Depth": key("parameter", low=0, high=10, default=None, hint="It is in metres."),
     },
     "Matter": {

@@ -203,6 +203,7 @@ def read_structure(text: Text, report: Report) -> StructureFile:
                 layer=_layer(settings, layers, names, report),
                 initial=f"{name}.InitialFraction" if name in general_keys else name,
                 where=settings.section.where,
+                layer_depths=settings.text("LayerDepths"),
             )
         )
     numbers.finish()

@@ -78,7 +78,7 @@ def _check_station(rows: Array, name: str, table: Table, report: Report) -> bool
 def _doubt_climate(means: Array, where: Where, report: Report) -> None:
     """`means` is [month, column]."""
     warmth, (rain, pet) = means[:, 0].mean(), means[:, 1:].sum(axis=0)
-    trials = "The models were tested at 5 to 10 °C and 550 to 900 mm a year, in north-western Europe."
+    trials = "The models were tested at 5 to 10 °C and 540 to 860 mm a year, in north-western Europe."
     if not 2 <= warmth <= 14:
         kind = "cold" if warmth < 2 else "tropical" if means[:, 0].min() >= 18 else "warm"
         report.warn(where, f"the climate is {kind}, at {warmth:.1f} °C. {trials}")

@@ -56,7 +56,11 @@ def add_table(book: Any, name: str, rows: Iterable[Sequence[object]], target: Pa
     sheet = book.add_worksheet(re.sub(r"[\[\]:*?/\\']", "_", name)[:31] or "table")
     bold, dates, fraction = (
         book.add_format(style)
-        for style in ({"bold": True, "bottom": 1, "align": "center"}, {"num_format": "yyyy-mm-dd"}, {"num_format": number})
+        for style in (
+            {"bold": True, "bottom": 1, "align": "center"},
+            {"num_format": "yyyy-mm-dd"},
+            {"num_format": number},
+        )
     )
     sheet.freeze_panes(1, 0)
     widths: dict[int, int] = {}

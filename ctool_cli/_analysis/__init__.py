@@ -1,0 +1,1 @@
+"""What a model is like: the ages of its carbon, and which parameters matter."""

@@ -1,0 +1,72 @@
+"""The one number whose sensitivity is asked for: a quantity on a date, in a run or as the difference of two."""
+
+from collections.abc import Callable, Sequence
+from typing import TypeAlias
+
+import numpy as np
+
+from .. import _calendar
+from .._arrays import Array
+from .._errors import Report, Where
+from .._fit.predictor import Points, Predictor
+from .._fit.unknowns import Unknown
+from .._frozen import frozen
+from .._model import overrides
+from .._model.description import Run
+from .._names import Names
+from .._running import Control
+from .._setups.observations import columns_of
+from .._text.dates import single_date
+
+Evaluate: TypeAlias = Callable[[Array, Report | None], Array]
+"""From [member, unknown] to [member], with NaN where the model refuses. A report is told why."""
+
+
+@frozen
+class Target:
+    title: str
+    runs: list[Run]  # Those that are compared, and those that they start from.
+    points: Points
+    every_run: Sequence[Run]
+
+    def evaluator(self, unknowns: Sequence[Unknown], compiled: bool = False) -> Evaluate:
+        predict = Predictor(self.every_run, unknowns, self.points, compiled)
+        signs = np.array([1.0, -1.0])[: len(self.points.run)]
+
+        def evaluate(members: Array, report: Report | None) -> Array:
+            predicted, valid = predict(members, report)
+            return np.where(valid, predicted @ signs, np.nan)
+
+        return evaluate
+
+
+def _date(text: str, where: Where) -> int:
+    if text.isascii() and text.isdigit() and len(text) <= 5:
+        return int(_calendar.to_date(int(text)))
+    report = Report()
+    date = single_date(text, where, report)
+    report.raise_errors()
+    assert date is not None
+    return date
+
+
+def target_of(control: Control, quantity: str, run: str | None, minus: str | None, date: str | None) -> Target:
+    """A date, or a year's 1 January, means the start of the step that contains it. By default it is the run's end."""
+    runs = [control.run(run, Where("--run")), *([control.run(minus, Where("--minus"))] if minus else [])]
+    if len(runs) == 2 and runs[0] is runs[1]:
+        raise Where("--minus").error(
+            f"run {runs[0].name} minus itself is 0. Choose another, or name the first with --run."
+        )
+    day, steps = int(runs[0].timeline.edges[-1]) if date is None else _date(date, Where("--date")), []
+    for each in runs:
+        quantity = Names("quantity", columns_of([each])[each.name]).require(quantity, Where("--quantity"))
+        first, end = each.timeline.edges[[0, -1]].tolist()
+        if not first <= day <= end:
+            span = f"{_calendar.date_text(first)} to {_calendar.date_text(end)}"
+            raise Where("--date").error(f"run {each.name} has no {_calendar.date_text(day)}. Give a date from {span}.")
+        steps.append(int(each.timeline.step_of(np.array([day]))[0]))
+    names, shown_day = [each.name for each in runs], _calendar.date_text(runs[0].timeline.edges[steps[0]])
+    points = Points(names, np.array(steps), [quantity] * len(runs))
+    return Target(
+        f"{quantity} of {' minus '.join(names)} on {shown_day}", overrides.lineage(control.runs, names), points
+    )
