@@ -67,6 +67,5 @@ def target_of(control: Control, quantity: str, run: str | None, minus: str | Non
         steps.append(int(each.timeline.step_of(np.array([day]))[0]))
     names, shown_day = [each.name for each in runs], _calendar.date_text(runs[0].timeline.edges[steps[0]])
     points = Points(names, np.array(steps), [quantity] * len(runs))
-    return Target(
-        f"{quantity} of {' minus '.join(names)} on {shown_day}", overrides.lineage(control.runs, names), points
-    )
+    title = f"{quantity} of {' minus '.join(names)} on {shown_day}"
+    return Target(title, overrides.lineage(control.runs, names), points, control.runs)

@@ -1,6 +1,7 @@
 """Figures of runs over time: a panel for each quantity, with the runs compared and measurements on top."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -67,7 +68,8 @@ def _is_seasonal(course: Course, years: float) -> bool:
 
 def _needs_means(courses: Sequence[Course]) -> bool:
     """Whether the swings within each year would be so dense as to hide the other runs."""
-    return any(_is_seasonal(course, 15) for course in courses)
+    times = np.concatenate([course.time for course in courses])
+    return any(_is_seasonal(course, 0.9) for course in courses) and bool(np.ptp(times) >= 15)
 
 
 def _by_year(course: Course, values: Array) -> tuple[Array, Array, Array, Array]:
@@ -101,22 +103,26 @@ def _draw_lines(axes: Axes, lines: dict[int, tuple[Array, Array]]) -> None:
     for group in groups:
         for turn, position in enumerate(group):
             dashes = {"linestyle": (4 * turn, (4, 4 * (len(group) - 1)))} if turn else {}
-            look = style.line(position) | dashes | {"marker": "." if len(lines[position][0]) == 1 else ""}
+            look: dict[str, Any] = (
+                style.line(position) | dashes | {"marker": "." if len(lines[position][0]) == 1 else ""}
+            )
             axes.plot(*lines[position], **look)
 
 
 def _panel(axes: Axes, quantity: str, courses: Sequence[Course], observed: Observations | None) -> None:
-    lines, in_days = {}, _is_short(courses)
+    lines, in_days = dict[int, tuple[Array, Array]](), _is_short(courses)
     for position, course in enumerate(courses):
         if quantity not in course.columns:
             continue
         values = course.columns[quantity]
         if style.unit_of(quantity):  # An empty pool has no isotope value, though the tables print 0.
             values = np.where(course.columns[quantity.rpartition(".")[0]] < 1e-20, np.nan, values)
-        time = course.dates - float(course.start) if in_days and course.dates is not None else course.time
+        time = (course.dates - course.start).astype(float) if in_days and course.dates is not None else course.time
         if _needs_means(courses) and _is_seasonal(course, 0.9):
             time, values, lowest, highest = _by_year(course, values)
-            axes.fill_between(time, lowest, highest, color=style.line(position)["color"], alpha=_BAND, linewidth=0)
+            across = np.concatenate([np.floor(time[:1]), time, np.ceil(time[-1:])])
+            limits = (np.pad(each, 1, mode="edge") for each in (lowest, highest))
+            axes.fill_between(across, *limits, color=style.line(position)["color"], alpha=_BAND, linewidth=0)
         lines[position] = time, values
         if observed:
             rows = (np.array(observed.run) == course.name) & (np.array(observed.quantity) == quantity)
