@@ -1,3 +1,6 @@
+import sys
+from types import SimpleNamespace
+
 import pytest
 from hypothesis import HealthCheck, settings
 
@@ -20,3 +23,10 @@ def case(tmp_path, monkeypatch):
         return tmp_path
 
     return enter
+
+
+try:
+    import python_calamine  # noqa: F401
+except ImportError as error:  # Under Wine 8, which lacks a system library that it needs.
+    reason = f"the reader of workbooks cannot be loaded here: {error}"
+    sys.modules["ctool_cli._text.workbook"] = SimpleNamespace(read_workbook=lambda *_: pytest.skip(reason))

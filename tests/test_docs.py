@@ -12,9 +12,9 @@ import pytest
 
 from ctool_cli import _limits
 from ctool_cli._setups import declarations
-from helpers import EXAMPLES, ROOT, copy, ctool, table
+from helpers import EXAMPLES, ROOT, copy, ctool
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def follow(page, monkeypatch):
@@ -38,7 +38,7 @@ def follow(page, monkeypatch):
     return commands
 
 
-@pytest.mark.parametrize(("page", "commands"), [("README.md", 7), ("docs/python.md", 1)])
+@pytest.mark.parametrize(("page", "commands"), [("README.md", 11), ("docs/python.md", 1)])
 def test_page(page, commands, tmp_path, monkeypatch):
     monkeypatch.chdir(copy(EXAMPLES, tmp_path / "examples").parent)
     assert follow(ROOT / page, monkeypatch) == commands
@@ -46,9 +46,15 @@ def test_page(page, commands, tmp_path, monkeypatch):
 
 def test_tutorial(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    follow(ROOT / "docs/tutorial.md", monkeypatch)
-    usual, straw = (table(Path("out", name, "results.txt"))["TotalC"] for name in ("usual", "straw"))
-    assert usual[::48] == pytest.approx(125) and straw[-1] > usual[-1] and Path("scenarios.png").exists()
+    assert follow(ROOT / "docs/tutorial.md", monkeypatch) == 3
+    for page in (ROOT / "docs/tutorial.md", Path("report/report.html")):
+        assert all(figure in page.read_text(encoding="utf-8") for figure in ("6.2 t C/ha more", "−2.9 to +15.3"))
+
+
+@pytest.mark.parametrize("page", sorted((ROOT / "docs/how-to").iterdir()), ids=lambda path: path.stem)
+def test_how_to(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert follow(page, monkeypatch) >= 2
 
 
 @pytest.mark.parametrize("example", sorted(EXAMPLES.iterdir()), ids=lambda path: path.name)
@@ -65,7 +71,9 @@ def test_the_commands_of_each_example(example, tmp_path, monkeypatch):
 
 def test_the_reference_covers_every_key():
     for section in declarations.SECTIONS:
-        text = (ROOT / "docs" / ("fit.md" if section.startswith("fit") else "files.md")).read_text(encoding="utf-8")
+        text = (ROOT / "docs" / {"fit": "fit.md", "study": "study.md"}.get(section.split()[0], "files.md")).read_text(
+            encoding="utf-8"
+        )
         first_cells = " ".join(re.findall(r"(?m)^\| (.*?) \|", text))
         names = [name.replace("()", "(j)") for name in declarations.declared(section) if name != "share"]
         assert [name for name in names if not re.search(rf"`\.?{re.escape(name)}`", first_cells)] == []
@@ -91,7 +99,7 @@ def test_links():
             )
             assert anchor in [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
     readme = PAGES[0].read_text(encoding="utf-8")
-    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []
+    assert [page.name for page in PAGES[1:] if f"({page.relative_to(ROOT).as_posix()})" not in readme] == []
 
 
 def test_the_wheel_carries_the_examples_and_the_atmosphere(tmp_path):

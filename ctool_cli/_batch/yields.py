@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 
 from .. import _calendar
 from .._arrays import Indices
-from .._errors import Report, quoted
+from .._errors import Report, counted, quoted
 from .._field.catalogue import Catalogue
 from .._field.inputs import PRODUCTS, Inputs, supplies_of, years_of
 from .._field.yield_columns import form_of, match_yield_columns, refuse_hidden_series
@@ -80,6 +80,15 @@ class _Record:
             lambda i: f"{carbon.crops[rows[i]] or 'plant carbon'} is there twice in {years[i]}. The rows are added up.",
         )
         np.maximum.at(seen, cell, code.astype(np.uint8))
+
+    def doubt_rotations(self, source: Source, report: Report) -> None:
+        cut = (self.first <= 1) & (len(self.years) % np.maximum(self.last - self.first + 1, 1) > 0)
+        if self.dealer.run.steady and cut.any():
+            report.warn(
+                source.origin,
+                f"run {self.dealer.run.name} repeats {counted(len(self.years), 'year')}, which cuts the rotation of "
+                f"{quoted(self.dealer.index.name(int(cut.argmax())))} short. Give it a whole number of rotations.",
+            )
 
     def refuse_gaps(self, source: Source, report: Report) -> None:
         for position, year in enumerate(self.years.tolist()):
@@ -153,6 +162,7 @@ def yield_records(
         refuse_hidden_series(table, {name: column for name, column in columns.items() if name.startswith("column ")})
         yield run, _records(table, found[run], fields, catalogue, defaults)
     for record in found.values():
+        record.doubt_rotations(source, report)
         record.refuse_gaps(source, report)
     if defaults:
         report.note(source.origin, "defaults used: " + "; ".join(defaults) + ".")

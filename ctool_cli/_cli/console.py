@@ -9,7 +9,7 @@ from typing import TypeVar
 
 import click
 
-from .._errors import Report, grouped
+from .._errors import Report, grouped, shown
 from .._resources import require_extra
 
 NOT_CONVERGED = 3
@@ -145,3 +145,8 @@ def chosen_workers(workers: int | None, scheduler: str | None) -> int | str:
     if scheduler:
         require_extra("cluster")
     return scheduler or workers or cores()
+
+
+def typed(path: Path) -> str:
+    """As it stands in a command."""
+    return f'"{shown(path)}"' if " " in shown(path) else shown(path)

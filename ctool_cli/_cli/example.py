@@ -49,7 +49,5 @@ def command(name: str | None, folder: Path | None) -> None:
                 staged.write_bytes((source / path).read_bytes())
                 if path.suffix == ".sh":
                     staged.chmod(0o755)
-    place = shown(folder)
-    typed = f'"{place}"' if " " in place else place
-    use = f"ctool run {typed}" if (source / "setup.dat").exists() else f"ctool study {typed} -o report"
-    click.echo(f"Copied {source.name} to {place}. Its README.txt says more. Run it with: {use}")
+    use = f" Run it with: ctool run {console.typed(folder)}" if (source / "setup.dat").exists() else ""
+    click.echo(f"Copied {source.name} to {shown(folder)}. Its README.txt says more.{use}")

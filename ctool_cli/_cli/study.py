@@ -32,8 +32,7 @@ def _write_template(path: Path) -> None:
     refuse_existing([path], "Give the template another name.")
     with Transaction() as transaction, transaction.path(path) as staged:
         write_template(staged, path)
-    typed = f'"{shown(path)}"' if " " in shown(path) else shown(path)
-    click.echo(f"Written to {shown(path)}. Overwrite its example, and run: ctool study {typed} -o report")
+    click.echo(f"Written to {shown(path)}. Overwrite its example, and run: ctool study {console.typed(path)} -o report")
 
 
 @contextmanager

@@ -83,7 +83,7 @@ def _weights(kind: str | None, method: str, observations: Observations, report: 
     series = list(zip(observations.run, observations.quantity, strict=True))
     lengths, means = Counter(series), {name: value[names == name].mean() for name in set(observations.quantity)}
     for name in [name for name, mean in means.items() if mean == 0]:
-        raise lines.origin.error(f"the mean of {name} is 0, and Eq. 9 divides by it. Use 'weights = sd'.")
+        raise lines.origin.error(f"the mean of {name} is 0, and series weights divide by it. Use 'weights = sd'.")
     return np.array([1 / (lengths[key] * means[key[1]] ** 2) for key in series])
 
 

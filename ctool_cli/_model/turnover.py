@@ -33,7 +33,7 @@ def clay_effect(structure: Structure, values: Values) -> Number:
     values.verdict.refuse(
         (ratio < 0) | np.isinf(ratio),
         values.where("ClayParameter1"),
-        "Eq. 12 gives a ratio of",
+        "ClayResponse 2 gives a ratio of CO2 to what stays of",
         ratio,
         ". It must be 0 or more: check ClayParameter1 to ClayParameter3.",
     )

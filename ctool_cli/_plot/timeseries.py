@@ -121,8 +121,8 @@ def _panel(axes: Axes, quantity: str, courses: Sequence[Course], observed: Obser
         if _needs_means(courses) and _is_seasonal(course, 0.9):
             time, values, lowest, highest = _by_year(course, values)
             across = np.concatenate([np.floor(time[:1]), time, np.ceil(time[-1:])])
-            limits = (np.pad(each, 1, mode="edge") for each in (lowest, highest))
-            axes.fill_between(across, *limits, color=style.line(position)["color"], alpha=_BAND, linewidth=0)
+            lowest, highest = (np.pad(each, 1, mode="edge") for each in (lowest, highest))
+            axes.fill_between(across, lowest, highest, color=style.line(position)["color"], alpha=_BAND, linewidth=0)
         lines[position] = time, values
         if observed:
             rows = (np.array(observed.run) == course.name) & (np.array(observed.quantity) == quantity)
