@@ -18,6 +18,8 @@ _GENERATED = (
     "factors.txt",
     "*.png",
     "*.parquet",
+    "*.xls",
+    "*.out",
 )
 
 

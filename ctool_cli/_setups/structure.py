@@ -136,6 +136,8 @@ def _deficit(general: Settings, report: Report) -> dict[str, Parameter]:
     if general.given.keys().isdisjoint((BALANCE, LIMIT)):
         return {}
     general.require([BALANCE, LIMIT, "Drivers"], report)
+    if not general.text("Drivers"):
+        return {}
     return {name: general.parameter(name) for name in (BALANCE, LIMIT)}
 
 
