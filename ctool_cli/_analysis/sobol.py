@@ -118,9 +118,10 @@ def indices(
         raise Where("the ranges").error(f"{target.title} is the same throughout. Choose parameters that act on it.")
 
     def estimate(rows: Indices) -> Array:
-        values = {"f_A": found[rows, 0][None], "f_B": found[rows, 1][None], "f_AB": found[rows, 2:].T[:, None].copy()}
-        result = stats.sobol_indices(func=values, n=len(rows))
-        return np.array([result.first_order, result.total_order]).reshape(2, -1)
+        # SciPy fails on one result of one parameter, so the result is given twice.
+        twice = np.stack([found[rows].T] * 2, axis=1)
+        result = stats.sobol_indices(func={"f_A": twice[0], "f_B": twice[1], "f_AB": twice[2:]}, n=len(rows))
+        return np.array([result.first_order[0], result.total_order[0]]).reshape(2, -1)
 
     resamples = np.random.default_rng(seed).integers(len(found), size=(_RESAMPLES, len(found)))
     low, high = np.quantile([estimate(rows) for rows in resamples], [0.025, 0.975], axis=0)

@@ -27,10 +27,10 @@ def roles_of(names: Sequence[str], role_of: RoleOf) -> list[str | None]:
     roles: list[str | None] = []
     for name in names:
         part = "day" if bare(name) == "tag" and "monat" in map(bare, names) and "day" not in roles else date_part(name)
-        if part in roles and part is not None:
-            part = (
-                role_of(name) or "other" if len(name) < 3 or part == "date" else part
-            )  # mm after month, or time after date
+        if part is not None and part in roles and (len(name) < 3 or part == "date"):
+            part = role_of(name) or "other"  # mm after month, or time after date
+        elif part is not None and len(name) < 3 and "date" in map(date_part, names):
+            part = role_of(name) or part  # a driver M or D beside a whole date
         roles.append(None if not name else REMARK if is_remark(name) else part or role_of(name))
     return roles
 

@@ -51,6 +51,13 @@ def test_columns_by_name_and_by_kind(tmp_path):
         load(driven(tmp_path, "{T / P}", climate=text.replace("rain_mm", "wind")))
 
 
+@pytest.mark.parametrize("name", ["M", "D", "Y"])
+def test_a_driver_may_be_named_like_a_part_of_the_date(name, tmp_path):
+    text = f"date,{name}\n" + "".join(f"2000-{month:02}-01,{month}\n" for month in T)
+    one_pool(tmp_path, f"{{0.1 * {name}}}", RUN, f"[Parameters]\nDrivers {name}\nRatesPer year\n", climate=text)
+    assert final(tmp_path) == pytest.approx(10 * math.exp(-0.65))
+
+
 def test_members_and_warming(tmp_path):
     driven(tmp_path, "{0.1 * mean(exp(b * T)) * P / 65}", "[Values]\nb 0.1\n")
     b, shift = np.linspace(0, 0.2, 40), np.linspace(0, 3, 40)
