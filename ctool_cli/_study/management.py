@@ -5,6 +5,7 @@ The rows are first dealt out to one scratch file for each chunk of fields, so th
 
 import math
 import pickle
+import unicodedata
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
@@ -20,6 +21,7 @@ from .._field.yield_columns import DIRECT, SERIES, YIELDS, form_of, match_yield_
 from .._field.yields import KINDS, carbon_of
 from .._frozen import frozen
 from .._names import difference, loosely
+from .._patterns import pattern
 from .._text.cells import MISSING
 from .._text.columns import Column, Form
 from .._text.places import Lines
@@ -32,6 +34,7 @@ from .sources import Sources
 UNNAMED = "baseline"
 _MOST_SCENARIOS = 100
 _ALL_FIELDS = -1
+_PUNCTUATION = pattern(r"[_;:!'\"]|[.,](?![0-9])|-(?=[^\W\d])")  # Not a decimal mark, nor the sign of a number.
 _NOTES = {
     "repeats": "management that ends early is repeated as a rotation.",
     "single years": "whole rows within the years of the rotation that they build on replace just those years.",
@@ -46,6 +49,10 @@ class Carbon:
     crop: Indices  # Among `crops`.
     crops: list[str]
     has: Mask  # [field, scenario]: whether the scenario concerns the field.
+
+
+def _unpunctuated(name: str) -> str:
+    return _PUNCTUATION.sub("", loosely(unicodedata.normalize("NFKC", name)))
 
 
 def match_header(header: Header, form: Form, report: Report) -> dict[str, Column]:
@@ -85,18 +92,20 @@ class Management:
             self._table, piles = table.take(np.zeros(0, np.int64)), defaultdict[int, list[tuple[int, str, Row]]](list)
             keys = zip(*(table.texts(name, required=False) for name in SERIES), self._rows(table), strict=True)
             for position, (name, scenario, row) in enumerate(keys):
-                has_unnamed, scenario = has_unnamed or not scenario, scenario or UNNAMED
+                is_stray = bool(name) and name not in self.fields.position
+                has_unnamed = has_unnamed or not (scenario or is_stray)
+                scenario = unicodedata.normalize("NFC", scenario) or UNNAMED
                 if scenario not in self.scenarios:
                     self._add_scenario(scenario, table, position)
-                if not name:
+                if is_stray:
+                    with report.catching():
+                        self.fields.find(name, table.place("field").at(position))
+                elif not name:
                     self._general[scenario].append(row)
-                elif name in self.fields.position:
+                else:
                     piles[self.fields.position[name] // self.chunk_size].append(
                         (self.fields.position[name], scenario, row)
                     )
-                else:
-                    with report.catching():
-                        self.fields.find(name, table.place("field").at(position))
             for chunk, rows in piles.items():
                 with (self.scratch / f"management-{chunk}").open("ab") as file:
                     pickle.dump([(each, scenario, tuple(row)) for each, scenario, row in rows], file)
@@ -109,6 +118,10 @@ class Management:
             raise where.error(f"there are over {_MOST_SCENARIOS} scenarios. Split the study.")
         if twin := next((other for other in self.scenarios if loosely(other) == loosely(name)), None):
             self.report.error(where, f"{quoted(name)} would be a scenario of its own. {difference(name, twin)}")
+        elif twin := next((other for other in self.scenarios if _unpunctuated(other) == _unpunctuated(name)), None):
+            self.report.warn(
+                where, f"{quoted(name)} and {quoted(twin)} are run as two scenarios. If they are one, spell them alike."
+            )
         self.scenarios[name] = len(self.scenarios)
 
     def _rows_of_chunk(self, chunk: int) -> dict[int, dict[str, list[Row]]]:

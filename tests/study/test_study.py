@@ -178,6 +178,41 @@ def test_faults(table, old, new, message, farm):
     assert not (farm / "out").exists()
 
 
+def test_a_row_of_totals_is_the_only_fault_reported(farm):
+    edit(farm / "management.csv", ",slurry", "Total,,,,27.3,,,,,\n,slurry")
+    with pytest.raises(InputError, match="'Total' is not in the table of fields") as caught:
+        study(farm)
+    assert len(caught.value.faults) == 1
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "is_doubted"),
+    [
+        ("straw left", "straw_left", True),
+        ("straw left", "straw left.", True),
+        ("1.5 t", "15 t", False),
+        ("5 t", "-5 t", False),
+    ],
+)
+def test_scenarios_that_differ_in_punctuation_alone(first, second, is_doubted, farm):
+    edit(farm / "management.csv", "straw left", first)
+    edit(farm / "management.csv", ",slurry", f",{second}")
+    warnings = study(farm, until=2029, models=["AMG"]).warnings
+    assert any("are run as two scenarios" in text for text in warnings) == is_doubted
+
+
+def test_an_accent_stored_in_two_ways_is_one_scenario(farm):
+    edit(farm / "management.csv", "usual,2026", "ga\u030ard,2026")
+    for year in (2027, 2028, 2029):
+        edit(farm / "management.csv", f"usual,{year}", f"gård,{year}")
+    assert set(study(farm, until=2029, models=["AMG"])["summary"]["scenario"]) == {
+        "gård",
+        "straw left",
+        "cover crop",
+        "slurry",
+    }
+
+
 @pytest.mark.parametrize(("warmth", "rain", "message"), [(26, 150, "tropical"), (9, 20, "dry")])
 def test_climates_unlike_the_trials(warmth, rain, message, farm):
     write(farm, weather_csv="month,temperature_C,rain_mm\n" + "".join(f"{m},{warmth},{rain}\n" for m in range(1, 13)))
