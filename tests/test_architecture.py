@@ -66,10 +66,10 @@ def test_run_loads_no_optional_package_and_help_not_even_numpy(tmp_path):
 
 
 def test_the_public_surface():
-    assert ctool_cli.__all__ == ["CtoolError", "InputError", "Result", "Setup", "load"]
+    assert ctool_cli.__all__ == ["CtoolError", "InputError", "Result", "Setup", "StudyResult", "Table", "load", "study"]
     assert [path.name for path in PACKAGE.iterdir() if not path.name.startswith(("_", "."))] == ["py.typed"]
     public = [name for name in dir(ctool_cli.Setup) if not name.startswith("_")]
-    assert public == ["ensemble", "parameters", "runs", "simulate", "warnings", "with_values"]
+    assert public == ["ages", "ensemble", "parameters", "runs", "sensitivity", "simulate", "warnings", "with_values"]
 
 
 @pytest.mark.parametrize("name", ["C-TOOL-2014.dat", "addtypes.dat"])

@@ -23,6 +23,16 @@ _PLAIN = r"^-?[0-9]{1,20}([.,][0-9]+)?([eE][-+]?[0-9]{1,3})?$"
 _THOUSANDS = f"^{THOUSANDS.pattern}$"
 
 
+def _local_times(column: pa.Array) -> pa.Array:
+    """In seconds, by the clock of the column's time zone. Python converts, since on Windows Arrow knows no zones."""
+    column = column.cast(pa.timestamp("s", column.type.tz), safe=False)
+    if column.type.tz is None:
+        return column
+    instants = column.unique()
+    local = [moment and moment.replace(tzinfo=None) for moment in instants.to_pylist()]
+    return pa.array(local, pa.timestamp("s")).take(pc.index_in(column.cast(pa.int64()), instants.cast(pa.int64())))
+
+
 def _mask(array: pa.Array) -> Mask:
     return np.asarray(array.to_numpy(zero_copy_only=False), bool)
 
@@ -183,7 +193,7 @@ class Block:
     def _date_column(self) -> Array:
         column = self.columns["date"]
         if pa.types.is_timestamp(column.type):
-            column = pc.strftime(column.cast(pa.timestamp("s", column.type.tz), safe=False), "%Y-%m-%d %H:%M:%S")
+            column = _local_times(column)
         texts, codes = replace(self, columns={"date": column.cast(pa.string()).fill_null("")}).distinct("date")
         places = self.place("date").take(first_rows(codes, len(texts)))
         return self.date_reader.column(texts.to_pylist(), places, self.report)[:, codes]

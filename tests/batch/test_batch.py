@@ -309,12 +309,12 @@ def test_names_that_differ_by_case_or_blanks(case):
     assert "only by a no-break space" in ctool(*command, "ok.csv", "--supply", "nbsp.csv", status=1)
 
 
-@pytest.mark.parametrize("suffix", ["csv", "parquet"])
-def test_a_climate_table_by_name_with_faults_outside_the_period(suffix, tmp_path):
+@pytest.mark.parametrize(("suffix", "zone"), [("csv", None), ("parquet", None), ("parquet", "Europe/Copenhagen")])
+def test_a_climate_table_by_name_with_faults_outside_the_period(suffix, zone, tmp_path):
     """Expected: at a mean of 20 °C and Q10 2, the pool loses a fifth and gains 2 in each of two years."""
     responses = "[Parameters]\nTemperatureResponse 5\nWaterResponse 0\nClayResponse 0\n"
     one_pool(tmp_path, run={"MonthStep": None, "EndYear": 2001}, parameters=responses, fields_csv="field\na\n")
-    dates = pd.to_datetime(["1990-01-01", "2000-01-01", "2001-01-01"])
+    dates = pd.to_datetime(["1990-01-01", "2000-01-01", "2001-01-01"]).tz_localize(zone)
     climate = pd.DataFrame({"climate": "x", "rain_mm": 5, "date": dates, "Tmin": [-999, 15, 10], "Tmax": [0, 25, 30]})
     getattr(climate.assign(note="dry"), f"to_{suffix}")(tmp_path / f"c.{suffix}", index=False)
     batch(tmp_path, tmp_path / "o.csv", "--climate", tmp_path / f"c.{suffix}", "--rows", "final")

@@ -20,11 +20,13 @@ V23 = REFERENCE / "v2.3"
     ("control", "kind", "labels"),
     [
         (EXAMPLES / "ThreePoolModel", "overview", ["Year", "percent modern", "δ¹³C", "Tagged share", "carbon13"]),
-        (EXAMPLES / "ICBM", "total", ["Whole soil", "Carbon", "<!-- O -->"]),
+        (EXAMPLES / "ICBM", "total", ["Whole soil", "Carbon (t C/ha)", ">O</text>"]),
         (REFERENCE / "v1.1/cases/03_eleven_pools_arrhenius_rk4_d14c", "pools", ["LEAF", "CHAR"]),
         (EXAMPLES / "SpinUp", "layers", ["topsoil", "subsoil"]),
         (EXAMPLES / "C-TOOL-2014", "isotope", ["subsoil", "percent modern"]),
-        (EXAMPLES / "CN-SIM", "diagram", ["SMB2", "death 2.05", "0.688", "FYM 0.297 (rate 0.091)"]),
+        # SMB2 gets 0.688 of the residue's loss, and keeps 0.6 of that.
+        (EXAMPLES / "CN-SIM", "diagram", [f">{0.688 * 0.6:.3f}<", "to CO₂ 0.4", "per month", "FYM 0.297 (rate 0.091)"]),
+        (EXAMPLES / "ThreePoolModel", "diagram", [">0.195<", "to CO₂ 0.805"]),  # Petersen (2003): h of the clay.
         (V23 / "manure-radiocarbon", "co2", ["cumulated"]),
         (V23 / "cold-monthly/expected/totalAmount.xls", "pools", ["HUM+ROM_sub", "Years from the start"]),
     ],
@@ -38,7 +40,7 @@ def test_kind(control, kind, labels, tmp_path):
 def test_lines_and_points_are_where_the_numbers_are(tmp_path):
     setup = load(one_pool(tmp_path, o_csv="year,month,quantity,value\n2002,7,TotalC,13\n"))
     observed = read_observations(tmp_path / "o.csv", columns_of(setup._control.runs), Report())
-    line, points = (
+    points, line = (
         timeseries.draw("total", [courses.of_result(next(simulate_runs(setup._control, setup.runs)))], observed)
         .axes[0]
         .lines
