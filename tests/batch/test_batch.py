@@ -116,10 +116,16 @@ def test_any_chunk_size_worker_count_and_format(name, size, workers, region, tmp
 
 
 def test_a_cluster_that_loses_a_worker(region, tmp_path):
+    """Where the system does not report the broken connection, the scheduler waits `worker_ttl` for a sign of life."""
     import distributed
 
     with distributed.LocalCluster(
-        n_workers=0, host="127.0.0.1", dashboard_address=None, processes=False, protocol="tcp://"
+        n_workers=0,
+        host="127.0.0.1",
+        dashboard_address=None,
+        processes=False,
+        protocol="tcp://",
+        scheduler_kwargs={"worker_ttl": "30s"},
     ) as cluster:
         command = [
             sys.executable,
