@@ -17,6 +17,7 @@ EXAMPLES = ROOT / "examples"
 REFERENCE = ROOT / "tests" / "reference"
 CASES = ROOT / "tests" / "cases"
 STORED = ROOT / "tests" / "stored" / "format-1"
+STORED_2 = ROOT / "tests" / "stored" / "format-2"
 SHARED = ROOT.parent / "shared" / "reference"
 needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="needs other people's data, in ../shared/reference")
 

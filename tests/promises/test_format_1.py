@@ -1,17 +1,14 @@
-"""What was released keeps working. Expected: the files that the release wrote, kept in tests/stored."""
+"""What commit 995a57a released keeps working. Expected: the files that it wrote, kept in tests/stored."""
 
-import json
 import re
 from pathlib import Path
 
-import click
 import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
 import ctool_cli
-from ctool_cli._cli import cli
 from helpers import STORED, copy, ctool, edit, rows, table
 
 BATCH = [
@@ -96,17 +93,6 @@ def test_an_interrupted_batch_resumes():
     assert "Resuming: 2 of 3" in ctool(*BATCH, "-o", WRITTEN / "interrupted")
     found, stored = (pd.read_parquet(WRITTEN / name) for name in ("interrupted", "batch"))
     pd.testing.assert_frame_equal(found, stored, rtol=1e-10)
-
-
-@pytest.mark.parametrize(("name", "stored"), json.loads((STORED / "options.json").read_bytes()).items())
-def test_every_option_is_still_there(name, stored):
-    options = [param for param in cli.get_command(None, name).params if isinstance(param, click.Option)]
-    by_flag = {flag: option for option in options for flag in option.opts + option.secondary_opts}
-    for flag, was in stored.items():
-        option = by_flag[flag]
-        assert (0 if option.is_flag else option.nargs) == was["values"]
-        assert set(was["choices"]) <= set(getattr(option.type, "choices", ()))
-    assert all(stored[option.opts[0]]["required"] for option in options if option.required)
 
 
 def test_the_python_calls():

@@ -1,0 +1,149 @@
+"""What commit a9e21a1 released keeps working. Expected: the files that it wrote, kept in tests/stored."""
+
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import ctool_cli
+from helpers import STORED_2, copy, ctool, table
+
+WRITTEN = STORED_2 / "written"
+BATCH = [
+    *("batch", "batch", "--fields", "batch/fields.csv", "--yields", "batch/yields.csv", "--crops", "batch/crops.csv"),
+    *("--run", "straw", "--columns", "TotalC,topsoil,SupplyScale", "--chunk-size", 1, "--workers", 1),
+]
+STUDIES = {
+    "template": ("farm", ["farm.xlsx", "--until", 2033]),
+    "folder": ("farm", ["Farm", "--until", 2033]),
+    "each kind of row": ("rows", ["rows", "--until", 2035, "--models", "C-TOOL-2014"]),
+    "numbered years": ("numbered", ["numbered", "--until", 2030]),
+    "own crops and model": ("own", ["own.xlsx"]),
+}
+
+
+@pytest.fixture(autouse=True)
+def stored_copy(tmp_path, monkeypatch):
+    monkeypatch.chdir(copy(STORED_2, tmp_path))
+
+
+def assert_begins_with(found, stored, rtol=1e-8):
+    """The stored columns come first, with the stored cells. New columns may follow."""
+    assert list(found)[: len(stored.columns)] == list(stored)
+    pd.testing.assert_frame_equal(found[list(stored)], stored, rtol=rtol, atol=1e-10, check_dtype=False)
+
+
+def assert_same_file(path, stored, separator=",", rtol=1e-8):
+    assert_begins_with(pd.read_csv(path, sep=separator), pd.read_csv(stored, sep=separator), rtol)
+
+
+@pytest.mark.parametrize(("name", "arguments"), STUDIES.values(), ids=STUDIES)
+def test_a_study_gives_the_same_tables_in_place_of_its_old_ones(name, arguments):
+    ctool("study", *arguments, "-o", f"written/{name}", "--workers", 1)
+    for stored in (WRITTEN / name).glob("*.csv"):
+        assert_same_file(f"written/{name}/{stored.name}", stored)
+    assert Path(f"written/{name}/report.html").is_file()
+
+
+def test_the_template_gets_no_warning():
+    assert "Warning" not in ctool("study", "farm.xlsx", "-o", "report", "--until", 2033, "--workers", 1)
+
+
+@pytest.mark.parametrize("model", ["C-TOOL-2014", "RothC", "AMG", "Yasso20"])
+def test_kept_set_ups_give_their_studys_stocks(model):
+    summary = pd.read_csv(WRITTEN / "numbered/summary.csv").query("model == @model")
+    column = "topsoil" if model == "C-TOOL-2014" else "TotalC"
+    assert len(summary) == 4
+    for row in summary.itertuples():
+        result = ctool_cli.load(f"kept/{model}/{row.field}").simulate(row.scenario)
+        assert result.final[column][0] == pytest.approx(row.end_t_ha, rel=1e-8)
+
+
+def test_converted_folders_give_the_same_tables():
+    ctool("run", "converted-rothc", "converted-2.3", "-o", "written/runs")
+    for stored in (WRITTEN / "runs").glob("*/*.txt"):
+        assert_same_file(stored.relative_to(STORED_2), stored, "\t")
+
+
+def test_a_batch_on_yields_gives_the_same_tables():
+    ctool(*BATCH, "-o", "written/batch", "--totals", "written/batch-totals.csv")
+    assert_begins_with(pd.read_parquet("written/batch"), pd.read_parquet(WRITTEN / "batch"))
+    assert_same_file("written/batch-totals.csv", WRITTEN / "batch-totals.csv")
+
+
+def test_an_interrupted_batch_resumes():
+    assert "Resuming: 2 of 3" in ctool(*BATCH, "-o", "written/interrupted")
+    assert_begins_with(pd.read_parquet("written/interrupted"), pd.read_parquet(WRITTEN / "batch"))
+
+
+@pytest.mark.parametrize(
+    ("name", "command"),
+    [
+        ("batch.xlsx", [*BATCH, "--rows", "final"]),
+        ("weather.xlsx", ["weather", "download.csv", "--latitude", 55.7]),
+    ],
+)
+def test_a_workbook_is_replaced_by_the_same_table(name, command):
+    ctool(*command, "-o", f"written/{name}")
+    found, stored = (pd.read_excel(folder / name, engine="openpyxl") for folder in (Path("written"), WRITTEN))
+    assert_begins_with(found, stored)
+
+
+@pytest.mark.parametrize(
+    ("name", "command"),
+    [
+        ("weather.csv", ["weather", "download.csv", "--latitude", 55.7]),
+        ("supply.csv", ["supply", "batch/yields.csv", "--crops", "batch/crops.csv"]),
+        ("ages.csv", ["ages", "batch", "--run", "straw", "--dpi", 30]),
+    ],
+)
+def test_a_command_gives_the_same_table(name, command):
+    ctool(*command, "-o", f"written/{name}")
+    assert_same_file(f"written/{name}", WRITTEN / name)
+
+
+def test_a_fit_gives_the_same_tables_in_place_of_its_old_ones():
+    ctool("fit", "jar/fit.ini", "-o", "written/fit", "--dpi", 30)
+    for stored in (WRITTEN / "fit").glob("*.csv"):
+        found, expected = pd.read_csv(f"written/fit/{stored.name}"), pd.read_csv(stored)
+        pd.testing.assert_frame_equal(found[list(expected)], expected, rtol=1e-4, atol=1e-5)
+
+
+def test_the_python_call_of_a_study():
+    result = ctool_cli.study(
+        path="numbered", until=2030, baseline="usual", models=["C-TOOL-2014", "RothC", "AMG", "Yasso20"],
+        warming=0, start="steady",
+    )  # fmt: skip
+    assert isinstance(result, ctool_cli.StudyResult)
+    assert {"summary", "yearly", "totals", "inputs", "comparison"} <= result.keys()
+    assert isinstance(result.warnings, tuple)
+    assert isinstance(result.notes, tuple)
+    for name in ("summary", "yearly", "totals", "inputs"):
+        assert_begins_with(pd.DataFrame(result[name]), pd.read_csv(WRITTEN / f"numbered/{name}.csv"))
+
+
+def test_the_python_call_for_ages():
+    ages = ctool_cli.load("batch").ages(
+        run="straw", products=(), quantiles=(0.05, 0.5, 0.95), years=(1, 20, 100, 500), ages=(0, 0.1, 1, 10, 100, 1000)
+    )
+    stored = pd.read_csv(WRITTEN / "ages.csv")
+    assert isinstance(ages, ctool_cli.Table)
+    assert list(ages)[: len(stored.columns)] == list(stored)
+    assert ages["value"] == pytest.approx(stored["value"].to_numpy(), rel=1e-8)
+
+
+def test_the_python_call_for_sensitivity():
+    found = ctool_cli.load("batch").sensitivity(
+        quantity="TotalC", run="straw", minus="usual", date=None, ranges=None, members=1000, seed=1
+    )
+    stored = pd.read_csv(WRITTEN / "sensitivity.csv").set_index("name")
+    assert list(found)[:5] == ["name", *stored]
+    assert isinstance(found.warnings, tuple)
+    elasticities = pd.Series(found["elasticity"], found["name"])[stored.index]
+    assert elasticities.to_numpy() == pytest.approx(stored["elasticity"].to_numpy(), abs=1e-6, nan_ok=True)
+
+
+def test_a_converted_folder_gives_the_same_state_in_python():
+    stored = table(WRITTEN / "runs/forward/results-end.txt")
+    final = ctool_cli.load("converted-rothc").simulate().final
+    assert final["TotalC"] == pytest.approx(stored["TotalC"], rel=1e-8)
