@@ -18,7 +18,7 @@ from .._setups import reading
 from .._text import paths
 from .._text.columns import Form
 from .._text.lines import sha256
-from .._text.output import require_targets, require_writable
+from .._text.output import refuse_sheet, require_targets, require_writable
 from .._text.tables_out import is_workbook_name
 from .._version import __version__
 from . import fields
@@ -85,6 +85,7 @@ def _check_targets(request: Request, runs: Sequence[Run]) -> None:
     require_targets(files, inputs)
     require_writable(files)
     if folder:
+        refuse_sheet(folder, Where("-o"))
         check_replaceable(folder)
         if request.totals and request.totals.resolve().is_relative_to(folder.resolve()):
             raise Where("--totals").error("it cannot go inside the folder of Parquet parts. Put it beside that.")

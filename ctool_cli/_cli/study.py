@@ -60,10 +60,11 @@ def _write(results: "Results", output: Path, keep: Path | None, report: Report) 
     from .._study.chunk import part_of
     from .._study.report import page
     from .._text.output import Transaction
+    from .._text.ownership import STUDY
 
     notes = [note[0].upper() + note[1:] for note in dict.fromkeys(report.notes.values())]
     text = page(results, _figures(results), grouped(report.warnings), notes)
-    with Transaction(precious=True) as transaction:
+    with Transaction(precious=True, workbooks=STUDY) as transaction:
         outputs.write_tables(transaction, output, results)
         transaction.write(output / outputs.REPORT, text)
         for chunk in range(results.study.chunks if keep else 0):
@@ -133,6 +134,7 @@ def command(
     require_extra("study")
     from .._study import outputs, preparation, results
     from .._text.output import require_targets, require_writable
+    from .._text.ownership import STUDY
 
     if keep and keep.exists() and (keep.is_file() or any(keep.iterdir())):
         raise CtoolError(f"{shown(keep)} is not empty, and is left as it is. Choose another folder for --keep.")
@@ -142,7 +144,7 @@ def command(
         targets = [
             output / name for name in (outputs.REPORT, outputs.WORKBOOK, *outputs.table_names(prepared).values())
         ]
-        require_targets(targets, prepared.files)
+        require_targets(targets, prepared.files, STUDY)
         require_writable(targets)
         if outputs.is_large(prepared):
             require_extra("batch", "a study of this size")

@@ -8,6 +8,7 @@ import numpy as np
 
 from .. import _limits
 from .._text.output import Transaction
+from .._text.ownership import STUDY
 from .._text.tables_out import csv_text
 from .._text.workbook_out import add_table, new_workbook
 from .models import MEAN
@@ -76,7 +77,7 @@ def _write_workbook(transaction: Transaction, path: Path, results: Results) -> N
     sheets: dict[str, Iterable[Sequence[object]]] = {"totals": rows_of(results.totals())}
     sheets |= {} if is_large(results.study) else {"summary": rows_of(results.summary())}
     sheets |= {"yearly means": _yearly_means(results), "key": [("name", "meaning"), *_KEY.items()]}
-    with transaction.path(path) as staged, new_workbook(staged) as book:
+    with transaction.path(path) as staged, new_workbook(staged, STUDY) as book:
         for name, rows in sheets.items():
             sheet = add_table(book, name, rows, path, "#,##0.00")
             sheet.set_landscape()

@@ -18,7 +18,8 @@ _INTRODUCTION = (
     "Click a cell under a heading to see what it takes.",
     "",
     "fields: one row for each field, with its soil as it was sampled.",
-    "weather: each month's temperature and rain. One mean year will do. 'ctool weather' makes this from a download.",
+    "weather: each month's temperature and rain. One mean year will do.",
+    "    To get it from a download, run:   ctool weather download.csv -o weather.xlsx   and paste those rows here.",
     "management: the first scenario is the baseline. Give its rotation, a row for each year; it is then repeated.",
     "    A later scenario needs only what it changes. Leave its other cells empty.",
     "    A row without a field is for all fields. A change without a year or crop is for all years.",
@@ -85,7 +86,7 @@ def write_template(path: Path, target: Path) -> None:
         name: f"=lists!${letter}$2:${letter}${len(each) + 1}"
         for letter, (name, each) in zip("ABCD", choices.items(), strict=True)
     }
-    with new_workbook(path) as book:
+    with new_workbook(path, kind=None) as book:
         add_table(book, "notes", ([line] for line in _INTRODUCTION), target).set_column(0, 0, 110)
         for name in ("fields", "weather", "management", "observed", "settings"):
             rows = _rows(name)

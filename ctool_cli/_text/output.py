@@ -15,7 +15,8 @@ from .._errors import CtoolError, Report, Where, shown
 from .._names import fold
 from .._resources import require_extra
 from .locks import patiently
-from .paths import without_sheet
+from .ownership import TABLE, workbook_in_the_way
+from .paths import names_a_sheet, without_sheet
 
 STOP_SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
 
@@ -44,12 +45,27 @@ def _identities(path: Path, resolve: Callable[[Path], Path]) -> set[object]:
     return found
 
 
-def check_targets(targets: Iterable[tuple[Path, Where]], inputs: Iterable[Path], report: Report) -> None:
-    """Report targets that are inputs, that coincide, or that cannot be files."""
+def refuse_sheet(output: Path, where: Where) -> None:
+    """Raises if an output is named as a sheet of a workbook, as an input may be."""
+    if names_a_sheet(output):
+        raise where.error(
+            f"{shown(output)} names a sheet, and ctool never writes into a workbook. "
+            "Write to a file of its own, and copy the rows to that sheet."
+        )
+
+
+def check_targets(
+    targets: Iterable[tuple[Path, Where]], inputs: Iterable[Path], report: Report, workbooks: str = TABLE
+) -> None:
+    """Report targets that are inputs or a user's workbooks, that coincide, or that cannot be files.
+
+    `workbooks` is the kind of workbook that the command writes, and so may replace.
+    """
     resolve, is_file = cache(Path.resolve), cache(Path.is_file)  # Many files share few folders.
     taken = {identity for path in set(inputs) for identity in _identities(without_sheet(path)[0], resolve)}
     written: dict[object, Where] = {}
     for path, where in targets:
+        refuse_sheet(path, where)
         if path.suffix.lower() == ".xlsx":
             require_extra("excel", f"the workbook {shown(path)}")
         identities = _identities(path, resolve)
@@ -63,12 +79,15 @@ def check_targets(targets: Iterable[tuple[Path, Where]], inputs: Iterable[Path],
                 report.error(where, f"the output {shown(path)} is a folder or device. Give the name of a file.")
             elif blocker := next((parent for parent in path.parents if is_file(parent)), None):
                 report.error(where, f"{shown(blocker)} is a file, so it cannot hold the output. Choose another folder.")
+            elif message := workbook_in_the_way(path, workbooks):
+                report.error(where, message)
         written |= dict.fromkeys(identities, where)
 
 
-def require_targets(targets: Iterable[Path], inputs: Iterable[Path], option: str = "-o") -> None:
+def require_targets(targets: Iterable[Path], inputs: Iterable[Path], workbooks: str = TABLE) -> None:
+    """`check_targets` for the outputs of `-o`. Raises their faults."""
     report = Report()
-    check_targets(((path, Where(option)) for path in targets), inputs, report)
+    check_targets(((path, Where("-o")) for path in targets), inputs, report, workbooks)
     report.raise_errors()
 
 
@@ -112,9 +131,11 @@ class Transaction:
     """Files are written beside their targets, and take their places when the `with` block ends without an error.
 
     If they are `precious`, and a target turns out to be held by another program, they are kept under other names.
+    A target that holds a workbook gives way only if ctool wrote that, as one of the kind `workbooks`.
     """
 
-    def __init__(self, precious: bool = False) -> None:
+    def __init__(self, precious: bool = False, workbooks: str = TABLE) -> None:
+        self._workbooks = workbooks
         self._precious = precious
         self._last_step: Callable[[], None] | None = None
         self._staged: dict[Path, Path] = {}
@@ -178,7 +199,14 @@ class Transaction:
                 kept.append(other)
         return f" The new results are kept as {shown(kept[0])}{' and so on' * (len(kept) > 1)}." if kept else ""
 
+    def _spare_workbooks(self) -> None:
+        """The targets were checked before the work, but a user may have saved one since."""
+        for target in self._staged:
+            if message := workbook_in_the_way(target, self._workbooks):
+                raise CtoolError(message + (self._rescue() if self._precious else ""))
+
     def _commit(self) -> None:
+        self._spare_workbooks()
         moves: list[tuple[Path, Path]] = []
         target = None
         try:

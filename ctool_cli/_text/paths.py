@@ -56,6 +56,11 @@ def without_sheet(path: Path) -> tuple[Path, str | None]:
     return path.with_name(match[1]), match[2]
 
 
+def names_a_sheet(path: Path) -> bool:
+    """Whether a name has the form `farm.xlsx#weather`."""
+    return _WITH_SHEET.fullmatch(path.name) is not None
+
+
 def check_portable(parts: Sequence[str], key: str, where: Where, report: Report) -> None:
     """Refuse on Windows, and warn elsewhere of, a name that Windows takes for a device or a hidden stream."""
     if bad := next(filter(_NOT_ON_WINDOWS.search, parts), None):

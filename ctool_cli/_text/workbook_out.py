@@ -2,7 +2,6 @@
 
 import datetime
 import math
-import re
 import tempfile
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -14,6 +13,8 @@ from xlsxwriter.exceptions import FileCreateError
 
 from .. import _limits
 from .._errors import CtoolError, shown
+from .own_workbooks import Mark, Size, sheet_name
+from .ownership import TABLE
 
 _OPTIONS = {"constant_memory": True, "strings_to_formulas": False, "strings_to_urls": False}
 
@@ -26,13 +27,24 @@ def check_rows(count: int, target: Path) -> None:
         )
 
 
+def _mark_as_output(book: Any, kind: str) -> None:
+    sizes = {sheet.name: Size((sheet.dim_rowmax or 0) + 1, (sheet.dim_colmax or 0) + 1) for sheet in book.worksheets()}
+    for name, value in Mark(kind, sizes).properties().items():
+        book.set_custom_property(name, value)
+
+
 @contextmanager
-def new_workbook(path: Path) -> Iterator[Any]:
-    """Its rows must be written in order."""
+def new_workbook(path: Path, kind: str | None) -> Iterator[Any]:
+    """An XlsxWriter workbook, whose rows must be written in order.
+
+    A later output of the same `kind` may replace it. One without a kind is the user's to fill in, and never is.
+    """
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
         book = xlsxwriter.Workbook(path, _OPTIONS | {"tmpdir": scratch})
         try:
             yield book
+            if kind:
+                _mark_as_output(book, kind)
         finally:
             try:
                 book.close()
@@ -53,7 +65,7 @@ def write_cell(sheet: Any, row: int, column: int, value: object, style: Any = No
 
 def add_table(book: Any, name: str, rows: Iterable[Sequence[object]], target: Path, number: str = "General") -> Any:
     """A sheet whose first row is a header that stays in view. `number` is the format of fractional numbers."""
-    sheet = book.add_worksheet(re.sub(r"[\[\]:*?/\\']", "_", name)[:31] or "table")
+    sheet = book.add_worksheet(sheet_name(name))
     bold, dates, fraction = (
         book.add_format(style)
         for style in (
@@ -82,6 +94,6 @@ def add_table(book: Any, name: str, rows: Iterable[Sequence[object]], target: Pa
 
 def write_workbook(path: Path, sheets: Mapping[str, Iterable[Sequence[object]]], target: Path) -> None:
     """`target` is the name under which the user will find it."""
-    with new_workbook(path) as book:
+    with new_workbook(path, TABLE) as book:
         for name, rows in sheets.items():
             add_table(book, name, rows, target)

@@ -9,15 +9,13 @@ import zipfile
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
-from xml.etree.ElementTree import Element, iterparse
+from xml.etree.ElementTree import Element
 
 from .. import _limits
 from .._errors import Where
-from .._patterns import pattern
 from .cells import UNCALCULATED
 from .sheets import ZIP
-
-_ADDRESS = pattern(r"([A-Z]{1,3})([0-9]+)")
+from .xlsx_parts import attributes, cell_position, elements, local_name, sheet_parts
 
 
 @dataclass
@@ -50,67 +48,45 @@ def _check_bytes(count: int, path: Path) -> None:
         )
 
 
-def _local(name: str) -> str:
-    return name.rpartition("}")[2]
-
-
-def _attributes(element: Element) -> dict[str, str]:
-    return {_local(name): value for name, value in element.attrib.items()}
-
-
-def _elements(archive: zipfile.ZipFile, part: str, tag: str) -> Iterator[Element]:
-    """Each is forgotten once the next is asked for."""
-    with archive.open(part) as file:
-        for _, element in iterparse(file):
-            if _local(element.tag) == tag:
-                yield element
-                element.clear()
-
-
 def _xlsx_cells(archive: zipfile.ZipFile, part: str) -> Iterator[tuple[int, int, Element]]:
     row = -1
-    for line in _elements(archive, part, "row"):
+    for line in elements(archive, part, "row"):
         row, column = int(line.get("r", row + 2)) - 1, -1
         for cell in line:
-            column += 1
-            if address := _ADDRESS.fullmatch(cell.get("r", "")):
-                row = int(address[2]) - 1
-                column = sum((ord(letter) - 64) * 26**i for i, letter in enumerate(reversed(address[1]))) - 1
+            row, column = cell_position(cell.get("r", "")) or (row, column + 1)
             if len(cell):
                 yield row, column, cell
 
 
 def _xlsx(archive: zipfile.ZipFile, found: Survey) -> None:
-    links = _elements(archive, "xl/_rels/workbook.xml.rels", "Relationship")
-    targets = {link.attrib["Id"]: "xl/" + link.attrib["Target"].lstrip("/").removeprefix("xl/") for link in links}
     lengths = [
         sum(map(len, string.itertext()))
         for part in archive.namelist()
         if part.lower() == "xl/sharedstrings.xml"
-        for string in _elements(archive, part, "si")
+        for string in elements(archive, part, "si")
     ]
     # Scripts that write formulas store 0 for each, and ask the spreadsheet to calculate them on opening.
     pending = any(
-        each.get("fullCalcOnLoad") in ("1", "true") for each in _elements(archive, "xl/workbook.xml", "calcPr")
+        each.get("fullCalcOnLoad") in ("1", "true") for each in elements(archive, "xl/workbook.xml", "calcPr")
     )
-    for sheet in map(_attributes, _elements(archive, "xl/workbook.xml", "sheet")):
-        for row, column, cell in _xlsx_cells(archive, targets[sheet["id"]]):
-            parts, kind = {_local(part.tag): part.text for part in cell}, cell.get("t")
+    for sheet, sheet_part in sheet_parts(archive).items():
+        for row, column, cell in _xlsx_cells(archive, sheet_part):
+            parts, kind = {local_name(part.tag): part.text for part in cell}, cell.get("t")
             value, fault = parts.get("v"), None
             if kind == "e":
                 fault = value or "#VALUE!"
             elif "f" in parts and ((not value and kind != "str") or (pending and value == "0")):
                 fault = UNCALCULATED
-            found.add(sheet["name"], row, column, lengths[int(value)] if kind == "s" and value else 0, fault)
+            found.add(sheet, row, column, lengths[int(value)] if kind == "s" and value else 0, fault)
 
 
 def _ods(archive: zipfile.ZipFile, found: Survey) -> None:
-    for table in _elements(archive, "content.xml", "table"):
-        sheet, row = _attributes(table)["name"], 0
-        for line in (each for each in table.iter() if _local(each.tag) == "table-row"):
-            height, column = int(_attributes(line).get("number-rows-repeated", 1)), 0
+    for table in elements(archive, "content.xml", "table"):
+        sheet, row = attributes(table)["name"], 0
+        for line in (each for each in table.iter() if local_name(each.tag) == "table-row"):
+            height, column = int(attributes(line).get("number-rows-repeated", 1)), 0
             for cell in line:
-                given, text = _attributes(cell), "".join(cell.itertext()).strip()
+                given, text = attributes(cell), "".join(cell.itertext()).strip()
                 width = int(given.get("number-columns-repeated", 1))
                 fault = None
                 if given.get("value-type") == "error":

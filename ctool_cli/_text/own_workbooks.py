@@ -1,0 +1,116 @@
+"""Tells the workbooks that ctool wrote, and may write again, from those that hold a user's work.
+
+Each workbook that is an output carries a mark in its document properties, which spreadsheet programs keep when they
+save it. The mark gives the kind of output, and the size of each sheet as it was written.
+"""
+
+import re
+import zipfile
+from pathlib import Path
+from typing import NamedTuple
+from xml.etree import ElementTree
+
+from .._errors import quoted
+from .._frozen import frozen
+from .ownership import STUDY, TABLE
+from .xlsx_parts import cell_position, sheet_parts
+
+_KIND_PROPERTY = "Written by ctool as"
+_SHEET_PROPERTY = "ctool's rows and columns in "
+_USERS_PARTS = re.compile(r"xl/(charts/|media/|pivotTables/|comments)")
+_DIMENSION = re.compile(rb'dimension ref="(?:\w+:)?(\w+)"')
+_UNMARKED_STUDY_SHEETS = (["totals", "summary", "yearly means", "key"], ["totals", "yearly means", "key"])
+
+
+class Size(NamedTuple):
+    rows: int
+    columns: int
+
+
+@frozen
+class Mark:
+    kind: str
+    sizes: dict[str, Size]  # Of each sheet, by its name.
+
+    def properties(self) -> dict[str, str]:
+        """The document properties that record this mark."""
+        of_sheets = {_SHEET_PROPERTY + name: f"{size.rows} x {size.columns}" for name, size in self.sizes.items()}
+        return {_KIND_PROPERTY: self.kind} | of_sheets
+
+
+def sheet_name(name: str) -> str:
+    """The nearest name that a sheet may have."""
+    return re.sub(r"[\[\]:*?/\\']", "_", name)[:31] or "table"
+
+
+def _recorded_mark(archive: zipfile.ZipFile) -> Mark | None:
+    if "docProps/custom.xml" not in archive.namelist():
+        return None
+    elements = ElementTree.fromstring(archive.read("docProps/custom.xml"))
+    properties = {element.get("name", ""): "".join(element.itertext()) for element in elements}
+    if _KIND_PROPERTY not in properties:
+        return None
+    sizes = {
+        name.removeprefix(_SHEET_PROPERTY): Size(*map(int, value.split("x")))
+        for name, value in properties.items()
+        if name.startswith(_SHEET_PROPERTY)
+    }
+    return Mark(properties[_KIND_PROPERTY], sizes)
+
+
+def _start_of(archive: zipfile.ZipFile, part: str) -> bytes:
+    """The beginning of a sheet, which says how large it is and how it is viewed."""
+    with archive.open(part) as file:
+        return file.read(8192)
+
+
+def _size_of(archive: zipfile.ZipFile, part: str) -> Size:
+    """The range that a sheet says is in use. A sheet that does not say counts as endless."""
+    found = _DIMENSION.search(_start_of(archive, part))
+    last_cell = cell_position(found[1].decode()) if found else None
+    return Size(last_cell[0] + 1, last_cell[1] + 1) if last_cell else Size(2**31, 2**31)
+
+
+def _unmarked_kind(archive: zipfile.ZipFile, path: Path) -> str | None:
+    """The kind of a workbook of ctool 0.1.0, which wrote no mark.
+
+    A study's results are known by their sheets. A table is known by how it was written, which no spreadsheet program
+    keeps: so it is recognised only if nobody has saved it since.
+    """
+    sheets = sheet_parts(archive)
+    if list(sheets) in _UNMARKED_STUDY_SHEETS:
+        return STUDY
+    if list(sheets) != [sheet_name(path.stem)] or "xl/sharedStrings.xml" in archive.namelist():
+        return None
+    start = _start_of(archive, sheets[sheet_name(path.stem)])
+    has_our_header = b'state="frozen"' in start and b'<c r="A1" s="1" t="inlineStr">' in start
+    is_from_xlsxwriter = b"<AppVersion>12.0000<" in archive.read("docProps/app.xml")
+    return TABLE if has_our_header and is_from_xlsxwriter else None
+
+
+def _objection(archive: zipfile.ZipFile, path: Path, kind: str) -> str | None:
+    mark = _recorded_mark(archive)
+    if kind != (mark.kind if mark else _unmarked_kind(archive, path)):
+        return "is a workbook that this command did not write"
+    if any(map(_USERS_PARTS.match, archive.namelist())):
+        return "has gained a chart, picture, comment or pivot table since ctool wrote it"
+    if mark is None:
+        return None
+    for name, part in sheet_parts(archive).items():
+        if name not in mark.sizes:
+            return f"has gained the sheet {quoted(name)} since ctool wrote it"
+        now, then = _size_of(archive, part), mark.sizes[name]
+        if now.rows > then.rows or now.columns > then.columns:
+            return f"has gained rows or columns in the sheet {quoted(name)} since ctool wrote it"
+    return None
+
+
+def objection_to_replacing(path: Path, kind: str) -> str | None:
+    """Why a workbook may not give way to an output of this `kind`, as words that follow its name. None if it may."""
+    try:
+        with zipfile.ZipFile(path) as archive:
+            return _objection(archive, path, kind)
+    except OSError:
+        raise
+    except Exception:  # An .xls or .ods file, a damaged one, or one with a password: ctool writes none of those.
+        return "is a workbook or other document that ctool did not write"

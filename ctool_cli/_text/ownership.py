@@ -1,0 +1,81 @@
+"""Keeps an output from taking the place of a file that is the user's.
+
+A text file that the user names as an output is replaced, whatever it holds. A file whose name a command chooses is
+replaced only if that command could have written it. A workbook, under any name, is replaced only if ctool wrote it.
+"""
+
+import re
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import TypeAlias
+
+from .._errors import InputError, shown
+from .sheets import OLE, ZIP
+
+Recogniser: TypeAlias = Callable[[Path], bool]
+"""Says whether an existing file is an earlier output of the same kind."""
+
+TABLE = "table"
+"""The kind of workbook that has one sheet, named as the file."""
+STUDY = "study"
+"""The kind of workbook that has a study's results."""
+
+_START_BYTES = 2**20
+
+
+def start_of(path: Path) -> bytes:
+    """Enough of a file to recognise it by."""
+    with path.open("rb") as file:
+        return file.read(_START_BYTES)
+
+
+def begins_with(pattern: str) -> Recogniser:
+    """Recognises a text file by a regular expression for its first lines."""
+
+    def recognise(path: Path) -> bool:
+        text = start_of(path).decode("utf-8-sig", "replace").replace("\r\n", "\n")
+        return re.match(pattern, text) is not None
+
+    return recognise
+
+
+def is_earlier_output(path: Path, recognise: Recogniser) -> bool:
+    """Whether there is a file at `path` that can be read and is recognised."""
+    try:
+        return path.is_file() and recognise(path)
+    except OSError:
+        return False
+
+
+def _is_foreign(path: Path, recognise: Recogniser) -> bool:
+    try:
+        return path.is_file() and path.stat().st_size > 0 and not recognise(path)
+    except PermissionError:  # What cannot be read cannot be written either, and the message on that says what to do.
+        return False
+
+
+def refuse_foreign(targets: Mapping[Path, Recogniser], writer: str) -> None:
+    """Raises if any of the `targets` exists and is not recognised. `writer` is, for instance, "an earlier study"."""
+    faults = [
+        f"{shown(path)} is not as {writer} wrote it, and is left as it is. Move or rename it, or choose another -o."
+        for path, recognise in targets.items()
+        if _is_foreign(path, recognise)
+    ]
+    if faults:
+        raise InputError(*faults)
+
+
+def workbook_in_the_way(path: Path, kind: str) -> str | None:
+    """A message, if `path` holds a workbook that may not give way to an output. `kind` is of the workbooks that may."""
+    try:
+        with path.open("rb") as file:
+            if file.read(4) not in (ZIP, OLE):
+                return None
+        from .own_workbooks import objection_to_replacing
+
+        objection = objection_to_replacing(path, kind)
+    except OSError:  # There is no such file, or it cannot be written either.
+        return None
+    if objection is None:
+        return None
+    return f"{shown(path)} {objection}, and is left as it is. Give the output another name, or move that file."
