@@ -2,7 +2,7 @@
 
 import sys
 import time
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TypeVar
@@ -34,6 +34,17 @@ def value_options(function: _F) -> _F:
 def warn(messages: Iterable[str]) -> None:
     for message in messages:
         click.echo(f"Warning: {message}", err=True)
+
+
+def warn_of_leftovers(
+    folder: Path, recognisers: Mapping[str, Callable[[Path], bool]], written: Collection[str], command: str
+) -> None:
+    """Name the files that an earlier run of the `command` left in the folder, and that this one has not `written`."""
+    from .._text.ownership import is_earlier_output
+
+    others = {name: recognise for name, recognise in recognisers.items() if name not in written}
+    if stale := [name for name, recognise in others.items() if is_earlier_output(folder / name, recognise)]:
+        warn([f"these files in {shown(folder)} are from an earlier {command}: {', '.join(stale)}."])
 
 
 def tell(report: Report) -> None:

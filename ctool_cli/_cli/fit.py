@@ -73,8 +73,11 @@ def command(file: Path, output: Path, plot: bool | None, settings: Sequence[str]
     from .._fit.problem import read_problem
     from .._setups.values import read_overrides
     from .._text.output import Transaction, require_targets, require_writable
+    from .._text.ownership import refuse_foreign
 
-    plot, figures = look.wants_plot(plot), [name + look.ending() for name in outputs.FIGURES]
+    plot = look.wants_plot(plot)
+    figures = [name + look.ending() for name in outputs.FIGURES]
+    recognisers = outputs.RECOGNISERS | dict.fromkeys(figures, look.is_our_figure)
     console.note_compiling()
     with console.reporting() as report:
         problem = read_problem(file, read_overrides(settings, values, report), report)
@@ -82,7 +85,9 @@ def command(file: Path, output: Path, plot: bool | None, settings: Sequence[str]
         require_targets(
             [output / name for name in (*names, *figures)], [*problem.inputs, *([values] if values else [])]
         )
-    require_writable(output / name for name in (*names, *(figures if plot else ())))
+    targets = {output / name: recognisers[name] for name in (*names, *(figures if plot else ()))}
+    refuse_foreign(targets, "an earlier fit")
+    require_writable(targets)
     findings = outputs.Findings.of(problem, _estimate(problem))
     with Transaction(precious=True) as transaction:
         outputs.write(transaction, output, findings)
@@ -96,9 +101,6 @@ def command(file: Path, output: Path, plot: bool | None, settings: Sequence[str]
     _print(findings)
     click.echo(f"Written to {shown(output)}")
     console.warn(findings.estimate.warnings)
-    if stale := [
-        name for name in (*outputs.file_names("bayes"), *figures) if name not in names and (output / name).exists()
-    ]:
-        console.warn([f"these files in {shown(output)} are from an earlier fit: {', '.join(stale)}."])
+    console.warn_of_leftovers(output, recognisers, names, "fit")
     if not findings.estimate.converged:
         raise SystemExit(console.NOT_CONVERGED)

@@ -10,6 +10,7 @@ from .._setups import reading, results
 from .._setups.values import read_overrides
 from .._text import paths
 from .._text.output import check_targets
+from .._text.ownership import refuse_foreign
 
 if TYPE_CHECKING:
     from .legacy import Folder
@@ -57,3 +58,6 @@ def check_outputs(
         (path, Where("--plot")) for path in more
     ]
     check_targets(targets, [path for job in jobs for path in inputs_of(job)] + ([values] if values else []), report)
+    for run in (run for job in jobs if isinstance(job, Control) for run in job.runs):
+        with report.catching():
+            refuse_foreign(results.unnamed_tables(run, parent), "an earlier run")

@@ -1,6 +1,6 @@
 """The options that set a figure's size and format, and saving with them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -60,6 +60,19 @@ def wants_plot(plot: bool | None) -> bool:
     elif plot is None and not (plot := has_extra("plot")):
         click.echo(f"Note: figures need the [plot] extra. Install it with: {install_command('plot')}", err=True)
     return bool(plot)
+
+
+def is_our_figure(path: Path) -> bool:
+    from .._plot import marks
+
+    return marks.is_our_figure(path, _chosen("dpi") or marks.DEFAULT_DPI)
+
+
+def spare_other_figures(paths: Iterable[Path]) -> None:
+    """Raises if a picture that ctool did not draw has one of these names, which the user did not choose."""
+    from .._text.ownership import refuse_foreign
+
+    refuse_foreign(dict.fromkeys(paths, is_our_figure), "ctool")
 
 
 def save(transaction: "Transaction", path: Path, draw: Callable[[], "Figure"]) -> None:

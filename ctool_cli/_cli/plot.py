@@ -44,7 +44,9 @@ def command(
 
     CONTROL is a setup.dat, its folder, a C-TOOL 2.3 folder, or a totalAmount.xls that 2.3 wrote.
     """
-    output = output or Path(f"{kind}.png")
+    if output is None:
+        output = Path(f"{kind}.png")
+        look.spare_other_figures([output])
     if output.suffix.lower() not in _FORMATS:
         raise click.BadParameter(f"the name must end in {', '.join(_FORMATS)}.", param_hint="-o")
     require_extra("plot")

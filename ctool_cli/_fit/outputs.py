@@ -13,6 +13,7 @@ from .._frozen import frozen
 from .._setups.values import ERROR_SD
 from .._text.lines import sha256
 from .._text.output import Transaction
+from .._text.ownership import Recogniser, begins_with, start_of
 from .._text.tables_out import csv_text
 from .._version import __version__
 from . import statistics
@@ -28,6 +29,19 @@ FILES = {
 }
 """What each method writes, beyond what those before it do."""
 FIGURES = ("fits", "residuals", "pairs", "posterior")
+RECOGNISERS: dict[str, Recogniser] = {
+    "summary.txt": begins_with(r"ctool \S+: \S+, weights "),
+    "parameters.csv": begins_with(r"name,run,estimate,sd,low,high,(.+,)?group,note\n"),
+    "statistics.csv": begins_with(",".join(statistics.HEADER) + r"\n"),
+    "residuals.csv": begins_with(r"run,year,month,day,quantity,observed,simulated,residual,weight\n"),
+    "predictions.csv": begins_with(
+        r"run,year,month,day,quantity,estimate,low,high,observation_low,observation_high(,note)?\n"
+    ),
+    "correlations.csv": begins_with(r"name,([^,\n]+).*\n\1,"),  # The first column and the first row have one name.
+    "draws.csv": begins_with(r"field,chain,draw,"),
+    "posterior.nc": lambda path: b"ctool" in start_of(path),
+}
+"""How each of the `FILES` is told from a user's own file of that name."""
 _Rows = Iterator[Sequence[object]]
 
 

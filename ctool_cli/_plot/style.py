@@ -17,11 +17,11 @@ from matplotlib.ticker import MaxNLocator
 from .._errors import column_letters, quoted, shown
 from .._frozen import frozen
 from .._text.output import Transaction
+from . import marks
 
 # From the palette of Okabe and Ito (2008), which colour-blind readers can tell apart. Its yellow is too pale for lines.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 _LINES = ("-", (0, (4, 1.5)), (0, (1, 1.2)), (0, (5, 1.2, 1, 1.2)))
-_DPI = 130
 SHORT_DAYS = 731
 """Runs up to so long are drawn against days."""
 DAYS_LABEL = "Days from the start"
@@ -132,7 +132,9 @@ def save(transaction: Transaction, path: Path, draw: Callable[[], Figure], size:
         figure = draw()
         _resize(figure, size)
         with transaction.path(path) as staged:
-            figure.savefig(staged, format=path.suffix[1:].lower(), dpi=size.dpi or _DPI)
+            figure.savefig(
+                staged, format=path.suffix[1:].lower(), dpi=size.dpi or marks.DEFAULT_DPI, metadata=marks.metadata(path)
+            )
     texts, said = [str(each.message) for each in caught], []
     codes = dict.fromkeys(match[1] for text in texts if (match := re.match(r"Glyph ([0-9]+) .* missing", text)))
     if codes and path.suffix.lower() != ".svg":  # There, the viewer finds a font.

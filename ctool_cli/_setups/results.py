@@ -13,6 +13,7 @@ from .._model.simulation import Outcome
 from .._model.tracing import trace
 from .._text import paths
 from .._text.output import Transaction
+from .._text.ownership import Recogniser, begins_with
 from .._text.tables_out import write_table
 from .state import state_text
 
@@ -34,6 +35,13 @@ def targets(run: Run, parent: Path | None) -> dict[str, Path]:
         in_place = rooted is not None and len(written.parts) > 1 and rooted.parent.is_dir()
         files["details"] = rooted if rooted and in_place else paths.absolute(folder.joinpath(*parts))
     return files
+
+
+def unnamed_tables(run: Run, parent: Path | None) -> dict[Path, Recogniser]:
+    """The run's files that C-TOOL v1.1 did not write, whose names a user's own files may have."""
+    files = targets(run, parent)
+    is_dated_table = begins_with("\t".join(DATE_COLUMNS))
+    return {files[name]: is_dated_table for name in ("end", "factors") if name in files}
 
 
 def write_run(

@@ -5,8 +5,10 @@ from pathlib import Path
 
 import openpyxl
 import pytest
+from matplotlib.figure import Figure
 
 from ctool_cli._batch import chunk, completion
+from ctool_cli._fit.outputs import RECOGNISERS
 from helpers import CASES, copy, ctool, one_pool, sheet_rows, snapshot, workbook, write
 
 WEATHER = ("weather", "download.csv", "-o")
@@ -119,3 +121,63 @@ def test_a_named_text_output_is_replaced(folder):
     write(folder, mine_csv="my own table\n")
     ctool(*WEATHER, "mine.csv")
     assert Path("mine.csv").read_text(encoding="utf-8").startswith("year,month")
+
+
+def users_figure(path):
+    figure = Figure()
+    figure.subplots().set_title("Mine")
+    Path(path).parent.mkdir(exist_ok=True)
+    figure.savefig(path)
+
+
+FIT = ("fit", "fit.ini", "-o", ".")
+
+
+@pytest.fixture
+def fit_file(folder):
+    observed = "run,year,quantity,value\nout,2001,TotalC,11\nout,2002,TotalC,12\nout,2003,TotalC,12.5\n"
+    write(folder, observed_csv=observed, fit_ini="observations = observed.csv\n[parameters]\n[[TotalC]]\n")
+
+
+@pytest.mark.usefixtures("fit_file")
+@pytest.mark.parametrize(
+    ("command", "name"),
+    [
+        (["ages", "-o", "ages.csv"], "ages.png"),
+        (["ages", "-o", "ages.csv", "--format", "svg"], "ages.svg"),
+        (["sensitivity", "-o", "ranks.csv", "--format", "pdf"], "ranks.pdf"),
+        (["plot"], "overview.png"),
+        (["run", "--plot"], "plots/pools.png"),
+        (FIT, "residuals.png"),
+    ],
+)
+def test_a_figure_that_the_user_did_not_name_replaces_only_ours(command, name):
+    users_figure(name)
+    assert f"{Path(name)} is not as" in refused(*command)
+    Path(name).unlink()
+    ctool(*command, "--dpi", 40)
+    ctool(*command, "--dpi", 30)
+    assert b"Drawn by ctool" in Path(name).read_bytes()
+
+
+@pytest.mark.usefixtures("fit_file")
+@pytest.mark.parametrize("name", [name for name in RECOGNISERS if name not in ("draws.csv", "posterior.nc")])
+def test_a_fit_replaces_only_an_earlier_fits_files(name):
+    ctool(*FIT, "--no-plot")
+    ctool(*FIT, "--no-plot")
+    Path(name).write_text("name,value\nmine,1\n", encoding="utf-8")
+    assert f"{name} is not as an earlier fit wrote it" in refused(*FIT, "--no-plot")
+
+
+@pytest.mark.usefixtures("fit_file")
+def test_a_users_file_is_not_called_an_earlier_fits(folder):
+    write(folder, draws_csv="mine\n")
+    assert "earlier fit" not in ctool(*FIT, "--no-plot")
+
+
+def test_a_run_replaces_legacy_results_but_no_other_file(folder):
+    write(folder / "out", results_txt="from the old program\n")
+    ctool("run")
+    assert Path("out/results.txt").read_text(encoding="utf-8").startswith("Year")
+    Path("out/results-end.txt").write_text("mine\n", encoding="utf-8")
+    assert "results-end.txt is not as an earlier run wrote it" in refused("run")

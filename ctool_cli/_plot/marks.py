@@ -1,0 +1,40 @@
+"""Marks the figures that ctool draws, and knows them again. Needs no Matplotlib."""
+
+import struct
+from pathlib import Path
+
+from .._version import __version__
+
+DEFAULT_DPI = 130
+_MARK = "Drawn by ctool"
+_INCHES_A_METRE = 1 / 0.0254
+
+
+def metadata(path: Path) -> dict[str, str]:
+    """What `savefig` is to record in a figure of this name."""
+    key = "Software" if path.suffix.lower() == ".png" else "Creator"
+    return {key: f"{_MARK} {__version__} with Matplotlib"}
+
+
+def _png_dpi(content: bytes) -> int | None:
+    _, has_resolution, rest = content.partition(b"pHYs")
+    if not has_resolution or len(rest) < 4:
+        return None
+    (dots_a_metre,) = struct.unpack(">I", rest[:4])
+    return round(int(dots_a_metre) / _INCHES_A_METRE)
+
+
+def is_our_figure(path: Path, dpi: int) -> bool:
+    """Whether ctool drew the figure at `path`.
+
+    Those of ctool 0.1.0 have no mark. They are known by what sets them apart from Matplotlib's usual output: a PNG by
+    having the `dpi` that is asked for now, and SVG and PDF by keeping text as text.
+    """
+    content = path.read_bytes()
+    if _MARK.encode() in content:
+        return True
+    if b"Matplotlib v" not in content:
+        return False
+    if path.suffix.lower() == ".png":
+        return _png_dpi(content) == dpi
+    return b"</text>" in content or b"/CIDFontType2" in content
