@@ -1,6 +1,6 @@
 """From a request to a job: reads the template, checks every row of the tables, and cuts them into chunks."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -92,7 +92,7 @@ def _check_targets(request: Request, runs: Sequence[Run]) -> None:
 
 
 @contextmanager
-def prepared(request: Request, report: Report) -> Iterator[tuple[Job, Workspace]]:
+def prepared(request: Request, report: Report, say: Callable[[str], None]) -> Iterator[tuple[Job, Workspace]]:
     sources = Sources(request, report)
     runs = reading.read_runs(reading.control_path(request.control, report), report, sources.stand_ins)
     report.raise_errors()
@@ -108,7 +108,7 @@ def prepared(request: Request, report: Report) -> Iterator[tuple[Job, Workspace]
     steps, columns = _steps(chain[-1], request.rows), _columns(plans[-1], request.columns)
     size = _chunk_size(plans, len(steps) * len(columns), sources.supply.routing.average if sources.supply else {})
 
-    with workspace(request, _fingerprint(request, template, columns), size) as space:
+    with workspace(request, _fingerprint(request, template, columns), size, say) as space:
         names = sources.climate.names if sources.climate else None
         index, used = fields.store_fields(field_table, positions, template, names, space.scratch, report)
         count = len(index.position)

@@ -14,14 +14,13 @@ import os
 import re
 import shutil
 import tempfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
-import filelock
-
 from .._errors import CtoolError, shown
 from .._frozen import frozen
+from .._text.claims import claim
 from .._text.output import move, uninterrupted, write_error
 from .chunk import Summary
 from .request import Request
@@ -132,27 +131,15 @@ def _resumed(root: Path, inputs: Mapping[str, str], request: Request) -> tuple[i
 
 
 @contextmanager
-def _alone(place: Path, output: Path) -> Iterator[None]:
-    """The system lifts the lock when its process dies, so whatever an earlier batch left beside `place` is dead."""
+def _alone(place: Path, output: Path, say: Callable[[str], None]) -> Iterator[None]:
+    """Keeps other batches from the output, and removes the temporary files that a killed one left beside `place`."""
     place.parent.mkdir(parents=True, exist_ok=True)
-    path = place.with_name(f".{place.name[:100]}.lock")
-    lock = filelock.FileLock(path, timeout=0)
-    try:
-        lock.acquire()
-    except filelock.Timeout:
-        raise CtoolError(f"another batch is writing {shown(output)}. Wait for it, or choose another output.") from None
-    except NotImplementedError:  # The file system has no locks.
-        pass
-    try:
+    with claim(place.with_name(f".{place.name[:100]}.lock"), output, "batch", say):
         left = re.compile(rf"\.{re.escape(place.name[:100])}\.\w{{8}}\.(partial|new)")
-        for stale in [each for each in place.parent.iterdir() if lock.is_locked and left.fullmatch(each.name)]:
+        for stale in [each for each in place.parent.iterdir() if left.fullmatch(each.name)]:
             with suppress(OSError):
                 shutil.rmtree(stale) if stale.is_dir() else stale.unlink()
         yield
-    finally:
-        for step in (path.unlink, lock.release) if os.name != "nt" else (lock.release, path.unlink):
-            with suppress(OSError):
-                step()
 
 
 def _place(output: Path, is_folder: bool) -> Path:
@@ -162,14 +149,16 @@ def _place(output: Path, is_folder: bool) -> Path:
 
 
 @contextmanager
-def workspace(request: Request, inputs: Mapping[str, str], chunk_size: int) -> Iterator[Workspace]:
+def workspace(
+    request: Request, inputs: Mapping[str, str], chunk_size: int, say: Callable[[str], None]
+) -> Iterator[Workspace]:
     """It is removed at the end, unless the output is a folder, some chunks are finished, and the work was cut short."""
     outputs, resumable = [path for path in (request.output, request.totals) if path], request.part_format == "parquet"
     places = [_place(output, resumable and output is request.output) for output in outputs]
     try:
         with ExitStack() as locks:
             for place, output in zip(places, outputs, strict=True):
-                locks.enter_context(_alone(place, output))
+                locks.enter_context(_alone(place, output, say))
             place, resumed = places[0], None
             if resumable:
                 root = place.with_name(place.name + ".partial")

@@ -103,7 +103,7 @@ def command(
             yields,
             crops,
         )
-        with preparation.prepared(request, report) as (job, space):
+        with preparation.prepared(request, report, console.note) as (job, space):
             console.tell(report)
             done = completion.already_done(job, space)
             if done:

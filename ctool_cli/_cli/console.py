@@ -36,6 +36,10 @@ def warn(messages: Iterable[str]) -> None:
         click.echo(f"Warning: {message}", err=True)
 
 
+def note(message: str) -> None:
+    click.echo(f"Note: {message}", err=True)
+
+
 def warn_of_leftovers(
     folder: Path, recognisers: Mapping[str, Callable[[Path], bool]], written: Collection[str], command: str
 ) -> None:
@@ -50,8 +54,8 @@ def warn_of_leftovers(
 def tell(report: Report) -> None:
     """Print the warnings and notes so far, and forget them."""
     warn(grouped(report.warnings))
-    for note in grouped(report.notes):
-        click.echo(f"Note: {note}", err=True)
+    for message in grouped(report.notes):
+        note(message)
     report.warnings.clear()
     report.notes.clear()
 

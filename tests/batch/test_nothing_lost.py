@@ -15,7 +15,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from ctool_cli._batch import chunk, completion, executors, scratch
-from ctool_cli._text import locks
+from ctool_cli._text import claims, locks
 from helpers import control, ctool, one_pool, rows, snapshot, write
 
 posix_only = pytest.mark.skipif(os.name == "nt", reason="needs POSIX signals, links or names")
@@ -226,3 +226,32 @@ def test_a_worker_with_another_version(folder, cluster, monkeypatch):
     said = ctool(*BATCH[:-2], "-o", "out", "--scheduler", cluster.scheduler_address, status=1)
     assert "Install the same version on every machine" in said
     assert not (folder / "out").exists()
+
+
+@pytest.fixture
+def without_flock(monkeypatch):
+    """As Lustre when it is mounted without locks."""
+
+    def no_flock(*_):
+        raise OSError(errno.ENOSYS, "Function not implemented")
+
+    monkeypatch.setattr("fcntl.flock", no_flock)
+    monkeypatch.setattr(claims, "_BEAT_SECONDS", 0.1)
+
+
+@posix_only
+@pytest.mark.usefixtures("without_flock")
+def test_the_lock_of_a_batch_that_was_killed_on_another_machine_lapses(folder):
+    (folder / ".out.lock").write_text("other-node, process 17, 0a0b0c0d\n41\n", encoding="utf-8")
+    assert ".out.lock is taken. Watching it" in ctool(*BATCH, "-o", "out")
+    assert [path.name for path in folder.glob("*out*")] == ["out"]
+    assert len(pd.read_parquet(folder / "out")) == 6
+
+
+@posix_only
+@pytest.mark.usefixtures("without_flock")
+def test_a_living_batch_keeps_its_output_without_flock(folder):
+    with claims.claim(folder / ".out.lock", folder / "out", "batch", print):
+        said = ctool(*BATCH, "-o", "out", "--restart", status=1)
+    assert "another batch is writing out, and holds .out.lock" in said
+    assert list(folder.glob("*out*")) == []
