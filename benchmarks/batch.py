@@ -125,7 +125,7 @@ def simulation(folder):
     os.sched_setaffinity(0, {0})
     tables = [folder / name for name in ("fields100000.parquet", "supply100000.parquet", "climate.parquet")]
     request = Request(folder, None, [], *tables, folder / "x", None, "year", ["TotalC"], None, False)
-    with preparation.prepared(request, Report()) as (job, _):
+    with preparation.prepared(request, Report(), print) as (job, _):
         run_c, pairs = baseline(folder, job), []
         for _ in range(10):
             began = time.perf_counter()
@@ -135,7 +135,7 @@ def simulation(folder):
             statistics.median(times) * 1e9 / job.chunk_size / 1200 for times in zip(*pairs[1:], strict=True)
         )
     request = Request(folder, None, [], *tables, folder / "x", None, "final", ["TotalC"], job.chunk_size, False)
-    with preparation.prepared(request, Report()) as (job, _):
+    with preparation.prepared(request, Report(), print) as (job, _):
         difference = np.abs(chunk.simulate_chunk(job, 0)[1]["TotalC"][:, 0] / run_c()[1] - 1).max()
     print(f"a field-step: C {theirs:.0f} ns, ctool {ours:.1f} ns")
     judge("relative difference from the C loop", difference, at_most=1e-10)

@@ -67,7 +67,7 @@ def time_a_chunk(folder):
     kernel.advance = lambda *arguments: timed(inner, advance, *arguments)
     tables = [folder / f"{name}.parquet" for name in ("fields", "supply", "climate")]
     request = preparation.Request(folder, None, [], *tables, folder / "x", None, "year", ["TotalC"], None, False)
-    with preparation.prepared(request, Report()) as (job, _):
+    with preparation.prepared(request, Report(), print) as (job, _):
         for _ in range(6):
             timed(whole, chunk.simulate_chunk, job, 0)
     print(*(min(times) * 1e9 / job.chunk_size / (12 * len(YEARS)) for times in (whole, inner)))

@@ -10,7 +10,7 @@ _EXTRAS = {
     "plot": ("matplotlib",),
     "fit": ("scipy", "emcee", "arviz_stats", "h5netcdf", "h5py"),
     "batch": ("pyarrow", "filelock", "orjson"),
-    "study": ("python_calamine", "xlrd", "xlsxwriter", "matplotlib", "jinja2"),
+    "study": ("python_calamine", "xlrd", "xlsxwriter", "matplotlib", "jinja2", "filelock"),
     "cluster": ("distributed",),
 }
 

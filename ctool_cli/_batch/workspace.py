@@ -22,6 +22,7 @@ from .._errors import CtoolError, shown
 from .._frozen import frozen
 from .._text.claims import claim
 from .._text.output import move, uninterrupted, write_error
+from .._text.ownership import is_systems_file
 from .chunk import Summary
 from .request import Request
 
@@ -31,12 +32,13 @@ _FAULTY = "faulty"
 _MARKER = "_ctool-batch.json"  # Readers of Parquet folders pass over names that begin with an underscore or a dot.
 _INSIDE = ".ctool"
 _OURS = re.compile(rf"part-[0-9]+\.parquet|{re.escape(_MARKER)}")
-_IGNORED = re.compile(r"\.DS_Store|Thumbs\.db|desktop\.ini|\._.*|lost\+found|\.+ctool\.(partial|lock)", re.IGNORECASE)
+_WORK_INSIDE = re.compile(r"\.+ctool\.(partial|lock)")
 
 
 def _names_in(folder: Path) -> list[str]:
-    """Without what operating systems put there."""
-    return [path.name for path in folder.iterdir() if not _IGNORED.fullmatch(path.name)]
+    """Without what operating systems put there, and without a batch's own workspace and lock."""
+    names = (path.name for path in folder.iterdir())
+    return [name for name in names if not is_systems_file(name) and not _WORK_INSIDE.fullmatch(name)]
 
 
 @frozen

@@ -1,19 +1,18 @@
 """`ctool study`."""
 
-import tempfile
-from collections.abc import Iterator
-from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
 
-from .._errors import CtoolError, Report, grouped, shown
+from .._errors import Report, grouped, shown
 from .._resources import require_extra
 from . import console
 
 if TYPE_CHECKING:
+    from .._study.folders import Folders
+    from .._study.preparation import Study
     from .._study.results import Results
 
 _SPREAD_FROM = 12
@@ -35,16 +34,6 @@ def _write_template(path: Path) -> None:
     click.echo(f"Written to {shown(path)}. Overwrite its example, and run: ctool study {console.typed(path)} -o report")
 
 
-@contextmanager
-def _scratch(output: Path, is_shared: bool) -> Iterator[Path]:
-    """A cluster's workers must see it, so for them it is beside the output."""
-    parent = next(each for each in output.absolute().parents if each.is_dir()) if is_shared else None
-    with tempfile.TemporaryDirectory(".partial", ".ctool-study.", parent, ignore_cleanup_errors=True) as folder:
-        if parent:
-            Path(folder).chmod(parent.stat().st_mode)
-        yield Path(folder)
-
-
 def _figures(results: "Results") -> dict[str, str]:
     from .._plot import study, style
 
@@ -55,24 +44,36 @@ def _figures(results: "Results") -> dict[str, str]:
     return {name: style.svg_text(partial(draw, results)) for name, draw in drawings.items()}
 
 
-def _write(results: "Results", output: Path, keep: Path | None, report: Report) -> None:
+def _check_outputs(study: "Study", output: Path) -> None:
+    from .._study import outputs
+    from .._text.output import require_targets, require_writable
+    from .._text.ownership import STUDY, refuse_foreign
+
+    if outputs.is_large(study):
+        require_extra("batch", "a study of this size")
+    targets = {output / name: outputs.RECOGNISERS[name] for name in outputs.file_names(study)}
+    require_targets(targets, study.files, STUDY)
+    refuse_foreign(targets, "an earlier study")
+    require_writable(targets)
+
+
+def _write(results: "Results", folders: "Folders", report: Report) -> None:
     from .._study import outputs
     from .._study.chunk import part_of
     from .._study.report import page
     from .._text.output import Transaction
     from .._text.ownership import STUDY
 
+    study = results.study
     notes = [note[0].upper() + note[1:] for note in dict.fromkeys(report.notes.values())]
     text = page(results, _figures(results), grouped(report.warnings), notes)
     with Transaction(precious=True, workbooks=STUDY) as transaction:
-        outputs.write_tables(transaction, output, results)
-        transaction.write(output / outputs.REPORT, text)
-        for chunk in range(results.study.chunks if keep else 0):
-            for name, content in part_of(results.study.job, chunk).kept.items():
-                transaction.write((keep or output) / name, content)
-    written = (outputs.REPORT, outputs.WORKBOOK, *outputs.table_names(results.study).values())
-    if stale := [name for name in outputs.ALL_NAMES if name not in written and (output / name).exists()]:
-        console.warn([f"these files in {shown(output)} are from an earlier study: {', '.join(stale)}."])
+        outputs.write_tables(transaction, folders.output, results)
+        transaction.write(folders.output / outputs.REPORT, text)
+        if folders.kept:
+            parts = (part_of(study.job, chunk) for chunk in range(study.chunks))
+            folders.kept.stage(transaction, (file for part in parts for file in part.kept.items()))
+    console.warn_of_leftovers(folders.output, outputs.RECOGNISERS, outputs.file_names(study), "study")
 
 
 def _print(results: "Results") -> None:
@@ -133,24 +134,15 @@ def command(
     executor = console.chosen_workers(workers, scheduler)
     require_extra("study")
     from .._study import outputs, preparation, results
-    from .._text.output import require_targets, require_writable
-    from .._text.ownership import STUDY
+    from .._study.folders import claimed_folders
 
-    if keep and keep.exists() and (keep.is_file() or any(keep.iterdir())):
-        raise CtoolError(f"{shown(keep)} is not empty, and is left as it is. Choose another folder for --keep.")
     console.note_compiling()
-    with _scratch(output, scheduler is not None) as scratch, console.reporting() as report:
-        prepared = preparation.prepare(study, options, scratch, keep is not None, report)
-        targets = [
-            output / name for name in (outputs.REPORT, outputs.WORKBOOK, *outputs.table_names(prepared).values())
-        ]
-        require_targets(targets, prepared.files, STUDY)
-        require_writable(targets)
-        if outputs.is_large(prepared):
-            require_extra("batch", "a study of this size")
+    with claimed_folders(output, keep, console.note) as folders, console.reporting() as report:
+        prepared = preparation.prepare(study, options, folders.scratch, keep is not None, report)
+        _check_outputs(prepared, output)
         with console.progress(prepared.chunks, "Running", prepared.chunks > 1) as tick:
             found = results.results_of(prepared, executor, tick, lambda text: console.warn([text]), report)
-        _write(found, output, keep, report)
+        _write(found, folders, report)
     console.warn(prepared.left_out)
     _print(found)
     click.echo(f"Written to {shown(output)}. Open {shown(output / outputs.REPORT)}")

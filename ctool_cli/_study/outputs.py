@@ -1,14 +1,18 @@
 """The tables that a study writes."""
 
+import re
 from collections.abc import Iterable, Iterator, Sequence
+from functools import partial
 from itertools import chain
 from pathlib import Path
 
 import numpy as np
 
 from .. import _limits
+from .._resources import has_extra
 from .._text.output import Transaction
-from .._text.ownership import STUDY
+from .._text.ownership import STUDY, Recogniser, begins_with, start_of, workbook_in_the_way
+from .._text.sheets import ZIP
 from .._text.tables_out import csv_text
 from .._text.workbook_out import add_table, new_workbook
 from .models import MEAN
@@ -16,8 +20,15 @@ from .preparation import Study
 from .results import Columns, Results, joined
 
 REPORT, WORKBOOK = "report.html", "results.xlsx"
-_TABLES = ("summary", "yearly", "totals", "inputs", "comparison")
-ALL_NAMES = (REPORT, WORKBOOK, *(name + ending for name in _TABLES for ending in (".csv", ".parquet")))
+_HEADERS = {
+    "summary": "field,scenario,model,start_t_ha,end_t_ha,effect_t_ha,effect_co2_t_ha_yr,low,high",
+    "yearly": "field,scenario,model,year,stock_t_ha",
+    "totals": "scenario,model,fields,area_ha,start_t_ha,end_t_ha,effect_t_ha,low,high,effect_co2_t_ha_yr,effect_t,"
+    "effect_co2_t_yr,low_co2_t_yr,high_co2_t_yr",
+    "inputs": "field,scenario,year,crop,plant_top_c_t_ha,plant_sub_c_t_ha,cover_top_c_t_ha,manure_c_t_ha",
+    "comparison": "field,scenario,year,observed_t_ha,.+,mean_t_ha",
+}
+"""A regular expression for each table's columns, as this release or any earlier one writes them."""
 _KEY = {
     "start_t_ha": "The measured stock, t C/ha, on 1 January of the field's year.",
     "end_t_ha": "The stock at the end of the last year.",
@@ -30,6 +41,27 @@ _KEY = {
 }
 
 
+def _has_parquet_columns(header: str, path: Path) -> bool:
+    if not has_extra("batch"):
+        return False
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    try:
+        return re.fullmatch(header, ",".join(pq.read_schema(path).names)) is not None
+    except pa.ArrowException:
+        return False
+
+
+RECOGNISERS: dict[str, Recogniser] = {
+    REPORT: begins_with(r"(?s)<!DOCTYPE html>.*<title>Soil carbon: .*Made by ctool "),
+    WORKBOOK: lambda path: start_of(path).startswith(ZIP) and workbook_in_the_way(path, STUDY) is None,
+    **{f"{name}.csv": begins_with(header + r"\n") for name, header in _HEADERS.items()},
+    **{f"{name}.parquet": partial(_has_parquet_columns, header) for name, header in _HEADERS.items()},
+}
+"""Every file that a study may write, and how it is told from a user's own file of that name."""
+
+
 def is_large(study: Study) -> bool:
     """Whether the yearly table would be too long for a spreadsheet."""
     years = int((study.fields.last - study.fields.first + 1).sum())
@@ -37,8 +69,12 @@ def is_large(study: Study) -> bool:
 
 
 def table_names(study: Study) -> dict[str, str]:
-    names = [name for name in _TABLES if name != "comparison" or len(study.observed.stock)]
+    names = [name for name in _HEADERS if name != "comparison" or len(study.observed.stock)]
     return {name: name + (".parquet" if is_large(study) and name != "totals" else ".csv") for name in names}
+
+
+def file_names(study: Study) -> list[str]:
+    return [REPORT, WORKBOOK, *table_names(study).values()]
 
 
 def rows_of(columns: Columns) -> Iterator[Sequence[object]]:

@@ -13,12 +13,14 @@ from typing import IO, Any
 
 from .._errors import CtoolError, Report, Where, shown
 from .._names import fold
+from .._patterns import pattern
 from .._resources import require_extra
 from .locks import patiently
 from .ownership import TABLE, workbook_in_the_way
 from .paths import names_a_sheet, without_sheet
 
 STOP_SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
+_STAGED = pattern(r"\.(.+)\.[0-9a-f]{8}\.(?:new|old)")
 
 
 def write_error(path: Path, error: OSError, more: str = "") -> CtoolError:
@@ -125,6 +127,12 @@ def uninterrupted() -> Iterator[None]:
     finally:
         for number, handler in before.items():
             signal.signal(number, handler)
+
+
+def staged_for(path: Path) -> str | None:
+    """If `path` is a temporary file of a `Transaction`, the name of the file that it stands beside."""
+    found = _STAGED.fullmatch(path.name)
+    return found[1] if found else None
 
 
 class Transaction:

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import TypeAlias
 
 from .._errors import InputError, shown
+from .._patterns import pattern
 from .sheets import OLE, ZIP
 
 Recogniser: TypeAlias = Callable[[Path], bool]
@@ -21,6 +22,12 @@ STUDY = "study"
 """The kind of workbook that has a study's results."""
 
 _START_BYTES = 2**20
+_SYSTEMS_FILES = pattern(r"\.DS_Store|Thumbs\.db|desktop\.ini|\._.*|lost\+found", re.IGNORECASE)
+
+
+def is_systems_file(name: str) -> bool:
+    """Whether operating systems put files of this name in any folder."""
+    return _SYSTEMS_FILES.fullmatch(name) is not None
 
 
 def start_of(path: Path) -> bytes:
@@ -29,12 +36,12 @@ def start_of(path: Path) -> bytes:
         return file.read(_START_BYTES)
 
 
-def begins_with(pattern: str) -> Recogniser:
+def begins_with(expression: str) -> Recogniser:
     """Recognises a text file by a regular expression for its first lines."""
 
     def recognise(path: Path) -> bool:
         text = start_of(path).decode("utf-8-sig", "replace").replace("\r\n", "\n")
-        return re.match(pattern, text) is not None
+        return re.match(expression, text) is not None
 
     return recognise
 

@@ -1,0 +1,92 @@
+"""The folders that a study writes to. It has them to itself, and replaces only an earlier study's files in them.
+
+While it runs, each has a hidden lock file, and the output folder has the study's scratch files too. A cluster's workers
+can see them there, and so can the next study, which removes what a killed one left.
+"""
+
+import os
+import re
+import shutil
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from itertools import takewhile
+from pathlib import Path
+
+from .._errors import CtoolError, shown
+from .._frozen import frozen
+from .._text.claims import claim
+from .._text.output import staged_for, uninterrupted, write_error
+from .kept_folder import KeptFolder
+from .outputs import RECOGNISERS
+
+_LOCK = ".ctool-study.lock"
+_SCRATCH = re.compile(r"\.ctool-study\.\w{8}\.partial")
+
+
+@frozen
+class Folders:
+    output: Path
+    scratch: Path
+    kept: KeptFolder | None
+
+
+@contextmanager
+def _existing(folder: Path) -> Iterator[None]:
+    """Makes the folder, and removes it again if it is left empty."""
+    lineage = [folder.absolute(), *folder.absolute().parents]
+    if blocker := next(filter(Path.is_file, lineage), None):
+        raise CtoolError(f"{shown(blocker)} is a file, so it cannot hold the output. Choose another folder.")
+    made = list(takewhile(lambda each: not each.exists(), lineage))
+    folder.mkdir(parents=True, exist_ok=True)
+    try:
+        yield
+    finally:
+        for each in made:
+            with suppress(OSError):
+                each.rmdir()
+
+
+def _remove_leftovers(output: Path) -> None:
+    for path in list(output.iterdir()):
+        if _SCRATCH.fullmatch(path.name):
+            shutil.rmtree(path, ignore_errors=True)
+        elif staged_for(path) in RECOGNISERS:
+            with suppress(OSError):
+                path.unlink()
+
+
+@contextmanager
+def _scratch_in(output: Path) -> Iterator[Path]:
+    scratch = output.absolute() / f".ctool-study.{os.urandom(4).hex()}.partial"
+    scratch.mkdir()
+    try:
+        with suppress(OSError):
+            scratch.chmod(output.stat().st_mode)  # A cluster's workers may be another user's.
+        yield scratch
+    finally:
+        with uninterrupted():
+            shutil.rmtree(scratch, ignore_errors=True)
+
+
+@contextmanager
+def claimed_folders(output: Path, keep: Path | None, say: Callable[[str], None]) -> Iterator[Folders]:
+    """The folders of `-o` and `--keep`, for the `with` block. `say` is told if there is a wait."""
+    distinct = {folder.resolve(): folder for folder in (keep, output) if folder}
+
+    def is_not_a_set_up(path: Path) -> bool:
+        """The two folders may be one, or lie in each other."""
+        is_output = path.name in RECOGNISERS and path.parent.resolve() == output.resolve()
+        return is_output or path.name == _LOCK
+
+    with ExitStack() as stack:
+        try:
+            for folder in distinct.values():
+                stack.enter_context(_existing(folder))
+                stack.enter_context(claim(folder / _LOCK, folder, "study", say))
+            folder = output
+            _remove_leftovers(output)
+            kept = KeptFolder.opened(keep, passing_over=is_not_a_set_up) if keep else None
+            scratch = stack.enter_context(_scratch_in(output))
+        except OSError as error:
+            raise write_error(folder, error) from None
+        yield Folders(output, scratch, kept)
