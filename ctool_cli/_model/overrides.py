@@ -79,7 +79,7 @@ def _with_values(run: Run, overrides: Mapping[str, Override]) -> Run:
         return run
     parameters = dict(run.model.parameters)
     for name, override in overrides.items():
-        parameters[name] = replace(parameters[name], value=override.value, where=override.where)
+        parameters[name] = replace(parameters[name], value=override.value, where=override.where, instead_of=None)
     return unshadowed(replace(run, model=replace(run.model, parameters=parameters)), overrides)
 
 

@@ -26,13 +26,21 @@ class Range:
     high: float = _limits.MAGNITUDE
     above: bool = False  # `low` itself is excluded
     hint: str = ""
+    choices: tuple[float, ...] = ()  # If there are any, no other value is legal.
+    is_declared: bool = False  # By the model's own file.
 
     def excludes(self, value: Number, slack: float = 0.0) -> Mask | bool:
+        if self.choices:
+            nearest = np.abs(np.subtract.outer(value, self.choices)).min(axis=-1)
+            return np.asarray(nearest > slack)
         return (value <= self.low if self.above else value < self.low - slack) | (value > self.high + slack)
 
     def remedy(self) -> str:
-        if self.low == -_limits.MAGNITUDE:
-            wanted = f"within ±{self.high:g}"
+        if self.choices:
+            *others, last = (f"{choice:g}" for choice in self.choices)
+            wanted = f"{', '.join(others)} or {last}"
+        elif self.low == -_limits.MAGNITUDE:
+            wanted = f"within ±{self.high:g}" if self.high == _limits.MAGNITUDE else f"at most {self.high:g}"
         elif self.above:
             wanted = f"above {self.low:g} and at most {self.high:g}"
         elif self.high == _limits.MAGNITUDE:
@@ -40,6 +48,13 @@ class Range:
         else:
             wanted = f"from {self.low:g} to {self.high:g}"
         return f"It must be {wanted}. {self.hint}".strip()
+
+    @property
+    def sure_interval(self) -> tuple[float, float]:
+        """The ends of an interval in which every value is legal. For choices it is empty."""
+        if self.choices:
+            return math.inf, -math.inf
+        return math.nextafter(self.low, math.inf) if self.above else self.low, self.high
 
 
 @frozen
@@ -49,6 +64,7 @@ class Parameter:
     value: float | Formula | None
     range: Range
     where: Where
+    instead_of: Formula | None = None  # The structure file's formula, if the initialisation file gives a number for it.
 
 
 Parameters: TypeAlias = Mapping[str, Parameter]
@@ -141,9 +157,8 @@ def dependents(parameters: Parameters, order: Iterable[str], varied: Collection[
 
 
 def closed_limits(parameters: Parameters, names: Sequence[str]) -> Array:
-    """[lowest and highest, name]: the legal values."""
-    ranges = [parameters[name].range for name in names]
-    return np.array([[math.nextafter(r.low, math.inf) if r.above else r.low for r in ranges], [r.high for r in ranges]])
+    """[lowest and highest, name]: the values between which all are legal."""
+    return np.array([parameters[name].range.sure_interval for name in names]).reshape(-1, 2).T
 
 
 class Values:
@@ -194,7 +209,7 @@ class Values:
     def evaluate_if_sound(self, order: Sequence[str], given: Mapping[str, Number], limits: Array) -> bool:
         """`evaluate` with one check for all names, as a sampler needs it thousands of times.
 
-        `limits` is from `closed_limits`. Returns False, with nothing changed, if any value would be refused.
+        `limits` is from `closed_limits`. Returns False, with nothing changed, if any value may be refused.
         """
         numbers, found = dict(self.numbers), np.empty((len(order), self.verdict.count))
         try:

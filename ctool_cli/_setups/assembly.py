@@ -12,6 +12,7 @@ from .._model.parameters import Parameter
 from .._names import Names
 from . import control
 from .initial import Site
+from .limits import refuse_limits_on_weather
 from .products import ProductFile
 from .sections import Settings
 from .structure import StructureFile
@@ -24,6 +25,14 @@ def _bound(parameter: Parameter, names: Names, report: Report) -> Parameter:
     with report.catching():
         return replace(parameter, value=parameter.value.renamed(lambda name: names.require(name, parameter.where)))
     return replace(parameter, value=math.nan)
+
+
+def _given_anew(of_structure: Parameter, of_site: Parameter) -> Parameter:
+    """A named value that the initialisation file gives anew. It keeps the structure's limits."""
+    parameter = replace(of_site, range=of_structure.range)
+    if isinstance(of_structure.value, Formula) and not isinstance(of_site.value, Formula):
+        return replace(parameter, instead_of=of_structure.value)
+    return parameter
 
 
 def _run_parameters(settings: Settings, taken: Collection[str]) -> dict[str, Parameter]:
@@ -55,6 +64,8 @@ def assemble(structure: StructureFile, products: ProductFile, site: Site, settin
     weather = [*structure.structure.drivers, *[DEFICIT] * structure.structure.has_deficit]
     names = Names("name", [*structure.structure.named_values, "ClayContent", "TotalC", *of_pools, *weather])
     parameters = structure.parameters | products.parameters | site.parameters
+    for name in site.parameters.keys() & structure.structure.named_values:
+        parameters[name] = _given_anew(structure.parameters[name], site.parameters[name])
     parameters |= {
         name: value for name, value in structure.site_defaults.items() if parameters[name].where.line is None
     }
@@ -71,4 +82,5 @@ def assemble(structure: StructureFile, products: ProductFile, site: Site, settin
     )
     if weather:
         _refuse_misplaced_weather(model)
+        refuse_limits_on_weather(model.parameters, report)
     return model

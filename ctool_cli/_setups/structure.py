@@ -24,6 +24,7 @@ from .._names import Names, fold
 from .._text.cells import Numbers
 from .._text.lines import Text
 from . import declarations, dialect
+from .limits import with_limits
 from .sections import (
     Section,
     Settings,
@@ -155,7 +156,9 @@ def _pool_settings(section: Section, numbers: Numbers, report: Report) -> Settin
 def read_structure(text: Text, report: Report) -> StructureFile:
     numbers = Numbers(report)
     check_count(text, "pool", _limits.POOLS)
-    sections = dialect.without_nitrogen(read_sections(text, [*_POOL_KINDS, "Parameters", "Values"], report), report)
+    sections = dialect.without_nitrogen(
+        read_sections(text, [*_POOL_KINDS, "Parameters", "Values", "Limits"], report), report
+    )
     found = [
         (kind, _pool_settings(section, numbers, report))
         for kind in _POOL_KINDS
@@ -175,6 +178,7 @@ def read_structure(text: Text, report: Report) -> StructureFile:
     general_keys = [*declarations.declared("Parameters"), "SupplyScale", *deficit]
     general_keys += [DEFICIT, INITIAL_DEFICIT] if deficit else []
     values = _named_values(_merged(sections, "Values", text, report), names + site_keys + general_keys, numbers, report)
+    values = with_limits(values, _merged(sections, "Limits", text, report), numbers, report)
 
     drivers = _drivers(general, [*names, *site_keys, *general_keys, *values], report)
     parameters = (
