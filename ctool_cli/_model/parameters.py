@@ -176,6 +176,10 @@ class Values:
         self.read.add(name)
         return self.numbers[name] if name in self.numbers else self.need(name, "the run")
 
+    def of_first(self, name: str) -> float:
+        """The first member's value. Even in a single run a value may be an array, if it comes from an earlier run."""
+        return float(np.ravel(self[name])[0])
+
     def need(self, name: str, user: str) -> Number:
         value = self.get(name)
         if value is None:

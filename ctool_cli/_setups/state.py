@@ -42,12 +42,12 @@ def _shown(outcome: Outcome, name: str) -> str:
     formula = outcome.plan.run.model.parameters[name].value
     if _is_driven(outcome, name) and isinstance(formula, Formula):
         return "{" + " ".join(formula.text.split()) + "}"
-    return _short(outcome.values[name])
+    return _short(outcome.values.of_first(name))
 
 
 def _keys(outcome: Outcome, names: tuple[str, ...]) -> Iterator[str]:
     """Those of the `names` that the run uses."""
-    return (f"    {name} {_short(outcome.values[name])}" for name in names if name in outcome.values.read)
+    return (f"    {name} {_short(outcome.values.of_first(name))}" for name in names if name in outcome.values.read)
 
 
 def _climate_lines(outcome: Outcome) -> Iterator[str]:
@@ -108,7 +108,7 @@ def _settings(outcome: Outcome, state: Array) -> Iterator[str]:
     yield from _climate_lines(outcome)
     if (isotope := run.model.isotope) and isotope.radioactive:
         yield "Carbon-14 simulation"
-        yield f"    Half time {float(outcome.values['HalfTime']):g} years"
+        yield f"    Half time {outcome.values.of_first('HalfTime'):g} years"
     elif isotope and isotope.unit == "d13C":
         yield "Carbon-13 simulation"
         yield f"    Rzs {isotope.standard:g}"
@@ -135,7 +135,7 @@ def _pool(outcome: Outcome, pool: Pool, state: Array) -> Iterator[str]:
     elif pool.kind == "BioMatter":
         yield f"Death rate            {_shown(outcome, pool.key('DeathRate'))}"
         yield f"Maintenance           {_shown(outcome, pool.key('Maintenance'))}"
-        yield f"Utilization efficiency {_short(values[pool.key('UtilizationEfficiency')])}"
+        yield f"Utilization efficiency {_short(values.of_first(pool.key('UtilizationEfficiency')))}"
     yield from clay
     if pool.exponential:
         yield "Exponential decay is  ON"
@@ -148,12 +148,12 @@ def _pool(outcome: Outcome, pool: Pool, state: Array) -> Iterator[str]:
     yield f"Number of connections {len(pool.routes)}:"
     for number, route in enumerate(pool.routes):
         target = "CO2" if route.pool is None else pools[route.pool].name
-        yield f"{number}: {target}. Allocation fraction: {_short(values[route.fraction])}"
+        yield f"{number}: {target}. Allocation fraction: {_short(values.of_first(route.fraction))}"
     if pool.kind == "AddedMatter":
         by_rate: dict[float | str, float] = {}
         for row in rows:
             name = layout.rate[row] or pool.key("DecompositionRate")
-            rate = _shown(outcome, name) if _is_driven(outcome, name) else float(values[name])
+            rate = _shown(outcome, name) if _is_driven(outcome, name) else values.of_first(name)
             by_rate[rate] = by_rate.get(rate, 0.0) + state[row]
         yield f"Number of sub-pools {len(by_rate)}:"
         for rate, amount in by_rate.items():
@@ -176,11 +176,11 @@ def _record(outcome: Outcome) -> Iterator[str]:
         elif isinstance(parameter.where.source, str) or (
             parameter.where.line and parameter.where.source not in {f.path for f in run.files}
         ):
-            yield f"Set by {parameter.where}: {name} {float(np.ravel(values[name])[0]):.10g}"
+            yield f"Set by {parameter.where}: {name} {values.of_first(name):.10g}"
         elif name in map(run.model.run_key, SCENARIO_KEYS) and parameter.where.line:
-            yield f"{name} {float(values[name]):.10g}"
+            yield f"{name} {values.of_first(name):.10g}"
         elif name in run.model.structure.named_values:
-            yield f"Value {name} {float(values[name]):.10g}"
+            yield f"Value {name} {values.of_first(name):.10g}"
     if run.scaling != "given" or outcome.scale[0] != 1:
         yield f"SupplyScale {outcome.scale[0]:.10g} ({run.scaling})"
 
@@ -209,7 +209,7 @@ def _exact(outcome: Outcome) -> Iterator[str]:
     if layout.isotope and layout.isotope.unit == "d13C":
         yield f"Exact Rzs {layout.isotope.standard!r}"
     if run.model.structure.has_deficit:
-        yield f"Water deficit {float(np.ravel(outcome.values.numbers[DEFICIT])[0])!r}"
+        yield f"Water deficit {outcome.values.of_first(DEFICIT)!r}"
     yield "\tPool\tCarbon\tIsotope content\tSub-pool\tRate\tFormula"
     for row, (pool, rate) in enumerate(zip(layout.pool.tolist(), layout.rate, strict=True)):
         content = state[row + layout.isotope_offset] if layout.isotope else 0.0
@@ -219,7 +219,7 @@ def _exact(outcome: Outcome) -> Iterator[str]:
             formula = "{" + " ".join(written.text.split()) + "}" if isinstance(written, Formula) else ""
             cells += [
                 as_text(rate),
-                DRIVEN if _is_driven(outcome, rate) else repr(float(outcome.values[rate])),
+                DRIVEN if _is_driven(outcome, rate) else repr(outcome.values.of_first(rate)),
                 formula,
             ]
         yield "\t".join(cells)

@@ -122,3 +122,15 @@ def test_the_python_errors():
     assert isinstance(caught.value, ctool_cli.InputError)
     assert len(caught.value.faults) == 1
     assert isinstance(ctool_cli.__version__, str)
+
+
+@pytest.mark.parametrize(("settings", "rate"), [([], 0.1), (["--set", "kFYM=0.2"], 0.2)])
+def test_a_run_that_carries_a_sub_pool_whose_rate_is_a_formula(settings, rate, case):
+    """Expected: the closed form for 30 years of 2 a year and then 20 without, which 995a57a gave too."""
+    case("keeping/carried-sub-pool-crashes")
+    ctool("run", *settings)
+    kept = np.exp(-rate)
+    built_up = 2 * kept * (1 - kept**30) / (1 - kept)
+    assert table(Path("out/after/results-end.txt"))["TotalC"] == pytest.approx(built_up * kept**20)
+    for name in ("initstat.txt", "endstate.txt"):
+        assert f"Decomposition rate    {rate}" in Path("out/after", name).read_text(encoding="utf-8")
