@@ -21,6 +21,17 @@ _GROUPS = {
 }
 _COMMANDS = [name for names in _GROUPS.values() for name in names]
 _FAULTS_SHOWN = 10
+_OWN_FAULT = 4
+_TRACEBACK_VARIABLE = "CTOOL_TRACEBACK"
+
+
+def _own_fault_text(error: Exception) -> str:
+    cause = f"{type(error).__name__}: {error}".partition("\n")[0][:200]
+    setting = f"{'set' if os.name == 'nt' else 'export'} {_TRACEBACK_VARIABLE}=1"
+    return (
+        f"Error: this is a fault in ctool {__version__}, not in your files ({cause}).\n"
+        f"Please report it, with the traceback. To get that, type '{setting}', and give the command again."
+    )
 
 
 class _Commands(click.Group):
@@ -76,6 +87,13 @@ class _Commands(click.Group):
             if os.name == "nt" and error.errno == errno.EINVAL and error.filename is None:
                 raise BrokenPipeError(errno.EPIPE, "closed pipe") from None  # That is how Windows reports one.
             raise click.ClickException(f"{error}. Check the path, its permissions and the free disk space.") from None
+        except (click.ClickException, click.Abort, click.exceptions.Exit):
+            raise
+        except Exception as error:
+            if os.environ.get(_TRACEBACK_VARIABLE):
+                raise
+            click.echo(_own_fault_text(error), err=True)
+            ctx.exit(_OWN_FAULT)
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
@@ -89,7 +107,7 @@ def cli() -> None:
       ctool example CN-SIM                copy an example, and then: ctool run CN-SIM
       ctool FOLDER                        run a legacy folder, as its batch files do
 
-    Exit status: 0 done, 1 bad input, 2 bad usage, 3 finished without converging.
+    Exit status: 0 done, 1 bad input, 2 bad usage, 3 finished without converging, 4 a fault in ctool.
     """
 
 
