@@ -1,21 +1,30 @@
 """How the kernel's functions are compiled.
 
-Numba renews its cache only when kernel.py changes. After editing a part that stands in another file, touch that one.
+Numba keeps compiled code on disk, and renews it only when the file of the called function changes. The kernel has
+parts and constants in other files too, so each entry is cached under a name with a checksum of them all.
 """
 
+import hashlib
 from collections.abc import Callable
+from contextlib import suppress
 from functools import wraps
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
 
+from .. import _limits
 from . import stepping
 
 _F = TypeVar("_F", bound=Callable[..., Any])
 # `_nrt=False` turns off reference counting, which would cost as much as the arithmetic. So nothing is allocated.
 _OPTIONS: dict[str, Any] = {"nogil": True, "fastmath": {"contract"}, "error_model": "numpy", "_nrt": False}
 _NOT_FOR_PYTHON: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "forceinline": True}
+
+
+_sources = {*Path(__file__).parent.glob("*.py"), Path(_limits.__file__)}
+"""The files that compiled code may come from. Those of the decorated functions are added."""
 
 
 class _Announcer(event.Listener):
@@ -26,18 +35,33 @@ class _Announcer(event.Listener):
         pass
 
 
+def _note_source(function: Callable[..., Any]) -> None:
+    _sources.add(Path(function.__code__.co_filename))
+
+
+def _checksum_of_sources() -> str:
+    checksum = hashlib.sha256()
+    for path in sorted(_sources):
+        with suppress(OSError):  # A function that was typed at a prompt has no file.
+            checksum.update(path.read_bytes())
+    return checksum.hexdigest()[:12]
+
+
 def inline(function: _F) -> _F:
     """For a small part of a compiled function."""
+    _note_source(function)
     return cast("_F", numba.njit(inline="always", **_OPTIONS)(function))
 
 
 def part(function: _F) -> _F:
     """For a larger part, which is compiled once however often it is used."""
+    _note_source(function)
     return cast("_F", numba.njit(**_OPTIONS, **_NOT_FOR_PYTHON)(function))
 
 
 def entry(function: _F) -> _F:
     """For a function that Python calls. Its code is kept on disk, where there is a place and room for it."""
+    function.__qualname__ += f"_{_checksum_of_sources()}"  # Numba names its cache files after this.
     try:
         compiled = numba.njit(cache=True, **_OPTIONS)(function)
     except RuntimeError:
