@@ -20,7 +20,6 @@ from .._text.columns import Form
 from .._text.lines import sha256
 from .._text.output import refuse_sheet, require_targets, require_writable
 from .._text.tables_out import is_workbook_name
-from .._version import __version__
 from . import fields
 from .job import SCALE, Job, Template
 from .request import Request
@@ -65,7 +64,6 @@ def _chunk_size(plans: Sequence[Plan], output_numbers: int, average_supply: Mapp
 def _fingerprint(request: Request, template: Template, columns: Sequence[str]) -> dict[str, str]:
     """All that the parts depend on. Paths are left out, so that the inputs may move."""
     return {
-        "the version of ctool": __version__,
         "--run": template.runs[-1].name,
         "--rows": request.rows,
         "--columns": ",".join(columns),

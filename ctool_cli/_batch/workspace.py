@@ -23,10 +23,13 @@ from .._frozen import frozen
 from .._text.claims import claim
 from .._text.output import move, uninterrupted, write_error
 from .._text.ownership import is_systems_file
+from .._version import __version__
 from .chunk import Summary
 from .request import Request
 
 FORMAT = 1
+"""Any release resumes a batch of its own format. Raise it when the same inputs would give other parts or summaries."""
+_VERSION_AS_INPUT = "the version of ctool"  # In the manifests of ctool 0.1.0.
 _MANIFEST = "manifest.json"
 _FAULTY = "faulty"
 _MARKER = "_ctool-batch.json"  # Readers of Parquet folders pass over names that begin with an underscore or a dot.
@@ -59,7 +62,8 @@ class Workspace:
         move(staged, path)
 
     def write_manifest(self) -> None:
-        self._write(self.root / _MANIFEST, {"format": FORMAT, "chunk_size": self.chunk_size, "inputs": self.inputs})
+        manifest = {"format": FORMAT, "version": __version__, "chunk_size": self.chunk_size, "inputs": self.inputs}
+        self._write(self.root / _MANIFEST, manifest)
         (self.root / _FAULTY).unlink(missing_ok=True)
 
     def mark_faulty(self) -> None:
@@ -114,7 +118,9 @@ def _resumed(root: Path, inputs: Mapping[str, str], request: Request) -> tuple[i
         return None
     try:
         manifest = json.loads((root / _MANIFEST).read_text(encoding="utf-8"))
-        before, size = dict(manifest["inputs"]), int(manifest["chunk_size"])
+        its_format = manifest["format"]
+        before = dict(manifest["inputs"])
+        size = int(manifest["chunk_size"])
     except (OSError, ValueError, KeyError, TypeError):
         raise CtoolError(
             f"{shown(root)} is in the way, and is not an interrupted batch. Move it, or choose another -o."
@@ -122,6 +128,12 @@ def _resumed(root: Path, inputs: Mapping[str, str], request: Request) -> tuple[i
     if request.restart or not any((root / "parts").glob("part-*")):
         shutil.rmtree(root)
         return None
+    if its_format != FORMAT:
+        raise CtoolError(
+            f"the interrupted batch in {shown(root)} has format {its_format}, and this ctool writes format {FORMAT}. "
+            "Finish it with the release that began it, or discard it with --restart."
+        )
+    before.pop(_VERSION_AS_INPUT, None)
     changed = [key for key in {**before, **inputs} if before.get(key) != inputs.get(key)]
     changed += [f"--chunk-size (it was {size})"] * (request.chunk_size not in (None, size))
     if changed and not ((root / _FAULTY).exists() and request.tables.keys() >= set(changed)):

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import ctool_cli
-from helpers import STORED_2, copy, ctool, table
+from helpers import STORED_2, copy, ctool, edit, table
 
 WRITTEN = STORED_2 / "written"
 BATCH = [
@@ -147,3 +147,9 @@ def test_a_converted_folder_gives_the_same_state_in_python():
     stored = table(WRITTEN / "runs/forward/results-end.txt")
     final = ctool_cli.load("converted-rothc").simulate().final
     assert final["TotalC"] == pytest.approx(stored["TotalC"], rel=1e-8)
+
+
+def test_a_batch_of_another_format_is_not_resumed():
+    edit(Path("written/interrupted.partial/manifest.json"), '"format": 1', '"format": 99')
+    assert "has format 99" in ctool(*BATCH, "-o", "written/interrupted", status=1)
+    assert "Resuming" not in ctool(*BATCH, "-o", "written/interrupted", "--restart")
