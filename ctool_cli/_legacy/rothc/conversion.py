@@ -8,6 +8,9 @@ from ..._setups.in_memory import MODEL_KEYS, run_section
 from .simulation import MODEL, MODEL_FILES, PAN_FACTOR, History, drivers_of, first_year, soil_values
 from .site import POOLS, Site
 
+_INVERSE_CONTROL = "inverse.dat"
+_INVERSE_INITIAL = "initcond-inverse.dat"
+
 
 def _plant_ratio(site: Site) -> float | None:
     """DPM/RPM, if all plant carbon has the same."""
@@ -50,37 +53,65 @@ def _climate(site: Site, rows: range) -> str:
     return "\n".join([*lines, ""])
 
 
-def _initial(site: Site, history: History) -> str:
+def _initial(site: Site, history: History, with_own_inert: bool) -> str:
+    """The initialisation file. Without the site's own inert pool, the model works that out from each stock."""
     ratio, stock = _plant_ratio(site), float(history.stocks[0])
     numbers = {"TotalC": stock} | soil_values(site) | ({} if ratio is None else {"DPM_RPM": ratio})
-    shipped = (MODEL / MODEL_FILES[2]).read_text(encoding="utf-8").partition("\n\n")[2]
-    lines = [f"/ From {site.path.name}. TotalC is its equilibrium.", f"{'CarbonUnit':<15} t C/ha"]
+    lines = [f"/ From {site.path.name}. TotalC is its equilibrium."]
+    if not with_own_inert:
+        lines.append(f"/ The site had 'inert {numbers.pop('inert'):g}'. Without that line, IOM follows from TotalC.")
+    lines.append(f"{'CarbonUnit':<15} t C/ha")
     lines += [f"{name:<15} {value:.12g}" for name, value in numbers.items()]
-    return "\n".join([*lines, "", shipped if stock else "IOM 1\n[end]\n"])
+    shipped = (MODEL / MODEL_FILES[2]).read_text(encoding="utf-8").partition("\n\n")[2]
+    return "\n".join([*lines, "", shipped if stock or not with_own_inert else "IOM 1\n[end]\n"])
+
+
+def _rows_of_runs(site: Site) -> dict[str, range]:
+    """The rows of the site's file that each run takes. There may be none after the equilibrium."""
+    forward = range(12, len(site.years))
+    if len(forward) == 1:
+        raise Where(site.path).error("one month after the equilibrium makes no dated microclimate. Add another.")
+    return {"equilibrium": range(12)} | ({"forward": forward} if forward else {})
+
+
+def _control(site: Site, is_inverse: bool) -> str:
+    """The control file. The inverse one finds the plant input that holds TotalC, in place of the stock for an input."""
+    year = first_year(site) - 1
+    own_keys: dict[str, dict[str, object]] = {
+        "equilibrium": {"StartYear": year, "EndYear": year, "UseAverageClimate": "Y", "UseAverageAmounts": "Y"}
+        | {"MaxIterations": 1_000_000, "MaxDeltaCarbon": "1e-12"},
+        "forward": {"StartFrom": "equilibrium", "SupplyFileWith14C": "Y"},
+    }
+    text = "/ Converted from a RothC folder.\n"
+    if is_inverse:
+        text += "/ The inverse mode: plant input is scaled so that the equilibrium is TotalC.\n"
+    text += "\n"
+    for number, name in enumerate(_rows_of_runs(site)):
+        keys: dict[str, object] = {"Name": name, "InputDirectory": ".", "OutputDirectory": f"out/{name}"}
+        keys |= dict(zip(MODEL_KEYS, MODEL_FILES, strict=True))
+        keys |= {"SupplyFile": f"supply-{name}.dat", "MicroClimateFile": f"climate-{name}.dat"}
+        keys |= {"DetailFile": "details.txt", "IsotopeType": 2} | own_keys[name]
+        if is_inverse:
+            keys |= {"OutputDirectory": f"out/inverse/{name}", "ConditionFile": _INVERSE_INITIAL}
+            keys |= {"SupplyScale": "inherit" if "StartFrom" in keys else "auto"}
+        text += run_section(number, keys)
+    return text + "[end]\n"
 
 
 def plain_files(site: Site, history: History, report: Report) -> dict[str, str]:
     """The text of each file, by its name."""
     files = {name: (MODEL / name).read_text(encoding="utf-8") for name in MODEL_FILES[:2]}
-    files[MODEL_FILES[2]] = _initial(site, history)
-    year = first_year(site) - 1
-    options: dict[str, dict[str, object]] = {
-        "equilibrium": {"StartYear": year, "EndYear": year, "UseAverageClimate": "Y", "UseAverageAmounts": "Y"}
-        | {"MaxIterations": 1_000_000, "MaxDeltaCarbon": "1e-12"},
-        "forward": {"StartFrom": "equilibrium", "SupplyFileWith14C": "Y"},
-    }
-    control = "/ Converted from a RothC folder.\n\n"
-    for number, (name, rows) in enumerate(zip(options, (range(12), range(12, len(site.years))), strict=True)):
-        if len(rows) == 1:
-            raise Where(site.path).error("one month after the equilibrium makes no dated microclimate. Add another.")
-        if rows:
-            files |= {f"supply-{name}.dat": _supply(site, rows), f"climate-{name}.dat": _climate(site, rows)}
-            keys: dict[str, object] = {"Name": name, "InputDirectory": ".", "OutputDirectory": f"out/{name}"}
-            keys |= dict(zip(MODEL_KEYS, MODEL_FILES, strict=True))
-            keys |= {"SupplyFile": f"supply-{name}.dat", "MicroClimateFile": f"climate-{name}.dat"}
-            control += run_section(number, keys | {"DetailFile": "details.txt", "IsotopeType": 2} | options[name])
+    for name, rows in _rows_of_runs(site).items():
+        files[f"supply-{name}.dat"] = _supply(site, rows)
+        files[f"climate-{name}.dat"] = _climate(site, rows)
+    files[MODEL_FILES[2]] = _initial(site, history, with_own_inert=True)
+    files[_INVERSE_INITIAL] = _initial(site, history, with_own_inert=False)
+    files["setup.dat"] = _control(site, is_inverse=False)
+    files[_INVERSE_CONTROL] = _control(site, is_inverse=True)
+
     if (site.rows["modern"][:12] != 100)[(site.plant + site.manure)[:12].any(axis=1)].any():
         report.warn(Where(site.path), "a steady-level run takes all supply as 100 % modern, so Δ14C will differ.")
-    if (site.years[12:] != year + 1 + np.arange(len(site.years) - 12) // 12).any():
-        report.warn(Where(site.path), f"the years do not follow the rows, so they are counted anew from {year + 1}.")
-    return files | {"setup.dat": control + "[end]\n"}
+    year = first_year(site)
+    if (site.years[12:] != year + np.arange(len(site.years) - 12) // 12).any():
+        report.warn(Where(site.path), f"the years do not follow the rows, so they are counted anew from {year}.")
+    return files
