@@ -1,6 +1,6 @@
 """Loads a control file and simulates its runs. The command line and the Python interface both stand on this."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -17,11 +17,12 @@ from ._frozen import frozen
 from ._model import isotopes, overrides, traps
 from ._model.description import DATE_COLUMNS, Run
 from ._model.driven import driven_names
+from ._model.effects import Effects, names_in_use
 from ._model.layout import Selection
 from ._model.overrides import Override
 from ._model.plan import Members, Plan, compile_alone
 from ._model.simulation import Outcome, simulate
-from ._model.validation import check_runs, names_in_use
+from ._model.validation import check_runs, warn_of_idle_overrides
 from ._names import Names
 from ._setups import reading
 from ._setups.results import AGE
@@ -63,8 +64,9 @@ def checked(path: Path, runs: Sequence[Run], given: Sequence[Override], report: 
     """The runs with the `given` values. Raises all the faults in the report."""
     changed, chosen = overrides.overridden(runs, given) if runs else ([], {})
     traps.warn_of_overrides(runs, chosen, report)
-    check_runs(changed, given, chosen, report)
+    check_runs(changed, report)
     report.raise_errors()
+    warn_of_idle_overrides(Effects(changed), given, chosen, report)
     return Control(path, changed, tuple(report.warnings))
 
 
@@ -138,6 +140,13 @@ def _finished(outcome: Outcome, selection: Selection, steps: Indices, ensemble: 
     return Finished(outcome, table, final, converged, tuple(report.warnings))
 
 
+def _doubts_of_arrays(runs: Sequence[Run], assigned: overrides.Assigned, names: Iterable[str]) -> Iterator[str]:
+    effects = Effects(runs, assigned)
+    for name in sorted(names):
+        for doubt in dict.fromkeys(effects.doubts(name, overrides.set_by(name, assigned))):
+            yield f"values[{name!r}]: this {doubt}"
+
+
 def simulate_runs(
     control: Control,
     wanted: Sequence[str],
@@ -150,7 +159,6 @@ def simulate_runs(
     runs, is_wanted, sources = overrides.lineage(control.runs, wanted), set(wanted), overrides.sources(control.runs)
     assigned = overrides.assign(((name, Where(f"values[{name!r}]")) for name in arrays), runs)
     count = len(next(iter(arrays.values()))) if arrays else 1
-    idle = set(arrays)
     starts: dict[str, Finished] = {}
     for run in runs:
         given = {name: arrays[written] for name, written in assigned[run.name].items()}
@@ -166,10 +174,9 @@ def simulate_runs(
             tick=tick,
         )
         finished = _finished(outcome, selection, steps, bool(arrays))
-        idle -= {assigned[run.name][name] for name in names_in_use(plan.run, outcome.values) & given.keys()}
         warnings = finished.warnings
         if run is runs[-1]:
-            warnings += tuple(f"values[{name!r}]: this has no effect on the run." for name in sorted(idle))
+            warnings += tuple(_doubts_of_arrays(runs, assigned, arrays))
         if earlier:
             warnings = tuple(dict.fromkeys(earlier.warnings + warnings))
         finished = replace(

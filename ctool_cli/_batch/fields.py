@@ -15,10 +15,8 @@ from .._errors import InputError, Report, quoted
 from .._frozen import frozen
 from .._model import overrides, traps
 from .._model.description import Run
-from .._model.driven import driven_names
 from .._model.parameters import Verdict
 from .._model.plan import Plan
-from .._model.validation import names_in_use
 from .._names import Names, difference, fold, loosely
 from .._setups.values import ERROR_SD
 from .._text.columns import Column
@@ -104,8 +102,6 @@ def read_columns(
             if any(run.name in applies for run in chain):
                 positions[name] = Column(position)
                 parameters.append(name)
-                if any(applies.get(run.name) in driven_names(run.model.parameters) for run in chain):
-                    report.warn(where, traps.replaced_formula_text(name))
             elif not applies:
                 report.warn(where, f"the column {quoted(name)} leaves steady-level runs alone. Name it RUN:{name}.")
             else:
@@ -131,9 +127,8 @@ def tell(verdict: Verdict, lines: Lines, report: Report) -> None:
                 say(lines.at(member), finding.message(member) + place)
 
 
-def _check(block: Block, values: dict[str, Array], template: Template, plans: list[Plan], report: Report) -> set[str]:
-    """Build every field's model without running it. Returns the columns that act."""
-    acting = set()
+def _check(block: Block, values: dict[str, Array], template: Template, plans: list[Plan], report: Report) -> None:
+    """Build every field's model without running it, and report what is wrong with it."""
     for first in range(0, len(block), _CHECKED_AT_ONCE):
         rows = np.arange(first, min(first + _CHECKED_AT_ONCE, len(block)))
         lines = block.lines.take(rows)
@@ -144,8 +139,6 @@ def _check(block: Block, values: dict[str, Array], template: Template, plans: li
             )
             traps.doubt_stock(plan.run, built)
             tell(built.verdict, lines, report)
-            acting |= {columns[name] for name in names_in_use(plan.run, built) & columns.keys()}
-    return acting
 
 
 def _series(block: Block, climates: Names | None) -> Indices:
@@ -173,7 +166,8 @@ def store_fields(
             report.error(fault.where, fault.message(0))
     report.raise_errors()
 
-    names, numbers, acting, used = [], [], set[str](), np.zeros(len(climates.position) if climates else 1, bool)
+    names, numbers = [], []
+    used = np.zeros(len(climates.position) if climates else 1, bool)
     with (scratch / "fields").open("wb") as file:
         for unnamed in source.blocks(positions, report):
             texts, codes = unnamed.names("field")
@@ -185,15 +179,10 @@ def store_fields(
             area = block.numbers("area") if "area" in positions else np.ones(len(block))
             block.place("area").refuse(area < 0, report, lambda _: "area is negative. It must be 0 or more.")
             values = {name: block.numbers(name) for name in template.columns}
-            acting |= _check(block, values, template, plans, report)
+            _check(block, values, template, plans, report)
             file.write(np.column_stack([block.lines.numbers, series, area, *values.values()]).astype(float).data)
     if not names:
         raise where.error("the table has no rows below its header. Add some.")
-    for name in template.columns:
-        if name not in acting:
-            report.warn(
-                where, f"the column {quoted(name)} has no effect. 'ctool check' lists the parameters that have."
-            )
 
     every = np.concatenate(names)
     append(scratch / "names", every)

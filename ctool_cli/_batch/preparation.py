@@ -10,7 +10,7 @@ import numpy as np
 from .._arrays import Indices
 from .._engine.stepping import worth_compiling
 from .._errors import Report, Where
-from .._model import overrides
+from .._model import overrides, traps
 from .._model.description import Run
 from .._model.plan import Plan
 from .._names import Names
@@ -20,7 +20,7 @@ from .._text.columns import Form
 from .._text.lines import sha256
 from .._text.output import refuse_sheet, require_targets, require_writable
 from .._text.tables_out import is_workbook_name
-from . import fields
+from . import doubts, fields
 from .job import SCALE, Job, Template
 from .request import Request
 from .sources import Sources
@@ -92,9 +92,10 @@ def _check_targets(request: Request, runs: Sequence[Run]) -> None:
 @contextmanager
 def prepared(request: Request, report: Report, say: Callable[[str], None]) -> Iterator[tuple[Job, Workspace]]:
     sources = Sources(request, report)
-    runs = reading.read_runs(reading.control_path(request.control, report), report, sources.stand_ins)
+    as_read = reading.read_runs(reading.control_path(request.control, report), report, sources.stand_ins)
     report.raise_errors()
-    runs, _ = overrides.overridden(runs, request.overrides)
+    runs, chosen = overrides.overridden(as_read, request.overrides)
+    traps.warn_of_overrides(overrides.lineage(as_read, sources.chain[-1:]), chosen, report)
     chain = overrides.lineage(runs, sources.chain[-1:])
     _check_targets(request, runs)
 
@@ -109,6 +110,7 @@ def prepared(request: Request, report: Report, say: Callable[[str], None]) -> It
     with workspace(request, _fingerprint(request, template, columns), size, say) as space:
         names = sources.climate.names if sources.climate else None
         index, used = fields.store_fields(field_table, positions, template, names, space.scratch, report)
+        doubts.warn_of_values(template, field_table.header.where, request.overrides, chosen, report)
         count = len(index.position)
         if request.output and is_workbook_name(request.output):
             from .._text.workbook_out import check_rows

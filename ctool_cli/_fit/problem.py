@@ -9,10 +9,11 @@ import numpy as np
 from .._arrays import Array, Mask
 from .._errors import InputError, Report, Where, counted, quoted
 from .._frozen import frozen
-from .._model import overrides
+from .._model import overrides, traps
 from .._model.description import Run
+from .._model.effects import Effects
 from .._model.overrides import Override
-from .._model.validation import check_runs
+from .._model.validation import check_runs, warn_of_idle_overrides
 from .._names import Names
 from .._resources import installed
 from .._setups import declarations, reading
@@ -147,7 +148,7 @@ def _given(chosen: dict[str, dict[str, Override]], unknowns: Sequence[Unknown]) 
 def _warn_of_traps(runs: Sequence[Run], report: Report) -> None:
     """Faults in the numbers are left to the start values, which may mend them."""
     found = Report()
-    check_runs(runs, (), {}, found)
+    check_runs(runs, found)
     report.warnings |= found.warnings
 
 
@@ -174,7 +175,9 @@ def read_problem(path: Path, given: Sequence[Override], report: Report) -> Probl
 
     runs = reading.read_runs(reading.control_path(find("control"), report), report)
     report.raise_errors()
-    runs, chosen = overrides.overridden(runs, given)
+    as_read = runs
+    runs, chosen = overrides.overridden(as_read, given)
+    traps.warn_of_overrides(as_read, chosen, report)
     _warn_of_traps(runs, report)
     observed_path = find("observations")
     observations = read_observations(observed_path, columns_of(runs), report, starts_of(runs))
@@ -209,6 +212,8 @@ def read_problem(path: Path, given: Sequence[Override], report: Report) -> Probl
     predict(problem.start[None], report)
     if report.errors:
         raise InputError(*report.errors, *([f"{Where(path)}: this is with the start values."] if unknowns else []))
+    fitted = {run.name: [each.name for each in unknowns if run.name in each.runs] for run in runs}
+    warn_of_idle_overrides(Effects(runs, fitted), given, chosen, report)
     if method != "evaluate":
         _check_counts(problem, report)
         _check_effects(problem, report)

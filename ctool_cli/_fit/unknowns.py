@@ -9,10 +9,10 @@ from .._errors import Report, Where, quoted
 from .._frozen import frozen
 from .._model.description import Run
 from .._model.driven import driven_names
+from .._model.effects import names_in_use
 from .._model.overrides import resolve, unshadowed
 from .._model.plan import compile_alone
 from .._model.traps import replaced_formula_text
-from .._model.validation import names_in_use
 from .._names import Names, fold
 from .._setups import declarations
 from .._setups.ini import Node

@@ -3,12 +3,16 @@
 import math
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
+from typing import TypeAlias
 
 from .._errors import Where, quoted
 from .._frozen import frozen
 from .._names import Names, fold
 from .description import SCENARIO_KEYS, Run
 from .parameters import as_constant
+
+Assigned: TypeAlias = dict[str, dict[str, str]]
+"""For each run's name, the written name that sets each of its parameters."""
 
 
 @frozen
@@ -46,7 +50,7 @@ def resolve(written: str, runs: Sequence[Run], where: Where) -> dict[str, str]:
     return {run.name: name for run in runs if name in run.model.parameters and not (for_all and _is_spared(run, name))}
 
 
-def assign(names: Iterable[tuple[str, Where]], runs: Sequence[Run]) -> dict[str, dict[str, str]]:
+def assign(names: Iterable[tuple[str, Where]], runs: Sequence[Run]) -> Assigned:
     """For each run, which written name sets which parameter. `RUN:NAME` wins over `NAME`."""
     assigned: dict[str, dict[str, str]] = {run.name: {} for run in runs}
     for written, where in sorted(names, key=lambda pair: ":" in pair[0]):
@@ -56,6 +60,11 @@ def assign(names: Iterable[tuple[str, Where]], runs: Sequence[Run]) -> dict[str,
                 raise where.error(f"{quoted(written)} and {quoted(other)} set the same parameter. Keep one.")
             assigned[run][name] = written
     return assigned
+
+
+def set_by(written: str, assigned: Assigned) -> dict[str, str]:
+    """The parameter that a written name sets in each run, by the run's name."""
+    return {run: name for run, of_run in assigned.items() for name, each in of_run.items() if each == written}
 
 
 def unshadowed(run: Run, names: Collection[str]) -> Run:

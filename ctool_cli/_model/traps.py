@@ -63,7 +63,9 @@ def doubt_stock(run: Run, values: Values) -> None:
     )
 
 
-def _idle_keys(run: Run, in_use: set[str], report: Report) -> None:
+def warn_of_idle_keys(run: Run, in_use: set[str], report: Report) -> None:
+    """Warn of the lines in a run's files that cannot act. `in_use` are the parameters that do."""
+    _idle_means(run, report)
     model = run.model
     for pool in model.structure.pools:
         if pool.exponential and model.method != "Euler":
@@ -166,11 +168,10 @@ def _supply_gaps(run: Run, report: Report) -> None:
 
 def warn_of_run(plan: Plan, system: System, values: Values, in_use: set[str], report: Report) -> None:
     """`in_use` are the parameters that act."""
-    _idle_keys(plan.run, in_use, report)
+    warn_of_idle_keys(plan.run, in_use, report)
     if not values.verdict.faults:
         _time_unit(plan, system, values, in_use, report)
         _unlabelled_soil(plan.run, values, report)
-    _idle_means(plan.run, report)
     _scaled_amendments(plan.run, report)
     _supply_gaps(plan.run, report)
 
@@ -202,6 +203,10 @@ def replaced_formula_text(name: str) -> str:
     return f"a number replaces the formula of {name}, so it no longer follows the weather. Set a value in it instead."
 
 
+def replaced_scaling_text(run: Run) -> str:
+    return f"replaces 'SupplyScale {run.scaling}' in run {run.name}. For 10 % more than that, set SupplyFactor=1.1."
+
+
 def warn_of_overrides(runs: Sequence[Run], chosen: Mapping[str, Mapping[str, Override]], report: Report) -> None:
     """`runs` are as they were before the `chosen` values."""
     for run in runs:
@@ -209,8 +214,4 @@ def warn_of_overrides(runs: Sequence[Run], chosen: Mapping[str, Mapping[str, Ove
             report.warn(chosen[run.name][name].where, replaced_formula_text(name))
         override = chosen.get(run.name, {}).get("SupplyScale")
         if override and run.scaling != "given":
-            report.warn(
-                override.where,
-                f"this replaces 'SupplyScale {run.scaling}' in run {run.name}. "
-                "For 10 % more than that, set SupplyFactor=1.1.",
-            )
+            report.warn(override.where, f"this {replaced_scaling_text(run)}")

@@ -1,13 +1,14 @@
 """Checks a run's numbers without simulating it."""
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
 from .._errors import Report
 from . import traps
 from .blueprint import Blueprint
-from .description import INITIAL_DEFICIT, SCENARIO_KEYS, Model, Run
+from .description import Model, Run
+from .effects import Effects, names_in_use
 from .overrides import Override, sources
-from .parameters import Values
 from .plan import Members, Plan
 from .simulation import supplied
 
@@ -18,18 +19,9 @@ def check_model(model: Model, has_start: bool, report: Report) -> None:
         Blueprint.of(model, (), has_start, linked=False).build(1, {})[0].verdict.tell(report)
 
 
-def names_in_use(run: Run, values: Values) -> set[str]:
-    """The parameters that can change the run's results."""
-    if run.scaling == "auto":
-        values.read.add("TotalC")
-    return values.used() - {INITIAL_DEFICIT}.intersection(run.handed_on)
-
-
-def check_runs(
-    runs: Sequence[Run], given: Sequence[Override], chosen: Mapping[str, Mapping[str, Override]], report: Report
-) -> None:
-    """Report each run's faults and traps, and each of the `given` values that changes no run."""
-    starts, idle = sources(runs), {override.name: override for override in given}
+def check_runs(runs: Sequence[Run], report: Report) -> None:
+    """Report each run's faults and traps."""
+    starts = sources(runs)
     for run in runs:
         with report.catching():
             plan = Plan.of(run, is_source=run.name in starts)
@@ -43,15 +35,17 @@ def check_runs(
                     values.where("SupplyScale"),
                     "SupplyScale auto needs some supply in the run's period, of a product that is scaled.",
                 )
-            for name in in_use & chosen.get(run.name, {}).keys():
-                idle.pop(chosen[run.name][name].name, None)
     traps.warn_of_runs(runs, report)
-    if not report.errors:
-        for override in idle.values():
-            is_spared = override.name in SCENARIO_KEYS and any(run.steady for run in runs)
-            remedy = (
-                f"A steady-level run takes it as RUN:{override.name} only."
-                if is_spared
-                else "'ctool check' lists those that have."
-            )
-            report.warn(override.where, f"{override.name} has no effect on any run. {remedy}")
+
+
+def warn_of_idle_overrides(
+    effects: Effects, given: Sequence[Override], chosen: Mapping[str, Mapping[str, Override]], report: Report
+) -> None:
+    """Warn of each of the `given` values that cannot act as meant. `chosen` has each run's overrides, by parameter."""
+    sets: defaultdict[str, dict[str, str]] = defaultdict(dict)
+    for run, of_run in chosen.items():
+        for parameter, override in of_run.items():
+            sets[override.name][run] = parameter
+    for override in given:
+        for doubt in effects.doubts(override.name, sets[override.name]):
+            report.warn(override.where, f"{override.name} {doubt}")

@@ -1,0 +1,61 @@
+"""Warns of the values in a batch that cannot act as meant: its columns, `--set`, and the lines of its template."""
+
+from collections.abc import Mapping, Sequence
+
+from .._errors import Report, Where, quoted
+from .._model import traps
+from .._model.driven import driven_names
+from .._model.effects import Effects
+from .._model.overrides import Override, set_by
+from .._model.validation import warn_of_idle_overrides
+from .job import Template
+
+
+def _warn_of_column(column: str, template: Template, effects: Effects, header: Where, report: Report) -> None:
+    sets = set_by(column, template.assigned)
+    for doubt in effects.doubts(column, sets):
+        report.warn(header, f"the column {quoted(column)} {doubt}")
+    for run in template.runs:
+        if sets.get(run.name) in driven_names(run.model.parameters):
+            report.warn(header, traps.replaced_formula_text(column))
+        if sets.get(run.name) == "SupplyScale" and run.scaling != "given":
+            report.warn(header, f"the column {quoted(column)} {traps.replaced_scaling_text(run)}")
+
+
+def _warn_of_overrides(
+    given: Sequence[Override],
+    chosen: Mapping[str, Mapping[str, Override]],
+    template: Template,
+    effects: Effects,
+    report: Report,
+) -> None:
+    """A column wins over `--set`, in the runs where both set one parameter."""
+    remaining: dict[str, dict[str, Override]] = {run: {} for run in template.assigned}
+    hidden_by: dict[str, str] = {}
+    for run, columns in template.assigned.items():
+        for parameter, override in chosen[run].items():
+            if parameter in columns:
+                hidden_by[override.name] = columns[parameter]
+            else:
+                remaining[run][parameter] = override
+    for override in given:
+        if column := hidden_by.get(override.name):
+            report.warn(override.where, f"{override.name} gives way to the column {quoted(column)}. Keep one.")
+    others = [override for override in given if override.name not in hidden_by]
+    warn_of_idle_overrides(effects, others, remaining, report)
+
+
+def warn_of_values(
+    template: Template,
+    header: Where,
+    given: Sequence[Override],
+    chosen: Mapping[str, Mapping[str, Override]],
+    report: Report,
+) -> None:
+    """`header` is that of the fields table. `chosen` has each run's share of the `given` overrides, by parameter."""
+    effects = Effects(template.runs, template.assigned)
+    for column in template.columns:
+        _warn_of_column(column, template, effects, header, report)
+    _warn_of_overrides(given, chosen, template, effects, report)
+    for run in template.runs:
+        traps.warn_of_idle_keys(run, effects.use_in(run).read, report)

@@ -1,0 +1,118 @@
+"""Finds the values from outside the files that will not do what a user expects of them.
+
+Such values come from `--set`, `--values`, a batch's columns and an ensemble's arrays.
+"""
+
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from .._frozen import frozen
+from .._names import fold
+from .blueprint import Blueprint
+from .description import INITIAL_DEFICIT, SCENARIO_KEYS, Run
+from .overrides import unshadowed
+from .parameters import Values, dependents, ordered
+
+_ISOTOPE_KEYS = ("d13C", "d14C", "PM", "TAG")
+
+
+def names_in_use(run: Run, values: Values) -> set[str]:
+    """The parameters that a run reads."""
+    if run.scaling == "auto":
+        values.read.add("TotalC")
+    return values.used() - {INITIAL_DEFICIT}.intersection(run.handed_on)
+
+
+@frozen
+class Use:
+    """How one run uses its parameters."""
+
+    read: set[str]
+    lasting: set[str]  # Those of them that do more than give a start which a steady level then replaces.
+    takes_its_stock: bool  # Whether TotalC is the stock at the start, or the one that SupplyScale auto holds.
+
+
+def _use_in(run: Run, varied: Collection[str]) -> Use:
+    """The members' own values of the `varied` parameters do not matter here, so NaN stands for them."""
+    run = unshadowed(run, varied)
+    unknown = {name: np.full(1, np.nan) for name in varied}
+    blueprint = Blueprint.of(run.model, varied, run.has_own_start, linked=True)
+    values, network, _ = blueprint.build(1, unknown)
+    read = names_in_use(run, values)
+    if run.steady is None:
+        return Use(read, lasting=read, takes_its_stock=run.has_own_start)
+
+    lasting, _, _ = Blueprint.of(run.model, varied, has_start=False, linked=True).build(1, unknown)
+    pools = run.model.structure.pools
+    inert = [pool for row, pool in enumerate(pools) if network.rates[row, 0] == 0]
+    for pool in inert:
+        lasting.read.update([pool.initial, *map(pool.key, _ISOTOPE_KEYS)])
+    if inert and run.model.measured_layer:  # The layer's share then gives the size of every pool.
+        lasting.read.update(pool.initial for pool in pools)
+    return Use(read, read & names_in_use(run, lasting), takes_its_stock=run.scaling == "auto")
+
+
+def _fixed_values(run: Run, name: str) -> Iterator[str]:
+    """The named values that would follow the parameter `name`, had the initialisation file not given them a number."""
+    parameters = run.model.parameters
+    fixed = {each: parameter.instead_of for each, parameter in parameters.items() if parameter.instead_of}
+    if fixed:
+        order = (each for each in ordered(parameters) if each in parameters)
+        following = set(map(fold, dependents(parameters, order, [name])))
+        yield from (each for each, formula in fixed.items() if not following.isdisjoint(map(fold, formula.names)))
+
+
+@dataclass
+class Effects:
+    """Judges values against the `runs` that will be simulated.
+
+    `varied` has, for each run's name, the parameters of which each member has its own value.
+    """
+
+    runs: Sequence[Run]
+    varied: Mapping[str, Collection[str]] = field(default_factory=dict)
+    _uses: dict[str, Use] = field(default_factory=dict)
+
+    def use_in(self, run: Run) -> Use:
+        if run.name not in self._uses:
+            self._uses[run.name] = _use_in(run, self.varied.get(run.name, ()))
+        return self._uses[run.name]
+
+    def doubts(self, written: str, sets: Mapping[str, str]) -> Iterator[str]:
+        """What a value will not do, each as the end of a sentence that begins with its name.
+
+        `written` is that name, and `sets` has the parameter that the value sets in each run, by the run's name.
+        """
+        targets = [(run, sets[run.name]) for run in self.runs if run.name in sets]
+        reader = next((run for run, name in targets if name in self.use_in(run).read), None)
+        if reader is None:
+            yield f"has no effect. {self._remedy_for_unread(written)}"
+            return
+        replaced = f"because run {reader.name} replaces its start by a steady level."
+        is_unused_stock = all(name == "TotalC" and not self.use_in(run).takes_its_stock for run, name in targets)
+        if is_unused_stock and reader.steady and reader.has_own_start:
+            yield (
+                f"does not set the stock, {replaced} To find the input that holds the stock, give that run "
+                "'SupplyScale auto', and the later ones 'SupplyScale inherit'."
+            )
+        elif not any(name in self.use_in(run).lasting for run, name in targets):
+            yield f"has no effect, {replaced}"
+        else:
+            for run, name in targets:
+                yield from self._unfollowed_formulas(run, name)
+
+    def _remedy_for_unread(self, written: str) -> str:
+        if written in SCENARIO_KEYS and any(run.steady for run in self.runs):
+            return f"A steady-level run takes it as RUN:{written} only."
+        return "'ctool check' lists the parameters that act."
+
+    def _unfollowed_formulas(self, run: Run, name: str) -> Iterator[str]:
+        for fixed in _fixed_values(run, name):
+            if fixed in self.use_in(run).lasting and fixed not in self.varied.get(run.name, ()):
+                where = run.model.parameters[fixed].where
+                yield (
+                    f"does not change {fixed}, which has a number in place of its formula ({where}). "
+                    f"Give {fixed} too, or remove that line."
+                )
