@@ -151,12 +151,14 @@ class Setup:
     ) -> "Table":
         """The table of `ctool sensitivity`: elasticities or, with `ranges` or a fit file's path, Sobol indices."""
         from ._analysis.elasticities import Elasticity, elasticities
-        from ._analysis.target import target_of
+        from ._analysis.target import note_solved_supply, target_of
 
         report, runs = Report(), self._control.runs
         target = target_of(self._control, quantity, run, minus, None if date is None else str(date))
         if ranges is None:
-            return _table(Elasticity._fields, elasticities(target, lambda _: None, report)[1], report)
+            _, rows = elasticities(target, lambda _: None, report)
+            note_solved_supply(self._control, target, [], report)
+            return _table(Elasticity._fields, rows, report)
         require_extra("fit", "Sobol's method")
         from ._analysis import sobol
 
@@ -165,9 +167,9 @@ class Setup:
         else:
             unknowns = sobol.ranges_in(Path(ranges), runs, target, report)
         report.raise_errors()
-        return _table(
-            sobol.Index._fields, sobol.indices(target, unknowns, members, seed, lambda _: None, report)[1], report
-        )
+        _, indices = sobol.indices(target, unknowns, members, seed, lambda _: None, report)
+        note_solved_supply(self._control, target, unknowns, report)
+        return _table(sobol.Index._fields, indices, report)
 
 
 def load(control: str | os.PathLike[str] = ".", values: Mapping[str, float] | None = None) -> Setup:
@@ -222,9 +224,12 @@ class Table(dict[str, NDArray[Any]]):
     """Named NumPy columns, which `pandas.DataFrame(table)` accepts."""
 
     warnings: tuple[str, ...]
+    notes: tuple[str, ...]
+    """What to know in reading the table."""
 
 
 def _table(header: Sequence[str], rows: Sequence[Sequence[object]], report: Report) -> Table:
     table = Table({name: np.array([row[position] for row in rows]) for position, name in enumerate(header)})
     table.warnings = tuple(report.warnings)
+    table.notes = tuple(report.notes)
     return table

@@ -14,7 +14,7 @@ from .._frozen import frozen
 from .._model import overrides
 from .._model.description import Run
 from .._names import Names
-from .._running import Control
+from .._running import Control, simulate_runs
 from .._setups.observations import columns_of
 from .._text.dates import single_date
 
@@ -69,3 +69,17 @@ def target_of(control: Control, quantity: str, run: str | None, minus: str | Non
     points = Points(names, np.array(steps), [quantity] * len(runs))
     title = f"{quantity} of {' minus '.join(names)} on {shown_day}"
     return Target(title, overrides.lineage(control.runs, names), points, control.runs)
+
+
+def note_solved_supply(control: Control, target: Target, varied: Sequence[Unknown], report: Report) -> None:
+    """Say that `SupplyScale auto` answers each change of a parameter with another supply, and how to hold it."""
+    given_a_scale = {run for unknown in varied if unknown.name == "SupplyScale" for run in unknown.runs}
+    solving = [run.name for run in target.runs if run.scaling == "auto" and run.name not in given_a_scale]
+    for finished in simulate_runs(control, solving, columns=[]):
+        run = finished.run
+        report.note(
+            run.where,
+            f"run {run.name} has 'SupplyScale auto', so the supply is solved anew for each parameter value. "
+            "Faster decay then brings more supply, which can turn an effect's sign. To hold the supply as it is, "
+            f"set {run.name}:SupplyScale={finished.outcome.scale[0]:.7g}.",
+        )

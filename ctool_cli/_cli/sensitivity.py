@@ -94,7 +94,7 @@ def command(
     import numpy as np
 
     from .._analysis.elasticities import FORMULA, Elasticity, elasticities
-    from .._analysis.target import target_of
+    from .._analysis.target import note_solved_supply, target_of
     from . import analysis
 
     is_sobol = bool(texts or ranges)
@@ -115,6 +115,7 @@ def command(
             unknowns += sobol.ranges_of(_given_ranges(texts, report), setup.runs, "--range", report)
             report.raise_errors()
             results, rows = sobol.indices(target, unknowns, members, seed, say, report)
+            note_solved_supply(setup, target, unknowns, report)
             refused = f"{counted(results.size, 'member')}, of which {int(np.isnan(results).sum()):,} were refused"
             finding = (
                 f"{np.nanmean(results):.6g} on average, with an sd of {np.nanstd(results):.3g}. There were {refused}"
@@ -122,6 +123,7 @@ def command(
             header, main = sobol.Index._fields, rows[:_SHOWN]
         else:
             result, rows = elasticities(target, say, report)
+            note_solved_supply(setup, target, [], report)
             finding, header = f"{result:.6g}", Elasticity._fields
             main = [row for row in rows if FORMULA not in row.note and abs(row.elasticity) > 1e-7][:_SHOWN]
     click.echo(f"{target.title} is {finding}.\n")

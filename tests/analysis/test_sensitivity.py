@@ -1,12 +1,13 @@
 """`ctool sensitivity`. Each expected value is a closed form."""
 
 import math
+import re
 
 import pandas as pd
 import pytest
 
 from ctool_cli import load
-from helpers import NO_RESPONSES, control, ctool, one_pool, pool, write
+from helpers import EXAMPLES, NO_RESPONSES, control, ctool, one_pool, pool, write
 
 NO_SUPPLY = {"SupplyFile": "none", "AddTypeFile": None, "Integration": "Exact"}
 
@@ -76,3 +77,21 @@ def test_refused_members_are_counted(tmp_path):
     said = ctool("sensitivity", product_of_values(tmp_path), "--range", "a=-1,3", "--range", "b=1,2", "--members", 4096)
     assert "the model refuses 1,024 of 4,096 members" in said
     assert "TotalC is -" in said
+
+
+def test_a_supply_that_is_solved_anew_is_said_and_can_be_held():
+    """Expected: more respiration keeps less of the same straw, but `SupplyScale auto` answers it with more straw."""
+    setup = load(EXAMPLES / "SpinUp")
+    solved = setup.sensitivity(run="straw", minus="usual")
+    (note,) = [note for note in solved.notes if "solved anew" in note]
+    name, scale = re.search(r"set (\S+)=([0-9.]+)\.$", note).groups()
+    held = setup.with_values({name: float(scale)}).sensitivity(run="straw", minus="usual")
+
+    solved, held = (pd.DataFrame(table).set_index("name").loc["fCO2"] for table in (solved, held))
+    assert solved.elasticity > 0 > held.elasticity
+    assert (solved.note, held.note) == ("the supply is solved anew", "")
+
+
+@pytest.mark.parametrize("options", [[], ["--range", "fCO2=0.6,0.7", "--members", 100]])
+def test_the_command_says_so_too(options):
+    assert "the supply is solved anew for each" in ctool("sensitivity", EXAMPLES / "SpinUp", *options)
