@@ -11,13 +11,21 @@ from .problem import Problem
 HEADER = ("scope", "name", "quantity", "n", "MBE", "RMSE", "R2", "EF")
 
 
+def _varies(values: Array) -> bool:
+    return bool(np.ptp(values) > 1e-12 * np.abs(values).max())
+
+
 def agreement(simulated: Array, observed: Array) -> tuple[int, float, float, float, float]:
     """n, MBE (simulated minus observed), RMSE, R² in percent, and EF. The last two need values that vary."""
     errors = simulated - observed
-    varies = [np.ptp(values) > 1e-12 * np.abs(values).max() for values in (simulated, observed)]
-    r2 = 100 * np.corrcoef(simulated, observed)[0, 1] ** 2 if all(varies) else math.nan
-    efficiency = 1 - np.mean(errors**2) / observed.var() if varies[1] else math.nan
-    return len(errors), float(errors.mean()), math.sqrt(np.mean(errors**2)), float(r2), float(efficiency)
+    r2 = efficiency = math.nan
+    if _varies(observed):
+        size = np.ptp(observed)  # The squares of what is left in an emptied pool would be too small for a number.
+        with np.errstate(over="ignore"):
+            efficiency = float(1 - np.mean((errors / size) ** 2) / (observed / size).var())
+        if _varies(simulated):
+            r2 = float(100 * np.corrcoef(simulated / np.ptp(simulated), observed / size)[0, 1] ** 2)
+    return len(errors), float(errors.mean()), math.sqrt(np.mean(errors**2)), r2, efficiency
 
 
 def table(problem: Problem, simulated: Array) -> Iterator[tuple[object, ...]]:
