@@ -170,3 +170,13 @@ def test_a_batch_warns_of_the_same(case):
     assert "field 'low': TotalC is 1.6, which looks like percent" in said
     assert "SupplyScale auto found 0.0142 for field 'low'" in said
     assert "the supply ends early for 1 field" in said
+
+
+def test_a_saved_sub_pool_keeps_its_rate_where_the_later_site_has_another(case):
+    """Expected: the closed form for 30 years of 2 a year and then 20 without, all at the rate 0.1."""
+    folder = case("keeping/carried-sub-pool-crashes")
+    ctool("run")
+    later = {"StructureFile": "model.dat", "AddTypeFile": "plantonly.dat", "ConditionFile": "site.dat"}
+    later |= {"SupplyFile": "none.dat", "EndYear": 2019, "Integration": "Exact"}
+    write(folder, site="TotalC 0\nA 1\nkFYM 0.5\n", setup=control(later | {"StartFrom": "out/manured/endstate.txt"}))
+    assert final(folder) == pytest.approx(2 * math.exp(-2.1) * math.expm1(-3) / math.expm1(-0.1))
