@@ -16,7 +16,6 @@ from .._running import acting_parameters
 from .target import Target
 
 FORMULA = "follows from other parameters"
-_SOLVED_ANEW = "the supply is solved anew"
 _STEP = 1e-4
 _MOVES = np.array([0.0, 1.0, -1.0, 2.0, -2.0]) * _STEP
 
@@ -83,9 +82,13 @@ def elasticities(target: Target, say: Callable[[str], None], report: Report) -> 
         unknowns, members, has_siblings = _members(name, {run.name: by_run[run.name] for run in runs}, target)
         change, refusal = _derivative(target.evaluator(unknowns)(members, None))
         values = list(dict.fromkeys(by_run[run.name][name] for run in reversed(runs)))
-        notes = [FORMULA] * isinstance(runs[-1].model.parameters[name].value, Formula)
-        notes += ["the other shares make room"] * has_siblings + ["differs between the runs"] * (len(values) > 1)
-        notes += [_SOLVED_ANEW] * any(run.scaling == "auto" for run in runs)
+        traits = {
+            FORMULA: isinstance(runs[-1].model.parameters[name].value, Formula),
+            "the other shares make room": has_siblings,
+            "differs between the runs": len(values) > 1,
+            "the supply is solved anew": any(run.scaling == "auto" for run in runs),
+        }
+        notes = [note for note, holds in traits.items() if holds]
         slope = math.nan if len(values) > 1 else change / (values[0] or 1)
         elasticity = change / result if any(values) else 0.0
         rows.append(Elasticity(name, values[0], elasticity, slope, "; ".join(filter(None, [*notes, refusal]))))

@@ -7,7 +7,7 @@ import numpy as np
 
 from .. import _calendar
 from .._arrays import Array
-from .._errors import Report, Where
+from .._errors import InputError, Report, Where
 from .._fit.predictor import Points, Predictor
 from .._fit.unknowns import Unknown
 from .._frozen import frozen
@@ -71,15 +71,23 @@ def target_of(control: Control, quantity: str, run: str | None, minus: str | Non
     return Target(title, overrides.lineage(control.runs, names), points, control.runs)
 
 
+def _setting_that_holds(control: Control, run: Run) -> str:
+    """The scale that the files' own values give, which may have none though the ranges of an analysis do."""
+    try:
+        (finished,) = simulate_runs(control, [run.name], columns=[])
+    except InputError:
+        return f"{run.name}:SupplyScale to a number"
+    return f"{run.name}:SupplyScale={finished.outcome.scale[0]:.7g}"
+
+
 def note_solved_supply(control: Control, target: Target, varied: Sequence[Unknown], report: Report) -> None:
     """Say that `SupplyScale auto` answers each change of a parameter with another supply, and how to hold it."""
     given_a_scale = {run for unknown in varied if unknown.name == "SupplyScale" for run in unknown.runs}
-    solving = [run.name for run in target.runs if run.scaling == "auto" and run.name not in given_a_scale]
-    for finished in simulate_runs(control, solving, columns=[]):
-        run = finished.run
-        report.note(
-            run.where,
-            f"run {run.name} has 'SupplyScale auto', so the supply is solved anew for each parameter value. "
-            "Faster decay then brings more supply, which can turn an effect's sign. To hold the supply as it is, "
-            f"set {run.name}:SupplyScale={finished.outcome.scale[0]:.7g}.",
-        )
+    for run in target.runs:
+        if run.scaling == "auto" and run.name not in given_a_scale:
+            report.note(
+                run.where,
+                f"run {run.name} has 'SupplyScale auto', so the supply is solved anew for each parameter value. "
+                "Faster decay then brings more supply, which can turn an effect's sign. To hold the supply as it is, "
+                f"set {_setting_that_holds(control, run)}.",
+            )

@@ -21,11 +21,22 @@ from .request import Request
 from .workspace import Workspace
 
 
-def already_done(job: Job, space: Workspace) -> dict[int, Summary]:
-    """After a correction, those chunks still count whose own rows are the same."""
+def _is_corrected_since(version: str, job: Job) -> bool:
+    """Whether that version of ctool may have given other numbers for this job. docs/upgrading.md says why."""
+    saved = (run.saved for run in job.template.runs if run.saved)
+    has_saved_subpools = any(rate for start in saved for _, rate, _, _ in start.amounts)
+    return version == "0.1.0" and has_saved_subpools
+
+
+def already_done(job: Job, space: Workspace, say: Callable[[str], None]) -> dict[int, Summary]:
+    """The chunks of an interrupted batch that still count. After a table was mended, those whose rows are the same."""
+    finished = space.finished()
+    if finished and _is_corrected_since(space.begun_by, job):
+        say(f"ctool {space.begun_by} began this batch, and may have given other numbers. Its chunks are done again.")
+        finished = {}
     done = {
         chunk: summary
-        for chunk, summary in space.finished().items()
+        for chunk, summary in finished.items()
         if chunk < job.chunks
         and parts.is_whole(job.part(chunk))
         and (not space.tables_changed or summary.get("digest") == digest(job, chunk))

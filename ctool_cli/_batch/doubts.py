@@ -29,7 +29,7 @@ def _warn_of_overrides(
     effects: Effects,
     report: Report,
 ) -> None:
-    """A column wins over `--set`, in the runs where both set one parameter."""
+    """Warn of each `--set` that is idle, or that a column hides by setting the same parameter."""
     remaining: dict[str, dict[str, Override]] = {run: {} for run in template.assigned}
     hidden_by: dict[str, str] = {}
     for run, columns in template.assigned.items():
@@ -52,7 +52,10 @@ def warn_of_values(
     chosen: Mapping[str, Mapping[str, Override]],
     report: Report,
 ) -> None:
-    """`header` is that of the fields table. `chosen` has each run's share of the `given` overrides, by parameter."""
+    """Warn of the columns, overrides and template lines that cannot act as meant.
+
+    `header` is that of the fields table. `chosen` has each run's share of the `given` overrides, by parameter.
+    """
     effects = Effects(template.runs, template.assigned)
     for column in template.columns:
         _warn_of_column(column, template, effects, header, report)

@@ -17,6 +17,7 @@ import tempfile
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
+from typing import NamedTuple
 
 from .._errors import CtoolError, shown
 from .._frozen import frozen
@@ -28,7 +29,7 @@ from .chunk import Summary
 from .request import Request
 
 FORMAT = 1
-"""Any release resumes a batch of its own format. Raise it when the same inputs would give other parts or summaries."""
+"""Any release resumes a batch of its own format. Raise it when the parts or summaries get another form."""
 _VERSION_AS_INPUT = "the version of ctool"  # In the manifests of ctool 0.1.0.
 _MANIFEST = "manifest.json"
 _FAULTY = "faulty"
@@ -51,6 +52,7 @@ class Workspace:
     chunk_size: int
     inputs: Mapping[str, str]
     tables_changed: bool  # Since a fault stopped the batch.
+    begun_by: str  # The version of ctool that made the finished chunks.
 
     @property
     def parts(self) -> Path:
@@ -112,8 +114,16 @@ def check_replaceable(output: Path) -> None:
         raise CtoolError(f"{shown(output)} exists, and is not just the output of a batch. Choose another name for -o.")
 
 
-def _resumed(root: Path, inputs: Mapping[str, str], request: Request) -> tuple[int, bool] | None:
-    """The chunk size of the batch in `root`, and whether its tables have changed. None if there is none to resume."""
+class _Earlier(NamedTuple):
+    """What a batch takes over from an interrupted one. The fields are as in `Workspace`."""
+
+    chunk_size: int
+    tables_changed: bool
+    begun_by: str
+
+
+def _resumed(root: Path, inputs: Mapping[str, str], request: Request) -> _Earlier | None:
+    """The interrupted batch in `root`. None if there is none to resume."""
     if not root.exists() or (root.is_dir() and all(name.startswith("scratch-") for name in _names_in(root))):
         return None
     try:
@@ -133,7 +143,7 @@ def _resumed(root: Path, inputs: Mapping[str, str], request: Request) -> tuple[i
             f"the interrupted batch in {shown(root)} has format {its_format}, and this ctool writes format {FORMAT}. "
             "Finish it with the release that began it, or discard it with --restart."
         )
-    before.pop(_VERSION_AS_INPUT, None)
+    begun_by = before.pop(_VERSION_AS_INPUT, None) or manifest.get("version", "")
     changed = [key for key in {**before, **inputs} if before.get(key) != inputs.get(key)]
     changed += [f"--chunk-size (it was {size})"] * (request.chunk_size not in (None, size))
     if changed and not ((root / _FAULTY).exists() and request.tables.keys() >= set(changed)):
@@ -141,7 +151,7 @@ def _resumed(root: Path, inputs: Mapping[str, str], request: Request) -> tuple[i
             f"cannot resume the interrupted batch in {shown(root)}, because these have changed: {', '.join(changed)}. "
             "Restore them, or discard it with --restart."
         )
-    return size, bool(changed)
+    return _Earlier(size, bool(changed), begun_by)
 
 
 @contextmanager
@@ -180,8 +190,9 @@ def workspace(
             else:
                 root = Path(tempfile.mkdtemp(".partial", f".{place.name[:100]}.", place.parent))
                 root.chmod(place.parent.stat().st_mode)
-            size, changed = resumed or (request.chunk_size or chunk_size, False)
-            space, keep = Workspace(root, root / f"scratch-{os.urandom(4).hex()}", size, dict(inputs), changed), False
+            earlier = resumed or _Earlier(request.chunk_size or chunk_size, False, __version__)
+            scratch = root / f"scratch-{os.urandom(4).hex()}"
+            space, keep = Workspace(root=root, scratch=scratch, inputs=dict(inputs), **earlier._asdict()), False
             try:
                 for stale in root.glob("scratch-*"):
                     shutil.rmtree(stale, ignore_errors=True)

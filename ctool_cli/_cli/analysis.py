@@ -40,7 +40,7 @@ def figure_path(output: Path | None, plot: bool | None, control: Control, more: 
     figure = output.with_suffix(look.ending()) if look.wants_plot(plot) else None
     targets = [output, *filter(None, [figure])]
     require_targets(targets, [*(file.path for run in control.runs for file in run.files), *filter(None, more)])
-    look.spare_other_figures([figure] if figure else [])
+    look.spare_other_figures([figure] if figure else [], written_with=output)
     require_writable(targets)
     return figure
 

@@ -105,7 +105,7 @@ def command(
         )
         with preparation.prepared(request, report, console.note) as (job, space):
             console.tell(report)
-            done = completion.already_done(job, space)
+            done = completion.already_done(job, space, console.note)
             if done:
                 click.echo(f"Resuming: {len(done):,} of {counted(job.chunks, 'chunk')} are done.", err=True)
             with console.progress(job.chunks - len(done), counted(job.count, "field")) as tick:

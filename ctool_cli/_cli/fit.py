@@ -77,7 +77,7 @@ def command(file: Path, output: Path, plot: bool | None, settings: Sequence[str]
 
     plot = look.wants_plot(plot)
     figures = [name + look.ending() for name in outputs.FIGURES]
-    recognisers = outputs.RECOGNISERS | dict.fromkeys(figures, look.is_our_figure)
+    recognisers = outputs.RECOGNISERS | dict.fromkeys(figures, look.figure_recogniser(output / "statistics.csv"))
     console.note_compiling()
     with console.reporting() as report:
         problem = read_problem(file, read_overrides(settings, values, report), report)

@@ -1,6 +1,7 @@
 """The options that set a figure's size and format, and saving with them."""
 
 from collections.abc import Callable, Iterable
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -62,17 +63,18 @@ def wants_plot(plot: bool | None) -> bool:
     return bool(plot)
 
 
-def is_our_figure(path: Path) -> bool:
+def figure_recogniser(written_with: Path | None) -> Callable[[Path], bool]:
+    """Knows this command's earlier figures. It always writes the file `written_with` beside them, if there is one."""
     from .._plot import marks
 
-    return marks.is_our_figure(path, _chosen("dpi") or marks.DEFAULT_DPI)
+    return partial(marks.is_our_figure, dpi=_chosen("dpi") or marks.DEFAULT_DPI, written_with=written_with)
 
 
-def spare_other_figures(paths: Iterable[Path]) -> None:
+def spare_other_figures(paths: Iterable[Path], written_with: Path | None) -> None:
     """Raises if a picture that ctool did not draw has one of these names, which the user did not choose."""
     from .._text.ownership import refuse_foreign
 
-    refuse_foreign(dict.fromkeys(paths, is_our_figure), "ctool")
+    refuse_foreign(dict.fromkeys(paths, figure_recogniser(written_with)), "ctool")
 
 
 def save(transaction: "Transaction", path: Path, draw: Callable[[], "Figure"]) -> None:

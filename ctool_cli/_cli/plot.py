@@ -46,7 +46,7 @@ def command(
     """
     if output is None:
         output = Path(f"{kind}.png")
-        look.spare_other_figures([output])
+        look.spare_other_figures([output], written_with=None)
     if output.suffix.lower() not in _FORMATS:
         raise click.BadParameter(f"the name must end in {', '.join(_FORMATS)}.", param_hint="-o")
     require_extra("plot")

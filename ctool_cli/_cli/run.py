@@ -103,7 +103,7 @@ def command(
         jobs = read_jobs(controls, settings, values, report)
         if plot and jobs:
             drawings = figures.run_figures(jobs, output)
-            look.spare_other_figures(drawings.values())
+            look.spare_other_figures(drawings.values(), written_with=drawings["co2"])
         check_outputs(jobs, output, values, report, list(drawings.values()))
     console.tell(report)
     if report.errors:

@@ -29,14 +29,15 @@ FILES = {
 }
 """What each method writes, beyond what those before it do."""
 FIGURES = ("fits", "residuals", "pairs", "posterior")
+_POINT = ("run", "year", "month", "day", "quantity")
+_RESIDUALS = (*_POINT, "observed", "simulated", "residual", "weight")
+_PREDICTIONS = (*_POINT, "estimate", "low", "high", "observation_low", "observation_high")
 RECOGNISERS: dict[str, Recogniser] = {
     "summary.txt": begins_with(r"ctool \S+: \S+, weights "),
     "parameters.csv": begins_with(r"name,run,estimate,sd,low,high,(.+,)?group,note\n"),
     "statistics.csv": begins_with(",".join(statistics.HEADER) + r"\n"),
-    "residuals.csv": begins_with(r"run,year,month,day,quantity,observed,simulated,residual,weight\n"),
-    "predictions.csv": begins_with(
-        r"run,year,month,day,quantity,estimate,low,high,observation_low,observation_high(,note)?\n"
-    ),
+    "residuals.csv": begins_with(",".join(_RESIDUALS) + r"\n"),
+    "predictions.csv": begins_with(",".join(_PREDICTIONS) + r"(,note)?\n"),
     "correlations.csv": begins_with(r"name,([^,\n]+).*\n\1,"),  # The first column and the first row have one name.
     "draws.csv": begins_with(r"field,chain,draw,"),
     "posterior.nc": lambda path: b"ctool" in start_of(path),
@@ -90,7 +91,7 @@ def parameter_rows(findings: Findings) -> _Rows:
 
 def _residual_rows(findings: Findings) -> _Rows:
     observations = findings.problem.observations
-    yield "run", "year", "month", "day", "quantity", "observed", "simulated", "residual", "weight"
+    yield _RESIDUALS
     numbers = (
         observations.value,
         findings.simulated,
@@ -104,8 +105,7 @@ def _residual_rows(findings: Findings) -> _Rows:
 
 
 def _prediction_rows(findings: Findings) -> _Rows:
-    limits = ("low", "high", "observation_low", "observation_high")
-    yield "run", "year", "month", "day", "quantity", "estimate", *limits, "note"
+    yield *_PREDICTIONS, "note"
     for band in findings.bands:
         dates = np.column_stack(_calendar.from_date(band.dates)).tolist()
         numbers = np.vstack([band.estimate, band.model, band.observation]).T.tolist()

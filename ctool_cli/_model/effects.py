@@ -35,7 +35,7 @@ class Use:
 
 
 def _use_in(run: Run, varied: Collection[str]) -> Use:
-    """The members' own values of the `varied` parameters do not matter here, so NaN stands for them."""
+    """Builds the run's model, with NaN for the `varied` parameters, and sees which names it asks for."""
     run = unshadowed(run, varied)
     unknown = {name: np.full(1, np.nan) for name in varied}
     blueprint = Blueprint.of(run.model, varied, run.has_own_start, linked=True)
@@ -44,14 +44,14 @@ def _use_in(run: Run, varied: Collection[str]) -> Use:
     if run.steady is None:
         return Use(read, lasting=read, takes_its_stock=run.has_own_start)
 
-    lasting, _, _ = Blueprint.of(run.model, varied, has_start=False, linked=True).build(1, unknown)
+    without_start, _, _ = Blueprint.of(run.model, varied, has_start=False, linked=True).build(1, unknown)
     pools = run.model.structure.pools
     inert = [pool for row, pool in enumerate(pools) if network.rates[row, 0] == 0]
     for pool in inert:
-        lasting.read.update([pool.initial, *map(pool.key, _ISOTOPE_KEYS)])
+        without_start.read.update([pool.initial, *map(pool.key, _ISOTOPE_KEYS)])
     if inert and run.model.measured_layer:  # The layer's share then gives the size of every pool.
-        lasting.read.update(pool.initial for pool in pools)
-    return Use(read, read & names_in_use(run, lasting), takes_its_stock=run.scaling == "auto")
+        without_start.read.update(pool.initial for pool in pools)
+    return Use(read, read & names_in_use(run, without_start), takes_its_stock=run.scaling == "auto")
 
 
 def _fixed_values(run: Run, name: str) -> Iterator[str]:
@@ -91,11 +91,14 @@ class Effects:
             yield f"has no effect. {self._remedy_for_unread(written)}"
             return
         replaced = f"because run {reader.name} replaces its start by a steady level."
-        is_unused_stock = all(name == "TotalC" and not self.use_in(run).takes_its_stock for run, name in targets)
-        if is_unused_stock and reader.steady and reader.has_own_start:
+        is_stock = all(name == "TotalC" for _, name in targets)
+        some_run_takes_it = any(self.use_in(run).takes_its_stock for run, _ in targets)
+        start_is_replaced = reader.steady is not None and reader.has_own_start
+        if is_stock and start_is_replaced and not some_run_takes_it:
             yield (
                 f"does not set the stock, {replaced} To find the input that holds the stock, give that run "
-                "'SupplyScale auto', and the later ones 'SupplyScale inherit'."
+                "'SupplyScale auto', and the later ones 'SupplyScale inherit'. For a RothC folder, 'ctool convert' "
+                "writes that as inverse.dat."
             )
         elif not any(name in self.use_in(run).lasting for run, name in targets):
             yield f"has no effect, {replaced}"

@@ -41,6 +41,8 @@ class Range:
             wanted = f"{', '.join(others)} or {last}"
         elif self.low == -_limits.MAGNITUDE:
             wanted = f"within ±{self.high:g}" if self.high == _limits.MAGNITUDE else f"at most {self.high:g}"
+        elif self.is_declared and self.high == _limits.MAGNITUDE:
+            wanted = f"above {self.low:g}" if self.above else f"{self.low:g} or more"
         elif self.above:
             wanted = f"above {self.low:g} and at most {self.high:g}"
         elif self.high == _limits.MAGNITUDE:

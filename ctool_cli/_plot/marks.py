@@ -24,17 +24,18 @@ def _png_dpi(content: bytes) -> int | None:
     return round(int(dots_a_metre) / _INCHES_A_METRE)
 
 
-def is_our_figure(path: Path, dpi: int) -> bool:
+def is_our_figure(path: Path, dpi: int, written_with: Path | None) -> bool:
     """Whether ctool drew the figure at `path`.
 
-    Those of ctool 0.1.0 have no mark. They are known by what sets them apart from Matplotlib's usual output: a PNG by
-    having the `dpi` that is asked for now, and SVG and PDF by keeping text as text.
+    Those of ctool 0.1.0 have no mark. Such a figure is taken for ours if the file that it was `written_with` is there
+    too, if any, and if Matplotlib drew it as ctool does: a PNG at ctool's default or at the `dpi` that is asked for
+    now, and SVG or PDF with text kept as text.
     """
     content = path.read_bytes()
     if _MARK.encode() in content:
         return True
-    if b"Matplotlib v" not in content:
+    if b"Matplotlib v" not in content or (written_with and not written_with.is_file()):
         return False
     if path.suffix.lower() == ".png":
-        return _png_dpi(content) == dpi
+        return _png_dpi(content) in ((DEFAULT_DPI, dpi) if written_with else (DEFAULT_DPI,))
     return b"</text>" in content or b"/CIDFontType2" in content

@@ -8,7 +8,6 @@ from .._errors import Report, Where, shown
 from .._model import formula
 from .._model.description import DEFICIT, INITIAL_DEFICIT, Model, Run, SavedStart, StartFrom
 from .._model.driven import driven_names
-from .._model.formula import Formula
 from .._model.isotopes import Isotope
 from .._model.parameters import Parameter, Range, as_constant
 from .._model.timeline import Timeline
@@ -82,25 +81,17 @@ def _subpool_by_rate(model: Model, position: int, rate: float) -> str | None:
     return next((name for name in names if float(f"{as_constant(model.parameters, name).value:.4g}") == rate), None)
 
 
-def _gives_rate(found: Formula, rate: float | None, model: Model, where: Where) -> bool:
-    """Whether a formula gives this rate with the model's own values."""
-    with_formula = {**model.parameters, "the saved rate": Parameter(found, Range(0), where)}
-    value = as_constant(with_formula, "the saved rate").value
-    return isinstance(value, float) and rate is not None and math.isclose(value, rate, rel_tol=1e-12)
-
-
 def _saved_rate(row: SavedRow, model: Model, where: Where) -> Parameter:
-    """The rate of a saved sub-pool whose product this run lacks: the one that it had.
+    """The rate of a saved sub-pool whose product this run lacks: the number that it had.
 
-    Where this run's values give that rate too, it keeps its formula, and so follows a value that is set or fitted.
+    A rate that followed the weather has no number, and keeps its formula, if this run has all that it names.
     """
-    found = formula.parse(row.formula, where) if row.formula else None
-    has_its_names = found is not None and set(found.names) <= {*model.parameters, *model.structure.drivers}
-    if found and has_its_names and (row.is_driven or _gives_rate(found, row.rate, model, where)):
-        return Parameter(found, Range(0), where)
-    if row.is_driven:
+    if not row.is_driven:
+        return Parameter(row.rate, Range(0), where)
+    found = formula.parse(row.formula, where)
+    if not set(found.names) <= {*model.parameters, *model.structure.drivers}:
         raise where.error(f"the state has a sub-pool for {row.subpool}, which follows the weather. {_LIST_IT}")
-    return Parameter(row.rate, Range(0), where)
+    return Parameter(found, Range(0), where)
 
 
 def link_saved(

@@ -31,6 +31,15 @@ class Folders:
 
 
 @contextmanager
+def _blaming(folder: Path) -> Iterator[None]:
+    """Turns the system's errors in the block into a message on this folder."""
+    try:
+        yield
+    except OSError as error:
+        raise write_error(folder, error) from None
+
+
+@contextmanager
 def _existing(folder: Path) -> Iterator[None]:
     """Makes the folder, and removes it again if it is left empty."""
     lineage = [folder.absolute(), *folder.absolute().parents]
@@ -73,20 +82,20 @@ def claimed_folders(output: Path, keep: Path | None, say: Callable[[str], None])
     """The folders of `-o` and `--keep`, for the `with` block. `say` is told if there is a wait."""
     distinct = {folder.resolve(): folder for folder in (keep, output) if folder}
 
-    def is_not_a_set_up(path: Path) -> bool:
-        """The two folders may be one, or lie in each other."""
-        is_output = path.name in RECOGNISERS and path.parent.resolve() == output.resolve()
-        return is_output or path.name == _LOCK
+    def is_this_studys(path: Path) -> bool:
+        """Whether a file among the kept set-ups is a lock or a result, as the two folders may lie in each other."""
+        is_result = path.name in RECOGNISERS and path.parent.resolve() == output.resolve()
+        return is_result or path.name == _LOCK
 
     with ExitStack() as stack:
-        try:
-            for folder in distinct.values():
+        for folder in distinct.values():
+            with _blaming(folder):
                 stack.enter_context(_existing(folder))
                 stack.enter_context(claim(folder / _LOCK, folder, "study", say))
-            folder = output
+        with _blaming(output):
             _remove_leftovers(output)
-            kept = KeptFolder.opened(keep, passing_over=is_not_a_set_up) if keep else None
+        with _blaming(keep or output):
+            kept = KeptFolder.opened(keep, passing_over=is_this_studys) if keep else None
+        with _blaming(output):
             scratch = stack.enter_context(_scratch_in(output))
-        except OSError as error:
-            raise write_error(folder, error) from None
         yield Folders(output, scratch, kept)

@@ -4,17 +4,21 @@ A hidden file in it lists each set-up file with a checksum of its text.
 """
 
 import hashlib
-from collections.abc import Callable, Iterable
+import re
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
 from .._errors import CtoolError, shown
 from .._frozen import frozen
+from .._names import fold
 from .._text.output import Transaction, staged_for
 from .._text.ownership import is_systems_file
 
 _LIST = ".ctool-kept.txt"
+_SET_UP_FILE = re.compile(rf".+\.dat|{re.escape(_LIST)}")
 
 
 class Entry(NamedTuple):
@@ -26,11 +30,29 @@ def _entry(name: str, text: str) -> Entry:
     return Entry(hashlib.sha256(text.encode("utf-8", "replace")).hexdigest(), name)
 
 
-def _listed_in(folder: Path) -> set[Entry]:
-    if not (folder / _LIST).is_file():
-        return set()
-    lines = (folder / _LIST).read_text(encoding="utf-8-sig", errors="replace").splitlines()
-    return {Entry(*line.split(" ", 1)) for line in lines if " " in line}
+def _listed_in(folder: Path) -> dict[str, set[str]]:
+    """The checksums that each file may have, by its name in any letter case, which Windows and macOS take for one."""
+    listed = defaultdict[str, set[str]](set)
+    with suppress(FileNotFoundError):
+        for line in (folder / _LIST).read_text(encoding="utf-8-sig", errors="replace").splitlines():
+            checksum, _, name = line.partition(" ")
+            listed[fold(name)].add(checksum)
+    return dict(listed)
+
+
+def _listed_entry(file: Path, folder: Path, listed: Mapping[str, set[str]]) -> Entry:
+    """Raises unless the file is as a study wrote it."""
+    name = file.relative_to(folder).as_posix()
+    if file.is_symlink() or fold(name) not in listed:
+        cause = "is not on its list of set-ups" if listed else "is there, and no list of a study's set-ups"
+    elif (entry := _entry(name, file.read_text(encoding="utf-8-sig", errors="replace"))).checksum in listed[fold(name)]:
+        return entry
+    else:
+        cause = "has been changed"
+    raise CtoolError(
+        f"{shown(folder)} is not empty, and is left as it is: {shown(file)} {cause}. "
+        "Remove the folder, or choose another for --keep."
+    )
 
 
 @frozen
@@ -41,23 +63,16 @@ class KeptFolder:
     @classmethod
     def opened(cls, path: Path, passing_over: Callable[[Path], bool]) -> "KeptFolder":
         """Raises if the folder has any file that no study wrote as it is. Removes what a killed study left."""
-        listed, earlier, leftovers = _listed_in(path), set[Entry](), list[Path]()
-        names = {entry.name for entry in listed}
+        listed = _listed_in(path)
+        earlier, leftovers = set[Entry](), list[Path]()
         for file in path.rglob("*"):
-            if file.is_dir() or file == path / _LIST or is_systems_file(file.name) or passing_over(file):
+            is_plain_folder = file.is_dir() and not file.is_symlink()
+            if is_plain_folder or file == path / _LIST or is_systems_file(file.name) or passing_over(file):
                 continue
-            if staged_for(file):
+            if _SET_UP_FILE.fullmatch(staged_for(file) or ""):
                 leftovers.append(file)
-                continue
-            name = file.relative_to(path).as_posix()
-            entry = _entry(name, file.read_text(encoding="utf-8-sig", errors="replace")) if name in names else None
-            if entry is None or entry not in listed:
-                cause = "has been changed" if entry else "is not known as a study's"
-                raise CtoolError(
-                    f"{shown(path)} is not empty, and is left as it is, because {shown(file)} {cause}. "
-                    "Choose another folder for --keep."
-                )
-            earlier.add(entry)
+            else:
+                earlier.add(_listed_entry(file, path, listed))
         folder = cls(path, frozenset(earlier))
         folder._remove(leftovers)
         return folder
@@ -83,7 +98,10 @@ class KeptFolder:
         self._list(entries | self.earlier)  # So that both are known, should the study be killed as they change places.
 
         def drop_the_earlier() -> None:
-            unused = {entry.name for entry in self.earlier} - {entry.name for entry in entries}
-            self._remove(self.path / name for name in unused)
+            written = {fold(entry.name): self.path / entry.name for entry in entries}
+            for entry in self.earlier:
+                file, twin = self.path / entry.name, written.get(fold(entry.name))
+                if file.exists() and not (twin and twin.samefile(file)):
+                    self._remove([file])
 
         transaction.finish_with(drop_the_earlier)

@@ -4,6 +4,7 @@ Where the file system has locks, the system lifts them when their process dies. 
 clusters, the holder rewrites the file every few seconds, and a file that has stopped changing is taken over.
 """
 
+import _thread
 import errno
 import os
 import socket
@@ -26,7 +27,7 @@ _NO_LOCKS = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP)
 
 
 def _has_locks(folder: Path) -> bool:
-    """Asked here, because what filelock does without them differs between its versions."""
+    """Whether the folder's file system has locks. What filelock does without them differs between its versions."""
     if sys.platform == "win32":
         return True
     import fcntl
@@ -104,8 +105,11 @@ def _lease(path: Path, refusal: CtoolError, say: Callable[[str], None]) -> Itera
             if finished.wait(_BEAT_SECONDS):
                 return
             with suppress(OSError), path.open("r+b") as file:
-                if file.readline() == holder:
-                    file.write(f"{number}\n".encode())
+                if file.readline() != holder:
+                    say(f"another process took over {shown(path)} while this one was suspended, so this one stops.")
+                    _thread.interrupt_main()
+                    return
+                file.write(f"{number}\n".encode())
 
     heart = threading.Thread(target=beat, daemon=True)
     heart.start()

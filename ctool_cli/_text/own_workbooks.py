@@ -13,13 +13,13 @@ from xml.etree import ElementTree
 from .._errors import quoted
 from .._frozen import frozen
 from .ownership import STUDY, TABLE
-from .xlsx_parts import cell_position, sheet_parts
+from .xlsx_parts import cell_position, elements, sheet_parts
 
 _KIND_PROPERTY = "Written by ctool as"
 _SHEET_PROPERTY = "ctool's rows and columns in "
 _USERS_PARTS = re.compile(r"xl/(charts/|media/|pivotTables/|comments)")
 _DIMENSION = re.compile(rb'dimension ref="(?:\w+:)?(\w+)"')
-_UNMARKED_STUDY_SHEETS = (["totals", "summary", "yearly means", "key"], ["totals", "yearly means", "key"])
+_SHEETS_OF_OLD_STUDIES = ("totals", "summary", "yearly means", "key")
 
 
 class Size(NamedTuple):
@@ -64,38 +64,51 @@ def _start_of(archive: zipfile.ZipFile, part: str) -> bytes:
         return file.read(8192)
 
 
+def _size_up_to(last_cell: str) -> Size:
+    """The size of the range from A1 to a cell such as D7."""
+    position = cell_position(last_cell)
+    if position is None:
+        raise ValueError(f"{last_cell} is no cell")
+    row, column = position
+    return Size(row + 1, column + 1)
+
+
 def _size_of(archive: zipfile.ZipFile, part: str) -> Size:
     """The range that a sheet says is in use. A sheet that does not say counts as endless."""
     found = _DIMENSION.search(_start_of(archive, part))
-    last_cell = cell_position(found[1].decode()) if found else None
-    return Size(last_cell[0] + 1, last_cell[1] + 1) if last_cell else Size(2**31, 2**31)
+    return _size_up_to(found[1].decode()) if found else Size(2**31, 2**31)
 
 
-def _unmarked_kind(archive: zipfile.ZipFile, path: Path) -> str | None:
-    """The kind of a workbook of ctool 0.1.0, which wrote no mark.
-
-    A study's results are known by their sheets. A table is known by how it was written, which no spreadsheet program
-    keeps: so it is recognised only if nobody has saved it since.
-    """
-    sheets = sheet_parts(archive)
-    if list(sheets) in _UNMARKED_STUDY_SHEETS:
-        return STUDY
-    if list(sheets) != [sheet_name(path.stem)] or "xl/sharedStrings.xml" in archive.namelist():
+def _unmarked_study(archive: zipfile.ZipFile) -> Mark | None:
+    """A study's results of ctool 0.1.0 are known by their sheets, whose filters keep the size that it gave them."""
+    sheets = list(sheet_parts(archive))
+    if not {"totals", "yearly means", "key"} <= set(sheets):
         return None
-    start = _start_of(archive, sheets[sheet_name(path.stem)])
+    sizes = {"key": Size(rows=9, columns=2)}
+    for name in elements(archive, "xl/workbook.xml", "definedName"):
+        if name.get("name") == "_xlnm._FilterDatabase":
+            sheet = sheets[int(name.attrib["localSheetId"])]
+            sizes[sheet] = _size_up_to((name.text or "").rpartition(":")[2].replace("$", ""))
+    return Mark(STUDY, {sheet: size for sheet, size in sizes.items() if sheet in _SHEETS_OF_OLD_STUDIES})
+
+
+def _unmarked_table(archive: zipfile.ZipFile, path: Path) -> Mark | None:
+    """A table of ctool 0.1.0 is known by how it was written, and so only if no spreadsheet has saved it since."""
+    sheets, name = sheet_parts(archive), sheet_name(path.stem)
+    if list(sheets) != [name] or "xl/sharedStrings.xml" in archive.namelist():
+        return None
+    start = _start_of(archive, sheets[name])
     has_our_header = b'state="frozen"' in start and b'<c r="A1" s="1" t="inlineStr">' in start
     is_from_xlsxwriter = b"<AppVersion>12.0000<" in archive.read("docProps/app.xml")
-    return TABLE if has_our_header and is_from_xlsxwriter else None
+    return Mark(TABLE, {name: _size_of(archive, sheets[name])}) if has_our_header and is_from_xlsxwriter else None
 
 
 def _objection(archive: zipfile.ZipFile, path: Path, kind: str) -> str | None:
-    mark = _recorded_mark(archive)
-    if kind != (mark.kind if mark else _unmarked_kind(archive, path)):
+    mark = _recorded_mark(archive) or _unmarked_study(archive) or _unmarked_table(archive, path)
+    if mark is None or mark.kind != kind:
         return "is a workbook that this command did not write"
     if any(map(_USERS_PARTS.match, archive.namelist())):
         return "has gained a chart, picture, comment or pivot table since ctool wrote it"
-    if mark is None:
-        return None
     for name, part in sheet_parts(archive).items():
         if name not in mark.sizes:
             return f"has gained the sheet {quoted(name)} since ctool wrote it"

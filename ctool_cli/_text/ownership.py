@@ -85,4 +85,4 @@ def workbook_in_the_way(path: Path, kind: str) -> str | None:
         return None
     if objection is None:
         return None
-    return f"{shown(path)} {objection}, and is left as it is. Give the output another name, or move that file."
+    return f"{shown(path)} {objection}, and is left as it is. Move or rename it, or write elsewhere."

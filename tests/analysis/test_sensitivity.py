@@ -95,3 +95,16 @@ def test_a_supply_that_is_solved_anew_is_said_and_can_be_held():
 @pytest.mark.parametrize("options", [[], ["--range", "fCO2=0.6,0.7", "--members", 100]])
 def test_the_command_says_so_too(options):
     assert "the supply is solved anew for each" in ctool("sensitivity", EXAMPLES / "SpinUp", *options)
+
+
+def test_ranges_that_have_a_scale_where_the_files_own_stock_has_none(tmp_path):
+    """The unscaled product alone holds 10, so no scale gives the files' stock of 9."""
+    products = "".join(
+        f"[OrganicProduct({i})]\nName {name}\nScaled {scaled}\nPool(0) A\nFraction(0) 1\n"
+        for i, (name, scaled) in enumerate(["PY", "MN"])
+    )
+    run = {"SupplyScale": "auto", "MaxIterations": 10**5}
+    one_pool(tmp_path, run=run, addtypes=products, supply="1 1 P 2\n1 1 M 1\n", initcond="TotalC 9\nA 1\n")
+    table = load(tmp_path).sensitivity(ranges={"TotalC": (30, 40)}, members=100)
+    assert table["total"][0] == pytest.approx(1, abs=0.05)
+    assert "SupplyScale to a number" in table.notes[0]

@@ -16,7 +16,7 @@ import pytest
 
 from ctool_cli._batch import chunk, completion, executors, scratch
 from ctool_cli._text import claims, locks
-from helpers import control, ctool, one_pool, rows, snapshot, write
+from helpers import control, ctool, edit, one_pool, rows, snapshot, write
 
 posix_only = pytest.mark.skipif(os.name == "nt", reason="needs POSIX signals, links or names")
 BATCH = ("batch", "--fields", "fields.csv", "--rows", "final", "--workers", 1)
@@ -255,3 +255,30 @@ def test_a_living_batch_keeps_its_output_without_flock(folder):
         said = ctool(*BATCH, "-o", "out", "--restart", status=1)
     assert "another batch is writing out, and holds .out.lock" in said
     assert list(folder.glob("*out*")) == []
+
+
+def test_chunks_of_a_release_with_other_numbers_are_done_again(case, monkeypatch):
+    """ctool 0.1.0 gave a saved sub-pool another rate."""
+    folder = case("keeping/carried-sub-pool-crashes")
+    ctool("run")
+    later = {"StructureFile": "model.dat", "AddTypeFile": "plantonly.dat", "ConditionFile": "init.dat"}
+    later |= {"SupplyFile": "none.dat", "StartFrom": "out/manured/endstate.txt"}
+    write(folder, setup=control(later), fields_csv="field\na\nb\n")
+    with monkeypatch.context() as patch:
+        during_the_work(patch, lambda number: number and signal.default_int_handler(signal.SIGINT, None))
+        ctool(*BATCH, "-o", "parts", "--chunk-size", 1, status=1)
+    edit(folder / "parts.partial/manifest.json", '"inputs": {', '"inputs": {"the version of ctool": "0.1.0",')
+    said = ctool(*BATCH, "-o", "parts")
+    assert "Its chunks are done again" in said
+    assert "Resuming" not in said
+
+
+@posix_only
+@pytest.mark.usefixtures("without_flock")
+def test_a_process_whose_lock_was_taken_over_stops(folder):
+    lock = folder / ".out.lock"
+    with pytest.raises(KeyboardInterrupt), claims.claim(lock, folder / "out", "batch", print):
+        lock.write_text("other-node, process 17, 0a0b0c0d\n", encoding="utf-8")
+        for _ in range(200):
+            time.sleep(0.05)
+    assert lock.read_text(encoding="utf-8").startswith("other-node")

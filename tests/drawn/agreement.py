@@ -31,7 +31,7 @@ def _observable(result):
 def _assert_same(found, expected, rtol=1e-8):
     """The isotope value of a pool that is all but empty is noise, so it is left out."""
     for name in expected:
-        if name in found and name != "RadiocarbonAge":
+        if name != "RadiocarbonAge":
             carbon = np.asarray(expected[name.partition(".")[0]])
             counts = carbon > 1e-6 if "." in name else slice(None)
             actual, desired = np.asarray(found[name])[counts], np.asarray(expected[name])[counts]
@@ -85,9 +85,12 @@ def _from_the_state_file(setup, last):
     shutil.copyfile(f"out/{run.keys['StartFrom']}/endstate.txt", "saved.txt")
     alone = replace(run, keys=run.keys | {"StartFrom": "saved.txt"})
     Path("setup.dat").write_text(control_text([alone]), encoding="utf-8")
-    if not setup.settings:  # Those reach an earlier run, and cannot reach its file.
-        _assert_same(load(".").simulate().final, last.final)
-    return replace(setup, runs=[alone], settings={name: v for name, v in setup.settings.items() if ":" not in name})
+    of_all = {name: value for name, value in setup.settings.items() if ":" not in name}
+    of_its_own = {name: value for name, value in setup.settings.items() if name.startswith(f"{run.name}:")}
+    restarted = replace(setup, runs=[alone], settings=of_all | of_its_own)
+    if result := _simulated(restarted.settings):  # A setting may name what only an earlier run had.
+        _assert_same(result.final, last.final)
+    return restarted
 
 
 def _chain_settings(setup, plain):
@@ -143,7 +146,7 @@ def _batch(setup, last, compiled):
 
 
 def _fit(setup, results):
-    """Each run's own table is its observations, so nothing is left over, and a fit finds the value that made them."""
+    """Each run's own table is its observations, so nothing is left over, and a fit finds its way back to them."""
     rows = [
         {"run": result.name, **{part.lower(): result[part][-1] for part in DATES}, "quantity": name}
         | {"value": result[name][-1], "sd": 1}
@@ -152,22 +155,23 @@ def _fit(setup, results):
     ]
     pd.DataFrame(rows).to_csv("observed.csv", index=False)
 
-    def fit(method, parameters, options):
+    def fit(method, parameters, options, tolerance=1e-6):
         text = f"observations = observed.csv\nweights = sd\nmethod = {method}\nstarts = 1\n[parameters]\n{parameters}"
         Path("fit.ini").write_text(text, encoding="utf-8")
         said = ctool("fit", "fit.ini", "-o", "fit", "--no-plot", *options, status=None)
         if "Error" in said:
+            assert parameters, said
             assert re.search("has no effect on any|leaves steady-level runs alone|is there twice|cannot fix", said), (
                 said
             )
         else:
-            assert_allclose(pd.read_csv("fit/residuals.csv").residual, 0, atol=1e-6)
+            assert_allclose(pd.read_csv("fit/residuals.csv").residual, 0, atol=tolerance)
 
     fit("evaluate", "", setup.options)
     if setup.settings:
         fit("evaluate", "".join(f"[[{name}]]\nstart = {value}\n" for name, value in setup.settings.items()), [])
         name, value = next(iter(setup.settings.items()))
-        fit("least-squares", f"[[{name}]]\nstart = {value}\n", setup.options[1:])
+        fit("least-squares", f"[[{name}]]\nstart = {value * 0.99}\n", setup.options[1:], tolerance=1e-4)
 
 
 def _sensitivity(setup, last):

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import openpyxl
 import pandas as pd
 import pytest
 
@@ -153,3 +154,12 @@ def test_a_batch_of_another_format_is_not_resumed():
     edit(Path("written/interrupted.partial/manifest.json"), '"format": 1', '"format": 99')
     assert "has format 99" in ctool(*BATCH, "-o", "written/interrupted", status=1)
     assert "Resuming" not in ctool(*BATCH, "-o", "written/interrupted", "--restart")
+
+
+@pytest.mark.parametrize(("cell", "status"), [("A2", 0), ("Z1", 1), ("A200", 1)])
+def test_a_studys_workbook_that_was_saved_again_is_replaced_unless_it_has_grown(cell, status):
+    book = openpyxl.load_workbook("written/farm/results.xlsx")
+    book["summary"][cell] = "mine"
+    book.save("written/farm/results.xlsx")
+    said = ctool("study", "farm.xlsx", "-o", "written/farm", "--until", 2027, "--workers", 1, status=status)
+    assert ("has gained rows or columns" in said) == bool(status)

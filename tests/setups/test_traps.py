@@ -179,4 +179,8 @@ def test_a_saved_sub_pool_keeps_its_rate_where_the_later_site_has_another(case):
     later = {"StructureFile": "model.dat", "AddTypeFile": "plantonly.dat", "ConditionFile": "site.dat"}
     later |= {"SupplyFile": "none.dat", "EndYear": 2019, "Integration": "Exact"}
     write(folder, site="TotalC 0\nA 1\nkFYM 0.5\n", setup=control(later | {"StartFrom": "out/manured/endstate.txt"}))
-    assert final(folder) == pytest.approx(2 * math.exp(-2.1) * math.expm1(-3) / math.expm1(-0.1))
+    expected = pytest.approx(2 * math.exp(-2.1) * math.expm1(-3) / math.expm1(-0.1))
+    assert final(folder) == expected
+    write(folder, site="TotalC 0\nA 1\n")
+    assert final(folder, kFYM=0.5) == expected
+    assert "kFYM has no effect" in load(folder, {"kFYM": 0.5}).warnings[0]

@@ -130,4 +130,27 @@ def test_set_ups_that_were_edited_or_run_are_left_alone():
     assert "setup.dat has been changed" in refused("-o", "report", "--keep", "kept")
     edit(Path("kept/C-TOOL-2014/Hill/setup.dat"), "MonthlyOutput", "YearlyOutput")
     ctool("run", "kept/C-TOOL-2014/Hill")
-    assert "is not known as a study's" in refused("-o", "report", "--keep", "kept")
+    assert "is not on its list of set-ups" in refused("-o", "report", "--keep", "kept")
+
+
+def test_a_field_whose_name_changes_in_letter_case_alone():
+    """Windows and macOS have one folder for both names."""
+    ctool(*STUDY, "-o", "report", "--keep", "kept")
+    edit(Path("study/fields.csv"), "Hill", "hill")
+    for _ in range(2):
+        ctool(*STUDY, "-o", "report", "--keep", "kept")
+        assert [name.lower() for name in names_in("kept/C-TOOL-2014")].count("hill") == 1
+        assert Path("kept/C-TOOL-2014/hill/setup.dat").is_file()
+
+
+def test_a_hidden_file_of_the_users_is_no_leftover():
+    Path("kept").mkdir()
+    Path("kept/.notes.20240101.old").write_text("mine", encoding="utf-8")
+    assert "kept is not empty" in refused("-o", "report", "--keep", "kept")
+
+
+@pytest.mark.skipif(os.name == "nt", reason="needs POSIX links")
+def test_a_linked_folder_among_the_set_ups_is_the_users():
+    Path("kept").mkdir()
+    Path("kept/C-TOOL-2014").symlink_to("../study")
+    assert "kept is not empty" in refused("-o", "report", "--keep", "kept")

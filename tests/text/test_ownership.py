@@ -3,6 +3,7 @@
 import zipfile
 from pathlib import Path
 
+import matplotlib
 import openpyxl
 import pytest
 from matplotlib.figure import Figure
@@ -127,7 +128,8 @@ def users_figure(path):
     figure = Figure()
     figure.subplots().set_title("Mine")
     Path(path).parent.mkdir(exist_ok=True)
-    figure.savefig(path)
+    with matplotlib.rc_context({"pdf.fonttype": 42, "svg.fonttype": "none"}):  # As journals ask.
+        figure.savefig(path, dpi=40)
 
 
 FIT = ("fit", "fit.ini", "-o", ".")
@@ -153,7 +155,7 @@ def fit_file(folder):
 )
 def test_a_figure_that_the_user_did_not_name_replaces_only_ours(command, name):
     users_figure(name)
-    assert f"{Path(name)} is not as" in refused(*command)
+    assert f"{Path(name)} is not as" in refused(*command, "--dpi", 40)
     Path(name).unlink()
     ctool(*command, "--dpi", 40)
     ctool(*command, "--dpi", 30)
