@@ -29,7 +29,9 @@ def test_ensemble(members, tmp_path):
     assert list(pd.DataFrame(result)) == ["member", "Year", "Month", "Day", "TotalC"]
     assert_allclose(result["TotalC"].reshape(members, -1), expected[:, :5], rtol=1e-13)
     assert_allclose(result.final["TotalC"], expected[:, 5], rtol=1e-13)
-    assert result.warnings == ("values['Y1']: this has no effect. 'ctool check' lists the parameters that act.",)
+    assert result.warnings == (
+        "values['Y1']: this has no effect. No run reads it, or only under other values than these.",
+    )
 
 
 def test_a_scenario_knows_that_its_spin_up_did_not_converge(tmp_path):

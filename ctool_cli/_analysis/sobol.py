@@ -54,6 +54,7 @@ def ranges_of(
         if not (applies := overrides.resolve(written, runs, where)):
             raise where.error(f"this leaves steady-level runs alone. Name the run, as in RUN:{written}.")
         name, scope = next(iter(applies.values())), next(iter(applies)) if ":" in written else ""
+        next(run for run in runs if run.name in applies).model.parameters[name].range.require_free(name, where)
         if any(run.name in applies and name in driven_names(run.model.parameters) for run in runs):
             report.warn(where, traps.replaced_formula_text(name))
         unknowns.append(Unknown(name, scope, tuple(applies), low, low, high, Prior(), where))

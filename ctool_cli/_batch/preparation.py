@@ -80,7 +80,7 @@ def _check_targets(request: Request, runs: Sequence[Run]) -> None:
     inputs += [each.where.source for each in request.overrides if isinstance(each.where.source, Path)]
     folder = request.output if request.part_format == "parquet" else None
     files = [path for path in (request.output, request.totals) if path and path != folder]
-    require_targets(files, inputs)
+    require_targets(files, inputs, options={request.totals: "--totals"})
     require_writable(files)
     if folder:
         refuse_sheet(folder, Where("-o"))

@@ -59,7 +59,9 @@ def command(
     from .._text.tables_out import is_workbook_name, write_rows
 
     with console.reporting() as report:
-        require_targets([path for path in (output, daily) if path], [weather_table, site, crops])
+        require_targets(
+            [path for path in (output, daily) if path], [weather_table, site, crops], options={daily: "--daily"}
+        )
         soil, place = icbm_tables.read_site(site, beta, report)
         days = icbm_tables.read_weather(weather_table, place[0], report)
         years = range(int(_calendar.year_of(days.date[0])), int(_calendar.year_of(days.date[-1])) + 1)

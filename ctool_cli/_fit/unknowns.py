@@ -134,8 +134,7 @@ def _unknowns_of(
         report.error(child.where(), f"[[{node.name}]] takes no sections. Write each parameter as [[name]].")
     runs = [run for run in runs if run.name in applies]
     legal, prior = runs[0].model.parameters[name].range, _prior(lists.get("prior", ()), settings.where("prior"), report)
-    if legal.choices:
-        raise where.error(f"{name} cannot vary freely. {legal.remedy()} Compare its choices with --set.")
+    legal.require_free(name, where)
     low, high, needs_prior = -math.inf, math.inf, use in ("bayes", "ranges")
     if "bounds" in lists:
         low, high = _pair("bounds", lists["bounds"], "'bounds = LOW, HIGH'", settings.where("bounds"), report)

@@ -12,6 +12,7 @@ from .._frozen import frozen
 from .._names import fold
 from .blueprint import Blueprint
 from .description import INITIAL_DEFICIT, SCENARIO_KEYS, Run
+from .formula import Formula
 from .overrides import unshadowed
 from .parameters import Values, dependents, ordered
 
@@ -23,6 +24,21 @@ def names_in_use(run: Run, values: Values) -> set[str]:
     if run.scaling == "auto":
         values.read.add("TotalC")
     return values.used() - {INITIAL_DEFICIT}.intersection(run.handed_on)
+
+
+def _deciding_names(run: Run, values: Values, varied: Collection[str]) -> set[str]:
+    """`names_in_use`, without those that stand only in a replaced formula, or in a branch that is not taken."""
+    known = {name: float(each) for name, each in values.numbers.items() if np.ndim(each) == 0 and not np.isnan(each)}
+    in_use = names_in_use(run, values)
+    found, waiting = set[str](), list(values.read & in_use)
+    while waiting:
+        name = waiting.pop()
+        formula = values.parameters[name].value if name in values.parameters and name not in varied else None
+        if name not in found and isinstance(formula, Formula):
+            with np.errstate(all="ignore"):
+                waiting += formula.deciding_names(known)
+        found.add(name)
+    return found
 
 
 @frozen
@@ -40,7 +56,7 @@ def _use_in(run: Run, varied: Collection[str]) -> Use:
     unknown = {name: np.full(1, np.nan) for name in varied}
     blueprint = Blueprint.of(run.model, varied, run.has_own_start, linked=True)
     values, network, _ = blueprint.build(1, unknown)
-    read = names_in_use(run, values)
+    read = _deciding_names(run, values, varied)
     if run.steady is None:
         return Use(read, lasting=read, takes_its_stock=run.has_own_start)
 
@@ -51,7 +67,7 @@ def _use_in(run: Run, varied: Collection[str]) -> Use:
         without_start.read.update([pool.initial, *map(pool.key, _ISOTOPE_KEYS)])
     if inert and run.model.measured_layer:  # The layer's share then gives the size of every pool.
         without_start.read.update(pool.initial for pool in pools)
-    return Use(read, read & names_in_use(run, without_start), takes_its_stock=run.scaling == "auto")
+    return Use(read, read & _deciding_names(run, without_start, varied), takes_its_stock=run.scaling == "auto")
 
 
 def _fixed_values(run: Run, name: str) -> Iterator[str]:
@@ -109,7 +125,7 @@ class Effects:
     def _remedy_for_unread(self, written: str) -> str:
         if written in SCENARIO_KEYS and any(run.steady for run in self.runs):
             return f"A steady-level run takes it as RUN:{written} only."
-        return "'ctool check' lists the parameters that act."
+        return "No run reads it, or only under other values than these."
 
     def _unfollowed_formulas(self, run: Run, name: str) -> Iterator[str]:
         for fixed in _fixed_values(run, name):

@@ -92,6 +92,21 @@ class Formula:
                 stack[-1] = BINARY[word](stack[-1], right)
         return stack[0]
 
+    def deciding_names(self, known: Mapping[str, float]) -> set[str]:
+        """The names that can change the result. Where the `known` values settle an `if`, its other branch cannot."""
+        stack: list[set[str]] = []  # The deciding names of each operand,
+        starts: list[int] = []  # and the position of its first step.
+        for position, (kind, word) in enumerate(self.steps):
+            first = len(stack) - OPERANDS[kind]
+            operands = stack[first:]
+            if kind == "if":
+                condition = Formula("", self.steps[starts[first] : starts[first + 1]])
+                if set(condition.names) <= known.keys():
+                    del operands[2 if condition.evaluate(known) == 1 else 1]
+            stack[first:] = [{word} if kind == "name" else set[str]().union(*operands)]
+            starts[first:] = [starts[first] if operands else position]
+        return stack[0]
+
 
 class _Parser:
     """Recursive descent, with Python's precedence: `-a ** b` is `-(a ** b)`."""

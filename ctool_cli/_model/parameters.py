@@ -51,6 +51,11 @@ class Range:
             wanted = f"from {self.low:g} to {self.high:g}"
         return f"It must be {wanted}. {self.hint}".strip()
 
+    def require_free(self, name: str, where: Where) -> None:
+        """Raises if the parameter of this name has choices, and so cannot be fitted or given a range."""
+        if self.choices:
+            raise where.error(f"{name} cannot vary freely. {self.remedy()} Compare its choices with --set.")
+
     @property
     def sure_interval(self) -> tuple[float, float]:
         """The ends of an interval in which every value is legal. For choices it is empty."""

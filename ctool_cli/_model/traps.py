@@ -213,5 +213,6 @@ def warn_of_overrides(runs: Sequence[Run], chosen: Mapping[str, Mapping[str, Ove
         for name in driven_names(run.model.parameters).intersection(chosen.get(run.name, ())):
             report.warn(chosen[run.name][name].where, replaced_formula_text(name))
         override = chosen.get(run.name, {}).get("SupplyScale")
-        if override and run.scaling != "given":
+        holds_a_found_scale = override is not None and ":" in override.name and run.scaling == "auto"
+        if override and run.scaling != "given" and not holds_a_found_scale:
             report.warn(override.where, f"this {replaced_scaling_text(run)}")

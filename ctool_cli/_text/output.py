@@ -4,7 +4,7 @@ import errno
 import os
 import signal
 import threading
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from functools import cache
 from itertools import takewhile
@@ -86,10 +86,16 @@ def check_targets(
         written |= dict.fromkeys(identities, where)
 
 
-def require_targets(targets: Iterable[Path], inputs: Iterable[Path], workbooks: str = TABLE) -> None:
-    """`check_targets` for the outputs of `-o`. Raises their faults."""
+def require_targets(
+    targets: Iterable[Path],
+    inputs: Iterable[Path],
+    workbooks: str = TABLE,
+    options: Mapping[Path | None, str] | None = None,
+) -> None:
+    """Raises the faults of `check_targets`. `options` has the option that names each target, where that is not `-o`."""
     report = Report()
-    check_targets(((path, Where("-o")) for path in targets), inputs, report, workbooks)
+    placed = ((path, Where((options or {}).get(path, "-o"))) for path in targets)
+    check_targets(placed, inputs, report, workbooks)
     report.raise_errors()
 
 

@@ -106,7 +106,7 @@ def _unmarked_table(archive: zipfile.ZipFile, path: Path) -> Mark | None:
 def _objection(archive: zipfile.ZipFile, path: Path, kind: str) -> str | None:
     mark = _recorded_mark(archive) or _unmarked_study(archive) or _unmarked_table(archive, path)
     if mark is None or mark.kind != kind:
-        return "is a workbook that this command did not write"
+        return "is a workbook that ctool did not write as such an output"
     if any(map(_USERS_PARTS.match, archive.namelist())):
         return "has gained a chart, picture, comment or pivot table since ctool wrote it"
     for name, part in sheet_parts(archive).items():

@@ -273,7 +273,9 @@ def test_a_field_without_a_solution_is_named(tmp_path):
 )
 def test_a_bad_row_is_reported_before_any_computing(name, old, new, message, tmp_path, monkeypatch):
     monkeypatch.setattr(completion, "complete", None)
-    edit(copy(REGION, tmp_path) / f"{name}.csv", old, new)
+    fields = copy(REGION, tmp_path) / "fields.csv"
+    pd.read_csv(fields, dtype=str).assign(CN=10).to_csv(fields, index=False)
+    edit(tmp_path / f"{name}.csv", old, new)
     before = snapshot(tmp_path)
     assert message in batch(tmp_path, tmp_path / "parts", "--workers", 1, status=1)
     assert snapshot(tmp_path) == before

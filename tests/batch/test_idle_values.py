@@ -45,6 +45,15 @@ def test_an_inert_pool_that_cannot_follow_the_stock():
     assert list(pd.read_csv("out.csv").groupby("field").first().IOM) == pytest.approx([2, 8])
 
 
+@pytest.mark.usefixtures("converted")
+def test_a_value_that_acts_under_another_option_only():
+    write(Path(), sites_csv="field,silt\na,10\nb,70\n")
+    assert "the column 'silt' has no effect" in ctool("batch", "new", *BATCH)
+    assert "Warning" not in ctool("batch", "new", *BATCH, "--set", "moistureOption=2")
+    write(Path(), sites_csv="field,silt,moistureOption\na,10,1\nb,70,2\n")
+    assert "Warning" not in ctool("batch", "new", *BATCH)
+
+
 @pytest.fixture
 def steady(tmp_path, monkeypatch):
     """An active pool A and an inert pool I, in a 13C run to their steady level."""
@@ -62,7 +71,7 @@ def steady(tmp_path, monkeypatch):
     [
         ("A.d13C", "has no effect, because run out replaces its start"),
         ("I.d13C", None),
-        ("Y1", "has no effect. 'ctool check' lists"),
+        ("Y1", "has no effect. No run reads it"),
     ],
 )
 def test_a_column_and_set_are_judged_alike(name, doubt, steady):

@@ -51,7 +51,7 @@ def test_a_users_file_is_left_alone(name):
 def test_a_users_workbook_is_left_alone():
     Path("mine").mkdir()
     workbook(Path("mine/results.xlsx"), totals=[["mine"]])
-    assert "results.xlsx is a workbook that this command did not write" in refused("-o", "mine")
+    assert "results.xlsx is a workbook that ctool did not write as such an output" in refused("-o", "mine")
 
 
 def test_results_that_the_user_has_added_to_are_left_alone():

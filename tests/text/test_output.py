@@ -93,6 +93,6 @@ def test_example_copies_and_never_overwrites(tmp_path):
 
 
 def test_usage():
-    assert "0.1" in ctool("--version")
+    assert "0.2" in ctool("--version")
     assert "Did you mean 'check'" in ctool("chek", status=2)
     assert "no such file or folder" in ctool("run", "nowhere", status=1)

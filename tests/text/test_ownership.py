@@ -49,7 +49,7 @@ def saved_again(path, change=lambda book: None):
 @pytest.mark.parametrize("command", WRITERS.values(), ids=WRITERS)
 def test_the_template_is_never_replaced(command):
     ctool("study", "--template", "farm.xlsx")
-    assert "farm.xlsx is a workbook that this command did not write" in refused(*command, "farm.xlsx")
+    assert "farm.xlsx is a workbook that ctool did not write as such an output" in refused(*command, "farm.xlsx")
 
 
 @pytest.mark.parametrize("command", WRITERS.values(), ids=WRITERS)
