@@ -4,9 +4,9 @@ Where the file system has locks, the system lifts them when their process dies. 
 clusters, the holder rewrites the file every few seconds, and a file that has stopped changing is taken over.
 """
 
-import _thread
 import errno
 import os
+import signal
 import socket
 import sys
 import tempfile
@@ -94,6 +94,12 @@ def _take_lease(path: Path, holder: bytes, refusal: CtoolError, say: Callable[[s
         raise refusal
 
 
+def _stop_this_process() -> None:
+    """As Ctrl-C does, which a job in the background may have been told to ignore."""
+    is_handled = callable(signal.getsignal(signal.SIGTERM))
+    signal.raise_signal(signal.SIGTERM if is_handled else signal.SIGINT)
+
+
 @contextmanager
 def _lease(path: Path, refusal: CtoolError, say: Callable[[str], None]) -> Iterator[None]:
     holder = f"{socket.gethostname()}, process {os.getpid()}, {os.urandom(4).hex()}\n".encode()
@@ -107,7 +113,7 @@ def _lease(path: Path, refusal: CtoolError, say: Callable[[str], None]) -> Itera
             with suppress(OSError), path.open("r+b") as file:
                 if file.readline() != holder:
                     say(f"another process took over {shown(path)} while this one was suspended, so this one stops.")
-                    _thread.interrupt_main()
+                    _stop_this_process()
                     return
                 file.write(f"{number}\n".encode())
 
