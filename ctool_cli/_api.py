@@ -187,6 +187,8 @@ class StudyResult(dict[str, dict[str, NDArray[Any]]]):
     warnings: tuple[str, ...]
     notes: tuple[str, ...]
     """What was assumed."""
+    descriptions: dict[str, str]
+    """What each scenario but the baseline does, in words."""
 
 
 def study(
@@ -197,6 +199,7 @@ def study(
     models: Sequence[str] | None = None,
     warming: float | None = None,
     start: str | None = None,
+    changes_from: int | None = None,
 ) -> StudyResult:
     """Run the study in a workbook or folder, with the options of `ctool study`. Only temporary files are written."""
     import tempfile
@@ -205,10 +208,9 @@ def study(
     from ._study.results import joined, results_of
 
     named = models if models is None or isinstance(models, str) else ",".join(map(str, models))
-    given, report = (
-        {"until": until, "baseline": baseline, "models": named, "warming": warming, "start": start},
-        Report(),
-    )
+    given: dict[str, object] = {"until": until, "baseline": baseline, "models": named, "warming": warming}
+    given |= {"start": start, "changes_from": changes_from}
+    report = Report()
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
         with report.catching(outermost=True):
             prepared = prepare(Path(path), given, Path(scratch), False, report)
@@ -217,6 +219,7 @@ def study(
         tables = StudyResult(summary=found.summary(), yearly=joined(found.yearly()), totals=found.totals())
         tables.update(inputs=joined(found.yearly_inputs()), comparison=found.comparison())
     tables.warnings, tables.notes = (*prepared.left_out, *report.warnings), tuple(report.notes)
+    tables.descriptions = {name: "; ".join(phrases) for name, phrases in prepared.descriptions.items()}
     return tables
 
 

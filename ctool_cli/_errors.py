@@ -137,6 +137,13 @@ class Report:
             raise InputError(*self.errors)
 
 
+class Unheard(Report):
+    """For a trial reading, in which any number of faults is passed over."""
+
+    def error(self, where: Where, message: str) -> None:
+        pass
+
+
 def grouped(messages: Mapping[str, str]) -> list[str]:
     """A report's warnings or notes, with those that differ in their place alone given once, with a count."""
     alike: dict[str, list[str]] = {}

@@ -25,7 +25,7 @@ def _is_corrected_since(version: str, job: Job) -> bool:
     """Whether that version of ctool may have given other numbers for this job. docs/upgrading.md says why."""
     saved = (run.saved for run in job.template.runs if run.saved)
     has_saved_subpools = any(rate for start in saved for _, rate, _, _ in start.amounts)
-    return version == "0.1.0" and has_saved_subpools
+    return version == "0.1.0" and (has_saved_subpools or job.has_corrected_yields)
 
 
 def already_done(job: Job, space: Workspace, say: Callable[[str], None]) -> dict[int, Summary]:

@@ -64,6 +64,7 @@ class Job:
     columns: tuple[str, ...]
     totals: bool
     compiled: bool
+    has_corrected_yields: bool  # Whether ctool 0.1.0 would have made another supply of its table of yields.
 
     @property
     def chunks(self) -> int:

@@ -132,6 +132,7 @@ def prepared(request: Request, report: Report, say: Callable[[str], None]) -> It
             steps=steps,
             columns=columns,
             totals=request.totals is not None,
+            has_corrected_yields=sources.has_corrected_yields,
             compiled=worth_compiling(count * work),
         )
         del index

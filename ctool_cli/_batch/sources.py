@@ -8,6 +8,7 @@ from pathlib import Path
 from .._arrays import Indices
 from .._errors import Report, Where
 from .._field.catalogue import Catalogue, read_catalogue
+from .._field.yield_columns import AREAS, match_yield_columns
 from .._model.description import Run
 from .._model.plan import Plan
 from .._names import Names
@@ -38,12 +39,17 @@ class Sources:
     supply: SupplyTable | None = None
     climate: ClimateTable | None = None
 
+    @property
+    def has_corrected_yields(self) -> bool:
+        """Whether ctool 0.1.0 would have made another supply of the table, as it did not read the crops' areas."""
+        return self.supply is not None and not self.supply.columns.keys().isdisjoint(AREAS)
+
     def _open_supply(self, runs: Names) -> SupplyTable | None:
         request, report, catalogue = self.request, self.report, None
         if request.yields:
             catalogue = read_catalogue(request.crops, report)
             source = Source.of(request.yields, yields.form(catalogue), report)
-            columns = yields.read_columns(source, catalogue, report)
+            columns = match_yield_columns(source.header, yields.form(catalogue), report)
         elif request.supply:
             source = Source.of(request.supply, supply.FORM, report)
             columns = supply.read_columns(source, report)

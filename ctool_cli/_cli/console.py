@@ -162,6 +162,15 @@ def chosen_workers(workers: int | None, scheduler: str | None) -> int | str:
     return scheduler or workers or cores()
 
 
+def printable(text: str) -> str:
+    """With plain arrows if the output's code page has no other, as where Windows sends it to a file."""
+    try:
+        "→".encode(sys.stdout.encoding or "ascii")
+    except UnicodeEncodeError:
+        return text.replace("→", "->")
+    return text
+
+
 def typed(path: Path) -> str:
     """As it stands in a command."""
     return f'"{shown(path)}"' if " " in shown(path) else shown(path)

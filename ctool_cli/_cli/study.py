@@ -1,6 +1,7 @@
 """`ctool study`."""
 
 from functools import partial
+from itertools import zip_longest
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -76,6 +77,20 @@ def _write(results: "Results", folders: "Folders", report: Report) -> None:
     console.warn_of_leftovers(folders.output, outputs.RECOGNISERS, outputs.file_names(study), "study")
 
 
+def _print_descriptions(study: "Study") -> None:
+    """What each scenario does, for the user to hold against what was meant."""
+    if not study.descriptions:
+        return
+    changes_from = study.fields.changes_from
+    begin = f"; changes_from is {changes_from}" if changes_from else ""
+    click.echo(f"What each scenario does, against {study.job.scenarios[study.job.baseline]}{begin}")
+    width = max(map(len, study.descriptions))
+    for name, phrases in study.descriptions.items():
+        for label, phrase in zip_longest([name], phrases, fillvalue=""):
+            click.echo(console.printable(f"  {label:<{width}}   {phrase}"))
+    click.echo()
+
+
 def _print(results: "Results") -> None:
     from .._study.report import answers, period_text
 
@@ -98,6 +113,12 @@ def _print(results: "Results") -> None:
 @click.option("--template", type=console.PATH, metavar="FILE.xlsx", help="Write an example workbook, and exit.")
 @click.option("-o", "--output", type=console.PATH, metavar="DIR", help="The folder for the report and its tables.")
 @click.option("--until", type=int, metavar="YEAR", help="The last year.  [default: 30 years]")
+@click.option(
+    "--changes-from",
+    type=int,
+    metavar="YEAR",
+    help="Where a change has no first_year.  [default: the latest sample's]",
+)
 @click.option("--baseline", metavar="NAME", help="The scenario to compare with.  [default: the first]")
 @click.option(
     "--models", metavar="A,B", help="Of C-TOOL-2014, RothC, AMG and Yasso20, or folders.  [default: all four]"
@@ -125,7 +146,7 @@ def command(
       ctool study --template farm.xlsx     an example to overwrite
       ctool study farm.xlsx -o report      then open report/report.html
 
-    STUDY is a workbook with the sheets fields, weather and management, or a folder with fields.csv and so on.
+    STUDY is a workbook with the sheets fields, weather, management and changes, or a folder with fields.csv and so on.
     """
     if template and not (study or output):
         return _write_template(template)
@@ -144,6 +165,7 @@ def command(
             found = results.results_of(prepared, executor, tick, lambda text: console.warn([text]), report)
         _write(found, folders, report)
     console.warn(prepared.left_out)
+    _print_descriptions(prepared)
     _print(found)
     click.echo(f"Written to {shown(output)}. Open {shown(output / outputs.REPORT)}")
     return None

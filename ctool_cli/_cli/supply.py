@@ -53,12 +53,12 @@ def _write(inputs: "Inputs", output: Path) -> None:
 
 
 def _print(inputs: "Inputs") -> None:
-    from .._field import yields
+    from .._field import carbon
 
     def amounts(rows: slice) -> tuple[float, ...]:
         mean = inputs.carbon[rows].mean(axis=0)
-        top, manure = mean[[yields.TOP, yields.COVER_TOP, yields.ADDED_STRAW]].sum(), mean[yields.MANURE]
-        return top, manure, top + manure, mean[[yields.SUB, yields.COVER_SUB]].sum()
+        top, manure = mean[[carbon.TOP, carbon.COVER_TOP, carbon.ADDED_STRAW]].sum(), mean[carbon.MANURE]
+        return top, manure, top + manure, mean[[carbon.SUB, carbon.COVER_SUB]].sum()
 
     titles = ("plant to topsoil", "manure", "topsoil", "subsoil")
     if len(inputs.names) == 1:
@@ -79,7 +79,7 @@ def _print(inputs: "Inputs") -> None:
     timing = [
         "plant carbon comes 8, 12, 16 and 64 % in April to July, and manure in March (Taghizadeh-Toosi et al. 2014)"
     ]
-    if inputs.carbon[:, yields.COVER_TOP].any():
+    if inputs.carbon[:, carbon.COVER_TOP].any():
         timing.append("a cover crop's carbon comes in November")
     click.echo("\nDefaults used\n" + "\n".join(f"  {line}" for line in inputs.defaults + timing))
 
@@ -124,6 +124,7 @@ def command(
       [cover_crop]          yes, or its kind; with [cover_dm_t_ha]
       [amendment]           its kind, with amendment_fresh_t_ha and [amendment_c_pct]
       [manure_c_t_ha]       or the carbon itself
+      [area_share]          or [area_ha]: the part of the field that the row is for
       [d13C]                for a 13C run
 
     The supply file has the products PLANT_top, PLANT_sub and MANURE.

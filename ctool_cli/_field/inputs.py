@@ -1,7 +1,6 @@
 """Yearly carbon input for each field or scenario, and its supplies month by month."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
@@ -11,10 +10,17 @@ from .._frozen import frozen
 from .._names import Names, difference, loosely
 from .._text.table import Table
 from . import allometry
+from .calendars import Calendar, Year
+from .carbon import ADDED_STRAW, COVER_SUB, COVER_TOP, KINDS, MANURE, SUB, TOP, carbon_of
 from .catalogue import Catalogue
-from .yield_columns import SERIES
-from .yields import ADDED_STRAW, COVER_SUB, COVER_TOP, KINDS, MANURE, SUB, TOP, Carbon, carbon_of
+from .labels import crops_text
+from .practice import Practice
+from .rotations import Rotation
+from .rows import CellReader, Row, rows_of
+from .years import YearMaker
+from .yield_columns import SERIES, row_columns
 
+OWN_CROPS_HINT = "--crops adds your own."
 PRODUCTS = ("MANURE", "PLANT_top", "PLANT_sub")
 _SLOTS: list[tuple[int, str, dict[int, float]]] = [
     (allometry.MANURE_MONTH, "MANURE", {MANURE: 1}),
@@ -91,79 +97,50 @@ def _series(table: Table) -> tuple[list[str], Indices]:
     return names, np.array(series, np.int64)
 
 
-def _spans(series: Indices, years: Indices) -> tuple[Indices, Indices]:
-    """Each series' first and last year."""
-    first, last = np.full(series.max() + 1, years.max()), np.zeros(series.max() + 1, np.int64)
-    np.minimum.at(first, series, years)
-    np.maximum.at(last, series, years)
-    return first, last
+def _crops_text(year: Year) -> str:
+    covers = [cover.kind for patch in year for cover in patch.covers]
+    return " + ".join(filter(None, [crops_text(year), *dict.fromkeys(covers)]))
 
 
-def _by_year(table: Table, names: list[str], series: Indices, years: Indices, carbon: Carbon) -> Inputs:
-    keys, row_of = np.unique(series * 10_000 + years, return_inverse=True)
-    for gap in np.flatnonzero((np.diff(keys) > 1) & (np.diff(keys // 10_000) == 0)).tolist():
-        name, year = names[keys[gap] // 10_000], keys[gap] % 10_000 + 1
-        table.report.error(
-            table.lines.origin,
-            f"there is no row for {year}{f' in {quoted(name)}' if name else ''}. "
-            "Add one; write 'fallow' for a year without a crop.",
-        )
-    crops: list[list[str]] = [[] for _ in keys]
-    for row, (position, crop) in enumerate(zip(row_of.tolist(), carbon.crops, strict=True)):
-        if crop in crops[position] and carbon.amounts[row, TOP] > 0:
-            table.report.warn(
-                table.lines.at(row), f"{crop or 'plant carbon'} is there twice in {years[row]}. The rows are added up."
-            )
-        if crop or carbon.amounts[row, TOP] > 0:
-            crops[position].append(crop)
-    table.finish()
-
-    def summed(amounts: Array) -> Array:
-        return np.column_stack([np.bincount(row_of, column) for column in amounts.T])
-
+def inputs_of_calendars(calendars: Mapping[int, Calendar], maker: YearMaker, names: Sequence[str] = ()) -> Inputs:
+    """The carbon of calendars that the `maker` has made, each under the number of its series."""
+    codes: dict[Year, int] = {}
+    rows = [codes.setdefault(year, len(codes)) for calendar in calendars.values() for year in calendar.years]
+    carbon = np.array([carbon_of(year, maker.practice.catalogue) for year in codes]).reshape(-1, 2, len(KINDS))
+    amounts, labelled = carbon[rows].transpose(1, 0, 2)
+    crops = list(map(_crops_text, codes)) if names else None
     return Inputs(
-        names=names,
-        series=keys // 10_000,
-        years=keys % 10_000,
-        crops=[" + ".join(filter(None, each)) for each in crops],
-        carbon=summed(carbon.amounts),
-        labelled=None if carbon.d13c is None else summed(carbon.amounts * carbon.d13c),
-        defaults=carbon.defaults,
-    )
-
-
-def repeated(rotations: Inputs, first: int, last: int) -> Inputs:
-    """Each rotation over a period. Calendar years keep their crops; years counted from 0 or 1 start in `first`."""
-    lengths = np.bincount(rotations.series)
-    starts = np.cumsum(lengths) - lengths
-    years, origins = np.arange(first, last + 1), np.where(rotations.years[starts] > 1, rotations.years[starts], first)
-    rows = (starts[:, None] + (years - origins[:, None]) % lengths[:, None]).ravel()
-    return replace(
-        rotations,
-        series=rotations.series[rows],
-        years=np.tile(years, len(lengths)),
-        crops=[rotations.crops[row] for row in rows.tolist()],
-        carbon=rotations.carbon[rows],
-        labelled=None if rotations.labelled is None else rotations.labelled[rows],
+        names=list(names),
+        series=np.repeat(np.array(list(calendars), np.int64), [len(each.years) for each in calendars.values()]),
+        years=np.array([year for calendar in calendars.values() for year in calendar.period], np.int64),
+        crops=[crops[row] for row in rows] if crops else [],
+        carbon=amounts,
+        labelled=labelled if maker.has_labels else None,
+        defaults=list(maker.practice.defaults),
     )
 
 
 def inputs_of(
     table: Table, catalogue: Catalogue, period: tuple[int, int] | None, wanted: dict[str, str | None] | None = None
 ) -> Inputs:
-    """Rows of one year add up. The table is repeated over the `period`; `wanted` may name one field or scenario."""
+    """The carbon of a table of yields, repeated over the `period`. `wanted` may name one field or scenario."""
     table = _chosen(table, wanted or {})
-    (names, series), years = _series(table), years_of(table)
+    names, series = _series(table)
+    years = years_of(table).tolist()
     table.report.raise_errors()
-    if period:
-        first, last = _spans(series, years)
-        covered = (first > 1) & (first <= period[0]) & (last >= period[1])
-        used = np.flatnonzero(~covered[series] | ((years >= period[0]) & (years <= period[1])))
-        has_both_ends = all(np.bincount(series[years == year], minlength=len(names))[covered].all() for year in period)
-        if has_both_ends:
-            table, series, years = table.take(used), series[used], years[used]
-    inputs = _by_year(table, names, series, years, carbon_of(table, catalogue))
-    return repeated(inputs, *period) if period else inputs
+    by_series: list[list[tuple[int, Row]]] = [[] for _ in names]
+    for position, year, row in zip(series.tolist(), years, rows_of(table, years, row_columns(catalogue)), strict=True):
+        by_series[position].append((year, row))
+
+    maker = YearMaker(CellReader(table, table.report), Practice(catalogue, OWN_CROPS_HINT))
+    calendars = {}
+    for position, (name, rows) in enumerate(zip(names, by_series, strict=True)):
+        rotation = Rotation.of(rows)
+        span = range(period[0], period[1] + 1) if period else rotation.span
+        calendars[position] = rotation.calendar(span, name, maker)
+    maker.finish()
+    table.finish()
+    return inputs_of_calendars(calendars, maker, names)
 
 
 def supplies_of(inputs: Inputs) -> Supplies:

@@ -1,6 +1,5 @@
 """The columns of a table of yields, and what is refused rather than passed over."""
 
-from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
@@ -16,12 +15,15 @@ YIELDS = {"yield_dm_t_ha": 1.0, "yield_dm_kg_ha": 1e-3, "yield_fresh_t_ha": 1.0,
 DIRECT = ("plant_top_c_t_ha", "plant_sub_c_t_ha")
 LABELS = ("d13C", "cover_d13C", "amendment_d13C")
 SERIES = ("field", "scenario")
+AREAS = ("area_share", "area_ha")
 _OTHERS = (
     *("dry_matter_pct", "straw", "straw_dm_t_ha", "cover_crop", "cover_dm_t_ha", "added_straw_dm_t_ha"),
     *("amendment", "manure_fresh_t_ha", "manure_c_pct", "manure_c_t_ha"),
 )
 _ALIASES = {
     "plot": "field",
+    "crop_share": "area_share",
+    "crop_area_ha": "area_ha",
     "treatment": "scenario",
     "straw_removed": "straw",
     "catch_crop": "cover_crop",
@@ -63,6 +65,7 @@ _MATTERS = {
         f"would not be read. Carbon goes under {' and '.join(DIRECT)}, and its isotope value under d13C. {_AS_REMARK}"
     ),
 }
+_UNREAD = "column "
 _KEYS = ("plot", "field", "treatment", "scenario", "site", "block", "parcel", "mark")
 
 
@@ -71,8 +74,18 @@ def amendment_columns(name: str) -> tuple[str, str]:
     return f"{name}_fresh_t_ha", f"{name}_c_t_ha"
 
 
-def form_of(catalogue: Catalogue) -> Form:
+def practice_columns(catalogue: Catalogue) -> list[str]:
+    """Those that say what is done: the crop, its straw, a cover crop and amendments."""
     named = [column for name in catalogue.amendments for column in amendment_columns(name)]
+    return ["crop", *YIELDS, *DIRECT, *_OTHERS, *named]
+
+
+def row_columns(catalogue: Catalogue) -> list[str]:
+    """Those of a row of management, but for its field, scenario and year."""
+    return [*practice_columns(catalogue), *AREAS, *LABELS]
+
+
+def form_of(catalogue: Catalogue) -> Form:
     aliases = {
         alias: column
         for name in catalogue.amendments
@@ -82,14 +95,14 @@ def form_of(catalogue: Catalogue) -> Form:
     }
     return Form(
         ["year"],
-        [*SERIES, "date", "crop", *YIELDS, *DIRECT, *_OTHERS, *named, *LABELS],
+        [*SERIES, "date", *row_columns(catalogue)],
         _ALIASES | aliases,
         matters=_MATTERS,
     )
 
 
-def match_yield_columns(header: Header, form: Form, report: Report) -> tuple[dict[str, Column], list[int]]:
-    """The known columns, and the positions of the others."""
+def match_yield_columns(header: Header, form: Form, report: Report) -> dict[str, Column]:
+    """The known columns. The others are kept too, under names that `refuse_hidden_series` knows."""
     headings = set(map(bare, header.names))
     if not headings.isdisjoint(map(bare, _WITHOUT_UNIT[DIRECT[0]])):
         form = replace(
@@ -104,11 +117,15 @@ def match_yield_columns(header: Header, form: Form, report: Report) -> tuple[dic
         )
     if DIRECT[0] not in columns and "crop" not in columns:
         raise header.where.error("the column 'crop' is missing. The table needs year, crop.")
-    return columns, left_over(header, known_columns(header, form, Report()))
+    unread = left_over(header, known_columns(header, form, Report()))
+    return columns | {f"{_UNREAD}{position}": Column(position) for position in unread}
 
 
-def refuse_hidden_series(table: Table, others: Mapping[str, Column]) -> None:
-    """Rows of one year add up, which would be wrong if one of the `others` says that they are different plots."""
+def refuse_hidden_series(table: Table) -> None:
+    """Rows of one year add up, which would be wrong if a column that is not read says that they are different plots."""
+    others = {name: column for name, column in table.columns.items() if name.startswith(_UNREAD)}
+    if not others:
+        return
     keys = list(zip(*(table.cells[name] for name in (*SERIES, "year", "date") if name in table), strict=True))
     for name, column in others.items():
         position, cells = column.position or 0, table.cells[name]
@@ -124,8 +141,6 @@ def refuse_hidden_series(table: Table, others: Mapping[str, Column]) -> None:
 
 def read_yield_table(path: Path, form: Form, report: Report) -> Table:
     text, header = open_table(path, form, report)
-    columns, unknown = match_yield_columns(header, form, report)
-    others = {f"column {position}": Column(position) for position in unknown}
-    table = table_below(text, header, columns | others, report)
-    refuse_hidden_series(table, others)
+    table = table_below(text, header, match_yield_columns(header, form, report), report)
+    refuse_hidden_series(table)
     return table

@@ -73,7 +73,8 @@ def gains(results: Results) -> Figure:
         axes.plot(np.append(0, results.gains[scenario, -1]), **style.line(scenario))
     axes.axhline(0, color="black", linewidth=0.8)
     axes.set_ylabel("Effect on the stock (t C/ha)")
-    style.year_axis(axes, "Years from the start")
+    changes_from = results.study.fields.changes_from
+    style.year_axis(axes, f"Years from {changes_from or 'the start'}")
     _legend(figure, results, _others(results))
     return figure
 

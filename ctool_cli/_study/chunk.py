@@ -6,6 +6,7 @@ from dataclasses import field, replace
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._arrays import Array, Indices, Mask
 from .._batch import scratch
@@ -19,11 +20,11 @@ from .._model.simulation import simulate
 from .._text.output import move
 from .._text.places import Lines
 from . import keep
-from .feeding import Years, run_of
-from .management import Carbon
+from .feeding import Feed, run_of
 from .models import StudyModel
 from .start import CYCLE_YEARS, start_of
 from .weather import COLUMNS, evaporation
+from .year_inputs import YearInputs
 
 
 @frozen
@@ -54,7 +55,9 @@ class Portion:
     station: Indices
     values: dict[str, Array]
     usable: Mask  # [field, model]
-    carbon: Carbon
+    codes: NDArray[np.int32]  # [field, scenario, year of the run]: a position in the `inputs`.
+    has: Mask  # [field, scenario]: whether the scenario concerns the field.
+    inputs: YearInputs
 
 
 @frozen
@@ -119,12 +122,13 @@ def _layered(run: Run, model: StudyModel) -> Run:
 
 def _simulate(job: Job, portion: Portion, fields: Indices, number: int, part: Part) -> None:
     """Fills in the `part` for one model, and for fields that share their years."""
-    model, carbon, soil = job.models[number], portion.carbon, _soil(job.models[number], portion, fields)
+    model = job.models[number]
+    soil = _soil(model, portion, fields)
     first, count = int(portion.first[fields[0]]), int(portion.last[fields[0]] - portion.first[fields[0]]) + 1
     length, each = min(count, CYCLE_YEARS), np.arange(len(fields))
-    amounts, crops = carbon.amounts[fields, job.baseline, :length], carbon.crop[fields, job.baseline, :length]
+    usual = portion.codes[fields, job.baseline, :length]
     weather = {name: values[:, :length] for name, values in _weather(job, portion, fields, 0).items()}
-    cycle = run_of(model, Years(first, weather, amounts, crops, carbon.crops), (amounts[:, -1], crops[:, -1]))
+    cycle = run_of(model, Feed(first, weather, usual, usual[:, -1], portion.inputs))
     plan = Plan.of(_layered(cycle, model), soil)
     system, given, values = plan.compile(Members(each, each, soil))
     _raise_faults(values, model, portion, fields)
@@ -133,11 +137,10 @@ def _simulate(job: Job, portion: Portion, fields: Indices, number: int, part: Pa
     part.scale[fields, number], part.is_unfed[fields, number] = start.scale, start.is_unfed
     part.is_unheld[fields, number] = start.is_unheld
 
-    of, scenario = np.nonzero(carbon.has[fields])
+    of, scenario = np.nonzero(portion.has[fields])
     chosen, each = (fields[of], scenario, slice(count)), np.arange(len(of))
     weather = {name: values[of] for name, values in _weather(job, portion, fields, job.warming).items()}
-    years = Years(first, weather, carbon.amounts[chosen], carbon.crop[chosen], carbon.crops)
-    run = _layered(run_of(model, years, (amounts[of, -1], crops[of, -1])), model)
+    run = _layered(run_of(model, Feed(first, weather, portion.codes[chosen], usual[of, -1], portion.inputs)), model)
     own = {name: values[of] for name, values in (soil | {"SupplyScale": start.scale}).items()}
     readout = Readout(np.arange(1, count + 1) * (12 // model.months), measured)
     outcome = simulate(
@@ -156,7 +159,7 @@ def run_chunk(job: Job, chunk: int) -> None:
     if not job.scratch.is_dir():
         raise CtoolError(f"a worker cannot see {job.scratch}. Put the output on a file system that all workers share.")
     portion = portion_of(job, chunk)
-    count, scenarios, years = portion.carbon.crop.shape
+    count, scenarios, years = portion.codes.shape
     by_model = (count, len(job.models))
     part = Part(
         np.full((count, scenarios, len(job.models), years), np.nan), np.ones(by_model), *np.zeros((2, *by_model), bool)

@@ -1,14 +1,15 @@
-"""From years of weather and carbon to a model's run. Arrays are [member, year, ...]."""
+"""From years of weather and carbon to a model's run."""
 
 from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .. import _calendar
-from .._arrays import Array, Indices, Mask
+from .._arrays import Array
 from .._field import allometry
-from .._field.catalogue import FALLOW
-from .._field.yields import ADDED_STRAW, COVER_SUB, COVER_TOP, MANURE, SUB, TOP
+from .._field.carbon import MANURE
 from .._frozen import frozen
 from .._model.description import Climate, Run, Supply
 from .._model.factors import responses_in_use
@@ -16,81 +17,90 @@ from .._model.timeline import Timeline, regular
 from .._setups.in_memory import plain_run
 from .._setups.microclimate import driven_climate
 from .models import COVER, StudyModel
+from .year_inputs import PARTS, YearInputs
 
-_TOPSOIL_SHARES, _USUAL_TOPSOIL_SHARE = {"winter_wheat": 0.7, "grass": 0.9}, 0.8
-"""Of the roots."""
-_COVERED = {"winter_wheat": (1, 2, 3, 4, 5, 6, 7, 8, 10, 11, 12), "grass": range(1, 13), FALLOW: ()}
-_USUALLY_COVERED, _UNDER_A_COVER_CROP = range(4, 9), range(9, allometry.COVER_MONTH + 1)
+_MONTH_OF_A_YEARLY_STEP = 7
 
 
 @frozen
-class Years:
-    first: int
+class Feed:
+    """What some members get, year by year."""
+
+    first_year: int
     weather: Mapping[str, Array]  # [member, year, month]
-    carbon: Array  # [member, year, kind of `ctool supply`]
-    crop: Indices  # Among `crops`.
-    crops: list[str]
+    codes: NDArray[np.int32]  # [member, year]: a position in the `inputs`.
+    codes_before: NDArray[np.int32]  # [member]: of the year before the first, for a model with a delay.
+    inputs: YearInputs
 
 
-def _cover(years: Years) -> Array:
-    def among(months: object) -> Mask:
-        return np.isin(np.arange(1, 13), np.array(months))
+class _Delivery(NamedTuple):
+    """A supply that any year may have."""
 
-    of_crops = np.array([among(_COVERED.get(crop, _USUALLY_COVERED)) for crop in years.crops])[years.crop]
-    return np.asarray(of_crops | (among(_UNDER_A_COVER_CROP) & (years.carbon[:, :, COVER_TOP, None] > 0)), float)
-
-
-def _shoots_and_roots(top: Array, sub: Array, topsoil_share: Array | float) -> tuple[Array, Array]:
-    roots = np.minimum(top, sub * topsoil_share / (1 - topsoil_share))
-    return top - roots, roots
+    month: int
+    product: int
+    amounts: Array  # [distinct year]
 
 
-def _supply(model: StudyModel, first: int, carbon: Array, crop: Indices, crops: list[str]) -> Supply:
-    share = np.array([_TOPSOIL_SHARES.get(name, _USUAL_TOPSOIL_SHARE) for name in crops])[crop]
-    products = np.array([model.products_for(name) for name in crops])[crop]
-    of_crop = _shoots_and_roots(carbon[..., TOP] + carbon[..., ADDED_STRAW], carbon[..., SUB], share)
-    of_cover = _shoots_and_roots(carbon[..., COVER_TOP], carbon[..., COVER_SUB], _USUAL_TOPSOIL_SHARE)
-    plant_months = allometry.PLANT_MONTHS if model.months == 1 else {7: 1.0}
-    slots = [(allometry.MANURE_MONTH, products[..., 2], carbon[..., MANURE])]
-    slots += [
-        (month, products[..., kind], part * of_crop[kind]) for month, part in plant_months.items() for kind in (0, 1)
+def _by_product(model: StudyModel, crops: list[str], carbon: Array) -> dict[int, Array]:
+    """Sums `carbon[year, crop, shoots or roots]` for each of the model's products that takes some."""
+    sums: dict[int, Array] = {}
+    for position, crop in enumerate(crops):
+        for part, product in zip(PARTS, model.products_for(crop), strict=False):
+            sums[product] = sums.get(product, 0.0) + carbon[:, position, part]
+    return sums
+
+
+def _deliveries(model: StudyModel, inputs: YearInputs) -> list[_Delivery]:
+    """In the order of their months. The second is the first of the crops'."""
+    *_, manure = model.products_for("")
+    plant_months = allometry.PLANT_MONTHS if model.months == 1 else {_MONTH_OF_A_YEARLY_STEP: 1.0}
+    of_crops = _by_product(model, inputs.crops, inputs.of_crops)
+    of_covers = _by_product(model, [""], inputs.of_covers[:, None])
+    return [
+        _Delivery(allometry.MANURE_MONTH, manure, inputs.amounts[:, MANURE]),
+        *(
+            _Delivery(month, product, share * amounts)
+            for month, share in plant_months.items()
+            for product, amounts in of_crops.items()
+        ),
+        *(_Delivery(allometry.COVER_MONTH, product, amounts) for product, amounts in of_covers.items()),
     ]
-    slots += [
-        (allometry.COVER_MONTH, np.full_like(crop, model.products_for("")[kind]), of_cover[kind]) for kind in (0, 1)
-    ]
 
-    amounts = np.stack([amount for _, _, amount in slots], axis=-1)
+
+def _supply(model: StudyModel, feed: Feed) -> Supply:
+    codes = np.column_stack([feed.codes_before, feed.codes[:, :-1]]) if model.delay else feed.codes
+    deliveries = _deliveries(model, feed.inputs)
+    amounts = np.column_stack([each.amounts for each in deliveries])
     listed = amounts > 0
-    listed[:, :, 1] |= ~listed.any(axis=2)  # A year without any gets a line of 0, to say that it is meant.
-    dates = _calendar.to_date(first + np.arange(crop.shape[1])[:, None], np.array([month for month, _, _ in slots]))
+    listed[:, 1] |= ~listed.any(axis=1)  # A year without any gets a line of 0, to say that it is meant.
+    member, year, delivery = np.nonzero(listed[codes])
+    months = np.array([each.month for each in deliveries])
+    dates = _calendar.to_date(feed.first_year + np.arange(codes.shape[1])[:, None], months)
     return Supply(
         average=False,
-        date=np.broadcast_to(dates, listed.shape)[listed],
-        product=np.stack([product for _, product, _ in slots], axis=-1)[listed],
-        amount=amounts[listed],
+        date=dates[year, delivery],
+        product=np.array([each.product for each in deliveries])[delivery],
+        amount=amounts[codes[member, year], delivery],
         content=None,
-        owner=np.repeat(np.arange(len(crop)), listed.sum(axis=(1, 2))),
-        owners=len(crop),
+        owner=member,
+        owners=len(codes),
     )
 
 
-def run_of(model: StudyModel, years: Years, before: tuple[Array, Indices]) -> Run:
-    """`before` are the carbon and crop of the year before the first, for a model with a delay."""
-    carbon, crop, count = years.carbon, years.crop, len(years.crop)
-    if model.delay:
-        carbon = np.concatenate([before[0][:, None], carbon[:, :-1]], axis=1)
-        crop = np.concatenate([before[1][:, None], crop[:, :-1]], axis=1)
-    span = int(_calendar.to_date(years.first)), int(_calendar.to_date(years.first + crop.shape[1]))
+def run_of(model: StudyModel, feed: Feed) -> Run:
+    count, years = feed.codes.shape
+    span = int(_calendar.to_date(feed.first_year)), int(_calendar.to_date(feed.first_year + years))
     months = regular(*span, 1, None)
     timeline = regular(*span, model.months, None).over(Timeline(months.edges, np.arange(months.steps)))
-    columns = {
-        name: (_cover(years) if column == COVER else years.weather[column]).reshape(count, -1)
-        for name, column in model.weather.items()
-    }
+
+    def series(column: str) -> Array:
+        values = feed.inputs.covered[feed.codes].astype(float) if column == COVER else feed.weather[column]
+        return values.reshape(count, -1)
+
+    columns = {name: series(column) for name, column in model.weather.items()}
     structure, dates = model.model.structure, months.edges[:-1]
     if structure.drivers:
         climate = driven_climate(dates, False, columns, structure, responses_in_use(model.model))
     else:
         climate = Climate(dates, False, columns.get("temperature"), columns.get("water"))
-    supply = _supply(model, years.first, carbon, crop, years.crops)
-    return plain_run(model.name, structure.where, model.model, timeline, climate, supply)
+    return plain_run(model.name, structure.where, model.model, timeline, climate, _supply(model, feed))

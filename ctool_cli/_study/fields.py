@@ -1,7 +1,7 @@
 """The tables `fields` and `observed`, and whether each soil lies within the models' ground."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
@@ -60,6 +60,12 @@ class Fields:
     last: Indices  # and the last.
     values: dict[str, Array]  # NaN where not given.
     lines: Lines
+    changes_from: int | None  # The year in which changes begin, unless they say otherwise. None if there are none.
+
+    @cached_property
+    def counted_from(self) -> Indices:
+        """[field]: the year from which horizons and yearly rates count."""
+        return self.first if self.changes_from is None else np.maximum(self.first, self.changes_from)
 
     @cached_property
     def position(self) -> dict[str, int]:
@@ -136,7 +142,44 @@ def _part(table: Table) -> dict[str, Array]:
     return values | {"stock_t_ha": _stock(table, values["depth_cm"]), "year": table.within("year", 1, 9000)}
 
 
-def read_fields(sources: Sources, options: Options, report: Report) -> Fields:
+def _changes_from(first: Indices, options: Options, has_changes: bool, report: Report) -> int | None:
+    """By default the year of the latest sample, so that nothing changes in the past of an older one."""
+    given, where = options.changes_from, options.where("changes_from")
+    if not has_changes:
+        if given is not None:
+            report.warn(where, "changes_from has no effect, because the table changes has no rows.")
+        return None
+    if given is not None and not first.min() <= given < first.min() + _LONGEST - YEARS:
+        report.error(
+            where,
+            f"changes_from is {given}, and the earliest stock is of {first.min()}. "
+            f"Give a year that is 0 to {_LONGEST - YEARS - 1} years after that.",
+        )
+        given = None
+    return int(first.max()) if given is None else given
+
+
+def _last_years(first: Indices, changes_from: int | None, options: Options, report: Report) -> Indices:
+    """A study with changes ends in the same year for all fields."""
+    until = options.until
+    if until is None and changes_from is not None:
+        until = changes_from + YEARS - 1
+    last = first + YEARS - 1 if until is None else np.full(len(first), until)
+    if (last < first).any() or (last - first >= _LONGEST).any():
+        report.error(
+            options.where("until"),
+            f"until is {until}, and the stocks are of {first.min()} to {first.max()}. "
+            f"Give a year that is 0 to {_LONGEST - 1} years after each.",
+        )
+        return first
+    if changes_from is not None and last[0] < changes_from:
+        report.error(
+            options.where("until"), f"until is {until}, before changes_from {changes_from}. Give a later year."
+        )
+    return last
+
+
+def read_fields(sources: Sources, options: Options, has_changes: bool, report: Report) -> Fields:
     names, stations, parts, numbers = list[str](), list[str](), [], []
     for table in sources.tables("fields", FIELDS_FORM):
         names += table.texts("field")
@@ -156,18 +199,13 @@ def read_fields(sources: Sources, options: Options, report: Report) -> Fields:
 
     years = values.pop("year")
     first = np.nan_to_num(years, nan=np.nanmax([*years, 2000])).astype(np.int64)
-    last = first + YEARS - 1 if options.until is None else np.full(len(first), options.until)
-    if (last < first).any() or (last - first >= _LONGEST).any():
-        report.error(
-            options.where("until"),
-            f"until is {options.until}, and the stocks are of {first.min()} to {first.max()}. "
-            f"Give a year that is 0 to {_LONGEST - 1} years after each.",
-        )
-        last = first
-    return Fields(names, stations, first, last, values, lines)
+    changes_from = _changes_from(first, options, has_changes, report)
+    return Fields(
+        names, stations, first, _last_years(first, changes_from, options, report), values, lines, changes_from
+    )
 
 
-def read_observed(sources: Sources, fields: Fields, scenarios: Mapping[str, int], baseline: int) -> Observed:
+def read_observed(sources: Sources, fields: Fields, scenarios: Sequence[str], baseline: int) -> Observed:
     """A sample from January to June meets the end of the year before, and any other the end of its own."""
     parts, known = [[np.zeros(0, np.int64)] * 3 + [np.zeros(0)]], Names("scenario", scenarios)
     for table in sources.tables("observed", OBSERVED_FORM):
@@ -175,7 +213,7 @@ def read_observed(sources: Sources, fields: Fields, scenarios: Mapping[str, int]
         for row, (name, of) in enumerate(zip(table.texts("field"), table.texts("scenario", False), strict=True)):
             with report.catching():
                 field[row] = fields.find(name, table.place("field").at(row))
-                scenario[row] = scenarios[known.require(of, table.place("scenario").at(row))] if of else baseline
+                scenario[row] = known.index(of, table.place("scenario").at(row)) if of else baseline
         depth, sampled = fields.values["depth_cm"][field], table.numbers("depth_cm", math.nan)
         table.place("depth_cm").refuse(
             np.abs(sampled - depth) > 0.5, report, lambda _: "the depth is not that of the field. Stocks need the same."

@@ -1,225 +1,179 @@
-"""The table `management`: each field's yearly carbon under each scenario, by the rules of `ctool supply`.
-
-The rows are first dealt out to one scratch file for each chunk of fields, so the table need not fit in memory.
-"""
+"""The table `management`: each field's calendar under each of the scenarios that it names."""
 
 import math
-import pickle
-import unicodedata
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, replace
-from functools import cache
-from pathlib import Path
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
-from .._arrays import Array, Indices, Mask
-from .._errors import Report, quoted
-from .._field.catalogue import FALLOW, Catalogue, name_in
-from .._field.yield_columns import DIRECT, SERIES, YIELDS, form_of, match_yield_columns
-from .._field.yields import KINDS, carbon_of
-from .._frozen import frozen
-from .._names import difference, loosely
-from .._patterns import pattern
-from .._text.cells import MISSING
-from .._text.columns import Column, Form
-from .._text.places import Lines
-from .._text.records import Header
+from .._errors import Unheard, quoted
+from .._field.calendars import Calendar, Year
+from .._field.piles import Piles
+from .._field.practice import Practice
+from .._field.rows import CellReader, Row, rows_of
+from .._field.years import YearMaker
+from .._field.yield_columns import SERIES, form_of, match_yield_columns, refuse_hidden_series, row_columns
+from .._text.headings import spelling
 from .._text.table import Table
+from .blank_names import BlankNames
 from .fields import Fields
-from .layers import Layers, Row, Year
+from .partial.kinds import Kinds
+from .partial.layers import Laid, Layers
+from .scenarios import UNNAMED, Scenarios, normal_name
 from .sources import Sources
 
-UNNAMED = "baseline"
-_MOST_SCENARIOS = 100
-_ALL_FIELDS = -1
-_PUNCTUATION = pattern(r"[_;:!'\"]|[.,](?![0-9])|-(?=[^\W\d])")  # Not a decimal mark, nor the sign of a number.
-_NOTES = {
-    "repeats": "management that ends early is repeated as a rotation.",
-    "single years": "whole rows within the years of the rotation that they build on replace just those years.",
-}
+OWN_CROPS_HINT = "A table 'crops' adds your own."
+RowsByScenario = Mapping[str, Sequence[Row]]
 
 
-@frozen
-class Carbon:
-    """For some fields, as [field, scenario, year of the run, ...]."""
+class Outlook(NamedTuple):
+    """A calendar, and the year that would come after its last."""
 
-    amounts: Array  # Of each kind, t C/ha.
-    crop: Indices  # Among `crops`.
-    crops: list[str]
-    has: Mask  # [field, scenario]: whether the scenario concerns the field.
+    calendar: Calendar
+    next_year: Year
 
 
-def _unpunctuated(name: str) -> str:
-    return _PUNCTUATION.sub("", loosely(unicodedata.normalize("NFKC", name)))
-
-
-def match_header(header: Header, form: Form, report: Report) -> dict[str, Column]:
-    return match_yield_columns(header, form, report)[0]
+def _years_of(table: Table) -> list[int | None]:
+    """From the column `year`, or else `date`. None where a row has none."""
+    if "year" in table:
+        years = np.where(table.filled("year"), table.wholes("year", 0, 9999, default=0), math.nan)
+    else:
+        years = table.date_parts({})[0]
+    return [None if math.isnan(year) else int(year) for year in years.tolist()]
 
 
 @dataclass
 class Management:
+    """Get one from `read_management`."""
+
     fields: Fields
-    catalogue: Catalogue
-    scratch: Path
-    chunk_size: int
-    report: Report
-    scenarios: dict[str, int] = field(default_factory=dict)  # In the order of the table.
-    defaults: dict[str, None] = field(default_factory=dict)
-    _general: dict[str, list[Row]] = field(default_factory=lambda: defaultdict(list))
-    _table: Table = field(init=False)
+    scenarios: list[str]  # Those that it names, with the usual one first.
+    general: RowsByScenario  # The rows for all fields.
+    piles: Piles  # The fields' own rows.
+    crops: set[str]  # Those of its whole rows.
+    amendments: set[str]  # As its column `amendment` spells them.
+    layers: Layers
+    maker: YearMaker
+    _quiet_maker: YearMaker = field(init=False)  # For the year after the run, whose faults are passed over.
 
-    def _rows(self, table: Table) -> Iterator[Row]:
-        known = {FALLOW: None, **self.catalogue.covers, **self.catalogue.crops}
-        crop_named = cache(lambda text: text and (name_in(text, self.catalogue.crops) or name_in(text, known) or text))
-        years = table.within("year", 0, 9999, math.nan) if "year" in table else table.date_parts({})[0]
-        table.wholes("year", 0, 9999, default=0)
-        names = [name for name in table.cells if name not in (*SERIES, "year", "date")]
-        columns = zip(*(table.cells[name] for name in names), strict=True)
-        for line, year, texts in zip(table.lines.numbers.tolist(), years.tolist(), columns, strict=True):
-            cells = {name: text for name, text in zip(names, texts, strict=True) if text not in MISSING}
-            crop = crop_named(cells.get("crop", ""))
-            is_whole = DIRECT[0] in cells or (
-                bool(crop) and (crop not in self.catalogue.crops or not cells.keys().isdisjoint(YIELDS))
+    def __post_init__(self) -> None:
+        practice = Practice(self.maker.practice.catalogue, OWN_CROPS_HINT)
+        self._quiet_maker = YearMaker(CellReader(self.maker.reader.table, Unheard()), practice)
+
+    def _outlook(self, laid: Laid, first_year: int) -> Outlook:
+        *slots, after = laid.slots
+        made: dict[int, Year] = {}  # By identity, since a rotation has the same rows again and again.
+        for slot in slots:
+            if id(slot.rows) not in made:
+                made[id(slot.rows)] = self.maker.year(slot.rows)
+        next_year = made.get(id(after.rows)) or self._quiet_maker.year(after.rows)
+        return Outlook(Calendar(first_year, tuple(made[id(slot.rows)] for slot in slots)), next_year)
+
+    def _refuse_bare_field(self, position: int, rows: Sequence[Row]) -> None:
+        usual, name = self.scenarios[0], quoted(self.fields.names[position])
+        if usual == UNNAMED and len(self.scenarios) > 1 and rows:
+            self.maker.reader.refuse(
+                rows[0],
+                "scenario",
+                "scenario is empty, and the rows without one give no crop with a yield. Name this row's scenario, "
+                "or remove the row if it holds units or averages.",
             )
-            yield Row(line, None if math.isnan(year) else int(year), crop, is_whole, tuple(cells.items()))
-
-    def read(self, sources: Sources) -> None:
-        report, has_unnamed = self.report, False
-        for table in sources.tables("management", form_of(self.catalogue), match_header):
-            self._table, piles = table.take(np.zeros(0, np.int64)), defaultdict[int, list[tuple[int, str, Row]]](list)
-            keys = zip(*(table.texts(name, required=False) for name in SERIES), self._rows(table), strict=True)
-            for position, (name, scenario, row) in enumerate(keys):
-                is_stray = bool(name) and name not in self.fields.position
-                has_unnamed = has_unnamed or not (scenario or is_stray)
-                scenario = unicodedata.normalize("NFC", scenario) or UNNAMED
-                if scenario not in self.scenarios:
-                    self._add_scenario(scenario, table, position)
-                if is_stray:
-                    with report.catching():
-                        self.fields.find(name, table.place("field").at(position))
-                elif not name:
-                    self._general[scenario].append(row)
-                else:
-                    piles[self.fields.position[name] // self.chunk_size].append(
-                        (self.fields.position[name], scenario, row)
-                    )
-            for chunk, rows in piles.items():
-                with (self.scratch / f"management-{chunk}").open("ab") as file:
-                    pickle.dump([(each, scenario, tuple(row)) for each, scenario, row in rows], file)
-        order = sorted(self.scenarios, key=lambda name: not (has_unnamed and name == UNNAMED))
-        self.scenarios = {name: position for position, name in enumerate(order)}
-
-    def _add_scenario(self, name: str, table: Table, row: int) -> None:
-        where = table.place("scenario").at(row)
-        if len(self.scenarios) == _MOST_SCENARIOS:
-            raise where.error(f"there are over {_MOST_SCENARIOS} scenarios. Split the study.")
-        if twin := next((other for other in self.scenarios if loosely(other) == loosely(name)), None):
-            self.report.error(where, f"{quoted(name)} would be a scenario of its own. {difference(name, twin)}")
-        elif twin := next((other for other in self.scenarios if _unpunctuated(other) == _unpunctuated(name)), None):
-            self.report.warn(
-                where, f"{quoted(name)} and {quoted(twin)} are run as two scenarios. If they are one, spell them alike."
+        else:
+            self.maker.reader.report.error(
+                self.fields.lines.at(position),
+                f"the first scenario, {quoted(usual)}, gives {name} no crop with a yield, nor plant carbon or a "
+                "fallow. Add rows to the management.",
             )
-        self.scenarios[name] = len(self.scenarios)
 
-    def _rows_of_chunk(self, chunk: int) -> dict[int, dict[str, list[Row]]]:
-        found: dict[int, dict[str, list[Row]]] = defaultdict(lambda: defaultdict(list))
-        path = self.scratch / f"management-{chunk}"
-        if path.exists():
-            with path.open("rb") as file:
-                while file.peek(1):
-                    for position, scenario, row in pickle.load(file):
-                        found[position][scenario].append(Row(*row))
-            path.unlink()
-        return found
-
-    def _years_of(self, position: int, own: dict[str, list[Row]], layers: Layers) -> list[list[Year] | None]:
-        """For each scenario; None for one without any row for the field."""
-        years, found = range(self.fields.first[position], self.fields.last[position] + 1), list[list[Year] | None]()
+    def outlooks_of(self, position: int, own: RowsByScenario) -> dict[str, Outlook]:
+        """A field's calendars, for the scenarios that have a row for it. There are none if it has no usual crop."""
+        first, last = int(self.fields.first[position]), int(self.fields.last[position])
+        outlooks: dict[str, Outlook] = {}
+        usual = None
         for name in self.scenarios:
-            rows = (self._general.get(name, []), own.get(name, []))
-            found.append(layers.laid_over(found[0] if found else None, rows, years) if any(rows) else None)
-            if found[0] is None:
-                self.report.error(
-                    self.fields.lines.at(position),
-                    f"the first scenario, {quoted(name)}, gives {quoted(self.fields.names[position])} no crop "
-                    "with a yield, nor plant carbon or a fallow. Add rows to the management.",
-                )
-                return [None] * len(self.scenarios)
-        return found
-
-    def _carbon_of(self, rows: Sequence[Row], report: Report) -> tuple[Array, list[str]]:
-        filled = [dict(row.cells) for row in rows]
-        cells = {name: [each.get(name, "") for each in filled] for name in self._table.cells}
-        lines = Lines(self._table.lines.origin, np.array([row.line for row in rows], np.int64))
-        carbon = carbon_of(replace(self._table, cells=cells, lines=lines, report=report), self.catalogue)
-        self.defaults |= dict.fromkeys(carbon.defaults)
-        return carbon.amounts, carbon.crops
-
-    def _yearly(self, years: Sequence[tuple[Row, ...]]) -> tuple[Array, list[str]]:
-        """The carbon and the first crop of each. A fault that a changed row only inherits is not reported again."""
-        amounts, crops, inherited = np.zeros((len(years), len(KINDS))), [""] * len(years), set[str]()
-        for is_changed in (False, True):
-            chosen = [
-                (position, row) for position, rows in enumerate(years) for row in rows if row.is_changed == is_changed
-            ]
-            if not chosen:
-                continue
-            trial = Report()
-            with trial.catching(outermost=True):
-                found, _ = self._carbon_of([row for _, row in chosen], trial)
-                np.add.at(amounts, [position for position, _ in chosen], found)
-            for said in (trial.errors, trial.warnings):
-                for text in [text for text in said if text.rpartition(": ")[2] in inherited]:
-                    del said[text]
-            inherited = {text.rpartition(": ")[2] for text in (*trial.errors, *trial.warnings)}
-            self.report.adopt(trial)
-        for position, rows in enumerate(years):
-            named = [row.crop for row in rows if row.is_whole]
-            crops[position] = named[0] if named else ""
-            if len(set(named)) < len(named):
-                where = replace(self._table.lines.origin, line=rows[-1].line)
-                self.report.warn(
-                    where, f"{named[0] or 'plant carbon'} is there twice in one year. The rows are added up."
-                )
-        return amounts, crops
-
-    def _chunk(self, chunk: int, layers: Layers) -> Carbon:
-        fields, own = self.fields, self._rows_of_chunk(chunk)
-        positions = range(chunk * self.chunk_size, min((chunk + 1) * self.chunk_size, len(fields.names)))
-        longest = int((fields.last - fields.first)[positions].max()) + 1
-        codes = np.zeros((len(positions), len(self.scenarios), longest), np.int64)
-        known: dict[tuple[Row, ...], int] = {(): 0}
-        alike: dict[tuple[int, int, int], int] = {}
-        for row, position in enumerate(positions):
-            key = (position if position in own else _ALL_FIELDS, fields.first[position], fields.last[position])
-            if alike.setdefault(key, row) != row:
-                codes[row] = codes[alike[key]]
-                continue
-            for scenario, years in enumerate(self._years_of(position, own.get(position, {}), layers)):
-                codes[row, scenario, : len(years or ())] = [
-                    known.setdefault(rows, len(known)) for _, rows in years or ()
-                ]
-        amounts, crops = self._yearly(list(known))
-        names, crop = np.unique(crops, return_inverse=True)
-        return Carbon(amounts[codes], crop[codes], names.tolist(), codes[:, :, 0] > 0)
-
-    def chunks(self) -> Iterator[Carbon]:
-        origin = self._table.lines.origin
-        layers = Layers(lambda line: replace(origin, line=line), self.report)
-        for chunk in range(-(-len(self.fields.names) // self.chunk_size)):
-            yield self._chunk(chunk, layers)
-        for line in [line for line, is_idle in layers.idle.items() if is_idle][:10]:
-            self.report.error(
-                replace(origin, line=line),
-                "this row has no yield, so it is a change, but no row of its year and crop is there to be changed. "
-                "Give the yield, or correct the year or crop.",
+            general, its_own = self.general.get(name, ()), own.get(name, ())
+            laid = (
+                self.layers.laid(name, general, its_own, usual, range(first, last + 2)) if general or its_own else None
             )
-        for fact in _NOTES.keys() & layers.facts:
-            self.report.note(origin, _NOTES[fact])
-        if "backwards" in layers.facts:
-            self.report.warn(
+            usual = usual or laid
+            if usual is None:
+                self._refuse_bare_field(position, [*general, *its_own])
+                return {}
+            if laid:
+                outlooks[name] = self._outlook(laid, first)
+        return outlooks
+
+    def finish(self) -> None:
+        """Report what shows only when all fields are done."""
+        self.maker.finish()
+        reader, kinds = self.maker.reader, self.layers.kinds
+        for row in self.layers.idle.values():
+            if row.year is not None or kinds.of(row).crop not in self.crops:
+                reader.refuse(
+                    row,
+                    "crop",
+                    "this row has no yield, so it is a change, but no row of its year and crop is there to be changed. "
+                    "Give the yield, or correct the year or crop.",
+                )
+        origin = reader.table.lines.origin
+        if self.layers.repeats:
+            reader.report.note(origin, "management that ends early is repeated as a rotation.")
+        if self.layers.runs_backwards:
+            reader.report.warn(
                 origin, "the management starts after a field's stock. Its rotation is taken back until then."
             )
+
+
+def read_management(
+    sources: Sources, fields: Fields, scenarios: Scenarios, practice: Practice, piles: Piles
+) -> Management:
+    """Adds the table's scenarios to `scenarios`. The fields' own rows go to the `piles`, to spare memory."""
+    report, catalogue = sources.report, practice.catalogue
+    kinds, general = Kinds(catalogue), defaultdict[str, list[Row]](list)
+    blanks = [BlankNames(column) for column in SERIES]
+    crops, amendments, has_unnamed = set[str](), set[str](), False
+    for table in sources.tables("management", form_of(catalogue), match_yield_columns):
+        refuse_hidden_series(table)
+        rows, own = rows_of(table, _years_of(table), row_columns(catalogue)), list[tuple[int, str, Row]]()
+        keys = zip(*(table.texts(column, required=False) for column in SERIES), rows, strict=True)
+        for position, (name, written, row) in enumerate(keys):
+            if name and name not in fields.position:
+                with report.catching():
+                    fields.find(name, table.place("field").at(position))
+                continue
+            for blank, text in zip(blanks, (name, written), strict=True):
+                blank.see(text, row)
+            has_unnamed |= not written
+            scenario = normal_name(written) or UNNAMED
+            if scenario not in scenarios.names:
+                scenarios.add(scenario, table.place("scenario").at(position))
+            if (kind := kinds.of(row)).is_whole:
+                crops.add(kind.crop)
+            if name:
+                own.append((fields.position[name], scenario, row))
+            else:
+                general[scenario].append(row)
+        piles.add(own)
+        amendments.update(map(spelling, set(table.cells.get("amendment", ()))))
+    if not scenarios.names:
+        report.raise_errors()
+    if has_unnamed:
+        scenarios.put_first(UNNAMED)
+
+    reader = CellReader(table.take(np.zeros(0, np.int64)), report)
+    for blank in blanks:
+        blank.refuse(reader)
+    if reader.faults:  # Such rows would only give faults that mislead.
+        report.raise_errors()
+    return Management(
+        fields=fields,
+        scenarios=list(scenarios.names),
+        general=general,
+        piles=piles,
+        crops=crops,
+        amendments=amendments,
+        layers=Layers(reader, kinds),
+        maker=YearMaker(reader, practice),
+    )

@@ -13,10 +13,14 @@ from .sources import Sources
 
 MODELS = ("C-TOOL-2014", "RothC", "AMG", "Yasso20")
 STARTS = ("steady", "holding")
-NAMES = ("title", "until", "baseline", "models", "warming", "start")
+NAMES = ("title", "until", "baseline", "models", "warming", "start", "changes_from")
 YEARS = 30
 _FORM = Form(["setting", "value"], aliases=dict.fromkeys(("option", "name", "key"), "setting"))
 _MOST_WARMING = 10
+
+
+def _option(name: str) -> Where:
+    return Where("--" + name.replace("_", "-"))
 
 
 @frozen
@@ -27,10 +31,11 @@ class Options:
     models: tuple[str, ...]
     warming: float
     start: str
+    changes_from: int | None
     places: dict[str, Where]
 
     def where(self, name: str) -> Where:
-        return self.places.get(name, Where(f"--{name}"))
+        return self.places.get(name, _option(name))
 
 
 def read_options(sources: Sources, given: Mapping[str, object], report: Report) -> Options:
@@ -45,11 +50,14 @@ def read_options(sources: Sources, given: Mapping[str, object], report: Report) 
                     texts[name], places[name] = text, table.place("value").at(row)
     for name, value in given.items():
         if value is not None:
-            texts[name], places[name] = str(value), Where(f"--{name}")
+            texts[name], places[name] = str(value), _option(name)
 
     until, warming, start = None, 0.0, STARTS[0]
     if texts.get("until"):
         until = Numbers(report).whole(texts["until"], places["until"], "until")
+    changes_from = None
+    if texts.get("changes_from"):
+        changes_from = Numbers(report).whole(texts["changes_from"], places["changes_from"], "changes_from")
     if texts.get("warming"):
         warming = Numbers(report).parse(texts["warming"], places["warming"], "warming")
         if abs(warming) > _MOST_WARMING:
@@ -66,5 +74,6 @@ def read_options(sources: Sources, given: Mapping[str, object], report: Report) 
         models=models or MODELS,
         warming=0.0 if math.isnan(warming) else warming,
         start=start,
+        changes_from=changes_from,
         places=places,
     )

@@ -25,7 +25,8 @@ _HEADERS = {
     "yearly": "field,scenario,model,year,stock_t_ha",
     "totals": "scenario,model,fields,area_ha,start_t_ha,end_t_ha,effect_t_ha,low,high,effect_co2_t_ha_yr,effect_t,"
     "effect_co2_t_yr,low_co2_t_yr,high_co2_t_yr",
-    "inputs": "field,scenario,year,crop,plant_top_c_t_ha,plant_sub_c_t_ha,cover_top_c_t_ha,manure_c_t_ha",
+    "inputs": "field,scenario,year,crop,plant_top_c_t_ha,plant_sub_c_t_ha,cover_top_c_t_ha,manure_c_t_ha"
+    "(,straw,cover_crop,amendments)?",
     "comparison": "field,scenario,year,observed_t_ha,.+,mean_t_ha",
 }
 """A regular expression for each table's columns, as this release or any earlier one writes them."""

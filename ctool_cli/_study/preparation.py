@@ -9,19 +9,29 @@ from .._arrays import Mask
 from .._batch import scratch as scratch_files
 from .._engine.stepping import worth_compiling
 from .._errors import Report, Where, quoted
-from .._field.catalogue import read_catalogue
-from .._field.yield_columns import form_of
+from .._field.catalogue import Catalogue, read_catalogue
+from .._field.piles import Piles
+from .._field.practice import Practice
+from .._field.yield_columns import form_of, match_yield_columns
 from .._frozen import frozen
 from .._names import Names
 from .._text.columns import Form, match_columns
+from .._text.table import Table
 from . import keep
+from .calendars import CalendarMaker, Calendars
+from .change_rows import OwnNames, changes_form, read_changes
+from .changing import Changing
 from .chunk import Job, Portion, save
+from .descriptions import Describer
 from .fields import FIELDS_FORM, OBSERVED_FORM, Fields, Observed, read_fields, read_observed
-from .management import Management, match_header
+from .management import OWN_CROPS_HINT, read_management
 from .models import StudyModel, read_models
 from .options import Options, read_options
-from .sources import Match, open_study
+from .scenarios import Scenarios
+from .sources import Match, Sources, open_study
+from .strips import StripCollector, Strips
 from .weather import COLUMNS, WEATHER_FORM, Weather, read_weather
+from .year_inputs import inputs_of_years
 
 _CHUNK_YEARS = 30_000  # Of all its fields together.
 _MOST_KEPT = 2000
@@ -38,6 +48,8 @@ class Study:
     defaults: list[str]  # The figures behind the carbon inputs that came from us.
     left_out: list[str]  # A sentence on each model that some fields lack the data for.
     files: list[Path]
+    descriptions: dict[str, list[str]]  # What each scenario but the baseline does, in words.
+    strips: Strips
 
 
 def _usable(models: list[StudyModel], fields: Fields, weather: Weather, report: Report) -> tuple[Mask, list[str]]:
@@ -78,55 +90,102 @@ def _check_keeping(models: list[StudyModel], fields: Fields) -> None:
             )
 
 
+def _checked_catalogue(sources: Sources, report: Report) -> Catalogue:
+    """The crops that the study may name, once the headers of its tables are found sound."""
+    own = Report()
+    catalogue = read_catalogue(sources.path_of("crops"), own)
+    report.adopt(own)
+    sources.pass_over_unlike("changes", changes_form(catalogue))
+    plain = {"fields": FIELDS_FORM, "weather": WEATHER_FORM, "observed": OBSERVED_FORM}
+    plain["changes"] = changes_form(catalogue)
+    headers: dict[str, tuple[Form, Match]] = {name: (form, match_columns) for name, form in plain.items()}
+    sources.require_headers(headers | {"management": (form_of(catalogue), match_yield_columns)})
+    return catalogue
+
+
+def _calendar_maker(
+    sources: Sources, change_tables: list[Table], fields: Fields, practice: Practice, scratch: Path
+) -> CalendarMaker:
+    """Reads the management and the changes."""
+    chunk_size = max(1, _CHUNK_YEARS // (int((fields.last - fields.first).max()) + 1))
+    scenarios, changing = Scenarios(sources.report), None
+    management = read_management(sources, fields, scenarios, practice, Piles(scratch / "management", chunk_size))
+    if change_tables:
+        own_names = OwnNames(management.crops, management.amendments)
+        changing = Changing(read_changes(change_tables, fields, scenarios, practice, own_names), practice.catalogue)
+    return CalendarMaker(fields, scenarios.names, management, changing)
+
+
+def _portion(
+    calendars: Calendars, fields: Fields, weather: Weather, usable: Mask, catalogue: Catalogue, folders: list[str]
+) -> Portion:
+    some = slice(calendars.fields.start, calendars.fields.stop)
+    return Portion(
+        names=fields.names[some],
+        folders=folders[some],
+        lines=fields.lines.take(np.array(calendars.fields)),
+        first=fields.first[some],
+        last=fields.last[some],
+        station=weather.station[some],
+        values={name: each[some] for name, each in fields.values.items()},
+        usable=usable[some],
+        codes=calendars.codes,
+        has=calendars.has,
+        inputs=inputs_of_years(calendars.years, catalogue),
+    )
+
+
+def _refuse_fields_without_baseline(
+    calendars: Calendars, fields: Fields, baseline: int, name: str, report: Report
+) -> None:
+    lacking = calendars.has[:, 0] & ~calendars.has[:, baseline]
+    lines = fields.lines.take(np.array(calendars.fields))
+    lines.refuse(lacking, report, lambda _: f"the baseline {quoted(name)} has no row for this field.")
+
+
 def prepare(path: Path, given: Mapping[str, object], scratch: Path, keeps: bool, report: Report) -> Study:
     """`given` are options from outside. Raises the faults of all tables at once."""
     sources = open_study(path, report)
     options = read_options(sources, given, report)
     models = read_models(options, path if path.is_dir() else path.parent, report)
-    own = Report()
-    catalogue = read_catalogue(sources.path_of("crops"), own)
-    report.adopt(own)
-    plain = {"fields": FIELDS_FORM, "weather": WEATHER_FORM, "observed": OBSERVED_FORM}
-    headers: dict[str, tuple[Form, Match]] = {name: (form, match_columns) for name, form in plain.items()}
-    sources.require_headers(headers | {"management": (form_of(catalogue), match_header)})
-    fields = read_fields(sources, options, report)
-    size = max(1, _CHUNK_YEARS // (int((fields.last - fields.first).max()) + 1))
-    weather, management = None, Management(fields, catalogue, scratch, size, report)
+    catalogue = _checked_catalogue(sources, report)
+    change_tables = list(sources.tables("changes", changes_form(catalogue)))
+    fields = read_fields(sources, options, bool(change_tables), report)
+    weather = None
     with report.catching():
         weather = read_weather(sources, fields, report)
-    management.read(sources)
-    scenarios, baseline = management.scenarios, 0
+    practice = Practice(catalogue, OWN_CROPS_HINT)
+    maker = _calendar_maker(sources, change_tables, fields, practice, scratch)
+    scenarios, baseline = maker.scenarios, 0
     with report.catching():
-        baseline = Names("scenario", scenarios).index(
-            options.baseline or next(iter(scenarios)), options.where("baseline")
-        )
+        baseline = Names("scenario", scenarios).index(options.baseline or scenarios[0], options.where("baseline"))
     with report.catching():
         observed = read_observed(sources, fields, scenarios, baseline)
     usable, left_out = _usable(models, fields, weather, report) if weather and not report.errors else (None, [])
 
+    describer, collector = (
+        Describer(fields, scenarios, baseline, catalogue),
+        StripCollector(fields, scenarios, catalogue),
+    )
     used: dict[str, int] = {}
-    for chunk, carbon in enumerate(management.chunks()):
-        some = slice(chunk * size, (chunk + 1) * size)
-        lines, names = fields.lines.take(np.arange(len(fields.names))[some]), fields.names[some]
-        lacking = carbon.has[:, 0] & ~carbon.has[:, baseline]
-        lines.refuse(
-            lacking, report, lambda _: f"the baseline {quoted(options.baseline or '')} has no row for this field."
-        )
-        if weather and usable is not None:
-            folders = [keep.safe_name(name, used) for name in names] if keeps else []
-            values = {name: each[some] for name, each in fields.values.items()}
-            years = fields.first[some], fields.last[some]
-            portion = Portion(names, folders, lines, *years, weather.station[some], values, usable[some], carbon)
-            save(scratch / f"portion-{chunk}", portion)
+    folders = [keep.safe_name(name, used) for name in fields.names[: _MOST_KEPT + 1]] if keeps else []
+    for chunk, calendars in enumerate(maker.chunks()):
+        _refuse_fields_without_baseline(calendars, fields, baseline, scenarios[baseline], report)
+        if weather and usable is not None and not report.errors:
+            describer.add(calendars)
+            collector.add(calendars)
+            save(scratch / f"portion-{chunk}", _portion(calendars, fields, weather, usable, catalogue, folders))
     report.raise_errors()
     assert weather is not None
+    for name in describer.unchanged():
+        report.warn(Where(path), f"the scenario {quoted(name)} changes nothing. Check its rows.")
     if keeps:
         _check_keeping(models, fields)
     scratch_files.append(scratch / "weather", weather.months)
     months = 12 * int((fields.last - fields.first + 1).sum())
     job = Job(
         models=models,
-        scenarios=list(scenarios),
+        scenarios=scenarios,
         baseline=baseline,
         warming=options.warming,
         holding=options.start == "holding",
@@ -136,4 +195,15 @@ def prepare(path: Path, given: Mapping[str, object], scratch: Path, keeps: bool,
         compiled=worth_compiling(months * len(models) * (len(scenarios) + 5)),
         keeps=keeps,
     )
-    return Study(options, fields, observed, job, chunk + 1, list(management.defaults), left_out, sources.files)
+    return Study(
+        options=options,
+        fields=fields,
+        observed=observed,
+        job=job,
+        chunks=chunk + 1,
+        defaults=list(practice.defaults),
+        left_out=left_out,
+        files=sources.files,
+        descriptions=describer.phrases(),
+        strips=collector.strips(),
+    )

@@ -46,9 +46,10 @@ def answers(results: Results) -> list[dict[Any, Any]]:
 
 
 def period_text(results: Results) -> str:
-    fields, years = results.study.fields, results.years
-    if np.ptp(fields.first) == 0:
-        return f"{counted(int(years[0]), 'year')}, {fields.first[0]} to {fields.last[0]}"
+    """The years over which the effects build up."""
+    fields, years = results.study.fields, results.counted_years
+    if np.ptp(fields.counted_from) == 0:
+        return f"{counted(int(years[0]), 'year')}, {fields.counted_from[0]} to {fields.last[0]}"
     return f"{years[0]} years from each field's stock" if np.ptp(years) == 0 else f"the years until {fields.last[0]}"
 
 
@@ -87,10 +88,13 @@ def page(results: Results, figures: Mapping[str, str], warnings: Sequence[str], 
             if row["model"] == MEAN and row["scenario"] == job.scenarios[job.baseline]
         ),
         answers=answers(results),
+        descriptions=study.descriptions,
+        strips=study.strips,
+        changes_from=fields.changes_from,
         totals=_records(results.totals()),
         models=[model for number, model in enumerate(job.models) if used[:, number].any()],
         is_tested_set=bool(used.all()) and [model.name for model in job.models] == list(MODELS),
-        is_short=bool(results.years.min() < SHORTEST_TESTED),
+        is_short=bool(results.counted_years.min() < SHORTEST_TESTED),
         reach=REACH,
         cycle_years=CYCLE_YEARS,
         figures={name: base64.b64encode(text.encode()).decode() for name, text in figures.items()},

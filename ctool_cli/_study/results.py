@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from .._arrays import Array, Indices, Tick
 from .._batch import executors
-from .._errors import Report, quoted
-from .._field import yields
+from .._errors import Report
+from .._field import carbon
 from .._frozen import frozen
 from .._model.traps import odd_scales
 from .chunk import part_of, portion_of, run_chunk
@@ -22,10 +22,10 @@ CO2_PER_CARBON = 44 / 12
 REACH = (0.5, 6.0)
 """The mean's effect ± (the first times its size + the second, in t C/ha) held 26 of 28 effects in long-term trials."""
 _INPUTS = {
-    "plant_top_c_t_ha": [yields.TOP, yields.ADDED_STRAW],
-    "plant_sub_c_t_ha": [yields.SUB, yields.COVER_SUB],
-    "cover_top_c_t_ha": [yields.COVER_TOP],
-    "manure_c_t_ha": [yields.MANURE],
+    "plant_top_c_t_ha": [carbon.TOP, carbon.ADDED_STRAW],
+    "plant_sub_c_t_ha": [carbon.SUB, carbon.COVER_SUB],
+    "cover_top_c_t_ha": [carbon.COVER_TOP],
+    "manure_c_t_ha": [carbon.MANURE],
 }
 FIELDS_DRAWN = 6
 
@@ -52,7 +52,7 @@ class Results:
     ends: Array  # [field, scenario, model]
     inputs: Array  # [field, scenario, one of _INPUTS]: yearly means.
     scale: Array  # [field, model], without the mean.
-    gains: Array  # [scenario, model, year of the run]: the effect so far, over all fields by area.
+    gains: Array  # [scenario, model, counted year]: the effect so far, over all fields by area.
     courses: Array  # [field, scenario, model, year of the run], for the first few fields.
     simulated: Array  # [observation, model]
 
@@ -63,6 +63,11 @@ class Results:
     @property
     def years(self) -> Indices:
         return self.study.fields.last - self.study.fields.first + 1
+
+    @property
+    def counted_years(self) -> Indices:
+        """[field]: the years over which an effect has built up."""
+        return self.study.fields.last - self.study.fields.counted_from + 1
 
     @property
     def has_areas(self) -> bool:
@@ -88,7 +93,7 @@ class Results:
             "start_t_ha": self.study.fields.values["stock_t_ha"][field],
             "end_t_ha": self.ends[cells],
             "effect_t_ha": effect,
-            "effect_co2_t_ha_yr": effect * CO2_PER_CARBON / self.years[field],
+            "effect_co2_t_ha_yr": effect * CO2_PER_CARBON / self.counted_years[field],
             "low": effect - span,
             "high": effect + span,
         }
@@ -97,7 +102,7 @@ class Results:
         """Over the fields that each scenario concerns. Their errors are taken to go together, so limits add up."""
         area, has = _weights(self.study)[:, None, None], ~np.isnan(self.ends)
         scenario, model = cells = np.nonzero(has.any(axis=0))
-        yearly = CO2_PER_CARBON / self.years[:, None, None]
+        yearly = CO2_PER_CARBON / self.counted_years[:, None, None]
         start = np.where(has, self.study.fields.values["stock_t_ha"][:, None, None], np.nan)
         first, end, effect, co2, span, co2_span = (
             _mean(each, area, 0)[cells]
@@ -146,16 +151,15 @@ class Results:
     def yearly_inputs(self) -> Iterator[Columns]:
         first = 0
         for chunk in range(self.study.chunks):
-            carbon = portion_of(self.study.job, chunk).carbon
-            within = np.arange(carbon.crop.shape[2]) < self.years[first : first + len(carbon.crop), None, None]
-            field, scenario, year = cells = np.nonzero(carbon.has[:, :, None] & within)
-            columns = {
-                "year": self.study.fields.first[first + field] + year,
-                "crop": np.array(carbon.crops, object)[carbon.crop[cells]],
-            }
-            amounts = {name: carbon.amounts[cells][:, kinds].sum(axis=1) for name, kinds in _INPUTS.items()}
-            yield self._keys(first + field, scenario) | columns | amounts
-            first += len(carbon.crop)
+            portion = portion_of(self.study.job, chunk)
+            within = np.arange(portion.codes.shape[2]) < self.years[first : first + len(portion.names), None, None]
+            field, scenario, year = cells = np.nonzero(portion.has[:, :, None] & within)
+            codes, inputs = portion.codes[cells], portion.inputs
+            texts = {name: column[codes] for name, column in inputs.texts.items()}
+            leading = {"year": self.study.fields.first[first + field] + year, "crop": texts.pop("crop")}
+            amounts = {name: inputs.amounts[:, kinds].sum(axis=1)[codes] for name, kinds in _INPUTS.items()}
+            yield self._keys(first + field, scenario) | leading | amounts | texts
+            first += len(portion.names)
 
 
 def joined(parts: Iterator[Columns]) -> Columns:
@@ -196,28 +200,26 @@ def results_of(study: Study, workers: int | str, tick: Tick, say: Callable[[str]
     for _ in executors.execute(partial(run_chunk, job), range(study.chunks), workers, say):
         tick(1)
     years, models, pieces = fields.last - fields.first + 1, len(job.models) + 1, []
-    gained, areas = np.zeros((2, len(job.scenarios), models, years.max()))
+    gained, areas = np.zeros((2, len(job.scenarios), models, int((fields.last - fields.counted_from).max()) + 1))
     simulated = np.repeat(fields.values["stock_t_ha"][observed.field, None], models, axis=1)
     for chunk in range(study.chunks):
-        part, carbon = part_of(job, chunk), portion_of(job, chunk).carbon
+        part, portion = part_of(job, chunk), portion_of(job, chunk)
         stocks, some = _with_mean(part.stocks), slice(first, first + len(part.stocks))
         effects, area = stocks - stocks[:, [job.baseline]], _weights(study)[some, None, None, None]
-        gained[..., : stocks.shape[3]] += np.nansum(effects * area, axis=0)
-        areas[..., : stocks.shape[3]] += (~np.isnan(effects) * area).sum(axis=0)
+        lead = (fields.counted_from - fields.first)[some]
+        for skipped in np.unique(lead).tolist():
+            counted = effects[lead == skipped, ..., skipped : skipped + gained.shape[2]]
+            gained[..., : counted.shape[3]] += np.nansum(counted * area[lead == skipped], axis=0)
+            areas[..., : counted.shape[3]] += (~np.isnan(counted) * area[lead == skipped]).sum(axis=0)
         year = observed.year - fields.first[observed.field]
         own = (observed.field >= some.start) & (observed.field < some.stop) & (year >= 0)
         simulated[own] = stocks[observed.field[own] - first, observed.scenario[own], :, year[own]]
-        means = np.stack([carbon.amounts[..., kinds].sum(axis=(2, 3)) for kinds in _INPUTS.values()], axis=-1)
+        of_years = np.column_stack([portion.inputs.amounts[:, kinds].sum(axis=1) for kinds in _INPUTS.values()])
+        means = of_years[portion.codes].sum(axis=2)
         ends = stocks[np.arange(len(stocks)), :, :, years[some] - 1]
         pieces.append((ends, means / years[some, None, None], part.scale, part.is_unfed, part.is_unheld))
         first = some.stop
     ends, inputs, scale, is_unfed, is_unheld = map(np.concatenate, zip(*pieces, strict=True))
     _warn_of_starts(study, scale, is_unfed, is_unheld, report)
     courses = _with_mean(part_of(job, 0).stocks[:FIELDS_DRAWN])
-    results = Results(study, ends, inputs, scale, gained / np.where(areas > 0, areas, np.nan), courses, simulated)
-    for position, name in enumerate(job.scenarios):
-        if position != job.baseline and not np.nan_to_num(results.effects[:, position]).any():
-            report.warn(
-                fields.lines.origin, f"the scenario {quoted(name)} changes nothing. Check its rows in the management."
-            )
-    return results
+    return Results(study, ends, inputs, scale, gained / np.where(areas > 0, areas, np.nan), courses, simulated)

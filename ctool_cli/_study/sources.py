@@ -10,11 +10,11 @@ from .._resources import has_extra, require_extra
 from .._text.columns import Column, Form, match_columns
 from .._text.headings import bare
 from .._text.lines import Text
-from .._text.records import Header, rows_below
+from .._text.records import Header, find_header, rows_below
 from .._text.sheets import is_workbook, read_sheets
 from .._text.table import Table, header_of, table_below
 
-TABLES = ("fields", "weather", "management", "observed", "settings", "crops")
+TABLES = ("fields", "weather", "management", "changes", "observed", "settings", "crops")
 Match: TypeAlias = Callable[[Header, Form, Report], dict[str, Column]]
 _OPTIONAL = TABLES[3:]
 _FOR_PEOPLE = ("notes", "readme", "lists")
@@ -64,6 +64,23 @@ class Sources:
                 table = table_below(text, header, self._matched(header, form, match), report)
                 yield table
                 table.parser.finish()
+
+    def pass_over_unlike(self, name: str, form: Form) -> None:
+        """Leave an optional table unread, with a warning, if it has hardly any of the form's columns.
+
+        It is then one of the user's own that has this name by chance, such as a log of changes to the workbook.
+        """
+        source = self.found.get(name)
+        if source is None or (isinstance(source, Path) and _is_large(source)):
+            return
+        text = source if isinstance(source, Text) else read_sheets(source, self.report)[0]
+        header = find_header(text.lines, text.at(), form.count_known)
+        if any(line.strip() for line in text.lines) and (header is None or form.count_known(header.names) < 2):
+            wanted = ", ".join(form.required)
+            self.report.warn(
+                text.at(), f"this table is not read. A study's {name} have the column {wanted}, and others."
+            )
+            del self.found[name]
 
     def require_headers(self, wanted: Mapping[str, tuple[Form, Match]]) -> None:
         """Without its header nothing of a table can be checked, so the faults of all headers come first."""

@@ -9,7 +9,7 @@ import numpy as np
 
 from .. import _calendar, _limits
 from .._arrays import Array, Indices, Mask
-from .._errors import Report, Where
+from .._errors import Report, Unheard, Where
 from .._frozen import frozen
 from .cells import MISSING, Numbers
 from .columns import Column, Form, match_columns
@@ -159,7 +159,7 @@ class Table:
 
     def in_period(self, first: int, end: int, defaults: Mapping[str, int]) -> Mask:
         """The rows from the date `first` until `end`, and those whose place in time is unknown. Reports nothing."""
-        year, month, day = self.reporting_to(_Silence()).date_parts(defaults)
+        year, month, day = self.reporting_to(Unheard()).date_parts(defaults)
         year = np.clip(year, -_limits.YEAR - 1, _limits.YEAR + 1)
         earliest = _calendar.to_date(np.nan_to_num(year), _or(month, 12, 1), _or(day, 31, 1))
         latest = _calendar.to_date(np.nan_to_num(year), _or(month, 12, 12), _or(day, 31, 31))
@@ -168,11 +168,6 @@ class Table:
     def finish(self) -> None:
         self.parser.finish()
         self.report.raise_errors()
-
-
-class _Silence(Report):
-    def error(self, *_: object, **__: object) -> None:
-        """Any number of faults is passed over."""
 
 
 def _or(part: Array, highest: int, stand_in: int) -> Array:

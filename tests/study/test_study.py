@@ -13,7 +13,7 @@ import pytest
 import ctool_cli
 from ctool_cli import InputError, load, study
 from ctool_cli._study import outputs, preparation, sources
-from helpers import EXAMPLES, NO_RESPONSES, copy, ctool, edit, pool, sheet_rows, write
+from helpers import EXAMPLES, NO_RESPONSES, STORED_2, copy, ctool, edit, pool, sheet_rows, write
 
 HEADER = "field,scenario,year,crop,yield_dm_t_ha,straw,cover_crop,cattle_slurry_fresh_t_ha,manure_c_t_ha\n"
 BASE = ",usual,2026,winter_wheat,7,removed,,,1\n,usual,2027,oat,5,removed,,,\n,usual,2028,grass,9,,,,\n"
@@ -21,7 +21,7 @@ BASE = ",usual,2026,winter_wheat,7,removed,,,1\n,usual,2027,oat,5,removed,,,\n,u
 
 @pytest.fixture
 def farm(tmp_path):
-    return copy(EXAMPLES / "Farm", tmp_path / "farm")
+    return copy(STORED_2 / "Farm", tmp_path / "farm")
 
 
 def frame(folder, table="summary", **options):
@@ -148,7 +148,7 @@ def test_all_faults_at_once_by_sheet_and_cell(tmp_path):
         ("fields", "D4"): (0.25, "in cm"),
         ("weather", "D5"): (-999, "missing-value code"),
         ("management", "E3"): (6100, "If it is in kg"),
-        ("management", "I8"): ("cow pats", "unknown amendment"),
+        ("changes", "K4"): ("cow pats", "unknown amendment"),
         ("settings", "B6"): ("hot", "not a number"),
     }
     for (sheet, cell), (value, _) in changes.items():
@@ -164,7 +164,7 @@ def test_all_faults_at_once_by_sheet_and_cell(tmp_path):
 @pytest.mark.parametrize(
     ("table", "old", "new", "message"),
     [
-        ("management", ",usual,2027,spring_barley,6.1,85,removed,,,\n", "", "there is no row for the next year, 2027"),
+        ("management", ",usual,2027,spring_barley,6.1,85,removed,,,\n", "", "there is no row for 2027"),
         ("management", ",,winter_wheat,,", ",,rye,,", "no row of its year and crop"),
         ("management", ",slurry", "Norht,slurry", "Did you mean 'North'"),
         ("management", ",usual,2029", ",Usual,2029", "would be a scenario of its own"),

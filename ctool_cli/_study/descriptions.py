@@ -1,0 +1,175 @@
+"""Says in words what each scenario does. That is worked out from its calendars, and never from its rows."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from .._arrays import Indices, Mask
+from .._errors import quoted
+from .._field.catalogue import ANY_COVER, Catalogue
+from .._field.labels import number_text
+from .calendars import Calendars
+from .differences import Difference, Topic, differences
+from .fields import Fields
+
+_MOST_PHRASES = 6
+_MOST_NAMES = 4
+
+
+@dataclass
+class Span:
+    """The least and the most of a number."""
+
+    low: float = np.inf
+    high: float = -np.inf
+
+    def widen(self, low: float, high: float) -> None:
+        self.low, self.high = min(self.low, low), max(self.high, high)
+
+    def text(self, scale: float = 1) -> str:
+        return "-".join(dict.fromkeys(number_text(scale * end) for end in (self.low, self.high)))
+
+
+@dataclass
+class _Tally:
+    """Where and when a scenario has the differences of one topic."""
+
+    crops: set[str] = field(default_factory=set)
+    numbers: list[Span] = field(default_factory=list)
+    fields: int = 0
+    first_fields: list[str] = field(default_factory=list)
+    count: Span = field(default_factory=Span)  # Of the years that differ, in a field.
+    out_of: Span = field(default_factory=Span)
+    years: Span = field(default_factory=Span)
+    goes_on: bool = False  # Whether it is there in the last year of some field's run.
+
+    def add_difference(self, difference: Difference) -> None:
+        self.crops.update(difference.crops)
+        self.numbers = self.numbers or [Span() for _ in difference.numbers]
+        for span, number in zip(self.numbers, difference.numbers, strict=True):
+            span.widen(number, number)
+
+    def add_fields(self, differs: Mask, positions: Indices, fields: Fields) -> None:
+        """`differs` is [field, year of the run], for the fields at these `positions`, each of which has such a year."""
+        first, last = fields.first[positions], fields.last[positions]
+        count = differs.sum(axis=1)
+        earliest = first + differs.argmax(axis=1)
+        latest = first + differs.shape[1] - 1 - differs[:, ::-1].argmax(axis=1)
+        out_of = last + 1 - np.minimum(earliest, fields.counted_from[positions])
+        self.fields += len(positions)
+        self.first_fields = [*self.first_fields, *(fields.names[each] for each in positions[:_MOST_NAMES])][
+            :_MOST_NAMES
+        ]
+        self.count.widen(count.min(), count.max())
+        self.out_of.widen(out_of.min(), out_of.max())
+        self.years.widen(earliest.min(), latest.max())
+        self.goes_on |= bool((latest == last).any())
+
+
+def _listed(names: Sequence[str]) -> str:
+    if len(names) > _MOST_NAMES:
+        return f"{', '.join(names[: _MOST_NAMES - 1])} and {len(names) - _MOST_NAMES + 1} more"
+    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
+
+
+def _on_a_part(share: Span) -> str:
+    return f" on {share.text(100)} % of the area" if share.low < 0.9995 else ""
+
+
+def _what(topic: Topic, tally: _Tally) -> str:
+    subjects, crops, numbers = _listed(topic.subjects), _listed(sorted(filter(None, tally.crops))), tally.numbers
+    move = " → ".join(span.text() for span in numbers)
+    after_crops = f" after {crops}" if crops else ""
+    match topic.kind:
+        case "crop":
+            words = f"{subjects} for {crops}" if subjects and crops else subjects or f"no {crops}"
+            return words + _on_a_part(numbers[0])
+        case "yield":
+            return f"a yield of {move} t dry matter/ha for {subjects}"
+        case "all straw":
+            return f"straw {subjects}{after_crops}"
+        case "straw":
+            return f"{numbers[0].text(100)} → {numbers[1].text(100)} % of the straw removed{after_crops}"
+        case "given carbon":
+            return f"plant carbon {move} t C/ha"
+        case "factor":
+            return f"the crops' carbon times {numbers[1].text()}" if numbers[0].text() == "1" else f"a factor of {move}"
+        case "cover":
+            words = "a cover crop" if topic.subjects == (ANY_COVER,) else f"{subjects} as a cover crop"
+            return words + after_crops + _on_a_part(numbers[0])
+        case "no cover":
+            return "no cover crop"
+        case "cover shoots":
+            return f"a cover crop of {move} t dry matter/ha"
+        case "fresh doses" | "carbon doses":
+            pairs = zip(topic.subjects, numbers[::2], numbers[1::2], strict=True)
+            moves = " and ".join(f"{kind} {before.text()} → {after.text()}" for kind, before, after in pairs)
+            return f"{moves} {'t/ha' if topic.kind == 'fresh doses' else 't C/ha'}"
+    return f"carbon input {move} t C/ha"
+
+
+def _phrase(topic: Topic, tally: _Tally, fields: int) -> str:
+    """`fields` is how many the study has."""
+    how_often = f"in {tally.count.text()} of {tally.out_of.text()} year{'' if tally.out_of.high == 1 else 's'}"
+    what = _what(topic, tally)
+    parts = [how_often, what] if topic.kind.endswith("doses") else [f"{what} {how_often}"]
+    first, last = int(tally.years.low), int(tally.years.high)
+    parts.append(f"in {first}" if first == last else f"from {first}" if tally.goes_on else f"from {first} to {last}")
+    if tally.fields < fields:
+        is_few = tally.fields < _MOST_NAMES
+        parts.append(
+            f"on {_listed(list(map(quoted, tally.first_fields)))}"
+            if is_few
+            else f"on {tally.fields:,} of {fields:,} fields"
+        )
+    return ", ".join(parts)
+
+
+@dataclass
+class Describer:
+    """Is shown the calendars chunk by chunk, and then tells how each scenario differs from the baseline."""
+
+    fields: Fields
+    scenarios: list[str]
+    baseline: int
+    catalogue: Catalogue
+    _tallies: dict[int, dict[Topic, _Tally]] = field(default_factory=lambda: defaultdict(lambda: defaultdict(_Tally)))
+
+    def _add_scenario(self, scenario: int, calendars: Calendars) -> None:
+        rows = np.flatnonzero(calendars.has[:, scenario] & calendars.has[:, self.baseline])
+        before, after = (calendars.codes[rows, each].astype(np.int64) for each in (self.baseline, scenario))
+        pairs, pair_of_year = np.unique(before * len(calendars.years) + after, return_inverse=True)
+        has_topic = defaultdict[Topic, Mask](lambda: np.zeros(len(pairs), bool))
+        for position, pair in enumerate(pairs.tolist()):
+            old, new = divmod(pair, len(calendars.years))
+            if old != new:
+                for difference in differences(calendars.years[old], calendars.years[new], self.catalogue):
+                    has_topic[difference.topic][position] = True
+                    self._tallies[scenario][difference.topic].add_difference(difference)
+        for topic, of_pairs in has_topic.items():
+            differs = of_pairs[pair_of_year.reshape(before.shape)]
+            some = np.flatnonzero(differs.any(axis=1))
+            self._tallies[scenario][topic].add_fields(differs[some], calendars.fields.start + rows[some], self.fields)
+
+    def add(self, calendars: Calendars) -> None:
+        for scenario in range(len(self.scenarios)):
+            if scenario != self.baseline:
+                self._add_scenario(scenario, calendars)
+
+    def unchanged(self) -> list[str]:
+        """The scenarios whose calendars are the baseline's in every field."""
+        return [name for each, name in enumerate(self.scenarios) if each != self.baseline and not self._tallies[each]]
+
+    def phrases(self) -> dict[str, list[str]]:
+        """For each scenario but the baseline, what it does: the commonest first."""
+        found = {}
+        for scenario, name in enumerate(self.scenarios):
+            tallies = sorted(self._tallies[scenario].items(), key=lambda item: -item[1].fields * item[1].count.high)
+            phrases = [_phrase(topic, tally, len(self.fields.names)) for topic, tally in tallies]
+            if len(phrases) > _MOST_PHRASES:
+                phrases[_MOST_PHRASES - 1 :] = [f"and {len(phrases) - _MOST_PHRASES + 1} more, which inputs.csv shows"]
+            if scenario != self.baseline:
+                found[name] = phrases or [f"the same as {self.scenarios[self.baseline]}"]
+        return found

@@ -1,0 +1,129 @@
+"""Lays rows without a yield over the rows of one year: their filled cells replace those that are there."""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field
+
+from ..._field.practice import says_none
+from ..._field.rows import Row
+from ..._field.yield_columns import AREAS, YIELDS
+from .doubts import Doubts
+from .kinds import OF_THE_COVER, OF_THE_CROP, OF_THE_MANURE, Kinds, is_zero
+
+
+def _without(row: Row, columns: Collection[str]) -> Row:
+    return row._replace(texts=tuple(cell for cell in row.texts if cell[0] not in columns))
+
+
+def _with(row: Row, cells: Mapping[str, str], line: int) -> Row:
+    """The row with cells from another line, so that a fault in them is named there."""
+    borrowed = dict(row.borrowed) | dict.fromkeys(cells, line)
+    return row._replace(texts=tuple((dict(row.texts) | dict(cells)).items()), borrowed=tuple(borrowed.items()))
+
+
+@dataclass
+class Overlay:
+    """The rows of one year, while changes of equal rank are laid over them. What those add is kept apart until the end.
+
+    With `spares`, the year is a field's own and the changes are for all fields. They then fill only what is empty.
+    """
+
+    rows: list[Row]
+    spares: bool
+    kinds: Kinds
+    doubts: Doubts
+    added: list[Row] = field(default_factory=list)
+
+    def _has_any(self, columns: Collection[str]) -> bool:
+        return any(column in columns for row in self.rows for column, _ in row.texts)
+
+    def _set_beside(self, column: str, cells: Mapping[str, str], change: Row) -> None:
+        """Give the cells to each row that fills the column."""
+        self.rows = [_with(row, cells, change.line) if column in dict(row.texts) else row for row in self.rows]
+
+    def _set_crop_cells(self, change: Row) -> None:
+        kind = self.kinds.of(change)
+        given = {column: text for column, text in kind.cells.items() if column in OF_THE_CROP}
+        if kind.is_cover or not given:
+            return
+        for position, row in enumerate(self.rows):
+            old = self.kinds.of(row)
+            if not old.has_main_crop or kind.crop not in ("", old.crop):
+                continue
+            cells = dict(given)
+            if not self.kinds.has_straw(row) and "straw_dm_t_ha" not in cells:
+                cells.pop("straw", None)
+            if self.spares:
+                cells = {column: text for column, text in cells.items() if column not in {*old.cells, *YIELDS}}
+            self.doubts.of_cells_set_twice(change, row, cells)
+            sets_yield = not cells.keys().isdisjoint(YIELDS)
+            self.rows[position] = _with(_without(row, YIELDS if sets_yield else ()), cells, change.line)
+
+    def _add(self, change: Row, cells: Mapping[str, str]) -> None:
+        areas = {column: text for column, text in change.texts if column in AREAS}
+        self.added.append(Row(change.line, change.year, tuple({**cells, **areas}.items())))
+
+    def _set_cover(self, change: Row) -> None:
+        kind = self.kinds.of(change)
+        columns = OF_THE_COVER | ({"crop", "straw"} if kind.is_cover else set())
+        given = {column: text for column, text in kind.cells.items() if column in columns}
+        if not given:
+            return
+        in_own_rows = [row for row in self.rows if self.kinds.of(row).is_cover]
+        if self.spares and any(map(self.kinds.speaks_of_cover, self.rows)):
+            return
+        if "cover_crop" not in given and not kind.is_cover and self._has_any({"cover_crop"}):
+            self._set_beside("cover_crop", given, change)
+            return
+        of_its_own = {"crop", *OF_THE_CROP}
+        self.rows = [_without(row, OF_THE_COVER | (of_its_own if row in in_own_rows else set())) for row in self.rows]
+        if kind.is_cover or not says_none(given.get("cover_crop", "yes")):
+            self._add(change, given)
+
+    def _clear_amendments(self, change: Row, columns: Collection[str], is_removal: bool) -> None:
+        amounts = self.kinds.amount_columns.intersection(columns)
+        for row in self.rows:
+            if not is_removal and any(column in amounts and not is_zero(text) for column, text in row.texts):
+                self.doubts.of_replaced_amendment(change, row)
+        self.rows = [_without(row, columns) for row in self.rows]
+
+    def _set_manure(self, change: Row, given: dict[str, str]) -> None:
+        """The cells of the amendment that the column `amendment` names."""
+        amounts = [text for column, text in given.items() if column in self.kinds.amount_columns]
+        is_none = "amendment" in given and says_none(given["amendment"])
+        is_whole_dose = "manure_c_t_ha" in given or ("manure_fresh_t_ha" in given and len(given) > 1)
+        if is_none and not amounts:
+            self._clear_amendments(change, OF_THE_MANURE | self.kinds.own_amendment_columns, is_removal=True)
+        elif amounts and all(map(is_zero, amounts)):
+            self._clear_amendments(change, OF_THE_MANURE, is_removal=True)
+        elif not is_whole_dose and self._has_any({"manure_fresh_t_ha"}):  # Another kind or amount of the same.
+            self._set_beside("manure_fresh_t_ha", given, change)
+        elif not amounts and self._has_any({"manure_c_t_ha"}):
+            self._set_beside("manure_c_t_ha", given, change)
+        else:
+            self._clear_amendments(change, OF_THE_MANURE, is_removal=False)
+            self._add(change, given | self._label_of(change))
+
+    def _label_of(self, change: Row) -> dict[str, str]:
+        return {column: text for column, text in change.texts if column in ("d13C", "amendment_d13C")}
+
+    def _set_amendments(self, change: Row) -> None:
+        if self.spares and any(map(self.kinds.speaks_of_amendments, self.rows)):
+            return
+        if given := {column: text for column, text in change.texts if column in OF_THE_MANURE}:
+            self._set_manure(change, given)
+        for column, text in change.texts:
+            if column in self.kinds.amount_columns and column not in OF_THE_MANURE:
+                self._clear_amendments(change, {column}, is_removal=is_zero(text))
+                if not is_zero(text):
+                    self._add(change, {column: text} | self._label_of(change))
+
+    def _brings_something(self, row: Row) -> bool:
+        return bool(self.kinds.of(row).is_whole or self.kinds.has_cover(row) or self.kinds.has_amendment(row))
+
+    def laid(self, changes: Sequence[Row]) -> tuple[Row, ...]:
+        self.doubts.rivals = {change.line for change in changes}
+        for change in changes:
+            self._set_crop_cells(change)
+            self._set_cover(change)
+            self._set_amendments(change)
+        return (*filter(self._brings_something, self.rows), *self.added)
