@@ -48,7 +48,7 @@ def test_tutorial(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     assert follow(ROOT / "docs/tutorial.md", monkeypatch) == 3
     for page in (ROOT / "docs/tutorial.md", Path("report/report.html")):
-        assert all(figure in page.read_text(encoding="utf-8") for figure in ("6.2 t C/ha more", "−2.9 to +15.3"))
+        assert all(figure in page.read_text(encoding="utf-8") for figure in ("6.3 t C/ha more", "+1.2 to +11.4"))
 
 
 @pytest.mark.parametrize("page", sorted((ROOT / "docs/how-to").iterdir()), ids=lambda path: path.stem)

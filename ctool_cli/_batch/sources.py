@@ -7,7 +7,9 @@ from pathlib import Path
 
 from .._arrays import Indices
 from .._errors import Report, Where
-from .._field.catalogue import Catalogue, read_catalogue
+from .._field.catalogue import read_catalogue
+from .._field.inputs import OWN_CROPS_HINT
+from .._field.practice import Practice
 from .._field.yield_columns import AREAS, match_yield_columns
 from .._model.description import Run
 from .._model.plan import Plan
@@ -28,7 +30,7 @@ class SupplyTable:
     source: Source
     columns: dict[str, Column]
     routing: Routing
-    catalogue: Catalogue | None  # If it is a table of yields.
+    practice: Practice | None  # If it is a table of yields.
 
 
 @dataclass
@@ -41,8 +43,10 @@ class Sources:
 
     @property
     def has_corrected_yields(self) -> bool:
-        """Whether ctool 0.1.0 would have made another supply of the table, as it did not read the crops' areas."""
-        return self.supply is not None and not self.supply.columns.keys().isdisjoint(AREAS)
+        """Whether ctool 0.1.0 made another supply of these yields. Ask once the supply is stored."""
+        if self.supply is None or self.supply.practice is None:
+            return False
+        return self.supply.practice.has_unmeasured_cover or not self.supply.columns.keys().isdisjoint(AREAS)
 
     def _open_supply(self, runs: Names) -> SupplyTable | None:
         request, report, catalogue = self.request, self.report, None
@@ -59,7 +63,8 @@ class Sources:
         if catalogue:
             routing = Routing(routing.texts, dict.fromkeys(routing.texts, False))
         warn_of_template(routing, source, "supply", self.chain, report)
-        return SupplyTable(source, columns, routing, catalogue)
+        practice = Practice(catalogue, OWN_CROPS_HINT) if catalogue else None
+        return SupplyTable(source, columns, routing, practice)
 
     def stand_ins(self, starts_from: Mapping[str, str | None]) -> dict[str, StandIn]:
         runs = Names("run", starts_from)
@@ -85,8 +90,8 @@ class Sources:
         }
         given = (table.source, table.columns, table.routing, dealers)
         for run, records in (
-            yields.yield_records(*given, table.catalogue, self.report)
-            if table.catalogue
+            yields.yield_records(*given, table.practice, self.report)
+            if table.practice
             else supply.supply_records(*given, self.report)
         ):
             dealers[run].add(records)

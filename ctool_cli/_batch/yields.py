@@ -14,7 +14,7 @@ from .. import _calendar
 from .._errors import Report, Where, counted, quoted
 from .._field.calendars import Calendar
 from .._field.catalogue import Catalogue
-from .._field.inputs import OWN_CROPS_HINT, PRODUCTS, inputs_of_calendars, supplies_of, years_of
+from .._field.inputs import PRODUCTS, inputs_of_calendars, supplies_of, years_of
 from .._field.piles import Piles
 from .._field.practice import Practice
 from .._field.rotations import Rotation
@@ -99,7 +99,7 @@ def yield_records(
     columns: dict[str, Column],
     routing: Routing,
     dealers: Mapping[str, Dealer],
-    catalogue: Catalogue,
+    practice: Practice,
     report: Report,
 ) -> Iterator[tuple[str, np.ndarray]]:
     """The supply records of each run, by its name, chunk by chunk."""
@@ -110,12 +110,11 @@ def yield_records(
             table = table_of(source, own)
             refuse_hidden_series(table)
             fields = dealers[run].index.fields_of(own).tolist()
-            rows = rows_of(table, years_of(table).tolist(), row_columns(catalogue))
+            rows = rows_of(table, years_of(table).tolist(), row_columns(practice.catalogue))
             piles[run].add(zip(fields, table.cells["field"], rows, strict=True))
             layouts[run] = table.take(np.zeros(0, np.int64))
     report.raise_errors()
 
-    practice = Practice(catalogue, OWN_CROPS_HINT)
     for run, layout in layouts.items():
         dealer, maker = dealers[run], YearMaker(CellReader(layout, report), practice)
         for chunk in range(len(dealer.rows)):

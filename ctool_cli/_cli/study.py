@@ -60,7 +60,7 @@ def _check_outputs(study: "Study", output: Path) -> None:
 
 def _write(results: "Results", folders: "Folders", report: Report) -> None:
     from .._study import outputs
-    from .._study.chunk import part_of
+    from .._study.portions import part_of
     from .._study.report import page
     from .._text.output import Transaction
     from .._text.ownership import STUDY

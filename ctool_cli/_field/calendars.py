@@ -47,6 +47,7 @@ class Dose(NamedTuple):
     carbon: float  # t C/ha
     fresh: float | None = None  # t/ha, if it was given by its fresh weight.
     share: float = 1.0  # Of its patch.
+    h: float | None = None  # The share of its carbon that becomes soil organic matter, if the user gave that.
     d13c: float | None = None
 
     def times(self, factor: float) -> "Dose":

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from . import allometry
+from .allometry import Growth
 from .calendars import Cover, Dose, Harvest, Patch, PlantCarbon, Year
 from .catalogue import EXTRA, STRAW, Catalogue
 
@@ -22,21 +23,26 @@ class YearCarbon(NamedTuple):
     labelled: list[float]  # The same, each times its δ13C. Carbon without one counts as 0 ‰.
 
 
+def harvest_growth(harvest: Harvest, catalogue: Catalogue) -> Growth | None:
+    """For a hectare of a crop with a yield. None for a fallow, and for carbon that is given."""
+    crop = catalogue.crops.get(harvest.crop)
+    if crop is None or harvest.given:
+        return None
+    growth = allometry.crop_growth(crop, harvest.dry_matter, harvest.straw_removed, harvest.straw_dry_matter)
+    return growth._replace(shoots=harvest.factor * growth.shoots, roots=harvest.factor * growth.roots)
+
+
 def harvest_carbon(harvest: Harvest, catalogue: Catalogue) -> PlantCarbon:
     """For a hectare of the crop."""
-    if harvest.given:
-        top, sub = harvest.given
-    elif crop := catalogue.crops.get(harvest.crop):
-        top, sub = allometry.plant_carbon(crop, harvest.dry_matter, harvest.straw_removed, harvest.straw_dry_matter)
-    else:
-        top = sub = 0.0
+    if growth := harvest_growth(harvest, catalogue):
+        return PlantCarbon(growth.top, growth.sub)
+    top, sub = harvest.given or (0.0, 0.0)
     return PlantCarbon(harvest.factor * top, harvest.factor * sub)
 
 
-def cover_carbon(cover: Cover, catalogue: Catalogue) -> PlantCarbon:
+def cover_growth(cover: Cover, catalogue: Catalogue) -> Growth:
     """For a hectare of its patch."""
-    top, sub = allometry.cover_carbon(catalogue.covers[cover.kind], cover.shoots, cover.removed)
-    return PlantCarbon(cover.share * top, cover.share * sub)
+    return allometry.cover_growth(catalogue.covers[cover.kind], cover.share * cover.shoots, cover.removed)
 
 
 def is_plant_carbon(dose: Dose) -> bool:
@@ -55,9 +61,9 @@ def _inputs(patch: Patch, catalogue: Catalogue) -> Iterator[_Input]:
         yield _Input(TOP, top, harvest.d13c)
         yield _Input(SUB, sub, harvest.d13c)
     for cover in patch.covers:
-        top, sub = cover_carbon(cover, catalogue)
-        yield _Input(COVER_TOP, top, cover.d13c)
-        yield _Input(COVER_SUB, sub, cover.d13c)
+        growth = cover_growth(cover, catalogue)
+        yield _Input(COVER_TOP, growth.top, cover.d13c)
+        yield _Input(COVER_SUB, growth.sub, cover.d13c)
     for dose in patch.doses:
         yield _Input(ADDED_STRAW if is_plant_carbon(dose) else MANURE, dose.share * dose.carbon, dose.d13c)
 

@@ -9,9 +9,10 @@ from dataclasses import dataclass, field
 from .._errors import quoted
 from .._text.cells import NUMBER
 from .._text.headings import spelling
-from . import allometry
+from . import allometry, not_modelled
 from .calendars import Cover, Dose, Harvest, PlantCarbon
-from .catalogue import ANY_COVER, FALLOW, STRAW, UNNAMED_MANURE, Catalogue, name_in, other_reading, unknown
+from .catalogue import ANY_COVER, FALLOW, STRAW, UNNAMED_MANURE, Catalogue
+from .names import name_in, other_reading, unknown
 from .rows import Cells
 from .yield_columns import DIRECT, YIELDS, amendment_columns
 
@@ -91,7 +92,9 @@ class Practice:
 
     catalogue: Catalogue
     own_crops_hint: str  # How a user of this command adds crops.
+    tells_amendments_apart: bool = False  # Whether the models will decay each kind by its h.
     defaults: dict[str, None] = field(default_factory=dict)
+    has_unmeasured_cover: bool = False
 
     def _note_other_reading(self, text: str, name: str) -> None:
         if remark := other_reading(text, name):
@@ -144,7 +147,8 @@ class Practice:
                 cells.refuse("crop", f"{text} has a yield. Name the crop, or remove the yield.")
             return Harvest(FALLOW)
         if text and not name:
-            cells.refuse("crop", f"{unknown('crop', text, self.catalogue.growable)} {self.own_crops_hint}")
+            hint = not_modelled.of_practice(text) or self.own_crops_hint
+            cells.refuse("crop", f"{unknown('crop', text, self.catalogue.growable)} {hint}")
         return None
 
     def _cover(self, kind: str, measured: float | None, removed: float = 0.0) -> Cover:
@@ -154,7 +158,8 @@ class Practice:
             f"carbon share {allometry.CARBON_SHARE:g} ({figures.source})"
         ] = None
         if measured is None:
-            source = "Seitz et al. 2022, after 180 days"
+            self.has_unmeasured_cover = True
+            source = "Denmark's statutory figure, for about 90 days of growth"
             self.defaults[f"{kind}: {figures.shoots:g} t dry matter/ha of shoots ({source})"] = None
         return Cover(kind, figures.shoots if measured is None else measured, removed)
 
@@ -199,6 +204,9 @@ class Practice:
     def _named_dose(self, cells: Cells) -> Dose | None:
         """What the column `amendment` and its amounts give."""
         text = "" if says_none(cells.text("amendment")) else cells.text("amendment")
+        if reason := not_modelled.of_amendment(text):
+            cells.refuse("amendment", f"{quoted(text)} cannot be used. {reason}")
+            return None
         fresh, carbon = _weights(cells, "manure_fresh_t_ha", "manure_c_t_ha")
         percent = cells.number("manure_c_pct", 0.5, 60, "It is in percent of the fresh weight.")
         if fresh is None and carbon is None:
@@ -216,6 +224,23 @@ class Practice:
             cells.refuse("manure_fresh_t_ha", f"manure_fresh_t_ha needs manure_c_pct. {remedy}")
         return None
 
+    def _with_h(self, cells: Cells, doses: list[Dose]) -> list[Dose]:
+        """The row's amendments with the user's own h, or else with a remark on the one that they will get."""
+        h = cells.number("amendment_h", 0, 1, "It is a fraction, not percent.")
+        manures = [dose for dose in doses if dose.kind != STRAW]
+        if h is not None:
+            if len(manures) != 1:
+                cells.refuse("amendment_h", "amendment_h needs one amendment with its amount, in the same row.")
+            return [dose if dose.kind == STRAW else dose._replace(h=h) for dose in doses]
+        for kind in (dose.kind for dose in manures if dose.carbon and self.tells_amendments_apart):
+            if kind in self.catalogue.amendments:
+                self.defaults[f"{kind}: h {self.catalogue.amendments[kind].h:g} (Levavasseur et al. 2020)"] = None
+            elif kind != UNNAMED_MANURE:
+                hint = unknown("amendment", cells.text("amendment"), self.catalogue.amendments)
+                remedy = "As it is, it decays as farmyard manure, unless you give its amendment_h."
+                cells.doubt("amendment", kind, f"{hint} {remedy}")
+        return doses
+
     def doses(self, cells: Cells) -> list[Dose]:
         """The row's amendments and added straw, also those whose amount is 0."""
         doses = [dose] if (dose := self._named_dose(cells)) else []
@@ -223,6 +248,7 @@ class Practice:
             fresh_column, carbon_column = amendment_columns(kind)
             if fresh_column in cells or carbon_column in cells:
                 doses.append(self._dose(kind, *_weights(cells, fresh_column, carbon_column)))
+        doses = self._with_h(cells, doses)
         if (straw := cells.amount("added_straw_dm_t_ha", 25, 100, "t dry matter")) is not None:
             self.defaults[f"added straw: carbon share {allometry.CARBON_SHARE:g} of its dry matter"] = None
             doses.append(Dose(STRAW, allometry.CARBON_SHARE * straw))

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from .._errors import Report, Where
 from .._text.cells import MISSING, Numbers
+from .._text.headings import SAME_UNIT
 from .._text.table import Table
 from .._text.tables_out import unescaped
 
@@ -58,6 +59,11 @@ class CellReader:
         line = dict(row.borrowed).get(column, row.line)
         return replace(self.table.lines.origin, line=line, column=position, subject=self.subject)
 
+    def title(self, column: str) -> str:
+        """The column's heading as the user wrote it, unless its values are converted to another unit."""
+        found = self.table.columns[column]
+        return self.table.header.names[found.position or 0] if found.conversion is SAME_UNIT else column
+
     def refuse(self, row: Row, column: str, message: str) -> None:
         self.faults += 1
         self.report.error(self.where(row, column), message)
@@ -72,7 +78,10 @@ class CellReader:
         """In the unit of the column's name. NaN after a fault."""
         if (value := self._numbers.get((column, text))) is None:
             conversion = self.table.columns[column].conversion
-            value = self._parser.parse(text, self.where(row, column), column) * conversion.factor + conversion.offset
+            value = (
+                self._parser.parse(text, self.where(row, column), self.title(column)) * conversion.factor
+                + conversion.offset
+            )
             if math.isnan(value):
                 self.faults += 1
             else:
@@ -110,7 +119,7 @@ class Cells:
         value = self.reader.number(self.row, column, self.texts[column])
         if value < low or value > high:
             wanted = f"{low:g} or more" if high == math.inf else f"from {low:g} to {high:g}"
-            self.refuse(column, f"{column} is {value:g}. It must be {wanted}. {hint}".strip())
+            self.refuse(column, f"{self.reader.title(column)} is {value:g}. It must be {wanted}. {hint}".strip())
             return math.nan
         return value
 

@@ -8,7 +8,9 @@ from .._text.columns import Column, Form, known_columns, left_over, match_column
 from .._text.headings import bare
 from .._text.records import Header
 from .._text.table import Table, open_table, table_below
-from .catalogue import OTHER_NAMES, STRAW, Catalogue
+from . import not_modelled
+from .catalogue import STRAW, Catalogue
+from .names import other_names
 
 YIELDS = {"yield_dm_t_ha": 1.0, "yield_dm_kg_ha": 1e-3, "yield_fresh_t_ha": 1.0, "yield_fresh_kg_ha": 1e-3}
 """Each with its factor to t/ha. A table may have several, of which each row fills one."""
@@ -18,7 +20,7 @@ SERIES = ("field", "scenario")
 AREAS = ("area_share", "area_ha")
 _OTHERS = (
     *("dry_matter_pct", "straw", "straw_dm_t_ha", "cover_crop", "cover_dm_t_ha", "added_straw_dm_t_ha"),
-    *("amendment", "manure_fresh_t_ha", "manure_c_pct", "manure_c_t_ha"),
+    *("amendment", "manure_fresh_t_ha", "manure_c_pct", "manure_c_t_ha", "amendment_h"),
 )
 _ALIASES = {
     "plot": "field",
@@ -33,6 +35,7 @@ _ALIASES = {
     "amendment_fresh_t_ha": "manure_fresh_t_ha",
     "amendment_c_pct": "manure_c_pct",
     "amendment_c_t_ha": "manure_c_t_ha",
+    "manure_h": "amendment_h",
     "manure_d13C": "amendment_d13C",
     "δ13C": "d13C",
     "delta13C": "d13C",
@@ -46,7 +49,8 @@ _WITHOUT_UNIT = {
 _NO_UNIT = "does not give its unit in a known way."
 _AS_REMARK = "If it is a remark, name it 'note'."
 _MATTERS = {
-    "manure|slurry|fym|compost|digestate|sludge|dung|amendment|litter|biochar|gylle|gødning|gülle": (
+    "biochar": f"cannot be used. {not_modelled.of_amendment('biochar')}",
+    "manure|slurry|fym|compost|digestate|sludge|dung|amendment|litter|gylle|gødning|gülle": (
         f"{_NO_UNIT} Name it for what it holds: manure_c_t_ha or manure_c_kg_ha for carbon, or for a fresh weight "
         f"an amendment of --list-amendments, like cattle_slurry_fresh_t_ha. {_AS_REMARK}"
     ),
@@ -88,9 +92,8 @@ def row_columns(catalogue: Catalogue) -> list[str]:
 def form_of(catalogue: Catalogue) -> Form:
     aliases = {
         alias: column
-        for name in catalogue.amendments
-        for other in OTHER_NAMES.get(name, "").split()
-        if (name, other) != (STRAW, "straw")  # That could be the crop's own.
+        for name, other, _ in other_names()
+        if name in catalogue.amendments and (name, other) != (STRAW, "straw")  # That could be the crop's own.
         for alias, column in zip(amendment_columns(other), amendment_columns(name), strict=True)
     }
     return Form(
@@ -98,6 +101,7 @@ def form_of(catalogue: Catalogue) -> Form:
         [*SERIES, "date", *row_columns(catalogue)],
         _ALIASES | aliases,
         matters=_MATTERS,
+        not_modelled=not_modelled.COLUMNS,
     )
 
 

@@ -1,25 +1,25 @@
 """From years of weather and carbon to a model's run."""
 
+from collections import defaultdict
 from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .. import _calendar
 from .._arrays import Array
 from .._field import allometry
-from .._field.carbon import MANURE
 from .._frozen import frozen
 from .._model.description import Climate, Run, Supply
 from .._model.factors import responses_in_use
 from .._model.timeline import Timeline, regular
 from .._setups.in_memory import plain_run
 from .._setups.microclimate import driven_climate
-from .models import COVER, StudyModel
-from .year_inputs import PARTS, YearInputs
+from .models import COVER, MANURE, SHOOTS, StudyModel
+from .year_inputs import Codes, PlantSource, YearInputs
 
 _MONTH_OF_A_YEARLY_STEP = 7
+_HALF_A_YEAR = 6
 
 
 @frozen
@@ -28,9 +28,15 @@ class Feed:
 
     first_year: int
     weather: Mapping[str, Array]  # [member, year, month]
-    codes: NDArray[np.int32]  # [member, year]: a position in the `inputs`.
-    codes_before: NDArray[np.int32]  # [member]: of the year before the first, for a model with a delay.
+    codes: Codes  # [member, year]
+    codes_before: Codes  # [member]: of the year before the first, for a model with a delay.
     inputs: YearInputs
+    depth_cm: Array  # [member]: of the layer that the models run.
+    is_southern: bool
+
+    def month(self, northern: int) -> int:
+        """South of the equator, all months move by six within the same calendar year."""
+        return (northern - 1 + _HALF_A_YEAR) % 12 + 1 if self.is_southern else northern
 
 
 class _Delivery(NamedTuple):
@@ -38,52 +44,55 @@ class _Delivery(NamedTuple):
 
     month: int
     product: int
-    amounts: Array  # [distinct year]
+    amounts: Array  # [member, year]
 
 
-def _by_product(model: StudyModel, crops: list[str], carbon: Array) -> dict[int, Array]:
-    """Sums `carbon[year, crop, shoots or roots]` for each of the model's products that takes some."""
-    sums: dict[int, Array] = {}
-    for position, crop in enumerate(crops):
-        for part, product in zip(PARTS, model.products_for(crop), strict=False):
-            sums[product] = sums.get(product, 0.0) + carbon[:, position, part]
-    return sums
+def _plants_by_product(model: StudyModel, feed: Feed, codes: Codes, of_covers: bool) -> dict[int, Array]:
+    """[member, year]: what each of the model's products gets from the crops, or from the cover crops."""
+    by_reach = defaultdict[tuple[int, float | None], Array](lambda: np.zeros(len(feed.inputs.amounts)))
+    for source, amounts in feed.inputs.plants.items():
+        if source.is_cover == of_covers:
+            product = model.product_for(source.part, model.section_for(source.crop, source.litter))
+            by_reach[product, source.topsoil_share] += amounts
+    by_product = defaultdict[int, Array](lambda: np.zeros(codes.shape))
+    for (product, topsoil_share), amounts in by_reach.items():
+        reach = PlantSource("", topsoil_share=topsoil_share).reach(feed.depth_cm)
+        by_product[product] += amounts[codes] * reach[:, None]
+    return by_product
 
 
-def _deliveries(model: StudyModel, inputs: YearInputs) -> list[_Delivery]:
-    """In the order of their months. The second is the first of the crops'."""
-    *_, manure = model.products_for("")
+def _deliveries(model: StudyModel, feed: Feed) -> list[_Delivery]:
+    """In the order of their months."""
+    codes = np.column_stack([feed.codes_before, feed.codes[:, :-1]]) if model.delay else feed.codes
     plant_months = allometry.PLANT_MONTHS if model.months == 1 else {_MONTH_OF_A_YEARLY_STEP: 1.0}
-    of_crops = _by_product(model, inputs.crops, inputs.of_crops)
-    of_covers = _by_product(model, [""], inputs.of_covers[:, None])
-    return [
-        _Delivery(allometry.MANURE_MONTH, manure, inputs.amounts[:, MANURE]),
-        *(
-            _Delivery(month, product, share * amounts)
-            for month, share in plant_months.items()
-            for product, amounts in of_crops.items()
-        ),
-        *(_Delivery(allometry.COVER_MONTH, product, amounts) for product, amounts in of_covers.items()),
-    ]
+    of_crops = _plants_by_product(model, feed, codes, of_covers=False)
+    of_covers = _plants_by_product(model, feed, codes, of_covers=True)
+    deliveries = [_Delivery(allometry.MANURE_MONTH, model.product_for(MANURE), feed.inputs.as_manure[codes])]
+    for month, share in plant_months.items():
+        deliveries += [_Delivery(month, product, share * amounts) for product, amounts in of_crops.items()]
+    deliveries += [_Delivery(allometry.COVER_MONTH, product, amounts) for product, amounts in of_covers.items()]
+    moved = [each._replace(month=feed.month(each.month)) for each in deliveries]
+    return sorted(moved, key=lambda each: each.month)
 
 
 def _supply(model: StudyModel, feed: Feed) -> Supply:
-    codes = np.column_stack([feed.codes_before, feed.codes[:, :-1]]) if model.delay else feed.codes
-    deliveries = _deliveries(model, feed.inputs)
-    amounts = np.column_stack([each.amounts for each in deliveries])
+    deliveries = _deliveries(model, feed)
+    amounts = np.stack([each.amounts for each in deliveries], axis=-1)
+    products = np.array([each.product for each in deliveries])
     listed = amounts > 0
-    listed[:, 1] |= ~listed.any(axis=1)  # A year without any gets a line of 0, to say that it is meant.
-    member, year, delivery = np.nonzero(listed[codes])
+    of_shoots = int(np.argmax(products == model.product_for(SHOOTS)))
+    listed[..., of_shoots] |= ~listed.any(axis=2)  # A year without any gets a line of 0, to say that it is meant.
+    member, year, delivery = np.nonzero(listed)
     months = np.array([each.month for each in deliveries])
-    dates = _calendar.to_date(feed.first_year + np.arange(codes.shape[1])[:, None], months)
+    dates = _calendar.to_date(feed.first_year + np.arange(amounts.shape[1])[:, None], months)
     return Supply(
         average=False,
         date=dates[year, delivery],
-        product=np.array([each.product for each in deliveries])[delivery],
-        amount=amounts[codes[member, year], delivery],
+        product=products[delivery],
+        amount=amounts[listed],
         content=None,
         owner=member,
-        owners=len(codes),
+        owners=len(amounts),
     )
 
 
@@ -93,8 +102,10 @@ def run_of(model: StudyModel, feed: Feed) -> Run:
     months = regular(*span, 1, None)
     timeline = regular(*span, model.months, None).over(Timeline(months.edges, np.arange(months.steps)))
 
+    covered = np.roll(feed.inputs.covered, _HALF_A_YEAR * feed.is_southern, axis=1)
+
     def series(column: str) -> Array:
-        values = feed.inputs.covered[feed.codes].astype(float) if column == COVER else feed.weather[column]
+        values = covered[feed.codes].astype(float) if column == COVER else feed.weather[column]
         return values.reshape(count, -1)
 
     columns = {name: series(column) for name, column in model.weather.items()}

@@ -1,55 +1,45 @@
-"""The tables `fields` and `observed`, and whether each soil lies within the models' ground."""
+"""The table `fields`: each field's soil as it was sampled, and the years of its run."""
 
-import math
-from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
 
 from .._arrays import Array, Indices, Mask
 from .._errors import Report, Where, counted, quoted
+from .._field import not_modelled
 from .._frozen import frozen
 from .._names import Names
 from .._text.columns import Form
 from .._text.places import Lines
 from .._text.table import Table
+from . import soil
 from .options import YEARS, Options
 from .sources import Sources
 
-_STOCK = ("stock_t_ha", "carbon_pct", "bulk_density_g_cm3", "stones_pct")
-_LEGAL = {
-    "clay_pct": (0, 100, "It is in percent."),
-    "depth_cm": (2, 100, "It is the depth of the sampled topsoil, in cm."),
-    "area_ha": (0, 1e10, ""),
-    "cn": (3, 100, "It is the soil's ratio of carbon to nitrogen."),
-    "ph": (2.5, 10.5, "It is measured in water."),
-    "caco3_pct": (0, 100, "It is in percent."),
-    "latitude_deg": (-90, 90, "It is in decimal degrees."),
-    "stock_t_ha": (0.1, 5000, "It is carbon, in t/ha."),
-    "carbon_pct": (0.01, 100, "It is organic carbon, in percent of the dry fine earth."),
-    "bulk_density_g_cm3": (0.05, 2.3, "It is in g/cm3."),
-    "stones_pct": (0, 95, "It is in percent of the volume."),
-}
-_USUAL = {
-    "clay_pct": (1, 60, "The trials had 10 to 37 %. It is in percent, not a fraction."),
-    "depth_cm": (10, 40, "The trials had 20 to 25 cm, and no model is adjusted for depth."),
-    "cn": (6, 25, "Arable soils have 8 to 15."),
-    "ph": (4.5, 8.8, "The trials had 6.1 to 7.5."),
-    "bulk_density_g_cm3": (0.85, 1.85, "Mineral topsoils have 1.0 to 1.7."),
-}
 PROPERTIES = ("stock_t_ha", "clay_pct", "depth_cm", "cn", "ph", "caco3_pct", "latitude_deg")
 """What a model may take from a field."""
-_ALIASES = {"plot": "field", "soc_pct": "carbon_pct", "c_pct": "carbon_pct", "soc_t_ha": "stock_t_ha"}
+ALIASES = {"plot": "field", "soc_pct": "carbon_pct", "c_pct": "carbon_pct", "soc_t_ha": "stock_t_ha"}
+ALIASES |= dict.fromkeys(("humus", "humus_pct", "om_pct", "som_pct"), "organic_matter_pct")
 FIELDS_FORM = Form(
-    ["field", "year", "clay_pct", "depth_cm"],
-    [*_LEGAL, "station"],
-    _ALIASES | {"c_n": "cn", "cn_ratio": "cn", "latitude": "latitude_deg", "ph_h2o": "ph"},
-    matters={"humus|^s?om$|^loi$|matter": "is organic matter. Give carbon_pct, which is about 0.58 of it."},
+    ["field", "year", "depth_cm"],
+    [*soil.LEGAL, "texture", "station"],
+    ALIASES
+    | {"c_n": "cn", "cn_ratio": "cn", "latitude": "latitude_deg", "ph_h2o": "ph"}
+    | dict.fromkeys(("plow_depth_cm", "ploughing_depth_cm", "tillage_depth_cm"), "plough_depth_cm")
+    | dict.fromkeys(("texture_class", "soil_texture", "jb", "jb_nr"), "texture"),
+    matters={"humus|^s?om$|^loi$|matter": "could be organic matter. If it is, in percent, name it organic_matter_pct."},
+    not_modelled=not_modelled.COLUMNS,
 )
-OBSERVED_FORM = Form(["field", "year"], ["scenario", "month", "depth_cm", *_STOCK], _ALIASES)
-_PEAT_PCT, _RICH_PCT, _POOR_PCT, _USUAL_DENSITY = 12, 5, 0.3, 1.2
-_PEAT = "That is peat, which none of the models describes. Check the unit, or leave the field out."
+USUAL_PLOUGH_DEPTH_CM = 20
+_DEEPEST_RELIABLE_CM = 30
 _LONGEST = 500
+_PLAIN_COLUMNS = ("area_ha", "cn", "ph", "caco3_pct", "latitude_deg")
+_ESTIMATES = {
+    "carbon_pct": f"carbon is taken as {soil.CARBON_IN_ORGANIC_MATTER} of the organic matter for {{}}.",
+    "clay_pct": "the clay is the middle of the texture class for {}.",
+    "bulk_density_g_cm3": "the bulk density is estimated from carbon and texture for {} (Hollis et al. 2012). That "
+    f"errs by about {soil.DENSITY_ERROR} g/cm3, which moves the stock and its trend, but hardly an effect.",
+}
 
 
 @frozen
@@ -59,6 +49,7 @@ class Fields:
     first: Indices  # [field]: the first year,
     last: Indices  # and the last.
     values: dict[str, Array]  # NaN where not given.
+    estimated: dict[str, Mask]  # Where the carbon, the clay or the density was not measured, by its column.
     lines: Lines
     changes_from: int | None  # The year in which changes begin, unless they say otherwise. None if there are none.
 
@@ -66,6 +57,16 @@ class Fields:
     def counted_from(self) -> Indices:
         """[field]: the year from which horizons and yearly rates count."""
         return self.first if self.changes_from is None else np.maximum(self.first, self.changes_from)
+
+    @cached_property
+    def layer_cm(self) -> Array:
+        """[field]: the depth that the models run. Ploughing mixes inputs into all of it, however deep the sample is."""
+        return np.maximum(self.values["depth_cm"], self.values["plough_depth_cm"])
+
+    @cached_property
+    def sampled_share(self) -> Array:
+        """[field]: the part of that layer that was sampled."""
+        return self.values["depth_cm"] / self.layer_cm
 
     @cached_property
     def position(self) -> dict[str, int]:
@@ -84,62 +85,52 @@ class Fields:
         return ", ".join(names) if chosen.sum() <= 3 else f"{counted(int(chosen.sum()), 'field')}, such as {names[0]}"
 
 
-@frozen
-class Observed:
-    field: Indices
-    scenario: Indices
-    year: Indices  # At whose end the sample is compared.
-    stock: Array
-
-
-def _column(table: Table, name: str, required: bool = False) -> Array:
-    low, high, hint = _LEGAL[name]
-    values = table.within(name, low, high, None if required else math.nan, hint)
-    if name in _USUAL:
-        odd = (values < _USUAL[name][0]) | (values > _USUAL[name][1])
-        table.place(name).doubt(odd, table.report, lambda i: f"{name} is {values[i]:g}. {_USUAL[name][2]}")
-    return values
-
-
-def _stock(table: Table, depth: Array) -> Array:
-    """t C/ha = percent carbon · density · depth · the share of the volume that is not stones."""
-    stock, carbon, density, stones = (_column(table, name) for name in _STOCK)
-    given, report = {name: table.filled(name) for name in _STOCK}, table.report
-    table.place("stock_t_ha").refuse(
-        ~given["stock_t_ha"] & ~given["carbon_pct"],
-        report,
-        lambda _: "the stock is missing. Give stock_t_ha, or carbon_pct with bulk_density_g_cm3.",
+def _plough_depth(table: Table, depth: Array) -> Array:
+    given, place = soil.column(table, "plough_depth_cm"), table.place("depth_cm")
+    place.doubt(
+        ~table.filled("plough_depth_cm") & (depth < USUAL_PLOUGH_DEPTH_CM),
+        table.report,
+        lambda i: (
+            f"the sample is {depth[i]:g} cm deep, and the field is taken as ploughed to {USUAL_PLOUGH_DEPTH_CM} cm. "
+            "Give plough_depth_cm; it is 0 for grass that is never ploughed."
+        ),
     )
-    table.place("bulk_density_g_cm3").refuse(
-        given["carbon_pct"] & ~given["bulk_density_g_cm3"] & ~given["stock_t_ha"],
-        report,
-        lambda _: "carbon_pct needs bulk_density_g_cm3. Give it.",
+    place.doubt(
+        depth > _DEEPEST_RELIABLE_CM,
+        table.report,
+        lambda i: (
+            f"the sample is {depth[i]:g} cm deep. Below {_DEEPEST_RELIABLE_CM} cm much of the carbon is old, and the "
+            "models take it for topsoil. So the field's own trend is unreliable, though effects are less so."
+        ),
     )
-    derived = carbon * density * depth * (1 - np.nan_to_num(stones) / 100)
-    table.place("stock_t_ha").refuse(
-        np.abs(derived - stock) > 0.02 * stock,
-        report,
-        lambda i: f"stock_t_ha is {stock[i]:g}, but carbon_pct and the density give {derived[i]:.4g}. Keep one.",
+    return np.nan_to_num(given, nan=USUAL_PLOUGH_DEPTH_CM)
+
+
+def _soils(table: Table) -> tuple[dict[str, Array], dict[str, Mask]]:
+    """The `values` and what is `estimated`, for the fields of one part of the table."""
+    values = {name: soil.column(table, name) for name in _PLAIN_COLUMNS}
+    depth, texture, unknown = (
+        soil.column(table, "depth_cm", required=True),
+        soil.read_texture(table),
+        np.full(len(table), np.nan),
     )
-    percent = np.where(np.isnan(carbon), stock / depth / np.nan_to_num(density, nan=_USUAL_DENSITY), carbon)
-    for name, rows in (("carbon_pct", given["carbon_pct"]), ("stock_t_ha", ~given["carbon_pct"])):
-        place, has = table.place(name), "has" if name == "carbon_pct" else "must have about"
-
-        def finding(row: int, has: str = has) -> str:
-            return f"the soil {has} {percent[row]:.3g} % carbon."
-
-        place.refuse(rows & (percent > _PEAT_PCT), report, lambda i: f"{finding(i)} {_PEAT}")
-        rich, poor = rows & (percent > _RICH_PCT) & (percent <= _PEAT_PCT), rows & (percent < _POOR_PCT)
-        place.doubt(
-            rich, report, lambda i: f"{finding(i)} The trials had under 4 %; a wet or peaty soil is beyond them."
-        )
-        place.doubt(poor, report, lambda i: f"{finding(i)} That is very little: check the unit.")
-    return np.where(given["stock_t_ha"], stock, derived)
-
-
-def _part(table: Table) -> dict[str, Array]:
-    values = {name: _column(table, name, name in FIELDS_FORM.required) for name in _LEGAL if name not in _STOCK}
-    return values | {"stock_t_ha": _stock(table, values["depth_cm"]), "year": table.within("year", 1, 9000)}
+    stocks = soil.read_stocks(table, soil.Ground(depth, texture, density=unknown, stones_pct=unknown))
+    values |= {
+        "depth_cm": depth,
+        "plough_depth_cm": _plough_depth(table, depth),
+        "clay_pct": texture.clay,
+        "sand_pct": texture.sand,
+        "stock_t_ha": stocks.stock,
+        "bulk_density_g_cm3": stocks.density,
+        "stones_pct": stocks.stones_pct,
+        "year": table.within("year", 1, 9000),
+    }
+    estimated = {
+        "carbon_pct": stocks.from_organic_matter,
+        "clay_pct": texture.from_class,
+        "bulk_density_g_cm3": stocks.has_estimated_density,
+    }
+    return values, estimated
 
 
 def _changes_from(first: Indices, options: Options, has_changes: bool, report: Report) -> int | None:
@@ -179,47 +170,57 @@ def _last_years(first: Indices, changes_from: int | None, options: Options, repo
     return last
 
 
+def _check_as_a_whole(names: list[str], area: Array, lines: Lines, table: Table) -> None:
+    """`table` is the last part of the table, and the others are of all its rows."""
+    seen: dict[str, int] = {}
+    twice = np.array([bool(name) and seen.setdefault(name, row) != row for row, name in enumerate(names)])
+    lines.refuse(
+        twice, table.report, lambda i: f"the field {quoted(names[i])} is there twice. Later stocks go in 'observed'."
+    )
+    if (lacking := np.isnan(area)).any() and not lacking.all() and not table.report.errors:
+        place = lines.in_column(table.columns["area_ha"].position)
+        place.refuse(lacking, table.report, lambda _: "area_ha is empty. Give it for every field, or none.")
+
+
+def _note_estimates(fields: Fields, report: Report) -> None:
+    for column, text in _ESTIMATES.items():
+        if fields.estimated[column].any():
+            report.note(fields.lines.origin, text.format(fields.some(fields.estimated[column])))
+    if (is_deeper := fields.sampled_share < 1).any():
+        factors = 1 / fields.sampled_share[is_deeper]
+        times = " to ".join(dict.fromkeys(f"{factor:.3g}" for factor in (factors.min(), factors.max())))
+        report.note(
+            fields.lines.origin,
+            f"the results are for the sampled depth. For {fields.some(is_deeper)}, the whole ploughed layer is "
+            f"deeper, and gains or loses {times} times as much.",
+        )
+
+
 def read_fields(sources: Sources, options: Options, has_changes: bool, report: Report) -> Fields:
-    names, stations, parts, numbers = list[str](), list[str](), [], []
+    names, stations, line_numbers = list[str](), list[str](), list[Indices]()
+    parts = []
     for table in sources.tables("fields", FIELDS_FORM):
         names += table.texts("field")
         stations += table.texts("station", required=False)
-        parts.append(_part(table))
-        numbers.append(table.lines.numbers)
+        line_numbers.append(table.lines.numbers)
+        parts.append(_soils(table))
         table.wholes("year", 1, 9000)
-    values = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
-    lines, seen = Lines(table.lines.origin, np.concatenate(numbers)), dict[str, int]()
-    twice = np.array([bool(name) and seen.setdefault(name, row) != row for row, name in enumerate(names)])
-    lines.refuse(
-        twice, report, lambda i: f"the field {quoted(names[i])} is there twice. Later stocks go in 'observed'."
-    )
-    if (lacking := np.isnan(values["area_ha"])).any() and not lacking.all() and not report.errors:
-        column = table.columns["area_ha"].position
-        lines.in_column(column).refuse(lacking, report, lambda _: "area_ha is empty. Give it for every field, or none.")
+    values = {name: np.concatenate([part[name] for part, _ in parts]) for name in parts[0][0]}
+    lines = Lines(table.lines.origin, np.concatenate(line_numbers))
+    _check_as_a_whole(names, values["area_ha"], lines, table)
 
     years = values.pop("year")
     first = np.nan_to_num(years, nan=np.nanmax([*years, 2000])).astype(np.int64)
     changes_from = _changes_from(first, options, has_changes, report)
-    return Fields(
-        names, stations, first, _last_years(first, changes_from, options, report), values, lines, changes_from
+    fields = Fields(
+        names=names,
+        stations=stations,
+        first=first,
+        last=_last_years(first, changes_from, options, report),
+        values=values,
+        estimated={name: np.concatenate([part[name] for _, part in parts]) for name in _ESTIMATES},
+        lines=lines,
+        changes_from=changes_from,
     )
-
-
-def read_observed(sources: Sources, fields: Fields, scenarios: Sequence[str], baseline: int) -> Observed:
-    """A sample from January to June meets the end of the year before, and any other the end of its own."""
-    parts, known = [[np.zeros(0, np.int64)] * 3 + [np.zeros(0)]], Names("scenario", scenarios)
-    for table in sources.tables("observed", OBSERVED_FORM):
-        field, scenario, report = np.zeros(len(table), np.int64), np.full(len(table), baseline), table.report
-        for row, (name, of) in enumerate(zip(table.texts("field"), table.texts("scenario", False), strict=True)):
-            with report.catching():
-                field[row] = fields.find(name, table.place("field").at(row))
-                scenario[row] = known.index(of, table.place("scenario").at(row)) if of else baseline
-        depth, sampled = fields.values["depth_cm"][field], table.numbers("depth_cm", math.nan)
-        table.place("depth_cm").refuse(
-            np.abs(sampled - depth) > 0.5, report, lambda _: "the depth is not that of the field. Stocks need the same."
-        )
-        year = table.wholes("year", 1, 9999) - (table.wholes("month", 1, 12, default=12) <= 6)
-        inside = (year >= fields.first[field] - 1) & (year <= fields.last[field])
-        table.lines.doubt(~inside, report, lambda _: "samples outside the years of the study are not used.")
-        parts.append([each[inside] for each in (field, scenario, year, _stock(table, depth))])
-    return Observed(*map(np.concatenate, zip(*parts, strict=True)))
+    _note_estimates(fields, report)
+    return fields

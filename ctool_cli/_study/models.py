@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from .._errors import Report, Where, quoted
-from .._field.catalogue import name_in
+from .._field.names import name_in
 from .._frozen import frozen
 from .._model import formula
 from .._model.description import InputFile, Model
@@ -21,7 +21,7 @@ from .weather import COLUMNS
 
 DESCRIPTION = "study.ini"
 MEAN, COVER = "mean", "cover"
-KINDS = ("shoots", "roots", "manure")
+SHOOTS, ROOTS, MANURE = KINDS = ("shoots", "roots", "manure")
 _SECTIONS = ("soil", "defaults", "weather", "inputs")
 
 
@@ -37,12 +37,16 @@ class StudyModel:
     soil: dict[str, Formula]  # Parameters, from a field's properties.
     defaults: dict[str, float]  # For properties that a field lacks.
     weather: dict[str, str]  # The column for each of the microclimate's.
-    products: dict[str, dict[str, int]]  # For each kind of carbon, by crop; "" is any other.
+    is_shipped: bool
+    products: dict[str, dict[str, int]]  # For each kind of carbon, by crop or litter; "" is any other.
 
-    def products_for(self, crop: str) -> list[int]:
-        """Of each of the `KINDS`."""
-        own = self.products.get(name_in(crop, self.products) or "", {}) if crop else {}
-        return [own.get(kind, self.products[""][kind]) for kind in KINDS]
+    def section_for(self, *names: str) -> str:
+        """The first section of its [inputs] that has one of these names, such as a crop's and then its litter's."""
+        return next(filter(None, (name_in(name, self.products) for name in names if name)), "")
+
+    def product_for(self, kind: str, section: str = "") -> int:
+        """The product that takes one of the `KINDS` of carbon."""
+        return self.products[section].get(kind, self.products[""][kind])
 
     @property
     def needs(self) -> list[str]:
@@ -109,6 +113,7 @@ def _read(folder: Path, report: Report) -> StudyModel:
             for key, text, where in _entries(sections.get("defaults"))
         },
         weather=_weather(sections.get("weather"), model, top.where("weather")),
+        is_shipped=folder.parent == bundled("examples"),
         products={"": general} | {child.name: _products(child, model) for child in sections["inputs"].children()},
     )
 
@@ -119,7 +124,7 @@ def read_models(options: Options, base: Path, report: Report) -> list[StudyModel
     for written in options.models:
         folder, own = (base / written if isinstance(where.source, Path) else Path(written)), Report()
         with own.catching(outermost=True):
-            if shipped := name_in(written, dict.fromkeys(MODELS)) or {"ctool": MODELS[0], "yasso": MODELS[3]}.get(
+            if shipped := name_in(written, MODELS) or {"ctool": MODELS[0], "yasso": MODELS[3]}.get(
                 written.lower().replace("-", "")
             ):
                 folder = bundled(f"examples/{shipped}") if "/" not in written.replace("\\", "/") else folder

@@ -26,7 +26,7 @@ _HEADERS = {
     "totals": "scenario,model,fields,area_ha,start_t_ha,end_t_ha,effect_t_ha,low,high,effect_co2_t_ha_yr,effect_t,"
     "effect_co2_t_yr,low_co2_t_yr,high_co2_t_yr",
     "inputs": "field,scenario,year,crop,plant_top_c_t_ha,plant_sub_c_t_ha,cover_top_c_t_ha,manure_c_t_ha"
-    "(,straw,cover_crop,amendments)?",
+    "(,straw,cover_crop,amendments,model_plant_c_t_ha,model_manure_c_t_ha)?",
     "comparison": "field,scenario,year,observed_t_ha,.+,mean_t_ha",
 }
 """A regular expression for each table's columns, as this release or any earlier one writes them."""
@@ -35,7 +35,7 @@ _KEY = {
     "end_t_ha": "The stock at the end of the last year.",
     "effect_t_ha": "The end stock minus the baseline's. Above 0, the soil holds more carbon.",
     "effect_co2_t_ha_yr": "The effect as CO2 (44/12 of it), over the years of the run.",
-    "low, high": "t C/ha. The interval for the mean's effect that held 26 of 28 effects in long-term trials.",
+    "low, high": "t C/ha. The 90 % interval for the true effect.",
     "effect_t, effect_co2_t_yr": "The same for the whole area, as are low_co2_t_yr and high_co2_t_yr.",
     "mean": "The plain mean of the models. It is the answer; report.html says how sure it is.",
     "yearly means": "The mean's stock, t C/ha, at the end of each year.",

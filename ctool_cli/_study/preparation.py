@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from .._arrays import Mask
+from .._arrays import Array, Mask
 from .._batch import scratch as scratch_files
 from .._engine.stepping import worth_compiling
 from .._errors import Report, Where, quoted
@@ -17,16 +17,17 @@ from .._frozen import frozen
 from .._names import Names
 from .._text.columns import Form, match_columns
 from .._text.table import Table
-from . import keep
+from . import interval, keep
 from .calendars import CalendarMaker, Calendars
 from .change_rows import OwnNames, changes_form, read_changes
 from .changing import Changing
-from .chunk import Job, Portion, save
 from .descriptions import Describer
-from .fields import FIELDS_FORM, OBSERVED_FORM, Fields, Observed, read_fields, read_observed
+from .fields import FIELDS_FORM, PROPERTIES, Fields, read_fields
 from .management import OWN_CROPS_HINT, read_management
 from .models import StudyModel, read_models
+from .observed import OBSERVED_FORM, Observed, read_observed
 from .options import Options, read_options
+from .portions import Job, Portion, save
 from .scenarios import Scenarios
 from .sources import Match, Sources, open_study
 from .strips import StripCollector, Strips
@@ -50,6 +51,7 @@ class Study:
     files: list[Path]
     descriptions: dict[str, list[str]]  # What each scenario but the baseline does, in words.
     strips: Strips
+    has_tested_models: bool  # Whether every field is run by just the models that the interval was tested for.
 
 
 def _usable(models: list[StudyModel], fields: Fields, weather: Weather, report: Report) -> tuple[Mask, list[str]]:
@@ -116,6 +118,27 @@ def _calendar_maker(
     return CalendarMaker(fields, scenarios.names, management, changing)
 
 
+def _soil_of_the_layer(fields: Fields, weather: Weather, some: slice) -> dict[str, Array]:
+    """Some fields' properties as the models get them: for the whole ploughed layer, and in the weather's hemisphere."""
+    values = {name: fields.values[name][some] for name in PROPERTIES}
+    return values | {
+        "depth_cm": fields.layer_cm[some],
+        "stock_t_ha": values["stock_t_ha"] / fields.sampled_share[some],
+        "latitude_deg": np.where(weather.is_southern[some], -1, 1) * np.abs(values["latitude_deg"]),
+    }
+
+
+def _judge_own_crops(catalogue: Catalogue, models: list[StudyModel], where: Where, report: Report) -> None:
+    """Say what the user's crops take from ours, and doubt a litter that is neither ours nor any model's."""
+    ours = {crop.litter for crop in read_catalogue(None, Report()).crops.values()}
+    for name, crop in catalogue.crops.items():
+        if crop.borrowed:
+            report.note(where, f"{crop.borrowed}.")
+        if crop.litter not in {*ours, *catalogue.crops} and not any(model.section_for(crop.litter) for model in models):
+            choices = ", ".join(sorted(ours))
+            report.warn(where, f"no model knows the litter {quoted(crop.litter)} of {name}. Ours know {choices}.")
+
+
 def _portion(
     calendars: Calendars, fields: Fields, weather: Weather, usable: Mask, catalogue: Catalogue, folders: list[str]
 ) -> Portion:
@@ -127,7 +150,9 @@ def _portion(
         first=fields.first[some],
         last=fields.last[some],
         station=weather.station[some],
-        values={name: each[some] for name, each in fields.values.items()},
+        is_southern=weather.is_southern[some],
+        values=_soil_of_the_layer(fields, weather, some),
+        sampled_share=fields.sampled_share[some],
         usable=usable[some],
         codes=calendars.codes,
         has=calendars.has,
@@ -149,12 +174,14 @@ def prepare(path: Path, given: Mapping[str, object], scratch: Path, keeps: bool,
     options = read_options(sources, given, report)
     models = read_models(options, path if path.is_dir() else path.parent, report)
     catalogue = _checked_catalogue(sources, report)
+    if own_crops := sources.path_of("crops"):
+        _judge_own_crops(catalogue, models, Where(own_crops), report)
     change_tables = list(sources.tables("changes", changes_form(catalogue)))
     fields = read_fields(sources, options, bool(change_tables), report)
     weather = None
     with report.catching():
         weather = read_weather(sources, fields, report)
-    practice = Practice(catalogue, OWN_CROPS_HINT)
+    practice = Practice(catalogue, OWN_CROPS_HINT, tells_amendments_apart=True)
     maker = _calendar_maker(sources, change_tables, fields, practice, scratch)
     scenarios, baseline = maker.scenarios, 0
     with report.catching():
@@ -206,4 +233,6 @@ def prepare(path: Path, given: Mapping[str, object], scratch: Path, keeps: bool,
         files=sources.files,
         descriptions=describer.phrases(),
         strips=collector.strips(),
+        has_tested_models=not left_out
+        and interval.is_tested_set([each.name if each.is_shipped else "" for each in models]),
     )

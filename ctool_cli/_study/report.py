@@ -13,13 +13,12 @@ import numpy as np
 from .._errors import counted
 from .._text.lines import sha256
 from .._version import __version__
+from .interval import EVIDENCE
 from .models import MEAN
-from .options import MODELS
 from .outputs import is_large, rows_of, table_names
-from .results import REACH, Columns, Results
+from .results import Columns, Results
 from .start import CYCLE_YEARS
 
-SHORTEST_TESTED = 38
 _FIELDS_LISTED = 50
 
 
@@ -93,9 +92,8 @@ def page(results: Results, figures: Mapping[str, str], warnings: Sequence[str], 
         changes_from=fields.changes_from,
         totals=_records(results.totals()),
         models=[model for number, model in enumerate(job.models) if used[:, number].any()],
-        is_tested_set=bool(used.all()) and [model.name for model in job.models] == list(MODELS),
-        is_short=bool(results.counted_years.min() < SHORTEST_TESTED),
-        reach=REACH,
+        is_tested_set=study.has_tested_models,
+        evidence=EVIDENCE,
         cycle_years=CYCLE_YEARS,
         figures={name: base64.b64encode(text.encode()).decode() for name, text in figures.items()},
         drawn=len(results.courses),

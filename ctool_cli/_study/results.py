@@ -13,14 +13,14 @@ from .._errors import Report
 from .._field import carbon
 from .._frozen import frozen
 from .._model.traps import odd_scales
-from .chunk import part_of, portion_of, run_chunk
+from .chunk import run_chunk
+from .interval import Limits
 from .models import MEAN
+from .portions import part_of, portion_of
 from .preparation import Study
 
 Columns: TypeAlias = dict[str, NDArray[Any]]
 CO2_PER_CARBON = 44 / 12
-REACH = (0.5, 6.0)
-"""The mean's effect ± (the first times its size + the second, in t C/ha) held 26 of 28 effects in long-term trials."""
 _INPUTS = {
     "plant_top_c_t_ha": [carbon.TOP, carbon.ADDED_STRAW],
     "plant_sub_c_t_ha": [carbon.SUB, carbon.COVER_SUB],
@@ -30,18 +30,10 @@ _INPUTS = {
 FIELDS_DRAWN = 6
 
 
-def reach(effect: Array) -> Array:
-    return np.asarray(REACH[0] * np.abs(effect) + REACH[1])
-
-
 def _mean(values: Array, weights: Array | float, axis: int) -> Array:
     """Of those that are not NaN."""
     with np.errstate(all="ignore"):
         return np.asarray(np.nansum(values * weights, axis) / (~np.isnan(values) * weights).sum(axis))
-
-
-def _with_mean(stocks: Array) -> Array:
-    return np.concatenate([stocks, _mean(stocks, 1.0, 2)[:, :, None]], axis=2)
 
 
 @frozen
@@ -50,6 +42,7 @@ class Results:
 
     study: Study
     ends: Array  # [field, scenario, model]
+    limits: Limits  # [field, scenario]: of the mean's effect at the end.
     inputs: Array  # [field, scenario, one of _INPUTS]: yearly means.
     scale: Array  # [field, model], without the mean.
     gains: Array  # [scenario, model, counted year]: the effect so far, over all fields by area.
@@ -88,14 +81,14 @@ class Results:
     def summary(self) -> Columns:
         field, scenario, model = cells = np.nonzero(~np.isnan(self.ends))
         effect = self.effects[cells]
-        span = np.where(self._is_judged(scenario, model), reach(effect), np.nan)
+        low, high = (np.where(self._is_judged(scenario, model), each[field, scenario], np.nan) for each in self.limits)
         return self._keys(field, scenario, model) | {
             "start_t_ha": self.study.fields.values["stock_t_ha"][field],
             "end_t_ha": self.ends[cells],
             "effect_t_ha": effect,
             "effect_co2_t_ha_yr": effect * CO2_PER_CARBON / self.counted_years[field],
-            "low": effect - span,
-            "high": effect + span,
+            "low": low,
+            "high": high,
         }
 
     def totals(self) -> Columns:
@@ -104,18 +97,14 @@ class Results:
         scenario, model = cells = np.nonzero(has.any(axis=0))
         yearly = CO2_PER_CARBON / self.counted_years[:, None, None]
         start = np.where(has, self.study.fields.values["stock_t_ha"][:, None, None], np.nan)
-        first, end, effect, co2, span, co2_span = (
-            _mean(each, area, 0)[cells]
-            for each in (
-                start,
-                self.ends,
-                self.effects,
-                self.effects * yearly,
-                reach(self.effects),
-                reach(self.effects) * yearly,
-            )
+        first, end, effect, co2 = (
+            _mean(each, area, 0)[cells] for each in (start, self.ends, self.effects, self.effects * yearly)
         )
-        span, co2_span = (np.where(self._is_judged(scenario, model), each, np.nan) for each in (span, co2_span))
+        low, high, co2_low, co2_high = (
+            np.where(self._is_judged(scenario, model), _mean(limit[:, :, None] * factor, area, 0)[scenario, 0], np.nan)
+            for factor in (1, yearly)
+            for limit in self.limits
+        )
         hectares = (has * area).sum(axis=0)[cells] * (1 if self.has_areas else np.nan)
         keys = {name: column for name, column in self._keys(0 * model, scenario, model).items() if name != "field"}
         return keys | {
@@ -124,13 +113,13 @@ class Results:
             "start_t_ha": first,
             "end_t_ha": end,
             "effect_t_ha": effect,
-            "low": effect - span,
-            "high": effect + span,
+            "low": low,
+            "high": high,
             "effect_co2_t_ha_yr": co2,
             "effect_t": effect * hectares,
             "effect_co2_t_yr": co2 * hectares,
-            "low_co2_t_yr": (co2 - co2_span) * hectares,
-            "high_co2_t_yr": (co2 + co2_span) * hectares,
+            "low_co2_t_yr": co2_low * hectares,
+            "high_co2_t_yr": co2_high * hectares,
         }
 
     def comparison(self) -> Columns:
@@ -142,7 +131,7 @@ class Results:
         """Chunk by chunk, as in the next."""
         first = 0
         for chunk in range(self.study.chunks):
-            stocks = _with_mean(part_of(self.study.job, chunk).stocks)
+            stocks = part_of(self.study.job, chunk).stocks
             field, scenario, model, year = cells = np.nonzero(~np.isnan(stocks))
             years = self.study.fields.first[first + field] + year
             yield self._keys(first + field, scenario, model) | {"year": years, "stock_t_ha": stocks[cells]}
@@ -158,7 +147,11 @@ class Results:
             texts = {name: column[codes] for name, column in inputs.texts.items()}
             leading = {"year": self.study.fields.first[first + field] + year, "crop": texts.pop("crop")}
             amounts = {name: inputs.amounts[:, kinds].sum(axis=1)[codes] for name, kinds in _INPUTS.items()}
-            yield self._keys(first + field, scenario) | leading | amounts | texts
+            of_models = {
+                "model_plant_c_t_ha": portion.model_plant_carbon()[cells],
+                "model_manure_c_t_ha": portion.model_manure_carbon()[cells],
+            }
+            yield self._keys(first + field, scenario) | leading | amounts | texts | of_models
             first += len(portion.names)
 
 
@@ -204,7 +197,7 @@ def results_of(study: Study, workers: int | str, tick: Tick, say: Callable[[str]
     simulated = np.repeat(fields.values["stock_t_ha"][observed.field, None], models, axis=1)
     for chunk in range(study.chunks):
         part, portion = part_of(job, chunk), portion_of(job, chunk)
-        stocks, some = _with_mean(part.stocks), slice(first, first + len(part.stocks))
+        stocks, some = part.stocks, slice(first, first + len(part.stocks))
         effects, area = stocks - stocks[:, [job.baseline]], _weights(study)[some, None, None, None]
         lead = (fields.counted_from - fields.first)[some]
         for skipped in np.unique(lead).tolist():
@@ -217,9 +210,12 @@ def results_of(study: Study, workers: int | str, tick: Tick, say: Callable[[str]
         of_years = np.column_stack([portion.inputs.amounts[:, kinds].sum(axis=1) for kinds in _INPUTS.values()])
         means = of_years[portion.codes].sum(axis=2)
         ends = stocks[np.arange(len(stocks)), :, :, years[some] - 1]
-        pieces.append((ends, means / years[some, None, None], part.scale, part.is_unfed, part.is_unheld))
+        low, high = (each[np.arange(len(stocks)), :, years[some] - 1] for each in part.limits)
+        pieces.append((ends, low, high, means / years[some, None, None], part.scale, part.is_unfed, part.is_unheld))
         first = some.stop
-    ends, inputs, scale, is_unfed, is_unheld = map(np.concatenate, zip(*pieces, strict=True))
+    ends, low, high, inputs, scale, is_unfed, is_unheld = map(np.concatenate, zip(*pieces, strict=True))
     _warn_of_starts(study, scale, is_unfed, is_unheld, report)
-    courses = _with_mean(part_of(job, 0).stocks[:FIELDS_DRAWN])
-    return Results(study, ends, inputs, scale, gained / np.where(areas > 0, areas, np.nan), courses, simulated)
+    courses = part_of(job, 0).stocks[:FIELDS_DRAWN]
+    return Results(
+        study, ends, Limits(low, high), inputs, scale, gained / np.where(areas > 0, areas, np.nan), courses, simulated
+    )

@@ -4,6 +4,7 @@ import unicodedata
 from dataclasses import dataclass, field
 
 from .._errors import Report, Where, quoted
+from .._field import not_modelled
 from .._names import difference, loosely
 from .._patterns import pattern
 
@@ -41,6 +42,8 @@ class Scenarios:
             self.report.warn(
                 where, f"{quoted(name)} and {quoted(twin)} are run as two scenarios. If they are one, spell them alike."
             )
+        if reason := not_modelled.of_practice(name):
+            self.report.warn(where, f"{quoted(name)} has the effect of its rows alone. {reason}")
         self.names.append(name)
 
     def put_first(self, name: str) -> None:

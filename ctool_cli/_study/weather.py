@@ -5,8 +5,9 @@ import math
 import numpy as np
 
 from .. import _calendar
-from .._arrays import Array, Indices
+from .._arrays import Array, Indices, Mask
 from .._errors import Report, Where, quoted
+from .._field import not_modelled
 from .._field.sun import oudin
 from .._frozen import frozen
 from .._names import Names
@@ -23,9 +24,12 @@ WEATHER_FORM = Form(
     ["station", "year", *COLUMNS[1:]],
     {"temperature": COLUMNS[0], "temp_C": COLUMNS[0], "precipitation_mm": "rain_mm", "precip_mm": "rain_mm"},
     matters={"rain|prec|^pet$|evap": "does not give its unit. Name it rain_mm or pet_mm, for the month's sum."},
+    not_modelled=not_modelled.COLUMNS,
 )
 _MONTHS = np.arange(1, 13)
 _NO_YEAR = -1
+_JUNE_TO_AUGUST, _DECEMBER_TO_FEBRUARY = [5, 6, 7], [11, 0, 1]
+_CLEAR_SEASONS = 3  # °C between those.
 
 
 @frozen
@@ -33,6 +37,7 @@ class Weather:
     first_year: int
     months: Array  # [station, year, month, column]; NaN for a column that a station lacks.
     station: Indices  # [field]
+    is_southern: Mask  # [field]: whether it has the seasons of the southern hemisphere.
 
 
 def evaporation(temperature: Array, latitude: Array) -> Array:
@@ -78,7 +83,7 @@ def _check_station(rows: Array, name: str, table: Table, report: Report) -> bool
 def _doubt_climate(means: Array, where: Where, report: Report) -> None:
     """`means` is [month, column]."""
     warmth, (rain, pet) = means[:, 0].mean(), means[:, 1:].sum(axis=0)
-    trials = "The models were tested at 5 to 10 °C and 540 to 860 mm a year, in north-western Europe."
+    trials = "The trials had 3 to 10 °C and 380 to 860 mm a year, and the trend was far off at the coldest and driest."
     if not 2 <= warmth <= 14:
         kind = "cold" if warmth < 2 else "tropical" if means[:, 0].min() >= 18 else "warm"
         report.warn(where, f"the climate is {kind}, at {warmth:.1f} °C. {trials}")
@@ -86,11 +91,6 @@ def _doubt_climate(means: Array, where: Where, report: Report) -> None:
         report.warn(where, f"the climate is {'wet' if rain > 2000 else 'dry'}, with {rain:.0f} mm of rain. {trials}")
     if pet < 100:
         report.warn(where, f"pet_mm comes to {pet:.0f} mm a year. It must be each month's sum, not a daily mean.")
-    if means[0, 0] > means[6, 0] + 2:
-        report.warn(
-            where,
-            "January is warmer than July, but crops are taken to grow from April to August. Shift the months by six.",
-        )
 
 
 def _stations_of(fields: Fields, stations: dict[str, int], report: Report) -> Indices:
@@ -107,6 +107,30 @@ def _stations_of(fields: Fields, stations: dict[str, int], report: Report) -> In
     return np.array([found[name] for name in fields.stations], np.int64)
 
 
+def _southern_fields(seasons: Array, fields: Fields, report: Report) -> Mask:
+    """`seasons` is how much warmer each field's June to August is than its December to February, in °C.
+
+    The weather shows the hemisphere if the seasons are clear, and else the latitude does.
+    """
+    latitude, where = fields.values["latitude_deg"], fields.lines.origin
+    is_southern = np.where(np.abs(seasons) > _CLEAR_SEASONS, seasons < 0, latitude < 0)
+    for half, is_contradicted in (
+        ("southern", is_southern & (latitude > 0)),
+        ("northern", ~is_southern & (latitude < 0)),
+    ):
+        if is_contradicted.any():
+            report.warn(
+                where,
+                f"the weather has the seasons of the {half} hemisphere, and the latitude of "
+                f"{fields.some(is_contradicted)} says otherwise. The weather is believed. South is below 0.",
+            )
+    if is_southern.any():
+        report.note(
+            where, f"the months of plant cover and input move by six for {fields.some(is_southern)}, in the south."
+        )
+    return is_southern
+
+
 def read_weather(sources: Sources, fields: Fields, report: Report) -> Weather:
     """Months that a station lacks at either end get its monthly means."""
     stations, parts = dict[str, int](), []
@@ -117,6 +141,7 @@ def read_weather(sources: Sources, fields: Fields, report: Report) -> Weather:
     first, last = int(fields.first.min()), int(fields.last.max())
     months = np.full((len(stations), last + 1 - first, len(_MONTHS), len(COLUMNS)), np.nan)
     ends, names = np.searchsorted(rows[:, 1], np.arange(len(stations) + 1)), list(stations)
+    seasons = np.zeros(len(stations))
     starts_late, ends_early = np.zeros((2, len(stations)), np.int64)
     for code in np.unique(station).tolist():
         own = rows[ends[code] : ends[code + 1]]
@@ -124,6 +149,7 @@ def read_weather(sources: Sources, fields: Fields, report: Report) -> Weather:
             continue
         year, month = own[:, 2].astype(np.int64), own[:, 3].astype(np.int64) - 1
         months[code] = means = np.array([own[month == each, 4:].mean(axis=0) for each in range(len(_MONTHS))])
+        seasons[code] = means[_JUNE_TO_AUGUST, 0].mean() - means[_DECEMBER_TO_FEBRUARY, 0].mean()
         inside = (year >= first) & (year <= last)
         months[code, year[inside] - first, month[inside]] = own[inside, 4:]
         starts_late[code], ends_early[code] = year[0] + (month[0] > 0), year[-1] + (month[-1] == 11)
@@ -141,4 +167,4 @@ def read_weather(sources: Sources, fields: Fields, report: Report) -> Weather:
         report.note(
             where, f"the weather ends early for {fields.some(early)}, and goes on with its monthly means from {since}."
         )
-    return Weather(first, months, station)
+    return Weather(first, months, station, _southern_fields(seasons[station], fields, report))

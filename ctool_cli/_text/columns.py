@@ -31,6 +31,7 @@ class Form:
     aliases: Mapping[str, str] = field(default_factory=dict)
     converted: Mapping[str, tuple[str, Conversion]] = field(default_factory=dict)  # Beyond those of `other_units`.
     matters: Mapping[str, str] = field(default_factory=dict)
+    not_modelled: Mapping[str, str] = field(default_factory=dict)  # What to say, by a pattern for the whole spelling.
     strict: bool = False
 
     @property
@@ -73,6 +74,11 @@ def _judge_unknown(position: int, header: Header, form: Form, absent: Names, rep
         if any(re.search(pattern, word) for word in words(heading)):
             report.error(where, f"the column {quoted(heading)} {remedy}")
             return near
+    reason = next((text for each, text in form.not_modelled.items() if re.search(each, spelling(heading))), None)
+    if reason:
+        say = report.error if form.strict else report.warn
+        say(where, f"the column {quoted(heading)} is not used. {reason}")
+        return None
     if near:
         report.error(where, f"unknown column {quoted(heading)}. {_suggestion(heading, near)}")
     elif form.strict:

@@ -101,7 +101,7 @@ GRASS = 1.35 + 2.025 / 0.55  # From 7 t of dry matter.
 @pytest.mark.parametrize(
     ("columns", "cells", "more_plant", "manure"),
     [
-        ("cover_crop", "yes", 0.45 * 2.8 / (1 - 0.26), 0),
+        ("cover_crop", "yes", 0.45 * 1.5 / (1 - 0.26), 0),
         ("cover_crop,cover_dm_t_ha", "oil radish,2", 0.45 * 2 / (1 - 0.14), 0),
         ("cover_crop,cover_dm_t_ha", "no,2", 0, 0),
         ("added_straw_dm_t_ha", "4", 0.45 * 4, 0),
@@ -122,7 +122,7 @@ def test_further_inputs(columns, cells, more_plant, manure, tmp_path):
 def test_a_cover_crop_as_a_row_comes_in_november_and_its_default_is_shown(tmp_path):
     entries = supply(tmp_path, "year,crop,yield_dm_t_ha\n2001,fallow,\n2001,catch crop,\n")
     assert {entry[1] for entry in entries} == {"11"}
-    assert "2.8 t dry matter/ha of shoots (Seitz et al. 2022" in ctool("supply", tmp_path / "yields.csv")
+    assert "1.5 t dry matter/ha of shoots (Denmark's" in ctool("supply", tmp_path / "yields.csv")
 
 
 @pytest.mark.parametrize(("straw", "kept"), [("left", 0.45 * 5), ("removed", 0)])

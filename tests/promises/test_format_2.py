@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
@@ -14,13 +15,14 @@ BATCH = [
     *("batch", "batch", "--fields", "batch/fields.csv", "--yields", "batch/yields.csv", "--crops", "batch/crops.csv"),
     *("--run", "straw", "--columns", "TotalC,topsoil,SupplyScale", "--chunk-size", 1, "--workers", 1),
 ]
-STUDIES = {
-    "template": ("farm", ["farm.xlsx", "--until", 2033]),
-    "folder": ("farm", ["Farm", "--until", 2033]),
-    "each kind of row": ("rows", ["rows", "--until", 2035, "--models", "C-TOOL-2014"]),
-    "numbered years": ("numbered", ["numbered", "--until", 2030]),
-    "own crops and model": ("own", ["own.xlsx"]),
+STUDIES = {  # The last number counts the runs of C-TOOL and Yasso20 at 25 cm without cover crop, slurry or compost.
+    "template": ("farm", ["farm.xlsx", "--until", 2033], 12),
+    "folder": ("farm", ["Farm", "--until", 2033], 12),
+    "each kind of row": ("rows", ["rows", "--until", 2035, "--models", "C-TOOL-2014"], 0),
+    "numbered years": ("numbered", ["numbered", "--until", 2030], 8),
+    "own crops and model": ("own", ["own.xlsx"], 0),
 }
+LABELS = ["field", "scenario", "model", "year", "fields", "area_ha", "start_t_ha", "observed_t_ha"]
 
 
 @pytest.fixture(autouse=True)
@@ -38,11 +40,42 @@ def assert_same_file(path, stored, separator=",", rtol=1e-8):
     assert_begins_with(pd.read_csv(path, sep=separator), pd.read_csv(stored, sep=separator), rtol)
 
 
-@pytest.mark.parametrize(("name", "arguments"), STUDIES.values(), ids=STUDIES)
-def test_a_study_gives_the_same_tables_in_place_of_its_old_ones(name, arguments):
+def stored_tables(name):
+    return {path.stem: pd.read_csv(path) for path in (WRITTEN / name).glob("*.csv")}
+
+
+def assert_same_study(found, stored):
+    """Its tables have the stored columns and rows, and its inputs are the same but for the smaller cover crop.
+
+    docs/upgrading.md lists the corrections to how models are fed. Where none applies, the stocks are the same too.
+    """
+    for name, old in stored.items():
+        assert list(found[name])[: len(old.columns)] == list(old)
+        assert_begins_with(found[name].filter(LABELS), old.filter(LABELS))
+    new, old = found["inputs"], stored["inputs"]
+    smaller_cover = old.assign(cover_top_c_t_ha=old.cover_top_c_t_ha * 1.5 / 2.8)
+    assert_begins_with(new.drop(columns="plant_sub_c_t_ha"), smaller_cover.drop(columns="plant_sub_c_t_ha"))
+    has_cover = old.cover_top_c_t_ha > 0
+    assert new.plant_sub_c_t_ha[~has_cover].to_numpy() == pytest.approx(old.plant_sub_c_t_ha[~has_cover].to_numpy())
+
+    is_fed_as_before = (
+        ~has_cover
+        & np.isclose(new.model_plant_c_t_ha, old.plant_top_c_t_ha)
+        & np.isclose(new.model_manure_c_t_ha, old.manure_c_t_ha)
+    )
+    runs = is_fed_as_before.groupby([old.field, old.scenario]).all()
+    ends = stored["summary"].join(runs.rename("is_same"), on=["field", "scenario"])
+    starts_as_before = ends.field.map(runs.xs("usual", level="scenario"))
+    same = ends.is_same & starts_as_before & ends.model.isin(["C-TOOL-2014", "Yasso20"])
+    assert found["summary"].end_t_ha[same].to_numpy() == pytest.approx(ends.end_t_ha[same].to_numpy(), rel=1e-8)
+    return same.sum()
+
+
+@pytest.mark.parametrize(("name", "arguments", "uncorrected_runs"), STUDIES.values(), ids=STUDIES)
+def test_a_study_is_read_the_same_and_replaces_its_old_tables(name, arguments, uncorrected_runs):
     ctool("study", *arguments, "-o", f"written/{name}", "--workers", 1)
-    for stored in (WRITTEN / name).glob("*.csv"):
-        assert_same_file(f"written/{name}/{stored.name}", stored)
+    found = {path.stem: pd.read_csv(path) for path in Path(f"written/{name}").glob("*.csv")}
+    assert assert_same_study(found, stored_tables(name)) == uncorrected_runs
     assert Path(f"written/{name}/report.html").is_file()
 
 
@@ -119,8 +152,7 @@ def test_the_python_call_of_a_study():
     assert {"summary", "yearly", "totals", "inputs", "comparison"} <= result.keys()
     assert isinstance(result.warnings, tuple)
     assert isinstance(result.notes, tuple)
-    for name in ("summary", "yearly", "totals", "inputs"):
-        assert_begins_with(pd.DataFrame(result[name]), pd.read_csv(WRITTEN / f"numbered/{name}.csv"))
+    assert assert_same_study({name: pd.DataFrame(result[name]) for name in result}, stored_tables("numbered"))
 
 
 def test_the_python_call_for_ages():

@@ -48,7 +48,8 @@ def test_the_tables_follow_from_the_yearly_stocks(farm):
     row = summary.loc["mean"].query("field == 'North' and scenario == 'slurry'").iloc[0]
     effect = yearly["mean"]["North", "slurry", 2055] - yearly["mean"]["North", "usual", 2055]
     assert row.start_t_ha == pytest.approx(1.45 * 1.48 * 25 * 0.98)
-    expected = (effect, effect * 44 / 12 / 30, 0.5 * effect - 6, 1.5 * effect + 6)
+    reach = 0.55 * math.sqrt(effect**2 + 30 * (30 * 0.030 * 0.45 / 0.64) ** 2)  # 30 t of slurry with 3 % carbon.
+    expected = (effect, effect * 44 / 12 / 30, effect - reach, effect + reach)
     assert (row.effect_t_ha, row.effect_co2_t_ha_yr, row.low, row.high) == pytest.approx(expected)
     by_area = summary.loc["mean"].query("scenario == 'slurry'").effect_t_ha @ np.array([18.5, 7.2, 11])
     assert totals.loc["mean"].query("scenario == 'slurry'").effect_t.item() == pytest.approx(by_area)

@@ -10,7 +10,7 @@ from ..._frozen import frozen
 
 OF_THE_CROP = frozenset((*YIELDS, *DIRECT, "dry_matter_pct", "straw", "straw_dm_t_ha", "d13C"))
 OF_THE_COVER = frozenset(("cover_crop", "cover_dm_t_ha", "cover_d13C"))
-OF_THE_MANURE = frozenset(("amendment", "manure_fresh_t_ha", "manure_c_pct", "manure_c_t_ha"))
+OF_THE_MANURE = frozenset(("amendment", "manure_fresh_t_ha", "manure_c_pct", "manure_c_t_ha", "amendment_h"))
 """The columns of an amendment that has no column of its own."""
 
 
