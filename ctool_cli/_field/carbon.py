@@ -24,7 +24,7 @@ class YearCarbon(NamedTuple):
 
 
 def harvest_growth(harvest: Harvest, catalogue: Catalogue) -> Growth | None:
-    """For a hectare of a crop with a yield. None for a fallow, and for carbon that is given."""
+    """The shoots and roots of a hectare of a crop with a yield. None for a fallow, and for carbon that is given."""
     crop = catalogue.crops.get(harvest.crop)
     if crop is None or harvest.given:
         return None
@@ -33,7 +33,7 @@ def harvest_growth(harvest: Harvest, catalogue: Catalogue) -> Growth | None:
 
 
 def harvest_carbon(harvest: Harvest, catalogue: Catalogue) -> PlantCarbon:
-    """For a hectare of the crop."""
+    """The carbon of a hectare of a crop, from its yield or as it was given."""
     if growth := harvest_growth(harvest, catalogue):
         return PlantCarbon(growth.top, growth.sub)
     top, sub = harvest.given or (0.0, 0.0)
@@ -41,7 +41,7 @@ def harvest_carbon(harvest: Harvest, catalogue: Catalogue) -> PlantCarbon:
 
 
 def cover_growth(cover: Cover, catalogue: Catalogue) -> Growth:
-    """For a hectare of its patch."""
+    """The shoots and roots of a cover crop, for a hectare of the patch that it grows on."""
     return allometry.cover_growth(catalogue.covers[cover.kind], cover.share * cover.shoots, cover.removed)
 
 

@@ -50,7 +50,7 @@ class Catalogue:
     @property
     def growable(self) -> dict[str, object]:
         """All that the column `crop` may name."""
-        return {FALLOW: None, **self.covers, **self.crops}
+        return {**self.crops, FALLOW: None, **self.covers}
 
     def crop_named(self, text: str) -> str:
         """The crop, cover crop or fallow that a text stands for. Empty if there is none."""

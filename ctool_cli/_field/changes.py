@@ -12,7 +12,7 @@ from .._frozen import frozen
 from .calendars import Cover, Dose, Harvest, Patch, Year, year_of_patches
 from .carbon import added_plant_carbon, harvest_carbon, is_plant_carbon
 from .catalogue import Catalogue
-from .room import Room, room_between
+from .room import Request, room_between, with_covers
 
 ALL = "all"
 """Stands for every kind of amendment. Added straw is not one."""
@@ -38,6 +38,7 @@ class Change:
     dry_matter: float | None  # A new yield for the crop that is there.
     straw_removed: float | None
     covers: tuple[Cover, ...] | None  # Empty for "no".
+    names_cover: bool  # False if it gives a cover crop's shoots alone.
     plant_factor: float | None
     amendment_factor: Factor | None
     additions: tuple[Dose, ...]
@@ -58,9 +59,8 @@ class Fault(NamedTuple):
 
     change: Change
     column: str
-    problem: str  # "two values", "no straw" or "below zero".
-    other: Change | None = None  # That sets the same thing to another value.
-    crop: str = ""
+    other: Change | None = None  # If that sets the same thing to another value.
+    crop: str = ""  # Else the crop whose straw is not given, or from which too much carbon is taken.
 
 
 class _Planted(NamedTuple):
@@ -108,7 +108,7 @@ class _Changer:
         if not rivals:
             return None
         first, *others = sorted(_most_particular(rivals), key=lambda change: change.line)
-        self.faults.extend(Fault(each, column, "two values", first) for each in others if value(each) != value(first))
+        self.faults.extend(Fault(each, column, first) for each in others if value(each) != value(first))
         return first
 
     def planted(self, patch: Patch, changes: Sequence[Change]) -> list[_Planted]:
@@ -141,28 +141,35 @@ class _Changer:
         straw = old.straw_dry_matter and growth * old.straw_dry_matter
         return old._replace(dry_matter=decider.dry_matter, straw_dry_matter=straw, given=None)
 
+    def _with_straw(self, harvest: Harvest, planted: _Planted, changes: Sequence[Change]) -> Harvest:
+        if not self.catalogue.has_straw(harvest):
+            return harvest
+        setters = [change for change in changes if change.straw_removed is not None]
+        if setter := self._decider(setters, "straw", lambda change: change.straw_removed):
+            return harvest._replace(straw_removed=setter.straw_removed or 0.0)
+        has_new_straw = planted.planter or planted.harvest.given
+        if has_new_straw:
+            cause = planted.planter or next(change for change in changes if change.dry_matter is not None)
+            self.faults.append(Fault(cause, "straw", crop=harvest.crop))
+        return harvest
+
     def _harvest(self, planted: _Planted, acting: Sequence[Change]) -> Harvest:
         changes = [change for change in acting if _concerns(change, planted)]
-        harvest = self._with_yield(planted, changes)
-        if self.catalogue.has_straw(harvest):
-            setters = [change for change in changes if change.straw_removed is not None]
-            if setter := self._decider(setters, "straw", lambda change: change.straw_removed):
-                harvest = harvest._replace(straw_removed=setter.straw_removed or 0.0)
-            elif planted.planter or planted.harvest.given:  # Nothing says what becomes of its straw.
-                cause = planted.planter or next(change for change in changes if change.dry_matter is not None)
-                self.faults.append(Fault(cause, "straw", "no straw", crop=harvest.crop))
+        harvest = self._with_straw(self._with_yield(planted, changes), planted, changes)
         multipliers = _most_particular([change for change in changes if change.plant_factor is not None])
         factors = sorted(change.plant_factor or 0.0 for change in multipliers)
         return harvest._replace(factor=math.prod(factors, start=harvest.factor))
 
-    def _covers(self, patch: Patch, acting: Sequence[Change], room: float, room_before: float) -> list[Cover]:
-        """`room` is the part of the patch that has room for a cover crop, and `room_before` the part that had."""
+    def _wanted_covers(self, patch: Patch, acting: Sequence[Change]) -> tuple[Cover, ...] | None:
+        """A row that gives the shoots alone leaves the kind to another row, or else to the cover crop that is there."""
         setters = [change for change in acting if change.covers is not None]
         setter = self._decider(setters, "cover_crop", lambda change: change.covers)
-        if setter and (room > 0 or not setter.covers):
-            return [cover._replace(share=room) for cover in setter.covers or ()]
-        staying = min(1.0, room / room_before) if room_before else 1.0
-        return [cover._replace(share=staying * cover.share) for cover in patch.covers if staying]
+        if setter is None or setter.names_cover:
+            return setter.covers if setter else None
+        namers = _most_particular([change for change in setters if change.names_cover and change.covers])
+        kinds = sorted(cover.kind for change in namers for cover in change.covers or ())
+        kinds += [cover.kind for cover in patch.covers]
+        return tuple(cover._replace(kind=kinds[0]) if kinds else cover for cover in setter.covers or ())
 
     def _doses_of_kind(self, kind: str, patch: Patch, acting: Sequence[Change]) -> Iterator[Dose]:
         any_dose = Dose(kind, 0.0)
@@ -190,11 +197,10 @@ class _Changer:
         takers = [change for change in acting if any(dose.carbon < 0 for dose in change.additions)]
         of_crops = sum(harvest_carbon(harvest, self.catalogue).top for harvest in patch.harvests) if takers else 0
         if takers and of_crops + added_plant_carbon(patch) < -1e-9:
-            self.faults.append(Fault(takers[0], "extra_plant_c_t_ha", "below zero", crop=" and ".join(patch.crops)))
+            self.faults.append(Fault(takers[0], "extra_plant_c_t_ha", crop=" and ".join(patch.crops)))
 
-    def patch(
-        self, patch: Patch, planted: Sequence[_Planted], changes: Sequence[Change], room: Room, room_before: Room
-    ) -> Patch:
+    def request(self, patch: Patch, planted: Sequence[_Planted], changes: Sequence[Change]) -> Request:
+        """The patch with its new crops and amendments, and the cover crop that is asked for on it."""
         acting = [
             change
             for change in changes
@@ -202,10 +208,9 @@ class _Changer:
             and (change.only_with_crop is None or any(_concerns(change, each) for each in planted))
         ]
         harvests = tuple(self._harvest(each, acting) for each in planted)
-        covers = self._covers(patch, acting, room.after(harvests), room_before.after(patch.harvests))
-        changed = Patch(patch.share, harvests, tuple(covers), tuple(self._doses(patch, acting)))
+        changed = Patch(patch.share, harvests, doses=tuple(self._doses(patch, acting)))
         self._check_extra(changed, acting)
-        return changed
+        return Request(patch, changed, self._wanted_covers(patch, acting))
 
 
 class Occasion(NamedTuple):
@@ -233,14 +238,15 @@ def _with_crops(year: Year, planted: Sequence[Sequence[_Planted]]) -> list[Patch
 
 
 def _changed_patches(occasion: Occasion, changer: _Changer) -> list[Patch]:
-    """As if each row held for the whole area."""
+    """The patches that result if each row that is due holds for the whole area."""
     year, changes, next_year, next_crops = occasion
     planted = [changer.planted(patch, changes) for patch in year]
     ahead = _Changer(changer.catalogue, faults=[])  # The next year's faults are found in its own turn.
     following = _with_crops(next_year, [ahead.planted(patch, next_crops) for patch in next_year])
     room = room_between(_with_crops(year, planted), following, changer.catalogue)
     room_before = room_between(year, next_year, changer.catalogue)
-    return [changer.patch(patch, own, changes, room, room_before) for patch, own in zip(year, planted, strict=True)]
+    requests = [changer.request(patch, own, changes) for patch, own in zip(year, planted, strict=True)]
+    return with_covers(requests, room, room_before, changer.catalogue)
 
 
 def changed_year(occasion: Occasion, catalogue: Catalogue) -> tuple[Year, list[Fault]]:

@@ -51,12 +51,17 @@ def straw_text(removed: float) -> str:
     return words.get(round(removed, 4), f"{percent_text(removed)} removed")
 
 
-def straw_of_year_text(year: Year, catalogue: Catalogue) -> str:
-    """What becomes of the straw, as a mean by area. Empty if no crop has any."""
+def straw_removed(year: Year, catalogue: Catalogue) -> float | None:
+    """The share of the straw that is carted off, as a mean by area. None if no crop has any."""
     pairs = [
         (patch.share, each.straw_removed) for patch in year for each in patch.harvests if catalogue.has_straw(each)
     ]
-    return straw_text(sum(area * removed for area, removed in pairs) / sum(area for area, _ in pairs)) if pairs else ""
+    return sum(area * removed for area, removed in pairs) / sum(area for area, _ in pairs) if pairs else None
+
+
+def straw_of_year_text(year: Year, catalogue: Catalogue) -> str:
+    removed = straw_removed(year, catalogue)
+    return "" if removed is None else straw_text(removed)
 
 
 def doses_by_kind(year: Year) -> dict[str, Dose]:

@@ -24,6 +24,9 @@ class Row(NamedTuple):
     texts: Texts
     borrowed: tuple[tuple[str, int], ...] = ()  # The cells that come from other rows, each with its own line.
 
+    def without(self, columns: Collection[str]) -> "Row":
+        return self._replace(texts=tuple(cell for cell in self.texts if cell[0] not in columns))
+
 
 def rows_of(table: Table, years: Sequence[int | None], columns: Collection[str]) -> list[Row]:
     """The table's rows, with the cells of these `columns`. Rows that are written alike share their texts."""
@@ -102,6 +105,9 @@ class Cells:
 
     def __contains__(self, column: str) -> bool:
         return column in self.texts
+
+    def without(self, column: str) -> "Cells":
+        return Cells(self.row.without([column]), self.reader)
 
     def text(self, column: str) -> str:
         return unescaped(self.texts.get(column, ""))

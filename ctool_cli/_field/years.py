@@ -59,7 +59,7 @@ class YearMaker:
         )
 
     def _content(self, row: Row) -> _Content:
-        cells, practice = Cells(row, self.reader), self.practice
+        cells, practice, faults = Cells(row, self.reader), self.practice, self.reader.faults
         harvest = practice.harvest(cells)
         covers = tuple(filter(None, (practice.cover_as_crop(cells), practice.cover_beside(cells))))
         doses = tuple(dose for dose in practice.doses(cells) if dose.carbon)
@@ -68,7 +68,8 @@ class YearMaker:
         if harvest and crop and crop.straw_ratio and "straw" not in cells:
             refuse_lacking_straw(cells, harvest.crop)
         has_yield = any(column in cells for column in YIELDS)
-        if "crop" not in cells and harvest is None and (has_yield or not (covers or doses)):
+        brings_nothing = not (covers or doses) and self.reader.faults == faults
+        if "crop" not in cells and harvest is None and (has_yield or brings_nothing):
             cells.refuse("crop", "crop is empty. Fill it in; write 'fallow' for no crop.")
 
         share = cells.number("area_share", 0, 1, "It is a fraction, not percent.")
@@ -88,6 +89,8 @@ class YearMaker:
         last = max(partial, key=lambda row: row.line)
         column = partial[last].area_column or ""
         of_crops = [content.area for content in partial.values() if content.harvest]
+        if column == "area_ha" and not any(content.harvest for content in contents.values()):
+            of_crops = [max(content.area for content in partial.values())]  # A cover crop may be the year's only one.
         total = math.fsum(of_crops) if of_crops else 1.0
         fault = None
         if any(content.area_column != column for content in partial.values()):
@@ -102,6 +105,16 @@ class YearMaker:
             self.reader.refuse(last, column, fault)
             return math.nan
         return total
+
+    def _doubt_crops_without_area(self, contents: dict[Row, _Content], when: str) -> None:
+        crops = {row: content for row, content in contents.items() if content.harvest and content.harvest.crop}
+        if column := next((content.area_column for content in crops.values() if content.area_column), None):
+            for row in (row for row, content in crops.items() if not content.area_column):
+                message = (
+                    f"{column} is empty, though other crops {when} have one. So this crop is read as growing on all "
+                    "the land, on top of them. If it has land of its own, give its area."
+                )
+                self.reader.doubt(row, column, ("no area", row.line), message)
 
     def _doubt_twice(self, year: Year, rows: Sequence[Row], when: str) -> None:
         for patch in year:
@@ -133,6 +146,7 @@ class YearMaker:
         ]
         year = year_of_patches(patches or [Patch(1.0, tuple(harvests), tuple(covers), tuple(doses))])
         self._doubt_twice(year, rows, when)
+        self._doubt_crops_without_area(contents, when)
         return year
 
     def year(self, rows: Sequence[Row]) -> Year:

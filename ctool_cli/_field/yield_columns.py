@@ -1,11 +1,16 @@
 """The columns of a table of yields, and what is refused rather than passed over."""
 
+import re
+from collections.abc import Hashable, Sequence
 from dataclasses import replace
+from itertools import compress
 from pathlib import Path
+
+import numpy as np
 
 from .._errors import Report, quoted
 from .._text.columns import Column, Form, known_columns, left_over, match_columns
-from .._text.headings import bare
+from .._text.headings import bare, spelling
 from .._text.records import Header
 from .._text.table import Table, open_table, table_below
 from . import not_modelled
@@ -70,6 +75,7 @@ _MATTERS = {
     ),
 }
 _UNREAD = "column "
+_AREA_HEADING = re.compile("^(ha|hectares?)$|^(crop_)?(area|areal|share|fraction|proportion|andel)(_|$)")
 _KEYS = ("plot", "field", "treatment", "scenario", "site", "block", "parcel", "mark")
 
 
@@ -125,6 +131,12 @@ def match_yield_columns(header: Header, form: Form, report: Report) -> dict[str,
     return columns | {f"{_UNREAD}{position}": Column(position) for position in unread}
 
 
+def _has_several_crops_a_year(table: Table, keys: Sequence[Hashable]) -> bool:
+    has_crop = np.any([table.filled(column) for column in (*YIELDS, DIRECT[0])], axis=0)
+    of_crops = list(compress(keys, has_crop))
+    return len(set(of_crops)) < len(of_crops)
+
+
 def refuse_hidden_series(table: Table) -> None:
     """Rows of one year add up, which would be wrong if a column that is not read says that they are different plots."""
     others = {name: column for name, column in table.columns.items() if name.startswith(_UNREAD)}
@@ -135,6 +147,11 @@ def refuse_hidden_series(table: Table) -> None:
         position, cells = column.position or 0, table.cells[name]
         heading = table.header.names[position]
         tells_apart = len(set(zip(keys, cells, strict=True))) > len(set(keys))
+        if _AREA_HEADING.search(spelling(heading)) and (tells_apart or _has_several_crops_a_year(table, keys)):
+            raise table.header.at(position).error(
+                f"the column {quoted(heading)} would not be read, so each of a year's crops would get all the land. "
+                f"Name it area_share for shares from 0 to 1, or area_ha for hectares. {_AS_REMARK}"
+            )
         names_plots = any(word in bare(heading) for word in _KEYS) and "field" not in table and len(set(cells)) > 1
         if tells_apart or names_plots:
             raise table.header.at(position).error(

@@ -15,17 +15,19 @@ class BlankNames:
     """Watches one column, `field` or `scenario`, row by row."""
 
     column: str
-    _above: tuple[str, int | None] = ("", None)  # The name and year of the row before.
+    _above: tuple[str, str, int | None] = ("", "", None)  # The two names and the year of the row before.
     _unnamed_years: set[int | None] = field(default_factory=set)
     _suspects: list[tuple[Row, str]] = field(default_factory=list)  # Each with the name above it.
 
-    def see(self, name: str, row: Row) -> None:
-        name_above, year_above = self._above
+    def see(self, name: str, other_name: str, row: Row) -> None:
+        """`other_name` is that in the other of the two columns. A row with a new one starts a block of its own."""
+        name_above, other_above, year_above = self._above
         if not name:
             self._unnamed_years.add(row.year)
-            if name_above and year_above is not None and row.year == year_above + 1:
+            is_next_year = year_above is not None and row.year == year_above + 1
+            if name_above and is_next_year and other_name in ("", other_above):
                 self._suspects.append((row, name_above))
-        self._above = name, row.year
+        self._above = name, other_name, row.year
 
     def refuse(self, reader: CellReader) -> None:
         """Report each row whose year before is given by the named row alone."""

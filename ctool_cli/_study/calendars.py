@@ -16,7 +16,7 @@ from .management import Management, RowsByScenario
 
 @frozen
 class Calendars:
-    """Those of one chunk of fields. Equal years are stored once."""
+    """The calendars of one chunk of fields. Equal years are stored once."""
 
     fields: range  # Their positions in the study.
     years: list[Year]

@@ -1,5 +1,7 @@
 """Reads the table `changes`, in which each row says when, where and what."""
 
+import math
+import re
 from collections import defaultdict
 from collections.abc import Collection, Sequence
 
@@ -24,7 +26,7 @@ from .scenarios import Scenarios, normal_name
 _WHEN_AND_WHERE = ("first_year", "last_year", "every_years", "only_with_crop", "area_share")
 _ONLY_HERE = ("plant_carbon_factor", "amendment_factor", "extra_plant_c_t_ha", "remove_amendment")
 _NEVER = 10_000
-_MOST_FACTOR = 10
+_LARGE_FACTOR, _MOST_FACTOR = 3, 10
 _FACTOR_HINT = "It multiplies: 1.1 is 10 % more, and 0.5 is half."
 
 
@@ -74,14 +76,32 @@ def _years(cells: Cells, changes_from: int, adds: bool) -> range:
     return range(first or changes_from, (last or _NEVER) + 1, every or 1)
 
 
+def _factor(cells: Cells, column: str) -> float | None:
+    if "%" in cells.text(column):
+        cells.refuse(column, f"{column} is {quoted(cells.text(column))}, which is no factor. {_FACTOR_HINT}")
+        return math.nan
+    value = cells.number(column, 0, _MOST_FACTOR, _FACTOR_HINT)
+    if value is not None and value > _LARGE_FACTOR:
+        cells.doubt(column, "large", f"{column} is read as {value:g} times as much, not as percent. {_FACTOR_HINT}")
+    return value
+
+
+def _refuse_list(cells: Cells, column: str) -> bool:
+    """For a cell with a name that is not known: whether it seems to list several."""
+    text = cells.text(column)
+    if is_list := bool(re.search(r"[,;/+&]| and | or ", text)):
+        cells.refuse(column, f"{quoted(text)} is not one name. Give each a row of its own.")
+    return is_list
+
+
 def _only_with_crop(cells: Cells, catalogue: Catalogue, labels: Collection[str]) -> str | None:
     """`labels` are the crops of the management, which may have any name where it gives their carbon."""
     text = cells.text("only_with_crop")
     name = catalogue.crop_named(text) or text
     if catalogue.is_cover(name):
         cells.refuse("only_with_crop", f"{name} is a cover crop. Name the main crop that it follows.")
-    elif text and name not in (*catalogue.crops, FALLOW, *labels):
-        cells.refuse("only_with_crop", f"{unknown('crop', text, catalogue.crops)} Give each crop a row of its own.")
+    elif text and name not in (*catalogue.crops, FALLOW, *labels) and not _refuse_list(cells, "only_with_crop"):
+        cells.refuse("only_with_crop", unknown("crop", text, catalogue.crops))
     return name or None
 
 
@@ -122,7 +142,7 @@ def _kind(cells: Cells, column: str, practice: Practice, known: Collection[str])
     """The amendment that a cell names. `known` are those that the management has under names of its own."""
     text = cells.text(column)
     kind = ALL if spelling(text) == ALL else practice.amendment_named(text)
-    if kind not in (ALL, UNNAMED_MANURE, *practice.catalogue.amendments, *known):
+    if kind not in (ALL, UNNAMED_MANURE, *practice.catalogue.amendments, *known) and not _refuse_list(cells, column):
         hint = Names("amendment", [ALL, *practice.catalogue.amendments, *known]).hint(spelling(text))
         cells.refuse(column, f"unknown amendment {quoted(text)}. {hint}")
     return kind
@@ -133,7 +153,7 @@ def _amendments(cells: Cells, practice: Practice, known: Collection[str]) -> tup
     factor, text = None, cells.text("amendment")
     if text and says_none(text):
         cells.refuse("amendment", "to take an amendment away, write its kind, or all, under remove_amendment.")
-    elif (value := cells.number("amendment_factor", 0, _MOST_FACTOR, _FACTOR_HINT)) is not None:
+    elif (value := _factor(cells, "amendment_factor")) is not None:
         if not text:
             cells.refuse("amendment", "amendment_factor needs an amendment. Name its kind, or write all.")
         elif "manure_fresh_t_ha" in cells or "manure_c_t_ha" in cells:
@@ -141,7 +161,7 @@ def _amendments(cells: Cells, practice: Practice, known: Collection[str]) -> tup
             return None, []
         else:
             factor = Factor(_kind(cells, "amendment", practice, known), value)
-        cells = Cells(cells.row._replace(texts=tuple(c for c in cells.row.texts if c[0] != "amendment")), cells.reader)
+        cells = cells.without("amendment")
     elif spelling(text) == ALL:
         cells.refuse("amendment", "all goes with amendment_factor. To add an amendment, name its kind.")
         return None, []
@@ -149,6 +169,8 @@ def _amendments(cells: Cells, practice: Practice, known: Collection[str]) -> tup
         remedy = "Give amendment_fresh_t_ha to add it, or amendment_factor to multiply what is usual."
         cells.refuse("amendment", f"{quoted(text)} has no amount. {remedy}")
         return None, []
+    if "manure_c_pct" in cells and "manure_fresh_t_ha" not in cells:
+        cells.refuse("manure_c_pct", "amendment_c_pct goes with amendment_fresh_t_ha. Give that too.")
     doses = practice.doses(cells)
     if (extra := cells.number("extra_plant_c_t_ha", -100, 100, "It is carbon, in t/ha.")) is not None:
         doses.append(Dose(EXTRA, extra))
@@ -169,7 +191,8 @@ def _change(cells: Cells, is_own: bool, practice: Practice, own_names: OwnNames,
     factor, additions = _amendments(cells, practice, own_names.amendments)
     removes = not says_none(cells.text("remove_amendment"))
     area_share = cells.number("area_share", 0, 1, "It is a fraction, not percent.")
-    if cells.texts.keys() <= set(_WHEN_AND_WHERE):
+    saying_what = cells.texts.keys() - {*_WHEN_AND_WHERE, "" if removes else "remove_amendment"}
+    if not saying_what:
         cells.refuse("", "the row does not say what changes. Give a crop, straw, a cover crop or an amendment.")
     return Change(
         line=cells.row.line,
@@ -181,7 +204,8 @@ def _change(cells: Cells, is_own: bool, practice: Practice, own_names: OwnNames,
         dry_matter=dry_matter,
         straw_removed=straw_removed(cells),
         covers=_covers(cells, practice),
-        plant_factor=cells.number("plant_carbon_factor", 0, _MOST_FACTOR, _FACTOR_HINT),
+        names_cover="cover_crop" in cells,
+        plant_factor=_factor(cells, "plant_carbon_factor"),
         amendment_factor=factor,
         additions=tuple(additions),
         removal=_kind(cells, "remove_amendment", practice, own_names.amendments) if removes else None,
@@ -189,6 +213,10 @@ def _change(cells: Cells, is_own: bool, practice: Practice, own_names: OwnNames,
 
 
 def _field_of(cells: Cells, name: str, fields: Fields) -> int | None:
+    if name not in fields.position and re.search("[,;]", name):
+        raise cells.reader.where(cells.row, "field").error(
+            f"{quoted(name)} is not one field. Give each a row of its own."
+        )
     return fields.find(name, cells.reader.where(cells.row, "field")) if name else None
 
 

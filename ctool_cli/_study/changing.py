@@ -8,7 +8,7 @@ from enum import IntEnum
 from .._errors import quoted
 from .._field.calendars import Calendar, Year
 from .._field.catalogue import FALLOW, Catalogue
-from .._field.changes import MOST_PARTS, Change, Fault, Occasion, changed_year, share_with
+from .._field.changes import ALL, MOST_PARTS, Change, Fault, Occasion, changed_year, share_with
 from .._field.practice import refuse_lacking_straw
 from .._field.rows import Cells
 from .change_rows import Changes
@@ -16,6 +16,10 @@ from .management import Outlook
 
 _MOST_REMEMBERED = 50_000
 _THINGS = {"crop": "the crop", "yield_dm_t_ha": "the yield", "straw": "the straw", "cover_crop": "the cover crop"}
+_FOR_PARTS = (
+    "Parts of the area are independent, so they overlap. To divide land among several crops, give the scenario its "
+    "own crop shares in the management."
+)
 
 
 class _Reach(IntEnum):
@@ -32,11 +36,16 @@ def _lack(change: Change, start: Year, result: Year, catalogue: Catalogue) -> st
     """What a year lacks that the row needs, as words that follow "because"."""
     for kind in filter(None, (change.removal, change.amendment_factor and change.amendment_factor.kind)):
         if not any(share_with(patch, kind) for patch in start):
-            return f"the scenario starts with no {'amendment' if kind == 'all' else kind} in its years"
+            others = " and ".join(sorted({dose.kind for patch in start for dose in patch.doses}))
+            instead = f", but with {others}. Name that kind, or write {ALL}" if others and kind != ALL else ""
+            return f"the scenario starts with no {'amendment' if kind == ALL else kind} in its years{instead}"
     harvests = [each for patch in result for each in patch.harvests if change.only_with_crop in (None, each.crop)]
     if change.straw_removed is not None and not change.harvest and not any(map(catalogue.has_straw, harvests)):
         return "its crops have no straw, or are given as plant carbon"
-    if change.covers and not any(patch.covers for patch in result):
+    concerned = [patch for patch in result if change.only_with_crop in (None, *patch.crops)]
+    if change.covers and not any(patch.covers for patch in concerned):
+        if any(patch.covers for patch in result):
+            return "there is no room for a cover crop: those after other crops take all the land before spring crops"
         return "there is no room for a cover crop: the crop stands all year, or the next one is sown in autumn"
     return None
 
@@ -65,11 +74,10 @@ class Changing:
         if fault.other:
             other = self.changes.reader.where(self.changes.rows[fault.other])
             has_parts = min(fault.change.area_share, fault.other.area_share) < 1
-            overlap = " Parts of the area are independent, so they overlap." if has_parts else ""
+            remedy = _FOR_PARTS if has_parts else "Give them different years, crops or fields."
             cells.refuse(
                 fault.column,
-                f"this row and {other} set {_THINGS[fault.column]} to two values in {year}.{overlap} "
-                "Give them different years, crops or fields.",
+                f"this row and {other} set {_THINGS[fault.column]} to two values in {year}. {remedy}",
             )
         elif fault.column == "straw":
             refuse_lacking_straw(cells, fault.crop)
@@ -85,13 +93,14 @@ class Changing:
         if changed_year(occasion.without({change}), self.catalogue)[0] != result:
             return _Reach.ACTS
         if lack := _lack(change, occasion.year, result, self.catalogue):
-            self._lacks[change] = lack
+            self._lacks[change] = max(lack, self._lacks.get(change, ""), key=len)  # The one that says most.
             return _Reach.NOTHING_TO_CHANGE
         return _Reach.NO_DIFFERENCE
 
     def _note_replaced(self, change: Change, start: Year) -> None:
         new = change.harvest
-        if new and new.crop != FALLOW and change.only_with_crop is None and change.years.step == 1:
+        is_for_all_land = change.only_with_crop is None and change.years.step == 1 and change.area_share == 1
+        if new and new.crop != FALLOW and is_for_all_land:
             harvests = [each for patch in start for each in patch.harvests]
             self._replaced[change].update(each.crop for each in harvests)
             if any(each.crop == new.crop and each.dry_matter != new.dry_matter for each in harvests):
@@ -133,7 +142,9 @@ class Changing:
     def _why_idle(self, change: Change, run: str) -> str | None:
         match self._reach.get(change, _Reach.NO_YEAR):
             case _Reach.NO_YEAR:
-                return f"none of its years lies between first_year, or changes_from, and the end of the run ({run})"
+                if not change.years:
+                    return f"its last_year is before {change.years.start}, in which the changes begin (changes_from)"
+                return f"none of its years, from {change.years.start} on, lies in the run ({run}). Give calendar years"
             case _Reach.NO_CROP:
                 return f"none of its years has {change.only_with_crop}"
             case _Reach.NOTHING_TO_CHANGE:
@@ -155,6 +166,6 @@ class Changing:
                 others = ", ".join(sorted(self._replaced[change] - {crop}))
                 reader.report.warn(
                     reader.where(row, "crop"),
-                    f"this grows {crop} in place of {others} too. If only a new yield of {quoted(crop)} is meant, "
-                    "write it under only_with_crop, and leave crop empty.",
+                    f"this grows {crop} in place of {others} too, which may be what you want. If only a new yield of "
+                    f"{quoted(crop)} is meant, write it under only_with_crop, and leave crop empty.",
                 )

@@ -16,6 +16,9 @@ from .fields import Fields
 
 _MOST_PHRASES = 6
 _MOST_NAMES = 4
+_MOST_VARIANTS = 2
+_Variant = tuple[Topic, tuple[float, ...]]
+"""A topic with one set of amounts. Without any, it stands for the topic as a whole."""
 
 
 @dataclass
@@ -59,9 +62,8 @@ class _Tally:
         latest = first + differs.shape[1] - 1 - differs[:, ::-1].argmax(axis=1)
         out_of = last + 1 - np.minimum(earliest, fields.counted_from[positions])
         self.fields += len(positions)
-        self.first_fields = [*self.first_fields, *(fields.names[each] for each in positions[:_MOST_NAMES])][
-            :_MOST_NAMES
-        ]
+        unnamed = _MOST_NAMES - len(self.first_fields)
+        self.first_fields += [fields.names[each] for each in positions[:unnamed]]
         self.count.widen(count.min(), count.max())
         self.out_of.widen(out_of.min(), out_of.max())
         self.years.widen(earliest.min(), latest.max())
@@ -99,19 +101,24 @@ def _what(topic: Topic, tally: _Tally) -> str:
         case "cover":
             words = "a cover crop" if topic.subjects == (ANY_COVER,) else f"{subjects} as a cover crop"
             return words + after_crops + _on_a_part(numbers[0])
+        case "cover area":
+            return f"a cover crop on {numbers[0].text(100)} → {numbers[1].text(100)} % of the area"
+        case "cover kind":
+            return f"{subjects} in place of {crops} as the cover crop".replace(ANY_COVER, "an unnamed kind")
         case "no cover":
-            return "no cover crop"
+            return "the cover crop left out"
         case "cover shoots":
             return f"a cover crop of {move} t dry matter/ha"
         case "fresh doses" | "carbon doses":
             pairs = zip(topic.subjects, numbers[::2], numbers[1::2], strict=True)
             moves = " and ".join(f"{kind} {before.text()} → {after.text()}" for kind, before, after in pairs)
-            return f"{moves} {'t/ha' if topic.kind == 'fresh doses' else 't C/ha'}"
+            unit = "t/ha" if topic.kind == "fresh doses" else "t C/ha"
+            return f"{moves} {unit}{' as a mean of the area' if topic.is_mean else ''}"
     return f"carbon input {move} t C/ha"
 
 
 def _phrase(topic: Topic, tally: _Tally, fields: int) -> str:
-    """`fields` is how many the study has."""
+    """What differs, how often, when and where. `fields` is how many the study has."""
     how_often = f"in {tally.count.text()} of {tally.out_of.text()} year{'' if tally.out_of.high == 1 else 's'}"
     what = _what(topic, tally)
     parts = [how_often, what] if topic.kind.endswith("doses") else [f"{what} {how_often}"]
@@ -135,23 +142,47 @@ class Describer:
     scenarios: list[str]
     baseline: int
     catalogue: Catalogue
-    _tallies: dict[int, dict[Topic, _Tally]] = field(default_factory=lambda: defaultdict(lambda: defaultdict(_Tally)))
+    _tallies: dict[int, dict[_Variant, _Tally]] = field(init=False)  # By scenario.
+
+    def __post_init__(self) -> None:
+        self._tallies = defaultdict(lambda: defaultdict(_Tally))
+
+    def _variants(self, scenario: int, topic: Topic) -> list[_Variant]:
+        return [(each, numbers) for each, numbers in self._tallies[scenario] if each == topic and numbers]
+
+    def _counted_under(self, scenario: int, difference: Difference) -> list[_Variant]:
+        """Amendments are also counted by their amounts, until there are too many of those to tell one by one."""
+        topic, variant = difference.topic, (difference.topic, tuple(round(each, 9) for each in difference.numbers))
+        if topic.kind.endswith("doses") and len(self._variants(scenario, topic)) <= _MOST_VARIANTS:
+            return [(topic, ()), variant]
+        return [(topic, ())]
 
     def _add_scenario(self, scenario: int, calendars: Calendars) -> None:
         rows = np.flatnonzero(calendars.has[:, scenario] & calendars.has[:, self.baseline])
         before, after = (calendars.codes[rows, each].astype(np.int64) for each in (self.baseline, scenario))
         pairs, pair_of_year = np.unique(before * len(calendars.years) + after, return_inverse=True)
-        has_topic = defaultdict[Topic, Mask](lambda: np.zeros(len(pairs), bool))
+        tallies, has_variant = self._tallies[scenario], defaultdict[_Variant, Mask](lambda: np.zeros(len(pairs), bool))
         for position, pair in enumerate(pairs.tolist()):
             old, new = divmod(pair, len(calendars.years))
-            if old != new:
-                for difference in differences(calendars.years[old], calendars.years[new], self.catalogue):
-                    has_topic[difference.topic][position] = True
-                    self._tallies[scenario][difference.topic].add_difference(difference)
-        for topic, of_pairs in has_topic.items():
+            if old == new:
+                continue
+            for difference in differences(calendars.years[old], calendars.years[new], self.catalogue):
+                for variant in self._counted_under(scenario, difference):
+                    has_variant[variant][position] = True
+                    tallies[variant].add_difference(difference)
+        for variant, of_pairs in has_variant.items():
             differs = of_pairs[pair_of_year.reshape(before.shape)]
             some = np.flatnonzero(differs.any(axis=1))
-            self._tallies[scenario][topic].add_fields(differs[some], calendars.fields.start + rows[some], self.fields)
+            tallies[variant].add_fields(differs[some], calendars.fields.start + rows[some], self.fields)
+
+    def _told(self, scenario: int) -> list[tuple[Topic, _Tally]]:
+        """What gets a phrase, with the commonest first."""
+        tallies, told = self._tallies[scenario], []
+        for topic in dict.fromkeys(topic for topic, _ in tallies):
+            variants = self._variants(scenario, topic)
+            are_few = 0 < len(variants) <= _MOST_VARIANTS
+            told += [(topic, tallies[each]) for each in (variants if are_few else [(topic, ())])]
+        return sorted(told, key=lambda item: -item[1].fields * item[1].count.high)
 
     def add(self, calendars: Calendars) -> None:
         for scenario in range(len(self.scenarios)):
@@ -166,8 +197,7 @@ class Describer:
         """For each scenario but the baseline, what it does: the commonest first."""
         found = {}
         for scenario, name in enumerate(self.scenarios):
-            tallies = sorted(self._tallies[scenario].items(), key=lambda item: -item[1].fields * item[1].count.high)
-            phrases = [_phrase(topic, tally, len(self.fields.names)) for topic, tally in tallies]
+            phrases = [_phrase(topic, tally, len(self.fields.names)) for topic, tally in self._told(scenario)]
             if len(phrases) > _MOST_PHRASES:
                 phrases[_MOST_PHRASES - 1 :] = [f"and {len(phrases) - _MOST_PHRASES + 1} more, which inputs.csv shows"]
             if scenario != self.baseline:

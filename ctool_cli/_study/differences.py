@@ -17,6 +17,8 @@ class Topic(NamedTuple):
 
     kind: str  # One of those that `descriptions` has words for.
     subjects: tuple[str, ...] = ()
+    rises: tuple[bool, ...] = ()  # For each of some amendments, whether there is more of it.
+    is_mean: bool = False  # Whether their amounts are means over land that gets different ones.
 
 
 class Difference(NamedTuple):
@@ -30,7 +32,7 @@ def _differ(first: float, second: float) -> bool:
 
 
 def _of_crops(before: Year, after: Year) -> Iterator[Difference]:
-    """The number is the share of the area that has another crop."""
+    """The crops that come and go. The number is the share of the area that has another crop."""
     old, new = labels.crop_shares(before), labels.crop_shares(after)
     moves = {crop: new.get(crop, 0) - old.get(crop, 0) for crop in sorted({*old, *new})}
     gained = {crop or _UNNAMED_CROP: move for crop, move in moves.items() if move > 1e-9}
@@ -41,13 +43,13 @@ def _of_crops(before: Year, after: Year) -> Iterator[Difference]:
 
 
 def _mean(year: Year, crop: str, value: Callable[[Harvest], float]) -> float:
-    """Over the area that has the crop. Two harvests of it on one patch add up."""
+    """The mean of a value over the area that has the crop. Two harvests of it on one patch add up."""
     total = sum(patch.share * value(each) for patch in year for each in patch.harvests if each.crop == crop)
     return total / labels.crop_shares(year)[crop]
 
 
 def _of_a_crop_in_both(crop: str, before: Year, after: Year) -> Iterator[Difference]:
-    """The numbers are those before and after."""
+    """How a crop that both years have differs. The two numbers are its value before and after."""
     measures: dict[str, Callable[[Harvest], float]] = {
         "yield": lambda harvest: harvest.dry_matter,
         "straw": lambda harvest: harvest.straw_removed,
@@ -72,12 +74,24 @@ def _shoots(year: Year) -> float:
 def _of_covers(before: Year, after: Year) -> Iterator[Difference]:
     old, new = labels.cover_shares(before), labels.cover_shares(after)
     crops = tuple(sorted({crop for patch in after if patch.covers for crop in patch.crops if crop}))
+    old_area, new_area = (min(1.0, sum(shares.values())) for shares in (old, new))
     if old and not new:
         yield Difference(Topic("no cover"))
-    elif old.keys() != new.keys() or any(_differ(old[kind], new[kind]) for kind in new):
-        yield Difference(Topic("cover", tuple(new)), crops, (min(1.0, sum(new.values())),))
+    elif new and not old:
+        yield Difference(Topic("cover", tuple(new)), crops, (new_area,))
+    elif _differ(old_area, new_area):
+        yield Difference(Topic("cover area", rises=(new_area > old_area,)), numbers=(old_area, new_area))
+    elif gained := tuple(kind for kind in new if new[kind] > old.get(kind, 0) + 1e-9):
+        lost = tuple(kind for kind in old if old[kind] > new.get(kind, 0) + 1e-9)
+        yield Difference(Topic("cover kind", gained), lost)
     elif _differ(_shoots(before), _shoots(after)):
         yield Difference(Topic("cover shoots"), numbers=(_shoots(before), _shoots(after)))
+
+
+def _is_uneven(year: Year, kind: str) -> bool:
+    """Whether parts of the field get different amounts of an amendment."""
+    by_patch = {tuple(dose for dose in patch.doses if dose.kind == kind) for patch in year}
+    return len(by_patch) > 1 or any(dose.share < 1 for doses in by_patch for dose in doses)
 
 
 def _of_doses(before: Year, after: Year) -> Iterator[Difference]:
@@ -94,7 +108,9 @@ def _of_doses(before: Year, after: Year) -> Iterator[Difference]:
     for name, amounts in changed.items():
         if amounts:
             numbers = tuple(number for pair in amounts.values() for number in pair)
-            yield Difference(Topic(name, tuple(amounts)), numbers=numbers)
+            rises = tuple(now > was for was, now in amounts.values())
+            is_mean = any(_is_uneven(year, kind) for year in (before, after) for kind in amounts)
+            yield Difference(Topic(name, tuple(amounts), rises, is_mean), numbers=numbers)
 
 
 def differences(before: Year, after: Year, catalogue: Catalogue) -> list[Difference]:

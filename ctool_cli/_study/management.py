@@ -132,7 +132,7 @@ def read_management(
     """Adds the table's scenarios to `scenarios`. The fields' own rows go to the `piles`, to spare memory."""
     report, catalogue = sources.report, practice.catalogue
     kinds, general = Kinds(catalogue), defaultdict[str, list[Row]](list)
-    blanks = [BlankNames(column) for column in SERIES]
+    blank_fields, blank_scenarios = BlankNames("field"), BlankNames("scenario")
     crops, amendments, has_unnamed = set[str](), set[str](), False
     for table in sources.tables("management", form_of(catalogue), match_yield_columns):
         refuse_hidden_series(table)
@@ -143,8 +143,8 @@ def read_management(
                 with report.catching():
                     fields.find(name, table.place("field").at(position))
                 continue
-            for blank, text in zip(blanks, (name, written), strict=True):
-                blank.see(text, row)
+            blank_fields.see(name, written, row)
+            blank_scenarios.see(written, name, row)
             has_unnamed |= not written
             scenario = normal_name(written) or UNNAMED
             if scenario not in scenarios.names:
@@ -163,8 +163,8 @@ def read_management(
         scenarios.put_first(UNNAMED)
 
     reader = CellReader(table.take(np.zeros(0, np.int64)), report)
-    for blank in blanks:
-        blank.refuse(reader)
+    blank_fields.refuse(reader)
+    blank_scenarios.refuse(reader)
     if reader.faults:  # Such rows would only give faults that mislead.
         report.raise_errors()
     return Management(

@@ -190,10 +190,8 @@ def prepare(path: Path, given: Mapping[str, object], scratch: Path, keeps: bool,
         observed = read_observed(sources, fields, scenarios, baseline)
     usable, left_out = _usable(models, fields, weather, report) if weather and not report.errors else (None, [])
 
-    describer, collector = (
-        Describer(fields, scenarios, baseline, catalogue),
-        StripCollector(fields, scenarios, catalogue),
-    )
+    describer = Describer(fields, scenarios, baseline, catalogue)
+    collector = StripCollector(fields, scenarios, catalogue)
     used: dict[str, int] = {}
     folders = [keep.safe_name(name, used) for name in fields.names[: _MOST_KEPT + 1]] if keeps else []
     for chunk, calendars in enumerate(maker.chunks()):
@@ -222,6 +220,7 @@ def prepare(path: Path, given: Mapping[str, object], scratch: Path, keeps: bool,
         compiled=worth_compiling(months * len(models) * (len(scenarios) + 5)),
         keeps=keeps,
     )
+    shipped_names = [each.name if each.is_shipped else "" for each in models]
     return Study(
         options=options,
         fields=fields,
@@ -233,6 +232,5 @@ def prepare(path: Path, given: Mapping[str, object], scratch: Path, keeps: bool,
         files=sources.files,
         descriptions=describer.phrases(),
         strips=collector.strips(),
-        has_tested_models=not left_out
-        and interval.is_tested_set([each.name if each.is_shipped else "" for each in models]),
+        has_tested_models=not left_out and interval.is_tested_set(shipped_names),
     )

@@ -39,9 +39,9 @@ class Cell(NamedTuple):
     """One year of a strip."""
 
     blocks: list[Block]
-    leaves_straw: bool
-    has_cover: bool
-    has_amendment: bool
+    straw_left: float  # As a share of the straw.
+    with_cover: float  # As a share of the area,
+    with_amendment: float  # and so is this.
     text: str  # All of it in words.
 
 
@@ -73,13 +73,13 @@ def _cell(number: int, year: Year, catalogue: Catalogue) -> Cell:
     for crop, share in shares.items():
         blocks.append(Block(crop or "plant carbon", top, share / sum(shares.values())))
         top += blocks[-1].height
-    straw = labels.straw_of_year_text(year, catalogue)
+    straw, removed = labels.straw_of_year_text(year, catalogue), labels.straw_removed(year, catalogue)
     words = (labels.crops_text(year), straw and f"straw {straw}", labels.covers_text(year), labels.doses_text(year))
     return Cell(
         blocks=blocks,
-        leaves_straw=straw not in ("", "removed"),
-        has_cover=any(patch.covers for patch in year),
-        has_amendment=any(patch.doses for patch in year),
+        straw_left=0.0 if removed is None else 1 - removed,
+        with_cover=min(1.0, sum(labels.cover_shares(year).values())),
+        with_amendment=sum(patch.share * max((dose.share for dose in patch.doses), default=0) for patch in year),
         text=f"{number}: {'; '.join(filter(None, words))}",
     )
 

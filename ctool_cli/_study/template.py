@@ -92,7 +92,7 @@ def _guide(sheet: Any, header: list[object], lists: dict[str, str], notes: dict[
 def _narrow(sheet: Any, rows: list[list[object]]) -> None:
     """Make each column just wide enough, so that the sheet fits a small screen."""
     for column, cells in enumerate(zip(*rows, strict=True)):
-        sheet.set_column(column, column, max(len(str(cell)) for cell in cells) + 1)
+        sheet.set_column(column, column, max(len(str(cell)) for cell in cells) + 2)
 
 
 def write_template(path: Path, target: Path) -> None:

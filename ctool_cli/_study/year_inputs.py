@@ -118,9 +118,14 @@ def _covered_months(year: Year, catalogue: Catalogue) -> list[bool]:
     return [share > 0.5 + 1e-9 for share in shares]
 
 
+def _crop_text(year: Year) -> str:
+    """A cover crop stands here too if it is all that grows."""
+    return labels.crops_text(year) if any(patch.harvests for patch in year) else labels.covers_text(year)
+
+
 def _texts(years: Sequence[Year], catalogue: Catalogue) -> dict[str, NDArray[np.object_]]:
     texts = {
-        "crop": map(labels.crops_text, years),
+        "crop": map(_crop_text, years),
         "straw": (labels.straw_of_year_text(year, catalogue) for year in years),
         "cover_crop": map(labels.covers_text, years),
         "amendments": map(labels.doses_text, years),

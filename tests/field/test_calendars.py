@@ -99,3 +99,15 @@ def test_everyday_names(written, name, remark):
     write(Path(), management_csv=f"{HEADER}\nA,1,{written},5,removed,FYM,10\n")
     said = ctool(*COMMANDS["supply"])
     assert all(words in said for words in (f"{name}: harvest index", "farmyard_manure: 83 kg", remark))
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_a_crop_without_an_area_among_others_is_pointed_out(command):
+    stratum("area_ha", 6, "", 2)
+    assert "area_ha is empty, though other crops in 1 have one" in ctool(*COMMANDS[command])
+
+
+@pytest.mark.parametrize(("column", "areas"), [("share", (0.5, 0.5, 0.5)), ("Area", (60, 40, 10))])
+def test_areas_under_another_heading_are_refused(column, areas):
+    stratum(column, *areas)
+    assert "Name it area_share for shares" in ctool(*COMMANDS["supply"], status=1)

@@ -85,7 +85,8 @@ def changed(rows, year, usual_of, changes_from):
     planting_next = crop_rows(rows_that_can_act(rows, year + 1, usual_next, changes_from), usual_next)
     next_crop = decided(planting_next, lambda row: row["crop"], usual_next["crop"])
     room, had_room = has_room(crop, next_crop), has_room(usual["crop"], usual_next["crop"])
-    cover = "no" if had_room and not room else usual["cover"]
+    has_become_grass = crop == "grass" != usual["crop"]
+    cover = "no" if has_become_grass or (had_room and not room) else usual["cover"]
     wanted = decided([row for row in acting if "cover_crop" in row], lambda row: row["cover_crop"], None)
     if wanted == "no" or (wanted and room):
         cover = wanted

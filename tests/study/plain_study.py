@@ -78,6 +78,7 @@ class Outcome(NamedTuple):
     model_manure: np.ndarray
     real_plant: np.ndarray
     real_manure: np.ndarray
+    sampled_share: float  # Of the layer that the models run.
 
 
 ALL_YEAR = set(range(1, 13))
@@ -209,11 +210,15 @@ def simulate(field, calendar, baseline_calendar):
         model_manure=share * np.array([sum(year.manure) for year in years]),
         real_plant=np.array([real_plant_carbon(practice) for practice in calendar]),
         real_manure=np.array([real_manure_carbon(practice) for practice in calendar]),
+        sampled_share=share,
     )
 
 
 def interval(scenario, baseline):
-    """The low and high limit of the mean's effect, at the end of the run."""
+    """The low and high limit of the mean's effect, at the end of the run.
+
+    They are cut at the real carbon that reaches the sampled layer.
+    """
     distances = []
     added = 0
     taken = 0
@@ -223,8 +228,8 @@ def interval(scenario, baseline):
         has_begun = distance > 0 or len(distances) > 0
         if has_begun:
             distances.append(distance)
-        more_plant = scenario.real_plant[year] - baseline.real_plant[year]
-        more_manure = scenario.real_manure[year] - baseline.real_manure[year]
+        more_plant = scenario.model_plant[year] - baseline.model_plant[year]
+        more_manure = scenario.sampled_share * (scenario.real_manure[year] - baseline.real_manure[year])
         added += max(more_plant, 0) + max(more_manure, 0)
         taken += max(-more_plant, 0) + max(-more_manure, 0)
     if not distances:

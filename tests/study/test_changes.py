@@ -57,7 +57,11 @@ GRASS = {"crop": "grass", "yield_dm_t_ha": 9}
             "in 10 of 30 years, cattle_slurry 40 → 20 t/ha, from 2026 to 2053",
         ),
         (COMPOST | {"first_year": 2028, "every_years": 3}, [1.2, 0, 1.2] * 2, "in 10 of 30 years, compost 0 → 10 t/ha"),
-        (COMPOST | {"area_share": 0.25}, [1.5, 0.3, 0.3] * 2, "in 30 of 30 years, compost 0 → 2.5 t/ha, from 2026"),
+        (
+            COMPOST | {"area_share": 0.25},
+            [1.5, 0.3, 0.3] * 2,
+            "in 30 of 30 years, compost 0 → 2.5 t/ha as a mean of the area",
+        ),
     ],
 )
 def test_amendments(row, manure, words, run):
@@ -74,7 +78,7 @@ def test_ten_years_of_grass_keep_the_slurry_and_lose_the_cover_crop(run):
     assert column(result, "cover_crop")[:13] == [""] * 12 + ["cover_crop"]
     assert result.descriptions["s"] == (
         "grass for silage_maize and winter_wheat in 10 of 30 years, from 2026 to 2035; "
-        "no cover crop in 4 of 30 years, from 2026 to 2035"
+        "the cover crop left out in 4 of 30 years, from 2026 to 2035"
     )
 
 
@@ -130,6 +134,7 @@ usual,grass,0.2,9,,,,2026
         (GRASS | {"only_with_crop": "corn silage"}, "crop", "grass (50 %) + winter_wheat (50 %)"),
         (GRASS | {"only_with_crop": "winter wheat", "area_share": 0.2}, "crop", "grass (30 %) + silage_maize (30 %)"),
         ({"cover_crop": "yes"}, "cover_crop", "cover_crop (30 %)"),
+        ({"cover_crop": "yes", "only_with_crop": "silage_maize"}, "cover_crop", "cover_crop (30 %)"),
         (COMPOST | {"remove_amendment": "all"}, "amendments", "compost 3 t/ha"),
         (COMPOST | {"only_with_crop": "grass"}, "amendments", "cattle_slurry 12 t/ha + compost 2 t/ha"),
     ],
@@ -155,6 +160,11 @@ def test_changes_to_crop_shares(row, name, text, run):
         ([{"amendment": "none"}], "under remove_amendment"),
         ([{"remove_amendment": "slury"}], "unknown amendment 'slury'"),
         ([{"plant_carbon_factor": 110}], "1.1 is 10 % more"),
+        ([{"plant_carbon_factor": "10%"}], "1.1 is 10 % more"),
+        ([{"remove_amendment": "slurry, FYM"}], "Give each a row of its own"),
+        ([COMPOST | {"field": "A, B"}], "Give each a row of its own"),
+        ([{"remove_amendment": "no"}], "does not say what changes"),
+        ([{"straw": "left", "amendment_c_pct": 5}], "goes with amendment_fresh_t_ha"),
         ([{"yield_dm_t_ha": 8}], "a yield needs a crop"),
         ([{"crop": "winter_wheat", "straw": "left"}], "write it under only_with_crop"),
         ([{"crop": "oat", "yield_dm_t_ha": 5}], "straw is '', and oat has some"),
@@ -175,7 +185,11 @@ def test_faults(rows, message, run):
 @pytest.mark.parametrize(
     ("row", "message"),
     [
-        (COMPOST | {"first_year": 2070, "every_years": 1}, "changes nothing, because none of its years lies"),
+        (COMPOST | {"first_year": 2070, "every_years": 1}, "because none of its years, from 2070 on, lies in"),
+        (COMPOST | {"first_year": 1, "last_year": 10}, "Give calendar years"),
+        (COMPOST | {"last_year": 2020}, "its last_year is before 2026"),
+        ({"remove_amendment": "manure"}, "no manure in its years, but with cattle_slurry"),
+        ({"plant_carbon_factor": 10}, "10 times as much, not as percent"),
         (COMPOST | {"only_with_crop": "oat"}, "because none of its years has oat"),
         ({"straw": "removed"}, "because it is so already"),
         ({"straw": "left", "only_with_crop": "silage_maize"}, "because its crops have no straw"),
@@ -187,6 +201,56 @@ def test_faults(rows, message, run):
 )
 def test_doubts(row, message, run):
     assert [text for text in run(row).warnings if "changes.csv, line 2" in text and message in text]
+
+
+@pytest.mark.parametrize(("crop", "cause"), [("winter_wheat", "it is so already"), ("oat", "take all the land")])
+def test_cover_crops_never_outgrow_the_room_of_crop_shares(crop, cause, run):
+    management = """scenario,year,crop,area_ha,yield_dm_t_ha,straw,cover_crop
+usual,2026,winter_wheat,500,7,removed,yes
+usual,2026,oat,500,5,removed,
+"""
+    result = run({"only_with_crop": crop, "cover_crop": "yes"}, management=management)
+    assert set(column(result, "cover_crop")) == {"cover_crop (50 %)"}
+    assert cause in result.warnings[0]
+
+
+UNDERSOWN = """scenario,year,crop,yield_dm_t_ha,straw,cover_crop
+usual,2026,oat,5,removed,ryegrass
+usual,2027,grass,9,,
+usual,2028,oat,5,removed,mustard
+"""
+
+
+@pytest.mark.parametrize(
+    ("rows", "covers"),
+    [
+        ([GRASS], ["", "", ""]),
+        ([{"cover_dm_t_ha": 3}], ["ryegrass", "", "mustard"]),
+        ([{"cover_crop": "vetch"}, {"field": "A", "cover_dm_t_ha": 3}], ["ryegrass", "", "vetch"]),
+    ],
+)
+def test_the_kind_of_cover_crop_that_results(rows, covers, run):
+    assert column(run(*rows, management=UNDERSOWN), "cover_crop")[:3] == covers
+
+
+@pytest.mark.parametrize(
+    ("rows", "phrases"),
+    [
+        ([{"cover_crop": "no", "area_share": 0.5}], ["a cover crop on 100 → 50 % of the area in 10 of 30 years"]),
+        ([{"cover_crop": "vetch", "last_year": 2026}], ["vetch in place of an unnamed kind as the cover crop in 1 of"]),
+        (
+            [COMPOST | {"field": "A"}, COMPOST | {"field": "B", "amendment_fresh_t_ha": 30, "last_year": 2026}],
+            ["in 30 of 30 years, compost 0 → 10 t/ha, from 2026, on 'A'", "compost 0 → 30 t/ha, in 2026, on 'B'"],
+        ),
+        (
+            [{"remove_amendment": "all"}, {"only_with_crop": "winter_wheat", "cattle_slurry_fresh_t_ha": 80}],
+            ["cattle_slurry 40 → 0 t/ha, from 2026", "cattle_slurry 0 → 80 t/ha, from 2028"],
+        ),
+    ],
+)
+def test_the_words_tell_unlike_things_apart(rows, phrases, run):
+    words = run(*rows).descriptions["s"]
+    assert [phrase for phrase in phrases if phrase not in words] == []
 
 
 def test_a_row_that_only_overrules_another_is_not_idle(run):

@@ -126,6 +126,8 @@ def agrees(seed, folder):
     try:
         spelt, shares = spelt_out(rows, starts, lambda year: rotation[(year - 2024) % len(rotation)])
     except expander.Clash:
+        with pytest.raises(InputError, match="to two values"):
+            inputs_of(folder, usual, rows)
         return False
 
     found = inputs_of(folder, usual + spelt, rows)
@@ -133,6 +135,7 @@ def agrees(seed, folder):
     pd.testing.assert_frame_equal(found.loc["changed", CARBON], expected, rtol=1e-10, atol=1e-10)
     if len(shares) == 1:
         words = ["crop", "straw", "cover_crop"]
+        words += [] if any("extra_plant_c_t_ha" in row for row in rows) else ["amendments"]  # That is spelt as straw.
         pd.testing.assert_frame_equal(found.loc["changed", words], found.loc["piece 0", words])
     shuffled = inputs_of(folder, dice.sample(usual, len(usual)), dice.sample(rows, len(rows)))
     pd.testing.assert_frame_equal(shuffled.loc["changed"], found.loc["changed"], check_exact=True)

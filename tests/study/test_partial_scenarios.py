@@ -111,7 +111,7 @@ def test_what_takes_away_from_the_usual_calendar():
     result = run("scenario-drops-slurry")
     assert warned(result, 4, "taking the place of the one in")
     assert warned(result, 5, "takes away the usual amendment")
-    assert not warned(result, 6, "takes away")
+    assert ["lies within the rotation" in text for text in result.warnings if "line 6: " in text] == [True]
     assert warned(run("extra-plant-carbon-replaces"), 4, "extra_plant_c_t_ha")
 
 
@@ -137,3 +137,59 @@ def test_a_fault_in_a_year_that_is_not_used(tmp_path):
     rows = USUAL.format(2026, 2027) + ",usual,2028,gras,x,,,\n,usual,2031,oat,5,left,,\n"
     write(copy(EXAMPLES / "Farm", tmp_path), management_csv=HEADER + rows)
     assert list(years(study(tmp_path, until=2027, models=["AMG"]), "usual").crop) == ["winter_wheat", "oat"]
+
+
+@pytest.fixture
+def farm(tmp_path):
+    """Runs the example farm to 2029 with other management."""
+
+    def running(management, **files):
+        copy(EXAMPLES / "Farm", tmp_path).joinpath("changes.csv").unlink()
+        return study(write(tmp_path, management_csv=management, **files), until=2029, models=["C-TOOL-2014"])
+
+    return running
+
+
+def test_a_calendar_year_has_no_place_in_a_numbered_rotation(farm):
+    fields = "field,year,depth_cm,clay_pct,stock_t_ha\n" + "".join(f"{y},{y},25,14,50\n" for y in (2024, 2026, 2027))
+    rows = ",once,2027,,,,compost,10\n,ley,2027,grass,9,,,\n"
+    result = farm(HEADER + USUAL.format(1, 2) + rows, fields_csv=fields)
+    for field in ("2024", "2026", "2027"):
+        once, ley = (years(result, scenario, field) for scenario in ("once", "ley"))
+        assert list(once.index[once.amendments.str.contains("compost")]) == [2027]
+        assert list(ley.index[ley.crop == "grass"]) == [2027, 2028, 2029]
+
+
+@pytest.mark.parametrize(("second", "cover"), [("vetch", "vetch"), ("no", "")])
+def test_of_two_cover_crops_the_later_is_used(second, cover, farm):
+    result = farm(f"scenario,crop,yield_dm_t_ha,straw,cover_crop,year\nusual,oat,5,left,,\ns,,,,yes,\ns,,,,{second},\n")
+    assert set(years(result, "s").cover_crop) == {cover}
+    assert warned(result, 4, "The later row is used")
+
+
+def test_a_change_cannot_name_one_of_several_crop_shares(farm):
+    header = "scenario,year,crop,area_share,yield_dm_t_ha,compost_fresh_t_ha\n"
+    with pytest.raises(InputError, match="line 4: grass has only a share of the field"):
+        farm(header + "usual,1,grass,0.6,9,\nusual,1,potatoes,0.4,9,\ns,,grass,,,10\n")
+
+
+def test_another_crop_in_a_rotation_of_the_usual_length_takes_the_slurry(farm):
+    result = farm(HEADER + ",usual,2026,oat,5,left,cattle_slurry,40\n,s,2026,grass,9,,,\n,t,2026,oat,5,left,,\n")
+    assert warned(result, 3, "takes away the usual amendment")
+    assert not warned(result, 4, "")
+
+
+def test_a_dated_amendment_adds_to_an_undated_one(farm):
+    result = farm(HEADER + ",usual,,oat,5,left,,\n,usual,,,,,cattle_slurry,20\n,usual,2028,,,,compost,10\n")
+    assert years(result, "usual").amendments[2028] == "cattle_slurry 20 t/ha + compost 10 t/ha"
+
+
+def test_a_row_that_starts_a_scenario_does_not_go_on_from_the_field_above(farm):
+    rows = "".join(f"{field},usual,2026,oat,5,left,,\n" for field in ("North", "Meadow", "Hill"))
+    result = farm(HEADER + rows + ",s,2027,,,,compost,10\n")
+    assert years(result, "s", "North").amendments[2027] == "compost 10 t/ha"
+
+
+def test_a_year_with_a_cover_crop_alone_keeps_its_name_and_may_have_an_area(farm):
+    result = farm("year,crop,yield_dm_t_ha,area_ha\n2026,grass,9,12\n2027,mustard,3,12\n")
+    assert list(years(result, "baseline").crop) == ["grass", "mustard"] * 2

@@ -167,13 +167,6 @@ def test_the_interval(ctool_rows, field, scenario, until):
     assert ctool_interval(ctool_rows, field, scenario, until) == close_to(plain_interval(field, scenario, until))
 
 
-cut_at_the_sampled_layer = pytest.mark.xfail(
-    reason="ctool cuts at the carbon that reaches the sampled layer, and the plain study at all that was added",
-    raises=AssertionError,
-    strict=True,
-)
-
-
 @pytest.mark.parametrize(
     ("field", "scenario", "until"),
     [
@@ -181,8 +174,8 @@ cut_at_the_sampled_layer = pytest.mark.xfail(
         pytest.param("shallow", "straw left", 2028, id="adding loses nothing"),
         pytest.param("shallow", "no slurry", 2028, id="taking away gains nothing"),
         pytest.param("southern", "compost", 2029, id="no more is gained than was spread"),
-        pytest.param("shallow", "compost", 2029, id="some is ploughed below", marks=cut_at_the_sampled_layer),
-        pytest.param("plain", "cover crop", 2028, id="some roots grow below", marks=cut_at_the_sampled_layer),
+        pytest.param("shallow", "compost", 2029, id="some is ploughed below"),
+        pytest.param("plain", "cover crop", 2028, id="some roots grow below"),
     ],
 )
 def test_the_interval_is_cut_in_the_first_years(ctool_rows, field, scenario, until):

@@ -10,14 +10,16 @@ from .doubts import Doubts
 from .kinds import OF_THE_COVER, OF_THE_CROP, OF_THE_MANURE, Kinds, is_zero
 
 
-def _without(row: Row, columns: Collection[str]) -> Row:
-    return row._replace(texts=tuple(cell for cell in row.texts if cell[0] not in columns))
-
-
 def _with(row: Row, cells: Mapping[str, str], line: int) -> Row:
     """The row with cells from another line, so that a fault in them is named there."""
     borrowed = dict(row.borrowed) | dict.fromkeys(cells, line)
     return row._replace(texts=tuple((dict(row.texts) | dict(cells)).items()), borrowed=tuple(borrowed.items()))
+
+
+def _new_row(change: Row, cells: Mapping[str, str]) -> Row:
+    """Some cells of a change as a row of their own, for the same area."""
+    areas = {column: text for column, text in change.texts if column in AREAS}
+    return Row(change.line, change.year, tuple({**cells, **areas}.items()))
 
 
 @dataclass
@@ -31,6 +33,7 @@ class Overlay:
     spares: bool
     kinds: Kinds
     doubts: Doubts
+    dated_additions: Collection[int]  # The lines of the scenario's own amendments for this year alone.
     added: list[Row] = field(default_factory=list)
 
     def _has_any(self, columns: Collection[str]) -> bool:
@@ -56,35 +59,39 @@ class Overlay:
                 cells = {column: text for column, text in cells.items() if column not in {*old.cells, *YIELDS}}
             self.doubts.of_cells_set_twice(change, row, cells)
             sets_yield = not cells.keys().isdisjoint(YIELDS)
-            self.rows[position] = _with(_without(row, YIELDS if sets_yield else ()), cells, change.line)
+            self.rows[position] = _with(row.without(YIELDS if sets_yield else ()), cells, change.line)
 
     def _add(self, change: Row, cells: Mapping[str, str]) -> None:
-        areas = {column: text for column, text in change.texts if column in AREAS}
-        self.added.append(Row(change.line, change.year, tuple({**cells, **areas}.items())))
+        self.added.append(_new_row(change, cells))
 
     def _set_cover(self, change: Row) -> None:
         kind = self.kinds.of(change)
         columns = OF_THE_COVER | ({"crop", "straw"} if kind.is_cover else set())
         given = {column: text for column, text in kind.cells.items() if column in columns}
-        if not given:
-            return
-        in_own_rows = [row for row in self.rows if self.kinds.of(row).is_cover]
-        if self.spares and any(map(self.kinds.speaks_of_cover, self.rows)):
+        speaking = list(filter(self.kinds.speaks_of_cover, self.rows))
+        from_rivals = [row for row in speaking if row.line in self.doubts.rivals]
+        if not given or (self.spares and speaking != from_rivals):
             return
         if "cover_crop" not in given and not kind.is_cover and self._has_any({"cover_crop"}):
             self._set_beside("cover_crop", given, change)
             return
-        of_its_own = {"crop", *OF_THE_CROP}
-        self.rows = [_without(row, OF_THE_COVER | (of_its_own if row in in_own_rows else set())) for row in self.rows]
-        if kind.is_cover or not says_none(given.get("cover_crop", "yes")):
-            self._add(change, given)
+        for rival in from_rivals:
+            self.doubts.of_cover_set_twice(change, rival)
+        of_a_cover_row = OF_THE_COVER | OF_THE_CROP | {"crop"}
+        self.rows = [row.without(of_a_cover_row if self.kinds.of(row).is_cover else OF_THE_COVER) for row in self.rows]
+        self.rows.append(_new_row(change, given))
 
     def _clear_amendments(self, change: Row, columns: Collection[str], is_removal: bool) -> None:
+        if is_removal:
+            self.rows = [row.without(columns) for row in self.rows]
+            self.added = [row.without(columns) for row in self.added]
+            return
         amounts = self.kinds.amount_columns.intersection(columns)
-        for row in self.rows:
-            if not is_removal and any(column in amounts and not is_zero(text) for column, text in row.texts):
-                self.doubts.of_replaced_amendment(change, row)
-        self.rows = [_without(row, columns) for row in self.rows]
+        for position, row in enumerate(self.rows):
+            if row.line not in self.dated_additions:
+                if any(column in amounts and not is_zero(text) for column, text in row.texts):
+                    self.doubts.of_replaced_amendment(change, row)
+                self.rows[position] = row.without(columns)
 
     def _set_manure(self, change: Row, given: dict[str, str]) -> None:
         """The cells of the amendment that the column `amendment` names."""
@@ -120,10 +127,30 @@ class Overlay:
     def _brings_something(self, row: Row) -> bool:
         return bool(self.kinds.of(row).is_whole or self.kinds.has_cover(row) or self.kinds.has_amendment(row))
 
+    def _refuse_for_one_share(self, change: Row) -> None:
+        """A change's cover crop and amendments go to the whole field, so it cannot name one of several crop shares."""
+        kinds, named = self.kinds, self.kinds.of(change)
+        with_shares = {
+            kinds.of(row).crop for row in self.rows if kinds.of(row).has_main_crop and kinds.of(row).has_area
+        }
+        names_one_of_several = named.crop in with_shares and len(with_shares) > 1
+        if (
+            named.crop
+            and names_one_of_several
+            and (kinds.speaks_of_cover(change) or kinds.speaks_of_amendments(change))
+        ):
+            self.doubts.reader.refuse(
+                change,
+                "crop",
+                f"{named.crop} has only a share of the field. Give this in the table changes, with {named.crop} under "
+                "only_with_crop, or on the row that has the crop's yield.",
+            )
+
     def laid(self, changes: Sequence[Row]) -> tuple[Row, ...]:
         self.doubts.rivals = {change.line for change in changes}
         for change in changes:
+            self._refuse_for_one_share(change)
             self._set_crop_cells(change)
             self._set_cover(change)
             self._set_amendments(change)
-        return (*filter(self._brings_something, self.rows), *self.added)
+        return tuple(filter(self._brings_something, (*self.rows, *self.added)))

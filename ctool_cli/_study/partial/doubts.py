@@ -16,6 +16,7 @@ class Doubts:
     reader: CellReader
     kinds: Kinds
     scenario: str = ""  # The one whose rows are being laid.
+    is_usual: bool = False  # Whether that is the first, which the table changes cannot change.
     rivals: set[int] = field(default_factory=set)  # The lines of the changes of equal rank that are being laid.
 
     def _warn(self, row: Row, kind: str, message: str) -> None:
@@ -35,6 +36,14 @@ class Doubts:
     def of_other_length(self, row: Row, span: range, usual_length: int) -> None:
         length = len(span)
         reading = "in every year" if length == 1 else f"as a rotation of {length} years, again and again,"
+        if self.is_usual:
+            self._warn(
+                row,
+                "other length",
+                f"this field's own crops are read {reading} from {span[0]} on, where the rotation for all fields has "
+                f"{counted(usual_length, 'year')}. If that is not meant, give the field every year of its rotation.",
+            )
+            return
         self._warn(
             row,
             "other length",
@@ -45,13 +54,20 @@ class Doubts:
         )
 
     def of_replaced_amendment(self, change: Row, replaced: Row) -> None:
-        self._warn(
-            change,
-            "replaced amendment",
-            f"this amendment is read as taking the place of the one in {self.reader.where(replaced)}. To say that, "
-            "give it a row in the table changes, with the other under remove_amendment. To add it to the other, "
-            "leave remove_amendment empty.",
+        remedy = (
+            "To say that, give it a row in the table changes, with the other under remove_amendment. To add it to "
+            "the other, leave remove_amendment empty."
         )
+        if self.is_usual:
+            remedy = "To have both, give each a row with its year, beside that year's crop."
+        other = self.reader.where(replaced)
+        self._warn(
+            change, "replaced amendment", f"this amendment is read as taking the place of the one in {other}. {remedy}"
+        )
+
+    def of_cover_set_twice(self, change: Row, rival: Row) -> None:
+        other = self.reader.where(rival)
+        self._warn(change, "set twice", f"a cover crop is also given in {other}. The later row is used; keep one.")
 
     def of_cells_set_twice(self, change: Row, row: Row, cells: Mapping[str, str]) -> None:
         for column, line in row.borrowed:

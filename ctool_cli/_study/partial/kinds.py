@@ -5,7 +5,7 @@ from functools import cached_property
 from ..._field.catalogue import STRAW, Catalogue
 from ..._field.practice import says_none
 from ..._field.rows import Row, Texts
-from ..._field.yield_columns import DIRECT, YIELDS, amendment_columns
+from ..._field.yield_columns import AREAS, DIRECT, YIELDS, amendment_columns
 from ..._frozen import frozen
 
 OF_THE_CROP = frozenset((*YIELDS, *DIRECT, "dry_matter_pct", "straw", "straw_dm_t_ha", "d13C"))
@@ -28,6 +28,14 @@ class Kind:
     @property
     def has_main_crop(self) -> bool:
         return self.is_whole and not self.is_cover
+
+    @property
+    def names_main_crop(self) -> bool:
+        return bool(self.crop) and not self.is_cover
+
+    @property
+    def has_area(self) -> bool:
+        return not self.cells.keys().isdisjoint(AREAS)
 
     @property
     def stands_alone(self) -> bool:

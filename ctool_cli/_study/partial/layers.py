@@ -10,7 +10,6 @@ from typing import NamedTuple
 
 from ..._field.rotations import Rotation, is_numbered
 from ..._field.rows import CellReader, Row
-from ..._field.yield_columns import AREAS
 from .cells import Overlay
 from .doubts import Doubts
 from .kinds import Kinds
@@ -23,15 +22,30 @@ class Slot(NamedTuple):
 
     source: int | None  # The year of a rotation that it repeats.
     rows: tuple[Row, ...]
+    is_numbered: bool = False  # Whether that rotation counts its years from the field's start.
     is_own: bool = False  # Whether these are the field's own rows of the scenario that is being laid.
+
+
+class Span(NamedTuple):
+    """The first round of a rotation, in calendar years of one field."""
+
+    years: range
+    is_numbered: bool
 
 
 class Laid(NamedTuple):
     """A field's years under one scenario."""
 
     slots: list[Slot]
-    spans: tuple[range, ...]  # The years of each rotation that it has, with the latest last.
+    spans: tuple[Span, ...]  # Of each rotation that it has, with the latest last.
     first_number: int | None  # 0 or 1, if the usual years are numbered from the field's start.
+
+
+class _Rank(NamedTuple):
+    """A change that names a year, or else a crop, is laid over one that does not."""
+
+    names_year: bool
+    names_crop: bool
 
 
 class _Layer(NamedTuple):
@@ -40,8 +54,30 @@ class _Layer(NamedTuple):
     dated: list[tuple[int, Row]]  # The rows that make years: whole ones, and what is added in their years.
     undated: list[Row]  # The whole rows without a year.
     changes: list[tuple[int | None, Row]]
-    is_numbered: bool
     is_own: bool
+
+    @property
+    def is_numbered(self) -> bool:
+        """Whether the rows that make years count them from the field's start."""
+        return any(dated != row.year or is_numbered(dated) for dated, row in self.dated)
+
+
+def _is_calendar_dated(row: Row) -> bool:
+    return row.year is not None and row.year >= _FIRST_CALENDAR_YEAR
+
+
+def _comes_round(row: Row, dated: int, year: int, slot: Slot) -> bool:
+    """Whether a later `year` of the run repeats the one that a row is `dated`.
+
+    A calendar year has no place in a numbered rotation, or its meaning would depend on when the field was sampled.
+    """
+    has_a_place = not (slot.is_numbered and _is_calendar_dated(row))
+    return has_a_place and slot.source == dated and year > dated
+
+
+def _meets(row: Row, dated: int, year: int, slot: Slot) -> bool:
+    """Whether a row of the year `dated` acts in a year of the run. It never does before its own."""
+    return year == dated or _comes_round(row, dated, year, slot)
 
 
 @dataclass
@@ -62,7 +98,8 @@ class Layers:
     def _layer(self, rows: Sequence[Row], is_own: bool, below: Laid | None, start: int, covers_count: bool) -> _Layer:
         """With `covers_count`, a cover crop without a yield is a whole row, since there is no other."""
         first = min((row.year for row in rows if row.year is not None), default=_FIRST_CALENDAR_YEAR)
-        numbers = [each for each in (first, below and below.first_number) if each is not None and is_numbered(each)]
+        first_below = below.first_number if below else None
+        numbers = [each for each in (first, first_below) if each is not None and is_numbered(each)]
 
         def calendar_year(year: int) -> int:
             return start + year - min(numbers) if numbers and year < _FIRST_CALENDAR_YEAR else year
@@ -70,7 +107,9 @@ class Layers:
         kinds = [self.kinds.of(row) for row in rows]
         is_whole = [kind.is_whole or (covers_count and kind.is_cover) for kind in kinds]
         whole_years = {row.year for row, whole in zip(rows, is_whole, strict=True) if whole}
-        layer = _Layer([], [], [], bool(numbers), is_own)
+        has_crop_in_every_year = None in whole_years
+        is_the_first_rotation = below is None and bool(whole_years) and not has_crop_in_every_year
+        layer = _Layer([], [], [], is_own)
         for row, kind, whole in zip(rows, kinds, is_whole, strict=True):
             if row.year is None:
                 if whole:
@@ -78,9 +117,8 @@ class Layers:
                 else:
                     layer.changes.append((None, row))
                 continue
-            is_in_the_rotation = below is None and bool(whole_years) and None not in whole_years
-            adds_to_its_year = kind.stands_alone and not whole_years.isdisjoint((row.year, None))
-            if is_in_the_rotation or adds_to_its_year:
+            its_year_has_a_crop = row.year in whole_years or has_crop_in_every_year
+            if is_the_first_rotation or (kind.stands_alone and its_year_has_a_crop):
                 layer.dated.append((calendar_year(row.year), row))
             else:
                 layer.changes.append((calendar_year(row.year), row))
@@ -89,29 +127,34 @@ class Layers:
     def _every_year(self, layer: _Layer, below: Laid | None, period: range, is_later: bool) -> Laid:
         """Whole rows without a year are those of every year."""
         crops = [row for row in layer.undated if self.kinds.of(row).has_main_crop]
-        have_shares = all(not self.kinds.of(row).cells.keys().isdisjoint(AREAS) for row in crops)
+        have_shares = all(self.kinds.of(row).has_area for row in crops)
         if (len(crops) > 1 and not have_shares) or any(self.kinds.of(row).is_whole for _, row in layer.dated):
             self.reader.refuse(layer.undated[-1], "year", "the year is empty. Only a sole crop can do without.")
         always = tuple(layer.undated)
         added = Rotation.of(layer.dated).rows if layer.dated else {}
-        slots = [Slot(None, (*always, *added[year]) if year in added else always, layer.is_own) for year in period]
+        by_year = [(*always, *added[year]) if year in added else always for year in period]
+        slots = [Slot(None, rows, is_own=layer.is_own) for rows in by_year]
         if below and is_later:
             self._doubt_replaced(slots, below)
         return Laid(slots, (), below.first_number if below else None)
 
-    def _doubt_replaced(self, slots: Sequence[Slot], below: Laid) -> None:
-        for new, old in {(new.rows, old.rows) for new, old in zip(slots[:-1], below.slots, strict=False)}:
-            if new is not old:
+    def _doubt_replaced(self, slots: Sequence[Slot], below: Laid, if_the_crop_differs: bool = False) -> None:
+        def crops(rows: Sequence[Row]) -> set[str]:
+            return {kind.crop for kind in map(self.kinds.of, rows) if kind.has_main_crop}
+
+        for new, old in dict.fromkeys((new.rows, old.rows) for new, old in zip(slots[:-1], below.slots, strict=False)):
+            if new != old and not (if_the_crop_differs and crops(new) == crops(old)):
                 self._doubts.of_replaced_year(new, old)
 
-    def _rotation_slots(self, rotation: Rotation, is_own: bool, period: range) -> list[Slot]:
-        slots = {year: Slot(year, tuple(rotation.rows.get(year, ())), is_own) for year in rotation.span}
+    def _rotation_slots(self, rotation: Rotation, layer: _Layer, period: range) -> list[Slot]:
+        marks = layer.is_numbered, layer.is_own
+        slots = {year: Slot(year, tuple(rotation.rows.get(year, ())), *marks) for year in rotation.span}
         self.repeats |= rotation.span.stop < period[-1]
         return [slots[source] for source in rotation.sources(period)]
 
     def _first_rotation(self, layer: _Layer, period: range) -> Laid:
         rotation = Rotation.of(layer.dated)
-        slots = self._rotation_slots(rotation, layer.is_own, period)
+        slots = self._rotation_slots(rotation, layer, period)
         self.runs_backwards |= rotation.span.start > period.start
         used = {slot.source for slot in slots[:-1] if slot.source is not None}
         offset = layer.dated[0][0] - (layer.dated[0][1].year or 0)
@@ -120,40 +163,38 @@ class Layers:
         for year in used & rotation.rows.keys():
             if not any(self.kinds.of(row).crop or self.kinds.of(row).is_whole for row in rotation.rows[year]):
                 self._doubts.of_year_without_crop(rotation.rows[year][0])
-        return Laid(slots, (rotation.span,), as_written.span.start if layer.is_numbered else None)
+        first_number = as_written.span.start if layer.is_numbered else None
+        return Laid(slots, (Span(rotation.span, layer.is_numbered),), first_number)
 
     def _own_rotation(self, layer: _Layer, below: Laid, period: range, is_later: bool) -> Laid:
-        """It takes over in its first year."""
+        """The layer's years as a rotation, which takes over from the one below in its first year."""
         rotation = Rotation.of(layer.dated)
-        span, own = rotation.span, self._rotation_slots(rotation, layer.is_own, period)
+        span, own = rotation.span, self._rotation_slots(rotation, layer, period)
         slots = [new if year >= span.start else old for year, new, old in zip(period, own, below.slots, strict=True)]
-        usual = below.spans[-1] if below.spans else range(span.start, span.start + 1)
+        usual = below.spans[-1].years if below.spans else range(span.start, span.start + 1)
         comes_round = span.stop < period[-1]
-        is_spelt_out = span == usual or (not comes_round and span.start <= max(usual.start, period.start))
         if comes_round and len(span) != len(usual) and (is_later or len(span) == 1):
             self._doubts.of_other_length(layer.dated[0][1], span, len(usual))
-        if is_later and not is_spelt_out:
-            self._doubt_replaced(slots, below)
-        return Laid(slots, (*below.spans, span), below.first_number)
-
-    def _meets(self, dated: int, year: int, slot: Slot) -> bool:
-        """Whether a row of the year `dated` acts in a year of the run. It never does before its own."""
-        return year == dated or (slot.source == dated and year > dated)
+        starts_in_time = span.start <= max(usual.start, period.start)
+        gives_every_year = starts_in_time and not comes_round
+        if is_later and not gives_every_year:
+            self._doubt_replaced(slots, below, if_the_crop_differs=span == usual)
+        return Laid(slots, (*below.spans, Span(span, layer.is_numbered)), below.first_number)
 
     def _doubt_coming_round(self, row: Row, dated: int, laid: Laid, period: range) -> None:
-        is_numbered_row = (row.year or 0) < _FIRST_CALENDAR_YEAR
         years = zip(period[:-1], laid.slots, strict=False)
-        if not is_numbered_row and any(slot.source == dated and year > dated for year, slot in years):
-            span = next(span for span in reversed(laid.spans) if dated in span)
-            self._doubts.of_coming_round(row, dated, len(span))
+        if _is_calendar_dated(row) and any(_comes_round(row, dated, year, slot) for year, slot in years):
+            span = next(span for span in reversed(laid.spans) if dated in span.years)
+            self._doubts.of_coming_round(row, dated, len(span.years))
 
     def _single_years(self, layer: _Layer, below: Laid, period: range, is_later: bool) -> Laid:
-        """Each replaces its own year, and those that repeat it."""
+        """Each of the layer's years replaces that year below, and those that repeat it."""
         by_year = {year: tuple(rows) for year, rows in Rotation.of(layer.dated).rows.items()}
         slots = []
         for year, slot in zip(period, below.slots, strict=True):
-            met = [dated for dated in (year, slot.source) if dated in by_year and self._meets(dated, year, slot)]
-            slots.append(Slot(slot.source, by_year[met[0]], layer.is_own) if met else slot)
+            given = [dated for dated in (year, slot.source) if dated is not None and dated in by_year]
+            met = [by_year[dated] for dated in given if _meets(by_year[dated][0], dated, year, slot)]
+            slots.append(slot._replace(rows=met[0], is_own=layer.is_own) if met else slot)
         if is_later:
             for dated, rows in by_year.items():
                 self._doubt_coming_round(rows[0], dated, below, period)
@@ -169,24 +210,22 @@ class Layers:
             return self._first_rotation(layer, period)
         years = {year for year, _ in layer.dated}
         skips_years = len(years) <= max(years) - min(years)
-        starts_with_a_rotation = any(min(years) == span.start for span in below.spans)
-        starts_within = any(min(years) in span for span in below.spans) and not starts_with_a_rotation
-        counts_from_the_start = layer.is_numbered and below.first_number is None
-        if skips_years or (starts_within and not counts_from_the_start):
+        spans = [span.years for span in below.spans if span.is_numbered == layer.is_numbered]
+        starts_with_a_rotation = any(min(years) == span.start for span in spans)
+        starts_within_one = any(min(years) in span for span in spans) and not starts_with_a_rotation
+        if skips_years or starts_within_one:
             return self._single_years(layer, below, period, is_later)
         return self._own_rotation(layer, below, period, is_later)
 
-    def _rank(self, dated: int | None, row: Row) -> tuple[bool, bool]:
-        """A change that names a year, or else a crop, is laid over one that does not."""
-        kind = self.kinds.of(row)
-        return dated is not None, bool(kind.crop) and not kind.is_cover
+    def _rank(self, dated: int | None, row: Row) -> _Rank:
+        return _Rank(names_year=dated is not None, names_crop=self.kinds.of(row).names_main_crop)
 
     def _changes_of(self, year: int, slot: Slot, changes: Sequence[tuple[int | None, Row]]) -> tuple[Row, ...]:
         due = []
         for dated, row in changes:
-            if dated is None or self._meets(dated, year, slot):
-                _, names_crop = self._rank(dated, row)
-                if not names_crop or any(self.kinds.of(each).crop == self.kinds.of(row).crop for each in slot.rows):
+            if dated is None or _meets(row, dated, year, slot):
+                kind = self.kinds.of(row)
+                if not kind.names_main_crop or any(self.kinds.of(each).crop == kind.crop for each in slot.rows):
                     due.append(row)
                     self._met.add(row.line)
                     self.idle.pop(row.line, None)
@@ -196,6 +235,7 @@ class Layers:
 
     def _with_changes(self, layer: _Layer, laid: Laid, period: range, is_later: bool) -> Laid:
         slots = list(laid.slots)
+        dated_additions = {row.line for _, row in layer.dated} if layer.undated else set()
         for rank in sorted({self._rank(*change) for change in layer.changes}):
             equals = [change for change in layer.changes if self._rank(*change) == rank]
             done: dict[tuple[Slot, tuple[Row, ...]], Slot] = {}
@@ -203,7 +243,7 @@ class Layers:
                 if due := self._changes_of(year, slot, equals):
                     if (slot, due) not in done:
                         spares = slot.is_own and not layer.is_own
-                        overlay = Overlay(list(slot.rows), spares, self.kinds, self._doubts)
+                        overlay = Overlay(list(slot.rows), spares, self.kinds, self._doubts, dated_additions)
                         done[slot, due] = slot._replace(rows=overlay.laid(due))
                     slots[position] = done[slot, due]
         for dated, row in layer.changes:
@@ -219,9 +259,10 @@ class Layers:
         `usual` is the field's first scenario, or None for that scenario itself. The `period` is the run and the year
         after it, of which nothing is said.
         """
-        self._doubts.scenario = scenario
         is_later = usual is not None
-        laid = usual and usual._replace(slots=[Slot(slot.source, slot.rows) for slot in usual.slots])
+        self._doubts.scenario = scenario
+        self._doubts.is_usual = not is_later
+        laid = usual and usual._replace(slots=[slot._replace(is_own=False) for slot in usual.slots])
         covers_count = not is_later and not any(self.kinds.of(row).is_whole for row in (*general, *own))
         layers = []
         for rows, is_own in ((general, False), (own, True)):
