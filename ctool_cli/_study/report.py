@@ -101,6 +101,7 @@ def page(results: Results, figures: Mapping[str, str], warnings: Sequence[str], 
         soils=[
             {"name": name, "year": int(fields.first[i]), "scale": results.scale[i, used[i]].tolist()}
             | {key: float(each[i]) for key, each in fields.values.items()}
+            | {"estimated": [key for key, each in fields.estimated.items() if each[i]]}
             for i, name in enumerate(fields.names if is_listed else ())
         ],
         mean_inputs=[

@@ -1,0 +1,99 @@
+"""A soil report as it comes. Expected: the formulas of docs/study-method.md, worked by hand."""
+
+import math
+
+import pandas as pd
+import pytest
+
+from ctool_cli import InputError, study
+from helpers import CASES, EXAMPLES, copy, ctool, write
+
+
+def hollis(carbon, clay, sand):
+    return 0.80806 + 0.82384 * math.exp(-0.27993 * carbon) + 0.0014065 * sand - 0.0010299 * clay
+
+
+@pytest.fixture
+def run(tmp_path):
+    """Runs one field with these cells, and perhaps a later sample of it."""
+
+    def running(cells, sample=None):
+        copy(EXAMPLES / "Farm", tmp_path)
+        pd.DataFrame([{"field": "A", "year": 2026, "depth_cm": 20} | cells]).to_csv(
+            tmp_path / "fields.csv", index=False
+        )
+        if sample:
+            pd.DataFrame([{"field": "A", "year": 2028} | sample]).to_csv(tmp_path / "observed.csv", index=False)
+        return study(tmp_path, models=["C-TOOL-2014"], until=2030)
+
+    return running
+
+
+@pytest.mark.parametrize(
+    ("cells", "stock"),
+    [
+        ({"clay_pct": 14, "Humus %": 3, "bulk_density_g_cm3": 1.4}, 3 * 0.58 * 1.4 * 20),
+        ({"clay_pct": 14, "carbon_pct": 2}, 2 * hollis(2, 14, 40) * 20),
+        ({"clay_pct": 14, "sand_pct": 70, "carbon_pct": 2, "stones_pct": 10}, 2 * hollis(2, 14, 70) * 18),
+        ({"texture": "Sandy loam", "organic_matter_pct": 3}, 1.74 * hollis(1.74, 10, 65) * 20),
+        ({"texture": "silt loam", "clay_pct": 20, "carbon_pct": 2}, 2 * hollis(2, 20, 21) * 20),
+        ({"texture": "JB 6", "carbon_pct": 2}, 2 * hollis(2, 12.5, 40) * 20),
+        ({"JB": 7, "carbon_pct": 2}, 2 * hollis(2, 20, 40) * 20),
+    ],
+)
+def test_the_stock(cells, stock, run):
+    result = run(cells)
+    assert result["summary"]["start_t_ha"][0] == pytest.approx(stock)
+    assert result.warnings == ()
+
+
+@pytest.mark.parametrize(
+    ("cells", "message"),
+    [
+        ({"texture": "JB11", "carbon_pct": 8}, "That is peat"),
+        ({"texture": "JB10", "carbon_pct": 2}, "JB10 can have any clay"),
+        ({"texture": "sandy lome", "carbon_pct": 2}, "Did you mean 'sandy_loam'"),
+        ({"carbon_pct": 2}, "the clay is missing"),
+        ({"clay_pct": 14}, "the stock is missing"),
+        ({"clay_pct": 14, "organic_matter_pct": 30}, "That is peat"),
+    ],
+)
+def test_faults(cells, message, run):
+    with pytest.raises(InputError, match=f"fields.csv, line 2: .*{message}"):
+        run(cells)
+
+
+def test_percent_carbon_beside_a_stock_that_it_contradicts():
+    warnings = study(CASES / "prediction/carbon-beside-stock", models=["C-TOOL-2014"]).warnings
+    assert f"46 is used, but the percent of carbon gives about {3 * hollis(3, 7, 40) * 25:.0f} t C/ha" in warnings[0]
+
+
+def test_a_later_sample_takes_its_fields_stones():
+    comparison = study(CASES / "prediction/observed-stones")["comparison"]
+    assert comparison["observed_t_ha"] == pytest.approx([1.6 * 1.4 * 25 * 0.8])
+
+
+@pytest.mark.parametrize(
+    ("sample", "stock"),
+    [
+        ({"carbon_pct": 2.2}, 2.2 * hollis(2, 14, 40) * 18),
+        ({"carbon_pct": 2.2, "bulk_density_g_cm3": 1.3, "stones_pct": 0}, 2.2 * 1.3 * 20),
+        ({"stock_t_ha": 25, "depth_cm": 10}, 50),
+    ],
+)
+def test_a_later_sample_takes_what_it_lacks(sample, stock, run):
+    result = run({"clay_pct": 14, "carbon_pct": 2, "stones_pct": 10}, sample)
+    assert result["comparison"]["observed_t_ha"] == pytest.approx([stock])
+
+
+def test_a_later_sample_below_the_plough_is_refused(run):
+    with pytest.raises(InputError, match="Such stocks cannot be compared"):
+        run({"clay_pct": 14, "carbon_pct": 2}, {"carbon_pct": 2, "depth_cm": 30})
+
+
+def test_the_report_marks_each_estimate(tmp_path):
+    rows = "field,year,depth_cm,texture,organic_matter_pct\nA,2026,20,loam,3\n"
+    ctool("study", write(copy(EXAMPLES / "Farm", tmp_path), fields_csv=rows), "-o", tmp_path / "out", "--workers", 1)
+    page, density = (tmp_path / "out/report.html").read_text(encoding="utf-8"), hollis(1.74, 18, 41)
+    for text in (f"≈ {1.74 * density * 20:.1f}", f"≈ {density:.2f}", "≈ 18.0", "(Hollis et al. 2012)"):
+        assert text in page
