@@ -105,12 +105,11 @@ def _read_crops(path: Path, built_in: Mapping[str, Crop], report: Report) -> dic
             report.error(table.lines.at(row), f"the crop {quoted(name)} is there twice. Keep one.")
         stand_in = _stand_in_for(name, built_in)
         lacking = [column for column, text in (("covered_months", months), ("litter", litter)) if text in MISSING]
+        ours = built_in.get(stand_in)
         crop = crops[name] = Crop(
             **{column: float(values[row]) for column, values in numbers.items()},
-            covered_months=built_in[stand_in].covered_months
-            if months in MISSING
-            else _covered_months(table, row, months),
-            litter=built_in[stand_in].litter if litter in MISSING else spelling(litter),
+            covered_months=ours.covered_months if ours and months in MISSING else _covered_months(table, row, months),
+            litter=ours.litter if ours and litter in MISSING else spelling(litter),
             source=path.name if built_in else note,
             borrowed=f"{name} takes its {' and '.join(lacking)} from our {stand_in}" if lacking else "",
         )

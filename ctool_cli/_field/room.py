@@ -21,6 +21,10 @@ class Request(NamedTuple):
     after: Patch  # With the crops that result.
     wanted: tuple[Cover, ...] | None  # Empty for "no", and None if no row says.
 
+    @property
+    def removes(self) -> bool:
+        return self.wanted == ()
+
 
 def _stands_all_year(patch: Patch, catalogue: Catalogue) -> bool:
     return any(catalogue.covered_months(crop) == ALL_YEAR for crop in patch.crops)
@@ -46,15 +50,17 @@ def _covered_area(patches: Sequence[Patch]) -> float:
 
 
 def _fraction(part: float, whole: float) -> float:
+    """How much of the `whole` fits into the `part`, from 0 to 1. All of nothing does."""
     return min(1.0, max(0.0, round(part / whole, 10))) if whole > 0 else 1.0
 
 
 def _with_what_stays(requests: Sequence[Request], room: float, room_before: float, catalogue: Catalogue) -> list[Patch]:
     """The patches with those of their old cover crops whose room no change has taken."""
     patches = []
-    for before, after, wanted in requests:
+    for request in requests:
+        before, after = request.before, request.after
         has_become_a_ley = _stands_all_year(after, catalogue) and not _stands_all_year(before, catalogue)
-        patches.append(after._replace(covers=() if has_become_a_ley or wanted == () else before.covers))
+        patches.append(after._replace(covers=() if has_become_a_ley or request.removes else before.covers))
     never_had_room = max(0.0, _covered_area([each.before for each in requests]) - room_before)
     staying = _fraction(room + never_had_room, _covered_area(patches))
     return [
@@ -72,7 +78,8 @@ def with_covers(requests: Sequence[Request], room: float, room_before: float, ca
         if wanted and room > 0 and not _stands_all_year(after, catalogue)
     }
     bare_area = sum(patches[position].share * (1 - _covered_part(patches[position])) for position in asking)
-    granted = _fraction(room - _covered_area(patches), bare_area)
+    taken = _covered_area([patch for patch in patches if not _stands_all_year(patch, catalogue)])
+    granted = _fraction(room - taken, bare_area)
     for position, wanted in asking.items():
         covered = _covered_part(patches[position])
         if share := covered + granted * (1 - covered):

@@ -191,8 +191,8 @@ def _change(cells: Cells, is_own: bool, practice: Practice, own_names: OwnNames,
     factor, additions = _amendments(cells, practice, own_names.amendments)
     removes = not says_none(cells.text("remove_amendment"))
     area_share = cells.number("area_share", 0, 1, "It is a fraction, not percent.")
-    saying_what = cells.texts.keys() - {*_WHEN_AND_WHERE, "" if removes else "remove_amendment"}
-    if not saying_what:
+    other_cells = cells.texts.keys() - {*_WHEN_AND_WHERE, "remove_amendment"}
+    if not (removes or other_cells):
         cells.refuse("", "the row does not say what changes. Give a crop, straw, a cover crop or an amendment.")
     return Change(
         line=cells.row.line,

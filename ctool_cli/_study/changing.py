@@ -93,7 +93,7 @@ class Changing:
         if changed_year(occasion.without({change}), self.catalogue)[0] != result:
             return _Reach.ACTS
         if lack := _lack(change, occasion.year, result, self.catalogue):
-            self._lacks[change] = max(lack, self._lacks.get(change, ""), key=len)  # The one that says most.
+            self._lacks.setdefault(change, lack)
             return _Reach.NOTHING_TO_CHANGE
         return _Reach.NO_DIFFERENCE
 

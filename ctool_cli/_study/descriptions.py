@@ -109,6 +109,8 @@ def _what(topic: Topic, tally: _Tally) -> str:
             return "the cover crop left out"
         case "cover shoots":
             return f"a cover crop of {move} t dry matter/ha"
+        case "h":
+            return f"another amendment_h for {subjects}"
         case "fresh doses" | "carbon doses":
             pairs = zip(topic.subjects, numbers[::2], numbers[1::2], strict=True)
             moves = " and ".join(f"{kind} {before.text()} → {after.text()}" for kind, before, after in pairs)

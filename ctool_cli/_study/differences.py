@@ -113,11 +113,21 @@ def _of_doses(before: Year, after: Year) -> Iterator[Difference]:
             yield Difference(Topic(name, tuple(amounts), rises, is_mean), numbers=numbers)
 
 
+def _own_h(year: Year) -> dict[str, float | None]:
+    return {dose.kind: dose.h for patch in year for dose in patch.doses}
+
+
+def _of_h(before: Year, after: Year) -> Iterator[Difference]:
+    old, new = _own_h(before), _own_h(after)
+    if kinds := tuple(kind for kind in sorted(old.keys() & new.keys()) if old[kind] != new[kind]):
+        yield Difference(Topic("h", kinds))
+
+
 def differences(before: Year, after: Year, catalogue: Catalogue) -> list[Difference]:
     found = list(_of_crops(before, after))
     for crop in sorted(labels.crop_shares(before).keys() & labels.crop_shares(after).keys()):
         found += _of_a_crop_in_both(crop, before, after)
-    found += [*_of_covers(before, after), *_of_doses(before, after)]
+    found += [*_of_covers(before, after), *_of_doses(before, after), *_of_h(before, after)]
     if not found:
         old, new = (sum(carbon_of(year, catalogue).amounts) for year in (before, after))
         found += [Difference(Topic("other carbon"), numbers=(old, new))] if _differ(old, new) else []

@@ -109,11 +109,9 @@ def _plough_depth(table: Table, depth: Array) -> Array:
 def _soils(table: Table) -> tuple[dict[str, Array], dict[str, Mask]]:
     """The `values` and what is `estimated`, for the fields of one part of the table."""
     values = {name: soil.column(table, name) for name in _PLAIN_COLUMNS}
-    depth, texture, unknown = (
-        soil.column(table, "depth_cm", required=True),
-        soil.read_texture(table),
-        np.full(len(table), np.nan),
-    )
+    depth = soil.column(table, "depth_cm", required=True)
+    texture = soil.read_texture(table)
+    unknown = np.full(len(table), np.nan)
     stocks = soil.read_stocks(table, soil.Ground(depth, texture, density=unknown, stones_pct=unknown))
     values |= {
         "depth_cm": depth,

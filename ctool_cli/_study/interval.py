@@ -64,6 +64,7 @@ def is_tested_set(shipped_models: Sequence[str]) -> bool:
 
 
 def half_width(effect: Array, years: Array, mean_distance: Array) -> Array:
+    """Of the uncut interval, in t C/ha. `mean_distance` is ΔI, in t C/ha a year."""
     return np.asarray(WIDTH * np.sqrt(effect**2 + years * mean_distance**2))
 
 
@@ -79,7 +80,8 @@ def limits(effect: Array, departure: Departure) -> Limits:
     the effect itself.
     """
     distance = np.cumsum(departure.distance, axis=-1)
-    years = np.maximum(np.cumsum(distance > 1e-12, axis=-1), 1)
+    has_begun = distance > 1e-12
+    years = np.maximum(np.cumsum(has_begun, axis=-1), 1)
     reach = half_width(effect, years, distance / years)
     least, most = -np.cumsum(departure.taken, axis=-1), np.cumsum(departure.added, axis=-1)
     low = np.minimum(np.maximum(effect - reach, least), effect)

@@ -1,5 +1,6 @@
 """A model for studies: a folder of plain files, with a `study.ini` that says how a field feeds it."""
 
+import string
 from pathlib import Path
 
 from .._errors import Report, Where, quoted
@@ -15,6 +16,7 @@ from .._setups import declarations
 from .._setups.in_memory import read_model
 from .._setups.ini import Node, read_ini
 from .._text.cells import Numbers
+from .._text.headings import bare
 from .fields import PROPERTIES
 from .options import MODELS, Options
 from .weather import COLUMNS
@@ -42,7 +44,7 @@ class StudyModel:
 
     def section_for(self, *names: str) -> str:
         """The first section of its [inputs] that has one of these names, such as a crop's and then its litter's."""
-        return next(filter(None, (name_in(name, self.products) for name in names if name)), "")
+        return next((section for name in names for section in self.products if name and name_in(section, [name])), "")
 
     def product_for(self, kind: str, section: str = "") -> int:
         """The product that takes one of the `KINDS` of carbon."""
@@ -118,15 +120,19 @@ def _read(folder: Path, report: Report) -> StudyModel:
     )
 
 
+def _shipped_model(written: str) -> str | None:
+    """The one of our models that has this name, with or without its version."""
+    without_version = {bare(name).rstrip(string.digits): name for name in MODELS}
+    return name_in(written, MODELS) or without_version.get(bare(written))
+
+
 def read_models(options: Options, base: Path, report: Report) -> list[StudyModel]:
     """Each is one of ours, or a folder. One that the table of settings names is sought beside the study."""
     where, ours, models = options.where("models"), Names("model", MODELS), list[StudyModel]()
     for written in options.models:
         folder, own = (base / written if isinstance(where.source, Path) else Path(written)), Report()
         with own.catching(outermost=True):
-            if shipped := name_in(written, MODELS) or {"ctool": MODELS[0], "yasso": MODELS[3]}.get(
-                written.lower().replace("-", "")
-            ):
+            if shipped := _shipped_model(written):
                 folder = bundled(f"examples/{shipped}") if "/" not in written.replace("\\", "/") else folder
             if not (folder / DESCRIPTION).is_file():
                 raise where.error(

@@ -10,7 +10,7 @@ from .._names import Names
 from .._text.columns import Form
 from .._text.table import Table
 from .fields import ALIASES, Fields
-from .soil import STOCK_COLUMNS, Ground, Texture, column, read_stocks
+from .soil import CARBON_IN_ORGANIC_MATTER, STOCK_COLUMNS, Ground, Texture, column, read_stocks
 from .sources import Sources
 
 OBSERVED_FORM = Form(["field", "year"], ["scenario", "month", "depth_cm", *STOCK_COLUMNS], ALIASES)
@@ -19,7 +19,7 @@ _LAST_MONTH_OF_THE_YEAR_BEFORE = 6
 
 @frozen
 class Observed:
-    """[sample]."""
+    """Later samples. Each array has one entry for each."""
 
     field: Indices
     scenario: Indices
@@ -46,6 +46,18 @@ def _stocks(table: Table, fields: Fields, field: Indices) -> Array:
     )
     texture = Texture(values["clay_pct"], values["sand_pct"], from_class=np.zeros(len(table), bool))
     stocks = read_stocks(table, Ground(depth, texture, values["bulk_density_g_cm3"], values["stones_pct"]))
+    table.lines.doubt(
+        stocks.has_estimated_density,
+        table.report,
+        lambda i: (
+            f"neither this sample nor its field has a density, so {stocks.density[i]:.2f} g/cm3 is estimated. The "
+            "stock may then differ from the field's first by a sixth for that alone. Give bulk_density_g_cm3."
+        ),
+    )
+    if stocks.from_organic_matter.any():
+        table.report.note(
+            table.lines.origin, f"a later sample's carbon is taken as {CARBON_IN_ORGANIC_MATTER} of its organic matter."
+        )
     return np.where(differs, stocks.stock * values["depth_cm"] / depth, stocks.stock)
 
 

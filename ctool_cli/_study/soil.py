@@ -51,6 +51,7 @@ _CLASSES_WITHOUT_CLAY = {
     "jb12": "JB12 can have any clay. Give clay_pct.",
     "peat": _PEAT,
 }
+_PEAT_CLASSES = ("jb11", "peat")
 
 
 def column(table: Table, name: str, required: bool = False) -> Array:
@@ -71,7 +72,7 @@ def estimated_density(carbon_pct: Array, clay_pct: Array, sand_pct: Array) -> Ar
 
 @frozen
 class Texture:
-    """[row], in percent."""
+    """The clay and sand of each row, in percent."""
 
     clay: Array
     sand: Array
@@ -100,10 +101,9 @@ def _of_classes(table: Table) -> Array:
     has_clay, classes = table.filled("clay_pct"), _classes()
     for row, text in enumerate(table.texts("texture", required=False)):
         key = _class_key(f"jb{text}" if heading.startswith("jb") and text[:1].isdigit() else text)
-        is_peat = _CLASSES_WITHOUT_CLAY.get(key, "").endswith(_PEAT)
         if key in classes:
             figures[row] = classes[key]
-        elif text not in MISSING and (is_peat or not has_clay[row]):
+        elif text not in MISSING and (key in _PEAT_CLASSES or not has_clay[row]):
             hint = f"{Names('texture', classes).hint(key)} Or give clay_pct."
             message = _CLASSES_WITHOUT_CLAY.get(key, hint)
             table.report.error(table.place("texture").at(row), f"texture is {quoted(text)}. {message}")
@@ -141,7 +141,7 @@ class Ground:
 
 @frozen
 class Stocks:
-    """[row]."""
+    """The carbon stock of each row, and how it was found."""
 
     stock: Array  # t C/ha
     density: Array  # g/cm³, as given, implied or estimated. NaN for a bare stock.
@@ -161,43 +161,55 @@ def _carbon_pct(table: Table) -> Array:
     return np.where(np.isnan(carbon), from_matter, carbon)
 
 
+def _judge_carbon_in(name: str, rows: Mask, percent: Array, table: Table) -> None:
+    """Refuse peat, and doubt a soil that is very rich or poor. `percent` is the carbon that the column `name` means."""
+    place, has = table.place(name), "has" if name == "carbon_pct" else "must have about"
+
+    def finding(row: int) -> str:
+        return f"the soil {has} {percent[row]:.3g} % carbon."
+
+    place.refuse(rows & (percent > _PEAT_PCT), table.report, lambda i: f"{finding(i)} {_PEAT}")
+    place.doubt(
+        rows & (percent > _RICH_PCT) & (percent <= _PEAT_PCT),
+        table.report,
+        lambda i: f"{finding(i)} The trials had about 5 % at most; a wet or peaty soil is beyond them.",
+    )
+    place.doubt(
+        rows & (percent < _POOR_PCT), table.report, lambda i: f"{finding(i)} That is very little: check the unit."
+    )
+
+
 def _judge_carbon(table: Table, percent: Array) -> None:
-    """Refuse peat, and doubt a soil that is very rich or poor, in the cell that says so."""
+    """Judge each row's percent of carbon, in the first of its cells that says it."""
     unjudged = np.ones(len(table), bool)
     for name in ("carbon_pct", "organic_matter_pct", "stock_t_ha"):
-        rows, place = unjudged & table.filled(name), table.place(name)
-        unjudged = unjudged & ~rows
-
-        def finding(row: int, has: str = "has" if name == "carbon_pct" else "must have about") -> str:
-            return f"the soil {has} {percent[row]:.3g} % carbon."
-
-        place.refuse(rows & (percent > _PEAT_PCT), table.report, lambda i: f"{finding(i)} {_PEAT}")
-        place.doubt(
-            rows & (percent > _RICH_PCT) & (percent <= _PEAT_PCT),
-            table.report,
-            lambda i: f"{finding(i)} The trials had about 5 % at most; a wet or peaty soil is beyond them.",
-        )
-        place.doubt(
-            rows & (percent < _POOR_PCT), table.report, lambda i: f"{finding(i)} That is very little: check the unit."
-        )
+        _judge_carbon_in(name, unjudged & table.filled(name), percent, table)
+        unjudged = unjudged & ~table.filled(name)
 
 
-def _judge_both(table: Table, stock: Array, derived: Array, density: Array) -> None:
-    """A row with both a stock and percent carbon gives the stock twice. `derived` is by that `density`."""
-    is_measured = table.filled("bulk_density_g_cm3") & table.filled("carbon_pct")
+def _judge_both(table: Table, stock: Array, derived: Array, density: Array, ground: Ground) -> Mask:
+    """A row with both a stock and percent carbon gives the stock twice. Returns where the two are far apart.
+
+    `derived` is the stock by the percent carbon and that `density`.
+    """
+    has_fields_stones = ~table.filled("stones_pct") & (ground.stones_pct > 0)
+    is_measured = table.filled("bulk_density_g_cm3") & table.filled("carbon_pct") & ~has_fields_stones
     table.place("stock_t_ha").refuse(
         is_measured & (np.abs(derived - stock) > 0.02 * stock),
         table.report,
         lambda i: f"stock_t_ha is {stock[i]:g}, but carbon_pct and the density give {derived[i]:.4g}. Keep one.",
     )
+    density_gap = np.abs(stock / derived - 1) * density  # How much other a density would make them agree.
+    are_far_apart = density_gap > 2 * DENSITY_ERROR
     table.place("stock_t_ha").doubt(
-        ~is_measured & (np.abs(stock / derived - 1) * density > 2 * DENSITY_ERROR),
+        ~is_measured & are_far_apart,
         table.report,
         lambda i: (
             f"stock_t_ha {stock[i]:g} is used, but the percent of carbon gives about {derived[i]:.0f} t C/ha. "
             "If the stock is left from another field, clear it."
         ),
     )
+    return np.asarray(are_far_apart)
 
 
 def read_stocks(table: Table, ground: Ground) -> Stocks:
@@ -213,12 +225,12 @@ def read_stocks(table: Table, ground: Ground) -> Stocks:
     known = np.where(table.filled("bulk_density_g_cm3"), column(table, "bulk_density_g_cm3"), ground.density)
     density = np.where(np.isnan(known), estimated_density(carbon, ground.texture.clay, ground.texture.sand), known)
     derived = carbon * density * fine_earth_cm
-    _judge_both(table, stock, derived, density)
+    are_far_apart = _judge_both(table, stock, derived, density, ground)
     of_stock = stock / ground.depth_cm / np.nan_to_num(known, nan=_USUAL_DENSITY)
     _judge_carbon(table, np.where(np.isnan(carbon), of_stock, carbon))
 
     has_stock = table.filled("stock_t_ha")
-    implied = stock / (carbon * fine_earth_cm)
+    implied = np.where(are_far_apart, math.nan, stock / (carbon * fine_earth_cm))
     return Stocks(
         stock=np.where(has_stock, stock, derived),
         density=np.where(has_stock & np.isnan(known), implied, density),

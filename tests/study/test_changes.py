@@ -214,6 +214,12 @@ usual,2026,oat,500,5,removed,
     assert cause in result.warnings[0]
 
 
+def test_a_cover_crop_in_grass_takes_no_room(run):
+    header = "year,crop,area_share,yield_dm_t_ha,cover_crop\n"
+    result = run({"cover_crop": "yes"}, management=header + "1,grass,0.5,9,yes\n1,potatoes,0.5,9,\n")
+    assert set(column(result, "cover_crop")) == {"cover_crop"}
+
+
 UNDERSOWN = """scenario,year,crop,yield_dm_t_ha,straw,cover_crop
 usual,2026,oat,5,removed,ryegrass
 usual,2027,grass,9,,

@@ -39,6 +39,22 @@ def test_a_renamed_crop_gives_the_same_numbers(tmp_path):
     assert ends["mine"].to_numpy() == pytest.approx(ends["ours"].to_numpy(), rel=1e-12)
 
 
+def test_an_everyday_name_does_not_choose_the_litter(folder):
+    crops = "crop,harvest_index,straw_ratio,root_share,topsoil_share,covered_months,litter\n"
+    crops += "".join(f"{name},0.7,0,0.45,0.9,all,other\n" for name in ("ley", "mine"))
+    write(folder, crops_csv=crops, management_csv="scenario,year,crop,yield_dm_t_ha\na,1,ley,9\nb,1,mine,9\n")
+    assert summary(folder, ["scenario"]).effect_t_ha["b"].to_numpy() == pytest.approx(0)
+
+
+def test_an_own_h_goes_with_its_kind(folder):
+    header = "scenario,year,crop,yield_dm_t_ha,amendment,amendment_c_t_ha,amendment_h\n"
+    rows = "usual,1,grass,9,seaweed,1,0.1\nkind,,,,compost,,\nh,,,,,,0.5\n"
+    result = study(write(folder, management_csv=header + rows), models=["AMG"])
+    manure = pd.DataFrame(result["inputs"]).groupby("scenario").model_manure_c_t_ha.first()
+    assert manure.to_dict() == pytest.approx({"usual": 0.1 / 0.64, "kind": 0.82 / 0.64, "h": 0.5 / 0.64})
+    assert result.descriptions["h"].startswith("another amendment_h for seaweed")
+
+
 def test_a_shallow_sample_of_a_ploughed_soil_gives_its_share(folder):
     fields = FIELD + "deep,2026,25,25,14,50,7,55\nshallow,2026,10,25,14,20,7,55\n"
     write(folder, fields_csv=fields, changes_csv="scenario,straw,cover_crop,compost_fresh_t_ha\ns,left,yes,10\n")
@@ -52,6 +68,7 @@ def test_kept_set_ups_hold_the_ploughed_layer(folder):
     ctool("study", folder, "-o", folder / "out", "--keep", folder / "kept", "--models", "RothC", "--workers", 1)
     end = pd.read_csv(folder / "out/summary.csv").end_t_ha[0]
     assert load(folder / "kept/RothC/A").simulate().final["TotalC"][0] == pytest.approx(2.5 * end)
+    assert "The study's stocks are theirs times 0.4." in (folder / "kept/RothC/A/setup.dat").read_text(encoding="utf-8")
 
 
 def test_depths_that_need_a_warning():
@@ -79,8 +96,8 @@ def test_amendments_effects_are_in_the_ratio_of_their_h(folder):
     assert "unknown amendment 'seaweed'" in warning
 
 
-def test_the_south_mirrors_the_north(folder):
-    """With the seasons moved by six months, a year gets the same carbon and weather, and only their order differs."""
+def test_the_seasons_of_the_south(folder):
+    """In the north, wheat gives its carbon from April to July, and leaves the soil bare in September."""
     north = pd.read_csv(folder / "weather.csv", comment="#")
     south = north.assign(month=(north.month + 5) % 12 + 1)
     pd.concat([north.assign(station="N"), south.assign(station="S")]).to_csv(folder / "weather.csv", index=False)
@@ -88,7 +105,12 @@ def test_the_south_mirrors_the_north(folder):
     write(folder, fields_csv=FIELD.replace("\n", ",station\n") + rows)
     ends = summary(folder, ["field"]).end_t_ha
     assert ends["sign"].to_numpy() == pytest.approx(ends["S"].to_numpy(), rel=1e-12)
-    assert ends["S", "Yasso20"] == pytest.approx(ends["N", "Yasso20"], rel=1e-9)
+    ctool("study", folder, "-o", folder / "out", "--keep", folder / "kept", "--workers", 1)
+    supply, climate = (
+        pd.read_csv(folder / f"kept/RothC/S/{name}-usual.dat", sep="\t") for name in ("supply", "climate")
+    )
+    assert set(supply.month) == {10, 11, 12, 1}
+    assert set(climate.month[climate.Cover == 0]) == {3}
     (warning,) = study(folder).warnings
     assert "southern hemisphere, and the latitude of 'sign' says otherwise" in warning
 

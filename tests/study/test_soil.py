@@ -78,12 +78,20 @@ def test_a_later_sample_takes_its_fields_stones():
     [
         ({"carbon_pct": 2.2}, 2.2 * hollis(2, 14, 40) * 18),
         ({"carbon_pct": 2.2, "bulk_density_g_cm3": 1.3, "stones_pct": 0}, 2.2 * 1.3 * 20),
+        ({"stock_t_ha": 52, "carbon_pct": 2, "bulk_density_g_cm3": 1.3}, 52),
         ({"stock_t_ha": 25, "depth_cm": 10}, 50),
     ],
 )
 def test_a_later_sample_takes_what_it_lacks(sample, stock, run):
     result = run({"clay_pct": 14, "carbon_pct": 2, "stones_pct": 10}, sample)
     assert result["comparison"]["observed_t_ha"] == pytest.approx([stock])
+
+
+@pytest.mark.parametrize("first", [{}, {"carbon_pct": 0.6}])
+def test_a_later_sample_without_a_sound_density_is_doubted(first, run):
+    result = run({"clay_pct": 14, "stock_t_ha": 46} | first, {"carbon_pct": 1.4})
+    assert result["comparison"]["observed_t_ha"] == pytest.approx([1.4 * hollis(1.4, 14, 40) * 20])
+    assert "observed.csv, line 2: neither this sample nor its field has a density" in result.warnings[-1]
 
 
 def test_a_later_sample_below_the_plough_is_refused(run):

@@ -41,7 +41,10 @@ class Overlay:
 
     def _set_beside(self, column: str, cells: Mapping[str, str], change: Row) -> None:
         """Give the cells to each row that fills the column."""
-        self.rows = [_with(row, cells, change.line) if column in dict(row.texts) else row for row in self.rows]
+        of_the_old_kind = ["amendment_h"] if "amendment" in cells else []
+        for position, row in enumerate(self.rows):
+            if column in dict(row.texts):
+                self.rows[position] = _with(row.without(of_the_old_kind), cells, change.line)
 
     def _set_crop_cells(self, change: Row) -> None:
         kind = self.kinds.of(change)
@@ -129,16 +132,11 @@ class Overlay:
 
     def _refuse_for_one_share(self, change: Row) -> None:
         """A change's cover crop and amendments go to the whole field, so it cannot name one of several crop shares."""
-        kinds, named = self.kinds, self.kinds.of(change)
-        with_shares = {
-            kinds.of(row).crop for row in self.rows if kinds.of(row).has_main_crop and kinds.of(row).has_area
-        }
-        names_one_of_several = named.crop in with_shares and len(with_shares) > 1
-        if (
-            named.crop
-            and names_one_of_several
-            and (kinds.speaks_of_cover(change) or kinds.speaks_of_amendments(change))
-        ):
+        named = self.kinds.of(change)
+        with_shares = {kind.crop for kind in map(self.kinds.of, self.rows) if kind.has_main_crop and kind.has_area}
+        names_one_of_several = named.names_main_crop and named.crop in with_shares and len(with_shares) > 1
+        is_for_the_whole_field = self.kinds.speaks_of_cover(change) or self.kinds.speaks_of_amendments(change)
+        if names_one_of_several and is_for_the_whole_field:
             self.doubts.reader.refuse(
                 change,
                 "crop",
