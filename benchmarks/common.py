@@ -1,9 +1,11 @@
 """What the benchmarks share: timing whole processes, and judging ratios against their targets."""
 
+import io
 import os
 import platform
 import subprocess
 import sys
+import tarfile
 import time
 from pathlib import Path
 
@@ -29,6 +31,14 @@ def measure(*command, one_core=False, quiet=False):
     if status:
         sys.exit(f"failed: {command}")
     return time.perf_counter() - start, usage.ru_maxrss / 1024
+
+
+def unpacked(commit, folder):
+    """The project as it was in a commit."""
+    archive = subprocess.run(["git", "archive", commit], cwd=ROOT, capture_output=True, check=True).stdout
+    with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+        files.extractall(folder, filter="data")
+    return folder
 
 
 def judge(title, value, at_least=None, at_most=None):

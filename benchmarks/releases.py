@@ -4,11 +4,9 @@ What a release accepted must give the same numbers today, unless docs/upgrading.
 git history, from which each release is taken.
 """
 
-import io
 import os
 import subprocess
 import sys
-import tarfile
 import tempfile
 from collections import Counter
 from itertools import pairwise
@@ -16,7 +14,7 @@ from pathlib import Path
 
 import numpy as np
 
-from common import ROOT, finish, judge
+from common import ROOT, finish, judge, unpacked
 
 sys.path.insert(0, str(ROOT / "tests"))
 
@@ -33,13 +31,6 @@ for line in sys.stdin:
     result = CliRunner().invoke(cli, line.rstrip("\\n").split("\\t"))
     print(result.exit_code, "unknown key" in result.output)
 """
-
-
-def unpacked(commit, folder):
-    archive = subprocess.run(["git", "archive", commit], cwd=ROOT, capture_output=True, check=True).stdout
-    with tarfile.open(fileobj=io.BytesIO(archive)) as files:
-        files.extractall(folder, filter="data")
-    return folder
 
 
 def accepted_by(source, setups, name):

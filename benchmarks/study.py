@@ -1,4 +1,8 @@
-"""`ctool study` on one core: synthetic fields, each with its own rotation, under 3 scenarios for 30 years."""
+"""`ctool study` on one core, for synthetic fields over 30 years. Needs the git history.
+
+Its time is held against an earlier release's, with that release's Farm example as the management. Its growth and
+memory are measured on fields that each have their own rotation.
+"""
 
 import shutil
 import subprocess
@@ -11,21 +15,29 @@ import pyarrow as pa
 import pyarrow.csv as pa_csv
 
 import batch
-from common import CTOOL, ROOT, finish, judge, measure
+from common import CTOOL, ROOT, finish, judge, measure, unpacked
 
+EARLIER = "a9e21a1"
 STATIONS, YEARS, SCENARIOS, MODELS = 200, np.arange(2026, 2056), 3, 4
 CROPS = np.array(["winter_wheat", "spring_barley", "oilseed_rape", "rye", "oat"])
 
 
+def drawn_fields(rng, count):
+    ranges = {
+        "clay_pct": (4, 35),
+        "depth_cm": (20, 30),
+        "stock_t_ha": (35, 80),
+        "ph": (5.5, 7.5),
+        "area_ha": (1, 30),
+        "latitude_deg": (54, 58),
+    }
+    soils = {name: rng.uniform(*span, count).round(1) for name, span in ranges.items()}
+    return {"field": np.arange(count), "year": np.full(count, YEARS[0])} | soils
+
+
 def write_tables(folder, count):
     rng = np.random.default_rng(0)
-    fields = {
-        "field": np.arange(count),
-        "year": np.full(count, YEARS[0]),
-        "station": rng.integers(STATIONS, size=count),
-    }
-    ranges = {"clay_pct": (4, 35), "depth_cm": (20, 30), "stock_t_ha": (35, 80), "ph": (5.5, 7.5), "area_ha": (1, 30)}
-    fields |= {name: rng.uniform(*span, count).round(1) for name, span in (ranges | {"latitude_deg": (54, 58)}).items()}
+    fields = drawn_fields(rng, count) | {"station": rng.integers(STATIONS, size=count)}
     station, year, month = (each.ravel() for each in np.meshgrid(range(STATIONS), YEARS, range(1, 13), indexing="ij"))
     weather = {"station": station, "year": year, "month": month, "rain_mm": rng.gamma(4, 15, len(year)).round(1)}
     weather["temperature_C"] = (8 - 8 * np.cos((month - 1) * np.pi / 6) + rng.normal(0, 1.5, len(year))).round(1)
@@ -40,20 +52,43 @@ def write_tables(folder, count):
         file.write(",straw,,,,left,\n,slurry,,,,,30\n")
 
 
-def one_field(folder):
-    shutil.copytree(ROOT / "examples/Farm", folder)
-    lines = (folder / "fields.csv").read_text(encoding="utf-8").splitlines(keepends=True)
-    (folder / "fields.csv").write_text("".join(lines[:3]), encoding="utf-8")
-    commands = ([CTOOL, "study", folder, "-o", folder / "out"], [sys.executable, "-c", "import numpy"])
-    ours, numpy = np.min(
-        [[measure(*each, one_core=True, quiet=True)[0] for each in commands] for _ in range(5)], axis=0
-    )
-    print(f"one field: {ours:.2f} s")
-    judge("one field, over importing NumPy", ours / numpy, at_most=25)
+def farm_with_fields(example, folder, count):
+    shutil.copytree(example, folder)
+    fields = drawn_fields(np.random.default_rng(0), count)
+    pa_csv.write_csv(pa.table(fields), folder / "fields.csv")
+    return folder
+
+
+def run_from(source, folder):
+    """Seconds and MB for a study, by the code in the folder `source`."""
+    code = f"import sys; sys.path.insert(0, {str(source)!r}); from ctool_cli._cli import main; main()"
+    with tempfile.TemporaryDirectory() as output:
+        arguments = ("study", folder, "-o", output, "--workers", 1)
+        return measure(sys.executable, "-c", code, *arguments, one_core=True, quiet=True)
+
+
+def beside_the_earlier_release(scratch):
+    """The best of three runs each, taken in turns. The first of them also fills the caches."""
+    earlier = unpacked(EARLIER, scratch / EARLIER)
+    for count, at_most in ((1, 1), (200, 0.5), (10_000, 0.5)):
+        folder = farm_with_fields(earlier / "examples/Farm", scratch / f"farm-{count}", count)
+        ours, theirs = np.min([[run_from(source, folder)[0] for source in (ROOT, earlier)] for _ in range(3)], axis=0)
+        print(f"{count:,} fields: {ours:.2f} s, and {theirs:.2f} s in {EARLIER}")
+        judge(f"{count:,} fields, over the time of {EARLIER}", ours / theirs, at_most=at_most)
+
+
+def many_scenarios(scratch):
+    folder = farm_with_fields(ROOT / "examples/Farm", scratch / "scenarios", 2000)
+    rows = "".join(f"{dose} t of compost,{dose}\n" for dose in range(1, 30))
+    (folder / "changes.csv").write_text("scenario,compost_fresh_t_ha\n" + rows, encoding="utf-8")
+    seconds, memory = run_from(ROOT, folder)
+    print(f"2,000 fields under 30 scenarios: {seconds:.1f} s")
+    judge("their peak memory, MB", memory, at_most=1000)
 
 
 def main(scratch):
-    one_field(scratch / "one")
+    beside_the_earlier_release(scratch)
+    many_scenarios(scratch)
     found = {}
     for count in (1000, 10_000, 100_000):  # The first fills Numba's cache.
         folder = scratch / str(count)

@@ -182,13 +182,22 @@ def load(control: str | os.PathLike[str] = ".", values: Mapping[str, float] | No
 
 
 class StudyResult(dict[str, dict[str, NDArray[Any]]]):
-    """The tables of `ctool study` by name: summary, yearly, totals, inputs and comparison. Each is named columns."""
+    """The tables of `ctool study`, each as named columns, by the name of its file: summary, yearly-totals and so on."""
 
     warnings: tuple[str, ...]
     notes: tuple[str, ...]
     """What was assumed."""
     descriptions: dict[str, str]
     """What each scenario but the baseline does, in words."""
+
+    def __missing__(self, name: str) -> dict[str, NDArray[Any]]:
+        if "_" not in name:
+            raise KeyError(name)
+        return self[name.replace("_", "-")]
+
+
+def _with_commas(names: str | Sequence[object] | None) -> str | None:
+    return names if names is None or isinstance(names, str) else ",".join(map(str, names))
 
 
 def study(
@@ -200,24 +209,39 @@ def study(
     warming: float | None = None,
     start: str | None = None,
     changes_from: int | None = None,
+    by: Sequence[str] | None = None,
+    target: float | None = None,
+    update: bool | None = None,
+    weather: str | os.PathLike[str] | Sequence[str | os.PathLike[str]] | None = None,
 ) -> StudyResult:
     """Run the study in a workbook or folder, with the options of `ctool study`. Only temporary files are written."""
     import tempfile
 
+    from ._study.options import Given
     from ._study.preparation import prepare
-    from ._study.results import joined, results_of
+    from ._study.results import results_of
+    from ._study.tables import TABLES
+    from ._text.column_files import joined
 
-    named = models if models is None or isinstance(models, str) else ",".join(map(str, models))
-    given: dict[str, object] = {"until": until, "baseline": baseline, "models": named, "warming": warming}
-    given |= {"start": start, "changes_from": changes_from}
-    report = Report()
+    values = {
+        "until": until,
+        "baseline": baseline,
+        "models": _with_commas(models),
+        "warming": warming,
+        "start": start,
+        "changes_from": changes_from,
+        "by": _with_commas(by),
+        "target": target,
+        "update": update,
+    }
+    downloads = [weather] if isinstance(weather, str | os.PathLike) else weather or []
+    given, report = Given(values, [Path(each) for each in downloads]), Report()
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
         with report.catching(outermost=True):
             prepared = prepare(Path(path), given, Path(scratch), False, report)
         report.raise_errors()
         found = results_of(prepared, 1, no_tick, lambda _: None, report)
-        tables = StudyResult(summary=found.summary(), yearly=joined(found.yearly()), totals=found.totals())
-        tables.update(inputs=joined(found.yearly_inputs()), comparison=found.comparison())
+        tables = StudyResult({name: joined(parts(found)) for name, parts in TABLES.items()})
     tables.warnings, tables.notes = (*prepared.left_out, *report.warnings), tuple(report.notes)
     tables.descriptions = {name: "; ".join(phrases) for name, phrases in prepared.descriptions.items()}
     return tables

@@ -1,4 +1,4 @@
-"""Array types, and the one array helper that several layers share."""
+"""Array types, and the array helpers that several layers share."""
 
 from collections.abc import Callable
 from typing import TypeAlias
@@ -29,3 +29,9 @@ def distinct(keys: Indices) -> tuple[Indices, Indices]:
     shifted = keys - low
     present = np.bincount(shifted) > 0
     return np.flatnonzero(present) + low, (np.cumsum(present) - 1)[shifted]
+
+
+def mean_of_known(values: Array, axis: int) -> Array:
+    """The mean of the values that are not NaN. Where all are, it is NaN, without a warning."""
+    count = (~np.isnan(values)).sum(axis)
+    return np.asarray(np.nansum(values, axis) / np.where(count > 0, count, np.nan))

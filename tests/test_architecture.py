@@ -11,6 +11,7 @@ from helpers import EXAMPLES, ROOT
 
 PACKAGE = ROOT / "ctool_cli"
 BASE = {"_arrays", "_errors", "_frozen", "_limits", "_names", "_resources", "_calendar", "_patterns", "_version"}
+BASE |= {"_palette"}
 CORE = {"_engine", "_model", "_text", "_setups"}
 ALLOWED = {
     "_engine": set(),
@@ -21,7 +22,7 @@ ALLOWED = {
     "_study": CORE | {"_field", "_batch"},
     "_analysis": CORE | {"_running", "_fit"},
     "_api": CORE | {"_running", "_study", "_analysis"},
-    "_plot": CORE | {"_running", "_legacy", "_fit", "_study", "_analysis"},
+    "_plot": CORE | {"_running", "_legacy", "_fit", "_analysis"},
 }
 OPTIONAL = {"numba", "scipy", "matplotlib", "pyarrow", "emcee", "arviz_stats", "distributed", "pandas", "h5netcdf"}
 OPTIONAL |= {"python_calamine", "xlrd", "xlsxwriter", "jinja2", "orjson", "filelock"}

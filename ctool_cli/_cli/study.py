@@ -1,6 +1,7 @@
 """`ctool study`."""
 
-from functools import partial
+import math
+from collections.abc import Sequence
 from itertools import zip_longest
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -12,11 +13,10 @@ from .._resources import require_extra
 from . import console
 
 if TYPE_CHECKING:
+    from .._study.answer import Answer
     from .._study.folders import Folders
     from .._study.preparation import Study
     from .._study.results import Results
-
-_SPREAD_FROM = 12
 
 
 def _write_template(path: Path) -> None:
@@ -35,16 +35,6 @@ def _write_template(path: Path) -> None:
     click.echo(f"Written to {shown(path)}. Overwrite its example, and run: ctool study {console.typed(path)} -o report")
 
 
-def _figures(results: "Results") -> dict[str, str]:
-    from .._plot import study, style
-
-    drawings = {"stocks": study.stocks}
-    if len(results.study.job.scenarios) > 1:
-        drawings |= {"effects": study.effects, "gains": study.gains}
-        drawings |= {"spread": study.spread} if len(results.ends) >= _SPREAD_FROM else {}
-    return {name: style.svg_text(partial(draw, results)) for name, draw in drawings.items()}
-
-
 def _check_outputs(study: "Study", output: Path) -> None:
     from .._study import outputs
     from .._text.output import require_targets, require_writable
@@ -58,22 +48,24 @@ def _check_outputs(study: "Study", output: Path) -> None:
     require_writable(targets)
 
 
-def _write(results: "Results", folders: "Folders", report: Report) -> None:
+def _write(results: "Results", answer: "Answer", folders: "Folders", report: Report) -> None:
     from .._study import outputs
-    from .._study.portions import part_of
-    from .._study.report import page
+    from .._study.kept_files import kept_files
+    from .._study.page.rendering import Messages, page_text
+    from .._study.workbook import write_workbook
     from .._text.output import Transaction
     from .._text.ownership import STUDY
 
     study = results.study
+    warnings = [*study.left_out, *grouped(report.warnings)]
     notes = [note[0].upper() + note[1:] for note in dict.fromkeys(report.notes.values())]
-    text = page(results, _figures(results), grouped(report.warnings), notes)
     with Transaction(precious=True, workbooks=STUDY) as transaction:
         outputs.write_tables(transaction, folders.output, results)
-        transaction.write(folders.output / outputs.REPORT, text)
+        with transaction.path(folders.output / outputs.WORKBOOK) as staged:
+            write_workbook(staged, results, answer, warnings)
+        transaction.write(folders.output / outputs.REPORT, page_text(results, answer, Messages(warnings, notes)))
         if folders.kept:
-            parts = (part_of(study.job, chunk) for chunk in range(study.chunks))
-            folders.kept.stage(transaction, (file for part in parts for file in part.kept.items()))
+            folders.kept.stage(transaction, kept_files(study))
     console.warn_of_leftovers(folders.output, outputs.RECOGNISERS, outputs.file_names(study), "study")
 
 
@@ -91,24 +83,50 @@ def _print_descriptions(study: "Study") -> None:
     click.echo()
 
 
-def _print(results: "Results") -> None:
-    from .._study.report import answers, period_text
-
-    baseline = results.study.job.scenarios[results.study.job.baseline]
-    if found := answers(results):
-        click.echo(f"Effects against {baseline}, over {period_text(results)}")
-        keys = ("scenario", "effect_t_ha", "low", "high", "effect_co2_t_ha_yr")
+def _print_effects(answer: "Answer") -> None:
+    if answer.alternatives:
+        click.echo(console.printable(f"Effects against {answer.baseline}, over {answer.period}"))
         header = ("scenario", "t C/ha", "low", "high", "t CO2/ha a year")
-        console.print_table([header, *([row[key] for key in keys] for row in found)], number="+.2f")
-    else:
-        totals = results.totals()
-        click.echo(
-            f"{baseline}: {totals['start_t_ha'][-1]:.1f} -> {totals['end_t_ha'][-1]:.1f} t C/ha "
-            f"over {period_text(results)}"
-        )
+        rows = [(each.name, *each.end, each.co2_t_ha_yr) for each in answer.alternatives]
+        console.print_table([header, *rows], number="+.2f")
+        click.echo()
 
 
-@click.command("study", short_help="Compare scenarios for fields, from a workbook to a report.")
+def _print_trend(answer: "Answer", study: "Study") -> None:
+    trend, count = answer.trend, len(study.fields.names)
+    title = "The updated stock" if study.job.updates else "The stock"
+    in_all = "" if math.isnan(trend.co2_t_yr) else f", or {trend.co2_t_yr:+,.0f} t CO2 in all"
+    click.echo(console.printable(f"{title} under {answer.baseline}: {trend.start:.1f} -> {trend.end:.1f} t C/ha"))
+    click.echo(f"  {trend.per_year:+.2f} t C/ha a year{in_all}. Fields that lose carbon: {trend.losing:,} of {count:,}")
+    if study.job.target is not None:
+        click.echo(f"\nExtra plant carbon for {study.job.target:g} permille a year; below 0 is a surplus")
+        rows = [(answer.baseline, trend.needed), *((each.name, each.needed) for each in answer.alternatives)]
+        console.print_table([("scenario", "t C/ha a year"), *rows], number="+.2f")
+
+
+def _print_errors(results: "Results") -> None:
+    from .._study.tables import errors
+    from .._text.column_files import rows_of
+
+    if rows := list(rows_of(errors(results))):
+        click.echo("\nAgainst the later samples, in t C/ha; a bias above 0 is too high")
+        console.print_table([("model", "samples", "bias", "RMSE"), *rows], number=".2f")
+
+
+class _StudyCommand(click.Command):
+    def parse_args(self, context: click.Context, arguments: list[str]) -> list[str]:
+        """Lets `--weather` take all the names that follow it, by repeating it before each."""
+        repeated, takes_weather = list[str](), False
+        for argument in arguments:
+            if argument.startswith("-"):
+                takes_weather = argument == "--weather"
+            elif takes_weather and repeated[-1] != "--weather":
+                repeated.append("--weather")
+            repeated.append(argument)
+        return super().parse_args(context, repeated)
+
+
+@click.command("study", cls=_StudyCommand, short_help="Compare scenarios for fields, from a workbook to a report.")
 @click.argument("study", required=False, type=console.PATH)
 @click.option("--template", type=console.PATH, metavar="FILE.xlsx", help="Write an example workbook, and exit.")
 @click.option("-o", "--output", type=console.PATH, metavar="DIR", help="The folder for the report and its tables.")
@@ -129,13 +147,20 @@ def _print(results: "Results") -> None:
     type=click.Choice(["steady", "holding"], case_sensitive=False),
     help="'holding' scales plant input to hold the stock, and predicted worse.  [default: steady]",
 )
-@click.option("--keep", type=console.PATH, metavar="DIR", help="Also write each run as an ordinary set-up.")
+@click.option("--by", metavar="A,B", help="Split the totals by these columns of the fields, such as region.")
+@click.option("--target", metavar="PERMILLE", help="Find the plant input for this yearly growth. 0 holds the stock.")
+@click.option("--update/--no-update", default=None, help="Add the mean, shifted to meet each field's later samples.")
+@click.option(
+    "--weather", multiple=True, type=console.PATH, metavar="FILE...", help="Downloads, in place of the table weather."
+)
+@click.option("--keep", type=console.PATH, metavar="DIR", help="Also write each run as a set-up, to run or to fit.")
 @console.worker_options
 def command(
     study: Path | None,
     template: Path | None,
     output: Path | None,
     keep: Path | None,
+    weather: Sequence[Path],
     workers: int | None,
     scheduler: str | None,
     **options: object,
@@ -150,22 +175,29 @@ def command(
     """
     if template and not (study or output):
         return _write_template(template)
+    if weather and not study:
+        raise click.UsageError("give STUDY before --weather, which takes all the names after it.")
     if template or not (study and output):
         raise click.UsageError("give either STUDY and -o DIR, or --template FILE.xlsx alone.")
     executor = console.chosen_workers(workers, scheduler)
     require_extra("study")
     from .._study import outputs, preparation, results
+    from .._study.answer import answer_of
     from .._study.folders import claimed_folders
+    from .._study.options import Given
 
     console.note_compiling()
     with claimed_folders(output, keep, console.note) as folders, console.reporting() as report:
-        prepared = preparation.prepare(study, options, folders.scratch, keep is not None, report)
+        prepared = preparation.prepare(study, Given(options, weather), folders.scratch, keep is not None, report)
         _check_outputs(prepared, output)
         with console.progress(prepared.chunks, "Running", prepared.chunks > 1) as tick:
             found = results.results_of(prepared, executor, tick, lambda text: console.warn([text]), report)
-        _write(found, folders, report)
+        answer = answer_of(found)
+        _write(found, answer, folders, report)
     console.warn(prepared.left_out)
     _print_descriptions(prepared)
-    _print(found)
+    _print_effects(answer)
+    _print_trend(answer, prepared)
+    _print_errors(found)
     click.echo(f"Written to {shown(output)}. Open {shown(output / outputs.REPORT)}")
     return None

@@ -26,6 +26,7 @@ MANURE_H = 0.64
 """The share of cattle manure's carbon that becomes soil organic matter. Every model takes amendments as that manure."""
 _ANY_OTHER_CROP = "any_other_crop"
 """The other name of the crop that gives what a user's own crop does not say of itself."""
+_MOST_ROOTS = 0.7
 _CROP_FORM = Form(
     ["crop", "harvest_index", "straw_ratio", "root_share", "topsoil_share"],
     ["carbon_share", "note", "covered_months", "litter"],
@@ -94,6 +95,11 @@ def _read_crops(path: Path, built_in: Mapping[str, Crop], report: Report) -> dic
         "topsoil_share": table.within("topsoil_share", 0, 1, hint=shares),
         "carbon_share": table.within("carbon_share", 0, 1, default=CARBON_SHARE, hint=shares),
     }
+    table.place("root_share").doubt(
+        numbers["root_share"] > _MOST_ROOTS,
+        report,
+        lambda i: f"root_share is {numbers['root_share'][i]:g}. Even grass gives its roots only 0.45 of its carbon.",
+    )
     texts = zip(
         *(table.texts(name, required=name == "crop") for name in ("crop", "note", "covered_months", "litter")),
         strict=True,

@@ -13,9 +13,11 @@ _TILLAGE = (
     "2022) gives about 1 t C/ha. Describe what changes with it, such as the straw or a cover crop."
 )
 _GRAZING = "Grazing is not modelled. Give the grass that grew as its yield, and the dung as manure."
-_IRRIGATION = "Irrigation is not modelled apart. Add it to the rain of a station of its own, and give the higher yield."
+_IRRIGATION = (
+    "Irrigation is not modelled apart. Add it to the rain of a station of its own. To compare, list the field twice."
+)
 
-_STABLE_WORDS = r"bio_?char|charcoal|pflanzenkohle|biokul|(^|_)(peat|torf|tørv)(?!_?free)(_|$)"
+_STABLE_WORDS = r"(bio|hydro)_?char|charcoal|sphagnum|pflanzenkohle|biokul|(^|_)(peat|torf|tørv)(?!_?free)(_|$)"
 _PRACTICES = {
     r"tillage|(^|_)(no|min|minimum|reduced|zero|strip|low)_?(till|plough|plow)|direct_?drill": _TILLAGE,
     r"graz(ing|ed)|pasture|stocking": _GRAZING,
@@ -23,6 +25,7 @@ _PRACTICES = {
 }
 COLUMNS = {_STABLE_WORDS: _STABLE_CARBON, r"^(till|ploughed|ploughing|plowed|plowing)$": _TILLAGE, **_PRACTICES}
 """What to say of a column that is not read, for each pattern of its spelling."""
+COLUMNS_OF_CHANGES = COLUMNS | {r"^plo(ugh|w)": _TILLAGE}
 
 
 def of_practice(text: str) -> str | None:

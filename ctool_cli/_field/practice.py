@@ -23,6 +23,7 @@ _SHARE_REMOVED = {"removed": 1.0, "harvested": 1.0, "baled": 1.0, "left": 0.0, "
 _STRAW_FORMS = "Write 'removed', 'left', or the share removed, from 0 to 1."
 _LEY_ROOT_SHARE = 0.4
 _MUCH_MANURE = 12  # t C/ha
+_FAR_ABOVE_THE_USUAL = 2.5
 
 
 def says_none(text: str) -> bool:
@@ -86,6 +87,17 @@ def _weights(cells: Cells, fresh_column: str, carbon_column: str) -> tuple[float
     return fresh, carbon
 
 
+def _doubt_percent(cells: Cells, kind: str, percent: float, usual: float) -> None:
+    """Laboratories also give an amendment's carbon in percent of its dry matter, or in kg a tonne."""
+    if percent > _FAR_ABOVE_THE_USUAL * usual:
+        cells.doubt(
+            "manure_c_pct",
+            kind,
+            f"{percent:g} % carbon is much for fresh {kind}, which has about {usual:g} %. It must be in percent of "
+            "the fresh weight: not of the dry matter, and not in kg a tonne.",
+        )
+
+
 @dataclass
 class Practice:
     """Reads rows by a catalogue, and remembers each figure that came from that and not from the table."""
@@ -147,8 +159,10 @@ class Practice:
                 cells.refuse("crop", f"{text} has a yield. Name the crop, or remove the yield.")
             return Harvest(FALLOW)
         if text and not name:
-            hint = not_modelled.of_practice(text) or self.own_crops_hint
-            cells.refuse("crop", f"{unknown('crop', text, self.catalogue.growable)} {hint}")
+            if reason := not_modelled.of_practice(text):
+                cells.refuse("crop", f"unknown crop {quoted(text)}. {reason}")
+            else:
+                cells.refuse("crop", f"{unknown('crop', text, self.catalogue.growable)} {self.own_crops_hint}")
         return None
 
     def _cover(self, kind: str, measured: float | None, removed: float = 0.0) -> Cover:
@@ -175,6 +189,8 @@ class Practice:
         shoots = cells.amount("cover_dm_t_ha", 10, 100, "t dry matter")
         text = cells.text("cover_crop") or ("yes" if shoots else "no")
         if says_none(text):
+            if shoots:
+                cells.doubt("cover_dm_t_ha", "none", f"cover_crop is {quoted(text)}, so these shoots are not used.")
             return None
         kind = ANY_COVER if spelling(text) in _YES else name_in(text, self.catalogue.covers)
         if kind is None:
@@ -214,6 +230,8 @@ class Practice:
                 cells.refuse("amendment", f"{quoted(text)} has no amount. Give amendment_fresh_t_ha.")
             return None
         kind = self.amendment_named(text) if text else UNNAMED_MANURE
+        if percent and kind in self.catalogue.amendments:
+            _doubt_percent(cells, kind, percent, usual=100 * self.catalogue.amendments[kind].carbon_share)
         if not fresh or percent is not None or kind in self.catalogue.amendments:
             return self._dose(kind, fresh, carbon, percent)
         if text:
@@ -229,8 +247,8 @@ class Practice:
         h = cells.number("amendment_h", 0, 1, "It is a fraction, not percent.")
         manures = [dose for dose in doses if dose.kind != STRAW]
         if h is not None:
-            if len(manures) != 1:
-                cells.refuse("amendment_h", "amendment_h needs one amendment with its amount, in the same row.")
+            if len(manures) != 1 and not not_modelled.of_amendment(cells.text("amendment")):
+                cells.refuse("amendment_h", "amendment_h needs one amendment other than straw, with its amount.")
             return [dose if dose.kind == STRAW else dose._replace(h=h) for dose in doses]
         for kind in (dose.kind for dose in manures if dose.carbon and self.tells_amendments_apart):
             if kind in self.catalogue.amendments:

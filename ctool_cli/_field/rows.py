@@ -144,10 +144,11 @@ class Cells:
         value = self.number(column)
         if value is None or not value > usual:
             return value
+        title = self.reader.title(column)
         in_kg = f"If it is in kg, name the column {column.replace('_t_ha', '_kg_ha')}."
         if value > limit:
-            self.refuse(column, f"{column} is {value:g} {unit}/ha. {in_kg}")
+            self.refuse(column, f"{title} is {value:g} {unit}/ha. {in_kg}")
             return math.nan
         fresh = "" if "fresh" in column else " Is it fresh weight?"
-        self.doubt(column, "much", f"{column} is {value:g} {unit}/ha, which is much.{fresh} {in_kg}")
+        self.doubt(column, "much", f"{title} is {value:g} {unit}/ha, which is much.{fresh} {in_kg}")
         return value

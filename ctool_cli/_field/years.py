@@ -13,6 +13,7 @@ from .rows import CellReader, Cells, Row, Texts
 from .yield_columns import AREAS, LABELS, YIELDS
 
 _SHARES_TOLERANCE = 0.01
+_MOST_COVER = 5  # t of dry shoots a hectare
 _MOST_REMEMBERED = 100_000
 
 
@@ -116,6 +117,18 @@ class YearMaker:
                 )
                 self.reader.doubt(row, column, ("no area", row.line), message)
 
+    def _doubt_cover_as_forage(self, contents: dict[Row, _Content]) -> None:
+        """A large cover crop that is all that grows in a year may well be a ley."""
+        if any(content.harvest for content in contents.values()):
+            return
+        for row, content in contents.items():
+            for cover in (each for each in content.covers if each.shoots > _MOST_COVER and not each.removed):
+                message = (
+                    f"{cover.kind} is a cover crop, so all of this yield is read as staying in the field. "
+                    "For a ley that is harvested, write grass."
+                )
+                self.reader.doubt(row, "crop", ("forage", cover.kind), message)
+
     def _doubt_twice(self, year: Year, rows: Sequence[Row], when: str) -> None:
         for patch in year:
             grown = [crop for crop in patch.crops if crop != FALLOW]
@@ -147,6 +160,7 @@ class YearMaker:
         year = year_of_patches(patches or [Patch(1.0, tuple(harvests), tuple(covers), tuple(doses))])
         self._doubt_twice(year, rows, when)
         self._doubt_crops_without_area(contents, when)
+        self._doubt_cover_as_forage(contents)
         return year
 
     def year(self, rows: Sequence[Row]) -> Year:

@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 
 from .._analysis.ages import Ages
 from .._arrays import Array
+from .._palette import COLOURS
 from . import style
 
 _SHORTEST = 0.01
@@ -44,7 +45,7 @@ def ranking(names: Sequence[str], bars: Mapping[str, Array], label: str, title: 
     axes, height = figure.add_subplot(), 0.75 / len(bars)
     for position, (name, (values, *limits)) in enumerate(bars.items()):
         rows = np.arange(len(names)) + height * (position - (len(bars) - 1) / 2)
-        axes.barh(rows, values, height, color=style.COLOURS[position], label=name)
+        axes.barh(rows, values, height, color=COLOURS[position], label=name)
         if limits:
             axes.hlines(rows, *limits, color="black", linewidth=1, label="95 % limits" * (position == len(bars) - 1))
     axes.axvline(0, color="black", linewidth=0.8)

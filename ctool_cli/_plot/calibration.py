@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from functools import partial
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
@@ -13,11 +14,12 @@ from .. import _calendar
 from .._arrays import Array, Indices
 from .._fit.outputs import Findings
 from .._fit.unknowns import Unknown
+from .._palette import COLOURS
 from . import style
 
-_MOST_PANELS = 48
+_MANY_PANELS, _MOST_PANELS = 5, 48
 _MOST_PAIRED = 6
-_BLUE, _ORANGE = style.COLOURS[:2]
+_BLUE, _ORANGE = COLOURS[:2]
 
 
 def _unit(findings: Findings) -> str | None:
@@ -43,35 +45,46 @@ def _say_if_cut(figure: Figure, total: int, noun: str) -> None:
         figure.suptitle(f"The first {_MOST_PANELS} of {total} {noun}")
 
 
+def _key_of_fits(findings: Findings) -> dict[str, Artist]:
+    line = "fitted" if findings.estimate.correlation is not None else "simulated"
+    entries: dict[str, Artist] = {line: Line2D([], [], color=_BLUE), "measured": Line2D([], [], **style.points(1))}
+    if findings.estimate.error_sd is not None:
+        entries["95 %, model"] = Patch(color=_BLUE, alpha=0.45, lw=0)
+        entries["95 %, an observation"] = Patch(color=_BLUE, alpha=0.14, lw=0)
+    return entries
+
+
 def fits(findings: Findings) -> Figure:
+    """A panel for each series. Many get small panels that share their labels, so that they fit a printed page."""
     observed = findings.problem.observations
     runs, names = np.array(observed.run), np.array(observed.quantity)
     bands = [(band, rows) for band in findings.bands if (rows := (runs == band.run) & (names == band.quantity)).any()]
-    figure, panels = style.panels(min(len(bands), _MOST_PANELS))
-    starts = _starts_if_short(findings)
+    count, starts = min(len(bands), _MOST_PANELS), _starts_if_short(findings)
+    are_many, has_one_quantity = count >= _MANY_PANELS, len(set(observed.quantity)) == 1
+    figure, panels = style.small_panels(count) if are_many else style.panels(count)
+    time_label = style.DAYS_LABEL if starts else "Year"
     for position, (axes, (band, rows)) in enumerate(zip(panels, bands, strict=False)):
         time = _time(band.dates, [band.run], starts)
         for limits, alpha in ((band.observation, 0.14), (band.model, 0.35)):
             axes.fill_between(time, limits[0], limits[1], color=_BLUE, alpha=alpha, linewidth=0)
         axes.plot(time, band.estimate, color=_BLUE)
         axes.plot(_time(observed.date[rows], [band.run], starts), observed.value[rows], **style.points(1))
-        axes.set_ylabel(style.axis_label(band.quantity, _unit(findings)))
-        style.title(
-            axes, f"{style.short(band.run)}: {style.short(band.quantity)}", position if len(bands) > 1 else None
-        )
-        style.year_axis(axes, style.DAYS_LABEL if starts else "Year")
-    keys = {"fitted" if findings.estimate.correlation is not None else "simulated": Line2D([], [], color=_BLUE)}
-    shades = {
-        "95 %, model": Patch(color=_BLUE, alpha=0.45, lw=0),
-        "95 %, an observation": Patch(color=_BLUE, alpha=0.14, lw=0),
-    }
-    entries = (
-        keys
-        | {"measured": Line2D([], [], **style.points(1))}
-        | (shades if findings.estimate.error_sd is not None else {})
-    )
-    style.legend(figure, list(entries.values()), list(entries))
-    _say_if_cut(figure, len(bands), "series")
+        if are_many:
+            style.small_title(axes, [band.run] if has_one_quantity else [band.run, band.quantity], position)
+        else:
+            style.title(axes, f"{style.short(band.run)}: {style.short(band.quantity)}", position if count > 1 else None)
+            style.year_axis(axes, time_label)
+            axes.set_ylabel(style.axis_label(band.quantity, _unit(findings)))
+
+    key = _key_of_fits(findings)
+    if are_many:
+        labels = dict.fromkeys(style.axis_label(quantity, _unit(findings)) for quantity in observed.quantity)
+        style.label_small_panels(figure, time_label, "; ".join(labels), same_scale=has_one_quantity)
+        figure.legend(list(key.values()), list(key), loc="outside upper center", ncols=len(key), handlelength=1.5)
+    else:
+        style.legend(figure, list(key.values()), list(key))
+    if len(bands) > count:
+        figure.supxlabel(f"{time_label}. The first {count} of {len(bands)} series", fontsize="medium")
     return figure
 
 
@@ -96,7 +109,8 @@ def residuals(findings: Findings) -> Figure:
         style.year_axis(by_time, style.DAYS_LABEL if starts else "Year")
         by_value.set_xlabel(f"Simulated: {label}")
     if len(runs) <= _MOST_PANELS:
-        style.legend(figure, [Line2D([], [], **style.points(position)) for position in range(len(runs))], runs)
+        place_legend = style.legend_below if len(runs) >= _MANY_PANELS else style.legend
+        place_legend(figure, [Line2D([], [], **style.points(position)) for position in range(len(runs))], runs)
     return figure
 
 

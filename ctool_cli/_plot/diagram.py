@@ -11,9 +11,10 @@ from matplotlib.patches import FancyArrowPatch, FancyBboxPatch, Patch
 from .._arrays import Array
 from .._model.acting import Acting, acting
 from .._model.description import Pool, Run
+from .._palette import COLOURS
 from . import style
 
-_KINDS = {"AddedMatter": style.COLOURS[2], "BioMatter": style.COLOURS[4], "Matter": style.COLOURS[5]}
+_KINDS = {"AddedMatter": COLOURS[2], "BioMatter": COLOURS[4], "Matter": COLOURS[5]}
 _LINE = 0.165  # Inches, as are all lengths here.
 _BENDS = (0.09, 0.2, -0.26, -0.4)  # The first that clears the other boxes is used.
 _PRODUCTS_SHOWN = 5
@@ -117,7 +118,7 @@ def _supply(axes: Axes, place: Array, box: FancyBboxPatch, supplies: Sequence[tu
         edge = place + outward * [box.get_width() / 2 + 0.08, box.get_height() / 2 + 0.08]
         start = edge + 0.4 * outward
         axes.add_patch(
-            FancyArrowPatch(tuple(start), tuple(edge), arrowstyle="-|>", mutation_scale=13, color=style.COLOURS[1])
+            FancyArrowPatch(tuple(start), tuple(edge), arrowstyle="-|>", mutation_scale=13, color=COLOURS[1])
         )
         across, upright = (
             ("right", "center", "left")[int(outward[0]) + 1],

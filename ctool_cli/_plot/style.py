@@ -1,8 +1,10 @@
 """Colours, panels, legends and saving, the same in every figure."""
 
-import io
 import math
+import operator
 import re
+import statistics
+import textwrap
 import warnings
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -16,15 +18,15 @@ from matplotlib.ticker import MaxNLocator
 
 from .._errors import column_letters, quoted, shown
 from .._frozen import frozen
+from .._palette import COLOURS
 from .._text.output import Transaction
 from . import marks
 
-# From the palette of Okabe and Ito (2008), which colour-blind readers can tell apart. Its yellow is too pale for lines.
-COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 _LINES = ("-", (0, (4, 1.5)), (0, (1, 1.2)), (0, (5, 1.2, 1, 1.2)))
 SHORT_DAYS = 731
 """Runs up to so long are drawn against days."""
 DAYS_LABEL = "Days from the start"
+_PAGE_WIDTH, _SMALL_TYPE = 6.7, 8  # In inches, and in points.
 _MARKERS = "os^DvP"
 _UNITS = {"PM": "¹⁴C (percent modern)", "d14C": "Δ¹⁴C (‰)", "d13C": "δ¹³C (‰)", "TAG": "Tagged share"}
 _SETTINGS: dict[Any, Any] = {
@@ -93,6 +95,46 @@ def panels(count: int, columns: int | None = None) -> tuple[Figure, list[Axes]]:
     return figure, [figure.add_subplot(rows, columns, position + 1) for position in range(count)]
 
 
+def small_panels(count: int) -> tuple[Figure, list[Axes]]:
+    """Many panels within the width of a printed page. Give each a `small_title`, and then `label_small_panels`."""
+    columns = 3 if count < 10 else 4
+    rows = math.ceil(count / columns)
+    figure = Figure(figsize=(_PAGE_WIDTH, 0.7 + rows * 0.85 * _PAGE_WIDTH / columns), layout="constrained")
+    figure.get_layout_engine().set(h_pad=0.03, w_pad=0.03)  # type: ignore[union-attr, call-arg]
+    all_axes = [figure.add_subplot(rows, columns, position + 1) for position in range(count)]
+    for axes in all_axes:
+        axes.tick_params(labelsize=_SMALL_TYPE)
+        axes.xaxis.set_major_locator(MaxNLocator(3, integer=True, steps=[1, 2, 5, 10]))
+        axes.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
+    return figure, all_axes
+
+
+def small_title(axes: Axes, names: Sequence[str], position: int) -> None:
+    text = f"({column_letters(position).lower()}) {': '.join(map(short, names))}"
+    axes.set_title(textwrap.fill(text, 22), loc="left", fontsize=_SMALL_TYPE, pad=3)
+
+
+def label_small_panels(figure: Figure, across: str, up: str, same_scale: bool) -> None:
+    """One label for each direction. With `same_scale` the panels span the same values, unless that flattens them."""
+    figure.supxlabel(across, fontsize="medium")
+    figure.supylabel(up, fontsize="medium")
+    lows, highs = zip(*(axes.get_ylim() for axes in figure.axes), strict=True)
+    span_of_all, usual_span = max(highs) - min(lows), statistics.median(map(operator.sub, highs, lows))
+    if same_scale and span_of_all <= 3 * usual_span:
+        for axes in figure.axes:
+            axes.set_ylim(min(lows), max(highs))
+            axes.tick_params(labelleft=axes.get_subplotspec().is_first_col())  # type: ignore[union-attr]
+
+
+def legend_below(figure: Figure, handles: Sequence[Any], labels: Sequence[str]) -> None:
+    """For many entries. The figure gets the width of a printed page, and grows to hold them."""
+    labels = [short(label) for label in labels]
+    columns = max(1, min(6, int(_PAGE_WIDTH / (0.5 + 0.065 * max(map(len, labels))))))
+    of_panels = 1.4 * figure.get_figheight() * _PAGE_WIDTH / figure.get_figwidth()
+    figure.set_size_inches(_PAGE_WIDTH, of_panels + 0.2 * math.ceil(len(labels) / columns))
+    figure.legend(handles, labels, loc="outside lower center", ncols=columns, fontsize=_SMALL_TYPE, handlelength=1)
+
+
 def year_axis(axes: Axes, label: str = "Year") -> None:
     axes.set_xlabel(label)
     axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
@@ -149,12 +191,3 @@ def title(axes: Axes, text: str, position: int | None) -> None:
     """With the panel's letter, unless it is the only one."""
     letter = "" if position is None else f"({column_letters(position).lower()}) "
     axes.set_title(letter + text, loc="left")
-
-
-def svg_text(draw: Callable[[], Figure]) -> str:
-    """For a page. The browser finds a font for each letter."""
-    buffer = io.StringIO()
-    with mpl.rc_context(_SETTINGS), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
-        draw().savefig(buffer, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
-    return buffer.getvalue()[buffer.getvalue().index("<svg") :]

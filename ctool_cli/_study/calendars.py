@@ -1,6 +1,7 @@
 """Every field's calendar under every scenario, chunk by chunk."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -12,6 +13,13 @@ from .._frozen import frozen
 from .changing import Changing
 from .fields import Fields
 from .management import Management, RowsByScenario
+
+_SCENARIOS_OF_A_WHOLE_PILE = 3
+"""With more, a chunk has fewer fields than a pile of the management, so that it takes no more memory."""
+
+
+def _cut(positions: range, size: int) -> list[range]:
+    return [positions[first : first + size] for first in range(0, len(positions), size)]
 
 
 @frozen
@@ -46,8 +54,9 @@ class CalendarMaker:
                 calendars[name] = self.changing.calendar(start, self.changing.changes.of(position, name))
         return calendars
 
-    def _chunk(self, chunk: int, positions: range) -> Calendars:
-        fields, own = self.fields, self.management.piles.take(chunk)
+    def _chunk(self, positions: range, own: Mapping[int, RowsByScenario]) -> Calendars:
+        """`own` has the rows of the management that name these fields."""
+        fields = self.fields
         with_own_changes = self.changing.changes.by_field.keys() if self.changing else ()
         longest = int((fields.last - fields.first)[positions].max()) + 1
         codes = np.zeros((len(positions), len(self.scenarios), longest), np.int32)
@@ -70,9 +79,12 @@ class CalendarMaker:
 
     def chunks(self) -> Iterator[Calendars]:
         """After the last, the faults and doubts of the tables as a whole are reported."""
-        count, size = len(self.fields.names), self.management.piles.chunk_size
-        for chunk, first in enumerate(range(0, count, size)):
-            yield self._chunk(chunk, range(first, min(first + size, count)))
+        piles = self.management.piles
+        parts_of_a_pile = math.ceil(len(self.scenarios) / _SCENARIOS_OF_A_WHOLE_PILE)
+        for number, pile in enumerate(_cut(range(len(self.fields.names)), piles.chunk_size)):
+            own = piles.take(number)
+            for positions in _cut(pile, math.ceil(piles.chunk_size / parts_of_a_pile)):
+                yield self._chunk(positions, own)
         self.management.finish()
         if self.changing:
             self.changing.finish(int(self.fields.first.min()), int(self.fields.last.max()))

@@ -12,6 +12,7 @@ from .._field.calendars import Cover, Dose, Harvest
 from .._field.catalogue import EXTRA, FALLOW, UNNAMED_MANURE, Catalogue
 from .._field.changes import ALL, Change, Factor
 from .._field.names import unknown
+from .._field.not_modelled import COLUMNS_OF_CHANGES
 from .._field.practice import Practice, dry_yield, says_none, straw_removed
 from .._field.rows import CellReader, Cells, Row, rows_of
 from .._field.yield_columns import SERIES, form_of, practice_columns
@@ -37,7 +38,7 @@ def changes_form(catalogue: Catalogue) -> Form:
     aliases = {alias: column for alias, column in of_management.aliases.items() if column in columns}
     aliases |= {"from_year": "first_year", "start_year": "first_year", "to_year": "last_year", "end_year": "last_year"}
     matters = {"^(year|date)$": "could mean once, or from then on. Give first_year, and last_year or every_years."}
-    return Form(["scenario"], columns, aliases, matters=matters, not_modelled=of_management.not_modelled, strict=True)
+    return Form(["scenario"], columns, aliases, matters=matters, not_modelled=COLUMNS_OF_CHANGES, strict=True)
 
 
 @frozen

@@ -1,164 +1,103 @@
 """The work of one task: some fields through every scenario and model. The same on every executor."""
 
-from collections.abc import Iterator
-from dataclasses import replace
-
 import numpy as np
 
-from .._arrays import Array, Indices
-from .._batch import scratch
-from .._engine.system import Readout
-from .._errors import CtoolError, Report, quoted
+from .._arrays import Array, Mask, mean_of_known
+from .._errors import CtoolError
 from .._frozen import frozen
-from .._model.description import Run
-from .._model.parameters import Values
-from .._model.plan import Members, Plan
-from .._model.simulation import Outcome, simulate
 from . import interval, keep
-from .feeding import Feed, run_of
-from .models import StudyModel
-from .portions import Job, Part, Portion, portion_of, save
-from .start import CYCLE_YEARS, Start, start_of
-from .weather import COLUMNS, evaporation
+from .cohort import Cohort, Ran, cohorts_of
+from .portions import Job, Part, Portion, Starts, portion_of, save
+
+_LEAST_RESPONSE = 1e-9
 
 
 @frozen
-class _Group:
-    """Fields of a portion that one model runs together, since they have the same years and seasons."""
+class _ByModel:
+    """What the single models gave. NaN stands where a scenario or a model does not concern a field."""
 
-    job: Job
-    portion: Portion
-    model: StudyModel
-    fields: Indices  # Their positions in the portion.
-
-    @property
-    def first_year(self) -> int:
-        return int(self.portion.first[self.fields[0]])
-
-    @property
-    def years(self) -> int:
-        return int(self.portion.last[self.fields[0]]) + 1 - self.first_year
-
-    def weather(self, warming: float) -> dict[str, Array]:
-        """[field, year, month]. The warming is 0 in the first year, and whole in the last."""
-        job, portion = self.job, self.portion
-        stations, position = np.unique(portion.station[self.fields], return_inverse=True)
-        skipped = self.first_year - job.weather_from
-        months = scratch.read_rows(job.scratch / "weather", job.weather_shape, stations)[:, skipped:][:, : self.years]
-        temperature, rain, pet = (months[..., column][position] for column in range(len(COLUMNS)))
-        temperature += np.linspace(warming, 0, self.years)[::-1, None]
-        if (lacking := np.isnan(pet[:, 0, 0])).any():
-            pet[lacking] = evaporation(temperature[lacking], portion.values["latitude_deg"][self.fields][lacking])
-        return dict(zip(COLUMNS, (temperature, rain, pet), strict=True))
-
-    def soil(self) -> dict[str, Array]:
-        """[field]: the model's parameters that follow from the soil."""
-        given = {
-            name: np.nan_to_num(each[self.fields], nan=self.model.defaults.get(name, np.nan))
-            for name, each in self.portion.values.items()
-        }
-        return {name: np.full(len(self.fields), formula.evaluate(given)) for name, formula in self.model.soil.items()}
-
-    def run(self, members: Indices, scenarios: Indices, years: int, warming: float) -> Run:
-        """The first years of the `scenarios`. `members` has the position of each one's field in the group."""
-        portion, fields = self.portion, self.fields[members]
-        last_of_the_cycle = min(self.years, CYCLE_YEARS) - 1
-        feed = Feed(
-            first_year=self.first_year,
-            weather={name: values[members, :years] for name, values in self.weather(warming).items()},
-            codes=portion.codes[fields, scenarios, :years],
-            codes_before=portion.codes[fields, self.job.baseline, last_of_the_cycle],
-            inputs=portion.inputs,
-            depth_cm=portion.values["depth_cm"][fields],
-            is_southern=bool(portion.is_southern[fields[0]]),
-        )
-        run = run_of(self.model, feed)
-        return replace(run, model=replace(run.model, measured_layer=self.model.layer))
-
-    def raise_faults(self, values: Values, members: Indices) -> None:
-        """Raises what the model refuses. `members` has the position of each member's field in the group."""
-        report = Report()
-        for fault in values.verdict.faults:
-            member = int(fault.mask.argmax())
-            field = self.fields[members[member]]
-            subject = f"{self.model.name} cannot run {quoted(self.portion.names[field])}"
-            report.error(self.portion.lines.at(field), f"{subject}: {fault.message(member)} ({fault.where})")
-        report.raise_errors()
+    stocks: Array  # [field, scenario, model, year of the run]
+    response: Array  # [field, scenario, model]: what 1 t C/ha of extra plant carbon a year adds to the end stock.
+    starts: Starts
+    kept: list[keep.KeptField]
 
 
-def _groups(job: Job, portion: Portion, model: int) -> Iterator[_Group]:
-    keys = np.column_stack([portion.first, portion.last, portion.is_southern])
-    _, group_of = np.unique(keys, axis=0, return_inverse=True)
-    for group in range(group_of.max() + 1):
-        if len(fields := np.flatnonzero((group_of.ravel() == group) & portion.usable[:, model])):
-            yield _Group(job, portion, job.models[model], fields)
+def _kept(cohort: Cohort, ran: Ran) -> list[keep.KeptField]:
+    portion, scenarios = cohort.portion, cohort.job.scenarios
+    runs = [
+        keep.KeptRun(portion.folders[field], scenarios[scenario], portion.sampled_share[field])
+        for field, scenario in zip(cohort.fields[cohort.runs.field], cohort.runs.scenario, strict=True)
+    ]
+    return keep.kept_fields(cohort.model, ran.outcome, ran.members, runs)
 
 
-def _sampled_layer(plan: Plan, model: StudyModel) -> Array:
-    """[1, row]: adds up the rows of the state that stand for the sampled soil."""
-    return plan.layout.sums([(model.layer or "TotalC", False)])
+def _by_model(job: Job, portion: Portion) -> _ByModel:
+    count, scenario_count, years = portion.codes.shape
+    stocks = np.full((count, scenario_count, len(job.models), years), np.nan)
+    shape = count, len(job.models)
+    starts = Starts(np.ones(shape), np.zeros(shape, bool), np.zeros(shape, bool))
+    found = _ByModel(stocks, stocks[..., 0].copy(), starts, kept=[])
+    for model in range(len(job.models)):
+        for cohort in cohorts_of(job, portion, model):
+            starts.scale[cohort.fields, model] = cohort.start.scale
+            starts.is_unfed[cohort.fields, model] = cohort.start.is_unfed
+            starts.is_unheld[cohort.fields, model] = cohort.start.is_unheld
+
+            ran, fields, scenarios = cohort.run(), cohort.fields[cohort.runs.field], cohort.runs.scenario
+            stocks[fields, scenarios, model, : cohort.years] = ran.stocks
+            if job.target is not None:
+                found.response[fields, scenarios, model] = cohort.run(extra=1).stocks[:, -1] - ran.stocks[:, -1]
+            if job.keeps:
+                found.kept.extend(_kept(cohort, ran))
+    return found
 
 
-def _start(group: _Group) -> Start:
-    """Each field's first pools, from the first years of its baseline, without any warming."""
-    each, soil = np.arange(len(group.fields)), group.soil()
-    cycle = group.run(each, np.full(len(each), group.job.baseline), min(group.years, CYCLE_YEARS), warming=0)
-    plan = Plan.of(cycle, soil)
-    system, given, values = plan.compile(Members(each, each, soil))
-    group.raise_faults(values, each)
-    return start_of(system, given, _sampled_layer(plan, group.model)[0], group.job.holding, group.job.compiled)
+def _with_mean(by_model: Array) -> Array:
+    """Adds the mean of the models that ran, along the third axis."""
+    return np.concatenate([by_model, np.expand_dims(mean_of_known(by_model, axis=2), 2)], axis=2)
 
 
-def _outcome(group: _Group, start: Start, members: Indices, scenarios: Indices) -> Outcome:
-    """Runs the scenarios. Its record has the layer's stock at the end of each year."""
-    own = {name: values[members] for name, values in (group.soil() | {"SupplyScale": start.scale}).items()}
-    plan = Plan.of(group.run(members, scenarios, group.years, group.job.warming), own)
-    year_ends = np.arange(1, group.years + 1) * (12 // group.model.months)
-    each = np.arange(len(members))
-    outcome = simulate(
-        plan,
-        Members(each, each, own),
-        Readout(year_ends, _sampled_layer(plan, group.model)),
-        compiled=group.job.compiled,
-        start=start.state[:, members],
-    )
-    group.raise_faults(outcome.values, members)
-    return outcome
+def _at_samples(stocks: Array, portion: Portion) -> Array:
+    """[sample, model]. A sample from the first half of the first year meets the start."""
+    samples = portion.samples
+    year = samples.year - portion.first[samples.field]
+    found = stocks[samples.field, samples.scenario, :, np.maximum(year, 0)]
+    is_at_the_start: Mask = (year < 0)[:, None] & ~np.isnan(found)
+    return np.where(is_at_the_start, portion.sampled_stock[samples.field, None], found)
 
 
-def _with_mean(stocks: Array) -> Array:
-    """Adds the mean of the models that ran, to [field, scenario, model, year]."""
-    ran = (~np.isnan(stocks)).sum(axis=2, keepdims=True)
-    mean = np.nansum(stocks, axis=2, keepdims=True) / np.where(ran > 0, ran, np.nan)
-    return np.concatenate([stocks, mean], axis=2)
+def _mean_misfit(simulated: Array, portion: Portion) -> Array:
+    """[field]: its observed stocks minus the `simulated` ones, on average. 0 without any."""
+    misfit, count = portion.samples.stock - simulated, len(portion.names)
+    fields = portion.samples.field[~np.isnan(misfit)]
+    sums = np.bincount(fields, misfit[~np.isnan(misfit)], count)
+    return np.asarray(sums / np.maximum(np.bincount(fields, minlength=count), 1))
+
+
+def _needed(ends: Array, response: Array, portion: Portion, permille: float) -> Array:
+    """[field, scenario, model]: the yearly extra plant carbon that meets the target. The models are linear in it."""
+    wanted = portion.sampled_stock * (1 + permille / 1000) ** (portion.last + 1 - portion.first)
+    return np.asarray((wanted[:, None, None] - ends) / np.where(response > _LEAST_RESPONSE, response, np.nan))
 
 
 def _part(job: Job, portion: Portion) -> Part:
-    count, scenario_count, years = portion.codes.shape
-    stocks = np.full((count, scenario_count, len(job.models), years), np.nan)
-    scale = np.ones((count, len(job.models)))
-    is_unfed, is_unheld = np.zeros(scale.shape, bool), np.zeros(scale.shape, bool)
-    kept: dict[str, str] = {}
-    for model in range(len(job.models)):
-        for group in _groups(job, portion, model):
-            start = _start(group)
-            scale[group.fields, model] = start.scale
-            is_unfed[group.fields, model] = start.is_unfed
-            is_unheld[group.fields, model] = start.is_unheld
-
-            members, scenarios = np.nonzero(portion.has[group.fields])
-            outcome, fields = _outcome(group, start, members, scenarios), group.fields[members]
-            stocks[fields, scenarios, model, : group.years] = outcome.record[0] * portion.sampled_share[fields, None]
-            if job.keeps:
-                runs = [
-                    keep.KeptRun(portion.folders[field], job.scenarios[scenario], portion.sampled_share[field])
-                    for field, scenario in zip(fields, scenarios, strict=True)
-                ]
-                kept |= keep.set_ups(group.model, outcome, runs)
-
-    stocks = _with_mean(stocks)
-    effect = stocks[:, :, -1] - stocks[:, [job.baseline], -1]
-    return Part(stocks, interval.limits(effect, portion.departure(job.baseline)), scale, is_unfed, is_unheld, kept)
+    found = _by_model(job, portion)
+    stocks, response = _with_mean(found.stocks), _with_mean(found.response)
+    simulated, mean = _at_samples(stocks, portion), stocks[:, :, job.mean]
+    if job.updates:
+        shift = _mean_misfit(simulated[:, job.mean], portion)
+        stocks = np.concatenate([stocks, (mean + shift[:, None, None])[:, :, None]], axis=2)
+        simulated = np.column_stack([simulated, simulated[:, job.mean] + shift[portion.samples.field]])
+        response = np.concatenate([response, response[:, :, [job.mean]]], axis=2)
+    ends = portion.at_the_end(stocks)
+    return Part(
+        stocks=stocks,
+        limits=interval.limits(mean - mean[:, [job.baseline]], portion.departure(job.baseline)),
+        needed=np.full(ends.shape, np.nan) if job.target is None else _needed(ends, response, portion, job.target),
+        simulated=simulated,
+        starts=found.starts,
+        kept=found.kept,
+    )
 
 
 def run_chunk(job: Job, chunk: int) -> None:

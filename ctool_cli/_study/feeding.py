@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -15,24 +16,34 @@ from .._model.factors import responses_in_use
 from .._model.timeline import Timeline, regular
 from .._setups.in_memory import plain_run
 from .._setups.microclimate import driven_climate
-from .models import COVER, MANURE, SHOOTS, StudyModel
-from .year_inputs import Codes, PlantSource, YearInputs
+from .models import MANURE, SHOOTS, StudyModel
+from .year_inputs import Codes, PlantSource, YearInputs, reach
 
 _MONTH_OF_A_YEARLY_STEP = 7
 _HALF_A_YEAR = 6
+_NO_CARBON = 1e-12
 
 
 @frozen
 class Feed:
-    """What some members get, year by year."""
+    """What some runs get, year by year. Runs share their weather `series` and the `owner` of their supply."""
 
     first_year: int
-    weather: Mapping[str, Array]  # [member, year, month]
-    codes: Codes  # [member, year]
-    codes_before: Codes  # [member]: of the year before the first, for a model with a delay.
+    weather: Mapping[str, Array]  # [series, year, month]
+    codes: Codes  # [owner, year]
+    codes_before: Codes  # [owner]: of the year before the first, for a model with a delay.
+    more_plant: Array  # [owner, year]: t C/ha that come on top, as added straw does.
+    depth_cm: Array  # [owner]: of the layer that the models run.
     inputs: YearInputs
-    depth_cm: Array  # [member]: of the layer that the models run.
     is_southern: bool
+
+    def delayed(self) -> "Feed":
+        """The feed of a model in which inputs act a year after their harvest."""
+        return replace(
+            self,
+            codes=np.column_stack([self.codes_before, self.codes[:, :-1]]),
+            more_plant=np.column_stack([np.zeros(len(self.codes)), self.more_plant[:, :-1]]),
+        )
 
     def month(self, northern: int) -> int:
         """South of the equator, all months move by six within the same calendar year."""
@@ -44,30 +55,39 @@ class _Delivery(NamedTuple):
 
     month: int
     product: int
-    amounts: Array  # [member, year]
+    amounts: Array  # [owner, year]
 
 
-def _plants_by_product(model: StudyModel, feed: Feed, codes: Codes, of_covers: bool) -> dict[int, Array]:
-    """[member, year]: what each of the model's products gets from the crops, or from the cover crops."""
-    by_reach = defaultdict[tuple[int, float | None], Array](lambda: np.zeros(len(feed.inputs.amounts)))
+def covered_months(inputs: YearInputs, is_southern: bool) -> Array:
+    """[distinct year, month]: 1 where plants cover the soil, and else 0."""
+    return np.roll(inputs.covered, _HALF_A_YEAR * is_southern, axis=1).astype(float)
+
+
+def _product_of(source: PlantSource, model: StudyModel) -> int:
+    return model.product_for(source.part, model.section_for(source.crop, source.litter))
+
+
+def _plants_by_product(model: StudyModel, feed: Feed, of_covers: bool) -> dict[int, Array]:
+    """[owner, year]: what each of the model's products gets from the crops, or from the cover crops."""
+    by_share = defaultdict[tuple[int, float | None], Array](lambda: np.zeros(len(feed.inputs.extra)))
     for source, amounts in feed.inputs.plants.items():
         if source.is_cover == of_covers:
-            product = model.product_for(source.part, model.section_for(source.crop, source.litter))
-            by_reach[product, source.topsoil_share] += amounts
-    by_product = defaultdict[int, Array](lambda: np.zeros(codes.shape))
-    for (product, topsoil_share), amounts in by_reach.items():
-        reach = PlantSource("", topsoil_share=topsoil_share).reach(feed.depth_cm)
-        by_product[product] += amounts[codes] * reach[:, None]
+            by_share[_product_of(source, model), source.topsoil_share] += amounts
+    by_product = defaultdict[int, Array](lambda: np.zeros(feed.codes.shape))
+    for (product, topsoil_share), amounts in by_share.items():
+        by_product[product] += amounts[feed.codes] * reach(topsoil_share, feed.depth_cm)[:, None]
+    if not of_covers and feed.more_plant.any():
+        for source, shares in feed.inputs.straw_shares.items():
+            by_product[_product_of(source, model)] += shares[feed.codes] * feed.more_plant
     return by_product
 
 
 def _deliveries(model: StudyModel, feed: Feed) -> list[_Delivery]:
-    """In the order of their months."""
-    codes = np.column_stack([feed.codes_before, feed.codes[:, :-1]]) if model.delay else feed.codes
+    """Every supply that a year may have, in the order of their months."""
     plant_months = allometry.PLANT_MONTHS if model.months == 1 else {_MONTH_OF_A_YEARLY_STEP: 1.0}
-    of_crops = _plants_by_product(model, feed, codes, of_covers=False)
-    of_covers = _plants_by_product(model, feed, codes, of_covers=True)
-    deliveries = [_Delivery(allometry.MANURE_MONTH, model.product_for(MANURE), feed.inputs.as_manure[codes])]
+    of_crops = _plants_by_product(model, feed, of_covers=False)
+    of_covers = _plants_by_product(model, feed, of_covers=True)
+    deliveries = [_Delivery(allometry.MANURE_MONTH, model.product_for(MANURE), feed.inputs.as_manure[feed.codes])]
     for month, share in plant_months.items():
         deliveries += [_Delivery(month, product, share * amounts) for product, amounts in of_crops.items()]
     deliveries += [_Delivery(allometry.COVER_MONTH, product, amounts) for product, amounts in of_covers.items()]
@@ -76,13 +96,13 @@ def _deliveries(model: StudyModel, feed: Feed) -> list[_Delivery]:
 
 
 def _supply(model: StudyModel, feed: Feed) -> Supply:
-    deliveries = _deliveries(model, feed)
+    deliveries = _deliveries(model, feed.delayed() if model.delay else feed)
     amounts = np.stack([each.amounts for each in deliveries], axis=-1)
     products = np.array([each.product for each in deliveries])
-    listed = amounts > 0
+    listed = np.abs(amounts) > _NO_CARBON
     of_shoots = int(np.argmax(products == model.product_for(SHOOTS)))
     listed[..., of_shoots] |= ~listed.any(axis=2)  # A year without any gets a line of 0, to say that it is meant.
-    member, year, delivery = np.nonzero(listed)
+    owner, year, delivery = np.nonzero(listed)
     months = np.array([each.month for each in deliveries])
     dates = _calendar.to_date(feed.first_year + np.arange(amounts.shape[1])[:, None], months)
     return Supply(
@@ -91,24 +111,18 @@ def _supply(model: StudyModel, feed: Feed) -> Supply:
         product=products[delivery],
         amount=amounts[listed],
         content=None,
-        owner=member,
+        owner=owner,
         owners=len(amounts),
     )
 
 
 def run_of(model: StudyModel, feed: Feed) -> Run:
-    count, years = feed.codes.shape
+    years = feed.codes.shape[1]
     span = int(_calendar.to_date(feed.first_year)), int(_calendar.to_date(feed.first_year + years))
     months = regular(*span, 1, None)
     timeline = regular(*span, model.months, None).over(Timeline(months.edges, np.arange(months.steps)))
 
-    covered = np.roll(feed.inputs.covered, _HALF_A_YEAR * feed.is_southern, axis=1)
-
-    def series(column: str) -> Array:
-        values = covered[feed.codes].astype(float) if column == COVER else feed.weather[column]
-        return values.reshape(count, -1)
-
-    columns = {name: series(column) for name, column in model.weather.items()}
+    columns = {name: feed.weather[column].reshape(-1, 12 * years) for name, column in model.weather.items()}
     structure, dates = model.model.structure, months.edges[:-1]
     if structure.drivers:
         climate = driven_climate(dates, False, columns, structure, responses_in_use(model.model))

@@ -13,6 +13,7 @@ from .._text.columns import Form
 from .._text.places import Lines
 from .._text.table import Table
 from . import soil
+from .groups import Groups, Label, groups_of, labels_of, look_alikes, with_group_columns
 from .options import YEARS, Options
 from .sources import Sources
 
@@ -51,12 +52,33 @@ class Fields:
     values: dict[str, Array]  # NaN where not given.
     estimated: dict[str, Mask]  # Where the carbon, the clay or the density was not measured, by its column.
     lines: Lines
+    groups: Groups
     changes_from: int | None  # The year in which changes begin, unless they say otherwise. None if there are none.
 
     @cached_property
     def counted_from(self) -> Indices:
         """[field]: the year from which horizons and yearly rates count."""
         return self.first if self.changes_from is None else np.maximum(self.first, self.changes_from)
+
+    @cached_property
+    def counted_years(self) -> Indices:
+        """[field]: the years over which an effect builds up."""
+        return self.last + 1 - self.counted_from
+
+    @property
+    def shared_years(self) -> range:
+        """The years in which all fields run."""
+        return range(int(self.first.max()), int(self.last.min()) + 1)
+
+    @cached_property
+    def has_areas(self) -> bool:
+        return bool(np.nansum(self.values["area_ha"]) > 0)
+
+    @cached_property
+    def stock_of_one_percent(self) -> Array:
+        """[field]: the t C/ha that 1 % of carbon makes in the sampled layer. NaN without a density."""
+        fine_earth = 1 - np.nan_to_num(self.values["stones_pct"]) / 100
+        return np.asarray(self.values["bulk_density_g_cm3"] * self.values["depth_cm"] * fine_earth)
 
     @cached_property
     def layer_cm(self) -> Array:
@@ -87,12 +109,15 @@ class Fields:
 
 def _plough_depth(table: Table, depth: Array) -> Array:
     given, place = soil.column(table, "plough_depth_cm"), table.place("depth_cm")
+    table.place("plough_depth_cm").refuse(
+        (given > 0) & (given < 2), table.report, lambda i: f"plough_depth_cm is {given[i]:g}. It is in cm, not m."
+    )
     place.doubt(
         ~table.filled("plough_depth_cm") & (depth < USUAL_PLOUGH_DEPTH_CM),
         table.report,
         lambda i: (
             f"the sample is {depth[i]:g} cm deep, and the field is taken as ploughed to {USUAL_PLOUGH_DEPTH_CM} cm. "
-            "Give plough_depth_cm; it is 0 for grass that is never ploughed."
+            "Give plough_depth_cm for each such field; it is 0 for grass that is never ploughed."
         ),
     )
     place.doubt(
@@ -135,7 +160,7 @@ def _changes_from(first: Indices, options: Options, has_changes: bool, report: R
     """By default the year of the latest sample, so that nothing changes in the past of an older one."""
     given, where = options.changes_from, options.where("changes_from")
     if not has_changes:
-        if given is not None:
+        if given is not None and options.target is None:
             report.warn(where, "changes_from has no effect, because the table changes has no rows.")
         return None
     if given is not None and not first.min() <= given < first.min() + _LONGEST - YEARS:
@@ -196,8 +221,9 @@ def _note_estimates(fields: Fields, report: Report) -> None:
 
 def read_fields(sources: Sources, options: Options, has_changes: bool, report: Report) -> Fields:
     names, stations, line_numbers = list[str](), list[str](), list[Indices]()
-    parts = []
-    for table in sources.tables("fields", FIELDS_FORM):
+    form, parts, labels = with_group_columns(FIELDS_FORM, options.by), [], list[Label]()
+    for table in sources.tables("fields", form):
+        labels += labels_of(table, form, options.by, options.where("by"))
         names += table.texts("field")
         stations += table.texts("station", required=False)
         line_numbers.append(table.lines.numbers)
@@ -218,7 +244,10 @@ def read_fields(sources: Sources, options: Options, has_changes: bool, report: R
         values=values,
         estimated={name: np.concatenate([part[name] for _, part in parts]) for name in _ESTIMATES},
         lines=lines,
+        groups=groups_of(options.by, labels),
         changes_from=changes_from,
     )
     _note_estimates(fields, report)
+    for doubt in look_alikes(fields.groups):
+        report.warn(lines.origin, doubt)
     return fields

@@ -1,15 +1,19 @@
 """A model for studies: a folder of plain files, with a `study.ini` that says how a field feeds it."""
 
 import string
+from collections.abc import Collection
+from dataclasses import replace
+from functools import cached_property
 from pathlib import Path
 
 from .._errors import Report, Where, quoted
 from .._field.names import name_in
 from .._frozen import frozen
 from .._model import formula
-from .._model.description import InputFile, Model
+from .._model.description import InputFile, Model, Run
 from .._model.factors import responses_in_use
 from .._model.formula import Formula
+from .._model.plan import Plan
 from .._names import Names
 from .._resources import bundled
 from .._setups import declarations
@@ -22,9 +26,9 @@ from .options import MODELS, Options
 from .weather import COLUMNS
 
 DESCRIPTION = "study.ini"
-MEAN, COVER = "mean", "cover"
+MEAN, UPDATED, COVER = "mean", "updated", "cover"
 SHOOTS, ROOTS, MANURE = KINDS = ("shoots", "roots", "manure")
-_SECTIONS = ("soil", "defaults", "weather", "inputs")
+_SECTIONS = ("soil", "defaults", "weather", "inputs", "fit")
 
 
 @frozen
@@ -40,7 +44,19 @@ class StudyModel:
     defaults: dict[str, float]  # For properties that a field lacks.
     weather: dict[str, str]  # The column for each of the microclimate's.
     is_shipped: bool
+    fitted: dict[str, tuple[float, float]]  # The parameters that a kept fit file estimates, with their bounds.
     products: dict[str, dict[str, int]]  # For each kind of carbon, by crop or litter; "" is any other.
+
+    @cached_property
+    def _plans(self) -> dict[frozenset[str], Plan]:
+        return {}
+
+    def plan(self, run: Run, varied: Collection[str]) -> Plan:
+        """The plan of a run of this model. Runs that vary the same names share one blueprint, which is slow to make."""
+        if (first := self._plans.get(frozenset(varied))) is None:
+            own = replace(run, model=replace(run.model, measured_layer=self.layer))
+            first = self._plans[frozenset(varied)] = Plan.of(own, varied)
+        return Plan(replace(run, model=first.run.model), first.blueprint)
 
     def section_for(self, *names: str) -> str:
         """The first section of its [inputs] that has one of these names, such as a crop's and then its litter's."""
@@ -86,6 +102,16 @@ def _weather(node: Node | None, model: Model, top: Where) -> dict[str, str]:
     return {name: given[name] for name in wanted}
 
 
+def _fitted(node: Node | None, model: Model, report: Report) -> dict[str, tuple[float, float]]:
+    known, fitted = Names("parameter", model.parameters), {}
+    for key, texts, where in node.entries() if node else ():
+        if len(texts) != 2:
+            raise where.error(f"{key} needs its two bounds. Write them like 0.01, 0.1.")
+        low, high = (Numbers(report).parse(text, where, key) for text in texts)
+        fitted[known.require(key, where)] = low, high
+    return fitted
+
+
 def _read(folder: Path, report: Report) -> StudyModel:
     top = read_ini(folder / DESCRIPTION, report)
     settings, _ = top.settings(declarations.declared("study"), report)
@@ -115,6 +141,7 @@ def _read(folder: Path, report: Report) -> StudyModel:
             for key, text, where in _entries(sections.get("defaults"))
         },
         weather=_weather(sections.get("weather"), model, top.where("weather")),
+        fitted=_fitted(sections.get("fit"), model, report),
         is_shipped=folder.parent == bundled("examples"),
         products={"": general} | {child.name: _products(child, model) for child in sections["inputs"].children()},
     )
@@ -139,7 +166,8 @@ def read_models(options: Options, base: Path, report: Report) -> list[StudyModel
                     f"{quoted(written)} is no folder with a {DESCRIPTION}, nor one of our models. {ours.hint(written)}"
                 )
             model = _read(folder, own)
-            if model.name in (MEAN, *(other.name for other in models)):
+            of_the_study = (MEAN, UPDATED) if options.updates else (MEAN,)
+            if model.name in (*of_the_study, *(other.name for other in models)):
                 raise Where(folder / DESCRIPTION).error(f"the name {quoted(model.name)} is taken. Give it another.")
             models.append(model)
         report.adopt(own)

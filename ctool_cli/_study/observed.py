@@ -1,20 +1,26 @@
 """The table `observed`: later samples, which are compared with the models."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from .._arrays import Array, Indices
+from .._arrays import Array, Indices, Mask
+from .._errors import Report, Where
 from .._frozen import frozen
 from .._names import Names
 from .._text.columns import Form
+from .._text.places import Lines
 from .._text.table import Table
+from .calendars import Calendars
 from .fields import ALIASES, Fields
 from .soil import CARBON_IN_ORGANIC_MATTER, STOCK_COLUMNS, Ground, Texture, column, read_stocks
 from .sources import Sources
 
 OBSERVED_FORM = Form(["field", "year"], ["scenario", "month", "depth_cm", *STOCK_COLUMNS], ALIASES)
 _LAST_MONTH_OF_THE_YEAR_BEFORE = 6
+_GREATEST_NOISE = 0.35  # As a share of the stock.
+_FASTEST_CHANGE = 1.5  # t C/ha a year
 
 
 @frozen
@@ -25,6 +31,19 @@ class Observed:
     scenario: Indices
     year: Indices  # At whose end the sample is compared.
     stock: Array  # t C/ha, to the depth of the field's first sample.
+    names_scenario: Mask  # If not, it is taken as the baseline's.
+    line: Indices  # In the table.
+
+    def is_of(self, fields: range) -> Mask:
+        return np.asarray((self.field >= fields.start) & (self.field < fields.stop))
+
+    def take(self, chosen: Mask) -> "Observed":
+        return Observed(**{name: values[chosen] for name, values in vars(self).items()})
+
+    def within(self, fields: range) -> "Observed":
+        """The samples of some fields, which are then counted from the first of those."""
+        own = self.take(self.is_of(fields))
+        return replace(own, field=own.field - fields.start)
 
 
 def _stocks(table: Table, fields: Fields, field: Indices) -> Array:
@@ -54,11 +73,28 @@ def _stocks(table: Table, fields: Fields, field: Indices) -> Array:
             "stock may then differ from the field's first by a sixth for that alone. Give bulk_density_g_cm3."
         ),
     )
+    if differs.any():
+        table.report.note(
+            table.lines.origin, "a later sample to another depth is converted, as the ploughed layer is taken as mixed."
+        )
     if stocks.from_organic_matter.any():
         table.report.note(
             table.lines.origin, f"a later sample's carbon is taken as {CARBON_IN_ORGANIC_MATTER} of its organic matter."
         )
     return np.where(differs, stocks.stock * values["depth_cm"] / depth, stocks.stock)
+
+
+def _doubt_leaps(table: Table, stock: Array, first_stock: Array, years: Indices) -> None:
+    """Doubt a sample that is further from its field's first than both noise and any practice could take it."""
+    could_differ = _GREATEST_NOISE * first_stock + _FASTEST_CHANGE * years
+    table.lines.doubt(
+        np.abs(stock - first_stock) > could_differ,
+        table.report,
+        lambda i: (
+            f"the stock would have gone from {first_stock[i]:.1f} to {stock[i]:.1f} t C/ha, which is hardly possible "
+            "in that time. Check the depth, and that organic matter is not given as carbon."
+        ),
+    )
 
 
 def _samples(table: Table, fields: Fields, scenarios: Names, baseline: int) -> Observed:
@@ -71,15 +107,32 @@ def _samples(table: Table, fields: Fields, scenarios: Names, baseline: int) -> O
     year = table.wholes("year", 1, 9999) - is_early
     inside = (year >= fields.first[field] - 1) & (year <= fields.last[field])
     table.lines.doubt(~inside, report, lambda _: "samples outside the years of the study are not used.")
-    return Observed(field[inside], scenario[inside], year[inside], _stocks(table, fields, field)[inside])
+    stock = _stocks(table, fields, field)
+    _doubt_leaps(table, stock, fields.values["stock_t_ha"][field], year + 1 - fields.first[field])
+    return Observed(field, scenario, year, stock, table.filled("scenario"), table.lines.numbers).take(inside)
 
 
 def read_observed(sources: Sources, fields: Fields, scenarios: Sequence[str], baseline: int) -> Observed:
     """Stocks are simulated for 31 December. A sample from January to June is compared with the December before it."""
     none = np.zeros(0, np.int64)
-    parts = [Observed(none, none, none, np.zeros(0))]
+    parts = [Observed(none, none, none, np.zeros(0), np.zeros(0, bool), none)]
     parts += [
         _samples(table, fields, Names("scenario", scenarios), baseline)
         for table in sources.tables("observed", OBSERVED_FORM)
     ]
     return Observed(**{name: np.concatenate([vars(part)[name] for part in parts]) for name in vars(parts[0])})
+
+
+def refuse_unclear_scenarios(
+    observed: Observed, calendars: Calendars, fields: Fields, origin: Where, report: Report
+) -> None:
+    """For `--update`: a sample must name its scenario if its field's calendars differ by then."""
+    own = observed.within(calendars.fields)
+    codes, has = calendars.codes[own.field], calendars.has[own.field]
+    differs = ((codes != codes[:, :1]) & has[:, :, None]).any(axis=1)
+    has_passed = np.arange(codes.shape[2]) <= (own.year - fields.first[calendars.fields][own.field])[:, None]
+    Lines(origin, own.line).refuse(
+        (differs & has_passed).any(axis=1) & ~own.names_scenario,
+        report,
+        lambda _: "scenario is empty, and the field's scenarios differ by this date. Name the one that was followed.",
+    )

@@ -2,8 +2,8 @@
 
 import os
 import pickle
-from dataclasses import field
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,7 +12,9 @@ from .._frozen import frozen
 from .._text.output import move
 from .._text.places import Lines
 from .interval import Departure, Limits
-from .models import StudyModel
+from .keep import KeptField
+from .models import MEAN, UPDATED, StudyModel
+from .observed import Observed
 from .year_inputs import Codes, YearInputs
 
 
@@ -30,12 +32,26 @@ class Job:
     weather_shape: tuple[int, ...]  # and the shape of each station there.
     compiled: bool
     keeps: bool
+    changes_from: int  # The year from which an undated change acts.
+    target: float | None  # The yearly growth of the stock to aim at, in permille.
+    updates: bool
+
+    @property
+    def model_names(self) -> list[str]:
+        """The single models, their mean, and perhaps that mean as updated by the observed stocks."""
+        return [*(model.name for model in self.models), MEAN, *([UPDATED] if self.updates else [])]
+
+    @property
+    def mean(self) -> int:
+        """The position of the mean among the `model_names`."""
+        return len(self.models)
 
 
 @frozen
 class Portion:
     """Some fields. The first axis of each array is the field."""
 
+    positions: range  # In the study.
     names: list[str]
     folders: list[str]  # For their kept set-ups.
     lines: Lines
@@ -49,6 +65,16 @@ class Portion:
     codes: Codes  # [field, scenario, year of the run]
     has: Mask  # [field, scenario]: whether the scenario concerns the field.
     inputs: YearInputs
+    samples: Observed  # Of these fields, by their positions in the portion.
+
+    @property
+    def sampled_stock(self) -> Array:
+        """The measured stock at the start, in t C/ha."""
+        return self.values["stock_t_ha"] * self.sampled_share
+
+    def at_the_end(self, by_year: Array) -> Array:
+        """From [field, ..., year of the run] to [field, ...], in each field's last year."""
+        return np.asarray(by_year[np.arange(len(by_year)), ..., self.last - self.first])
 
     def _in_the_sample(self, carbon: Array) -> Array:
         return carbon * self.sampled_share[:, None, None]
@@ -76,16 +102,24 @@ class Portion:
         return Departure(np.abs(plants) + np.abs(beyond_baseline(self.model_manure_carbon())), added, taken)
 
 
-@frozen
-class Part:
-    """What became of a portion. The first axis of each array is the field, and NaN stands where there is no result."""
+class Starts(NamedTuple):
+    """How each field began in each single model. The arrays are [field, model], and `Start` explains them."""
 
-    stocks: Array  # [field, scenario, model, year of the run], at its end. The last model is the mean of the others.
-    limits: Limits  # [field, scenario, year of the run]: of the mean's effect.
-    scale: Array  # [field, model]: of the plant input.
+    scale: Array
     is_unfed: Mask
     is_unheld: Mask
-    kept: dict[str, str] = field(default_factory=dict)  # The texts of the set-ups, by path.
+
+
+@frozen
+class Part:
+    """What became of a portion. The models are those of `Job.model_names`, and NaN stands where there is no result."""
+
+    stocks: Array  # [field, scenario, model, year of the run]: at its end, in t C/ha.
+    limits: Limits  # [field, scenario, year of the run]: of the mean's effect.
+    needed: Array  # [field, scenario, model]: the extra plant carbon that meets the target, in t C/ha a year.
+    simulated: Array  # [sample of the portion, model]
+    starts: Starts
+    kept: list[KeptField]
 
 
 def save(path: Path, content: object) -> None:

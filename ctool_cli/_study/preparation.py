@@ -1,10 +1,10 @@
 """From a study's tables to a job: checks every cell, and cuts the fields into chunks in a scratch folder."""
 
-from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
 
+from .. import _limits
 from .._arrays import Array, Mask
 from .._batch import scratch as scratch_files
 from .._engine.stepping import worth_compiling
@@ -23,10 +23,11 @@ from .change_rows import OwnNames, changes_form, read_changes
 from .changing import Changing
 from .descriptions import Describer
 from .fields import FIELDS_FORM, PROPERTIES, Fields, read_fields
+from .groups import with_group_columns
 from .management import OWN_CROPS_HINT, read_management
 from .models import StudyModel, read_models
-from .observed import OBSERVED_FORM, Observed, read_observed
-from .options import Options, read_options
+from .observed import OBSERVED_FORM, Observed, read_observed, refuse_unclear_scenarios
+from .options import Given, Options, read_options
 from .portions import Job, Portion, save
 from .scenarios import Scenarios
 from .sources import Match, Sources, open_study
@@ -36,6 +37,7 @@ from .year_inputs import inputs_of_years
 
 _CHUNK_YEARS = 30_000  # Of all its fields together.
 _MOST_KEPT = 2000
+_RUNS_FOR_A_START = 5  # About so many, to find its steady state.
 _REMEDIES = {"pet_mm": "pet_mm to the weather, or latitude_deg to the fields", "rain_mm": "rain_mm to the weather"}
 
 
@@ -49,6 +51,7 @@ class Study:
     defaults: list[str]  # The figures behind the carbon inputs that came from us.
     left_out: list[str]  # A sentence on each model that some fields lack the data for.
     files: list[Path]
+    folders: list[str]  # [field]: for its kept set-ups, if there are any.
     descriptions: dict[str, list[str]]  # What each scenario but the baseline does, in words.
     strips: Strips
     has_tested_models: bool  # Whether every field is run by just the models that the interval was tested for.
@@ -92,13 +95,14 @@ def _check_keeping(models: list[StudyModel], fields: Fields) -> None:
             )
 
 
-def _checked_catalogue(sources: Sources, report: Report) -> Catalogue:
+def _checked_catalogue(sources: Sources, options: Options, report: Report) -> Catalogue:
     """The crops that the study may name, once the headers of its tables are found sound."""
     own = Report()
     catalogue = read_catalogue(sources.path_of("crops"), own)
     report.adopt(own)
     sources.pass_over_unlike("changes", changes_form(catalogue))
-    plain = {"fields": FIELDS_FORM, "weather": WEATHER_FORM, "observed": OBSERVED_FORM}
+    plain = {"fields": with_group_columns(FIELDS_FORM, options.by), "observed": OBSERVED_FORM}
+    plain |= {} if options.weather else {"weather": WEATHER_FORM}
     plain["changes"] = changes_form(catalogue)
     headers: dict[str, tuple[Form, Match]] = {name: (form, match_columns) for name, form in plain.items()}
     sources.require_headers(headers | {"management": (form_of(catalogue), match_yield_columns)})
@@ -128,6 +132,17 @@ def _soil_of_the_layer(fields: Fields, weather: Weather, some: slice) -> dict[st
     }
 
 
+def _doubt_own_months(catalogue: Catalogue, where: Where, report: Report) -> None:
+    """For a study in the south, where a user may well give a crop's local months."""
+    ours = {crop.covered_months for crop in read_catalogue(None, Report()).crops.values()}
+    if names := [name for name, crop in catalogue.crops.items() if crop.covered_months not in ours]:
+        report.warn(
+            where,
+            f"the covered_months of {', '.join(names)} are read as those north of the equator, and move by six. "
+            "So for a crop that stands from November to March, write May-Sep.",
+        )
+
+
 def _judge_own_crops(catalogue: Catalogue, models: list[StudyModel], where: Where, report: Report) -> None:
     """Say what the user's crops take from ours, and doubt a litter that is neither ours nor any model's."""
     ours = {crop.litter for crop in read_catalogue(None, Report()).crops.values()}
@@ -139,25 +154,36 @@ def _judge_own_crops(catalogue: Catalogue, models: list[StudyModel], where: Wher
             report.warn(where, f"no model knows the litter {quoted(crop.litter)} of {name}. Ours know {choices}.")
 
 
-def _portion(
-    calendars: Calendars, fields: Fields, weather: Weather, usable: Mask, catalogue: Catalogue, folders: list[str]
-) -> Portion:
-    some = slice(calendars.fields.start, calendars.fields.stop)
-    return Portion(
-        names=fields.names[some],
-        folders=folders[some],
-        lines=fields.lines.take(np.array(calendars.fields)),
-        first=fields.first[some],
-        last=fields.last[some],
-        station=weather.station[some],
-        is_southern=weather.is_southern[some],
-        values=_soil_of_the_layer(fields, weather, some),
-        sampled_share=fields.sampled_share[some],
-        usable=usable[some],
-        codes=calendars.codes,
-        has=calendars.has,
-        inputs=inputs_of_years(calendars.years, catalogue),
-    )
+@frozen
+class _Cutter:
+    """Has all that the portions need beside their calendars."""
+
+    fields: Fields
+    weather: Weather
+    usable: Mask
+    observed: Observed
+    catalogue: Catalogue
+    folders: list[str]
+
+    def portion(self, calendars: Calendars) -> Portion:
+        fields, some = self.fields, slice(calendars.fields.start, calendars.fields.stop)
+        return Portion(
+            positions=calendars.fields,
+            names=fields.names[some],
+            folders=self.folders[some],
+            lines=fields.lines.take(np.array(calendars.fields)),
+            first=fields.first[some],
+            last=fields.last[some],
+            station=self.weather.station[some],
+            is_southern=self.weather.is_southern[some],
+            values=_soil_of_the_layer(fields, self.weather, some),
+            sampled_share=fields.sampled_share[some],
+            usable=self.usable[some],
+            codes=calendars.codes,
+            has=calendars.has,
+            inputs=inputs_of_years(calendars.years, self.catalogue),
+            samples=self.observed.within(calendars.fields),
+        )
 
 
 def _refuse_fields_without_baseline(
@@ -168,47 +194,28 @@ def _refuse_fields_without_baseline(
     lines.refuse(lacking, report, lambda _: f"the baseline {quoted(name)} has no row for this field.")
 
 
-def prepare(path: Path, given: Mapping[str, object], scratch: Path, keeps: bool, report: Report) -> Study:
-    """`given` are options from outside. Raises the faults of all tables at once."""
-    sources = open_study(path, report)
-    options = read_options(sources, given, report)
-    models = read_models(options, path if path.is_dir() else path.parent, report)
-    catalogue = _checked_catalogue(sources, report)
-    if own_crops := sources.path_of("crops"):
-        _judge_own_crops(catalogue, models, Where(own_crops), report)
-    change_tables = list(sources.tables("changes", changes_form(catalogue)))
-    fields = read_fields(sources, options, bool(change_tables), report)
-    weather = None
-    with report.catching():
-        weather = read_weather(sources, fields, report)
-    practice = Practice(catalogue, OWN_CROPS_HINT, tells_amendments_apart=True)
-    maker = _calendar_maker(sources, change_tables, fields, practice, scratch)
-    scenarios, baseline = maker.scenarios, 0
-    with report.catching():
-        baseline = Names("scenario", scenarios).index(options.baseline or scenarios[0], options.where("baseline"))
-    with report.catching():
-        observed = read_observed(sources, fields, scenarios, baseline)
-    usable, left_out = _usable(models, fields, weather, report) if weather and not report.errors else (None, [])
+def _judge_answers(options: Options, fields: Fields, observed: Observed, job: Job, report: Report) -> None:
+    """Refuse the options that cannot be applied, and say which totals cannot be given."""
+    if options.updates and not len(observed.stock):
+        raise options.where("update").error("update needs later samples within the run. Add them to 'observed'.")
+    groups = len(fields.groups.labels)
+    if groups * len(job.scenarios) * len(job.model_names) * len(fields.shared_years) >= _limits.SHEET_ROWS:
+        raise options.where("by").error(
+            f"these columns make {groups:,} groups, whose yearly totals no sheet holds. Group by fewer columns."
+        )
+    if not fields.shared_years:
+        report.warn(
+            fields.lines.origin, "there is no year in which all fields run, and so no yearly totals. Give until."
+        )
 
-    describer = Describer(fields, scenarios, baseline, catalogue)
-    collector = StripCollector(fields, scenarios, catalogue)
-    used: dict[str, int] = {}
-    folders = [keep.safe_name(name, used) for name in fields.names[: _MOST_KEPT + 1]] if keeps else []
-    for chunk, calendars in enumerate(maker.chunks()):
-        _refuse_fields_without_baseline(calendars, fields, baseline, scenarios[baseline], report)
-        if weather and usable is not None and not report.errors:
-            describer.add(calendars)
-            collector.add(calendars)
-            save(scratch / f"portion-{chunk}", _portion(calendars, fields, weather, usable, catalogue, folders))
-    report.raise_errors()
-    assert weather is not None
-    for name in describer.unchanged():
-        report.warn(Where(path), f"the scenario {quoted(name)} changes nothing. Check its rows.")
-    if keeps:
-        _check_keeping(models, fields)
-    scratch_files.append(scratch / "weather", weather.months)
+
+def _job(
+    options: Options, models: list[StudyModel], scenarios: list[str], baseline: int, cutter: _Cutter, scratch: Path
+) -> Job:
+    fields, weather = cutter.fields, cutter.weather
     months = 12 * int((fields.last - fields.first + 1).sum())
-    job = Job(
+    runs_of_a_field = len(scenarios) * (1 if options.target is None else 2) + _RUNS_FOR_A_START
+    return Job(
         models=models,
         scenarios=scenarios,
         baseline=baseline,
@@ -217,9 +224,67 @@ def prepare(path: Path, given: Mapping[str, object], scratch: Path, keeps: bool,
         scratch=scratch,
         weather_from=weather.first_year,
         weather_shape=weather.months.shape[1:],
-        compiled=worth_compiling(months * len(models) * (len(scenarios) + 5)),
-        keeps=keeps,
+        compiled=worth_compiling(months * len(models) * runs_of_a_field),
+        keeps=bool(cutter.folders),
+        changes_from=options.changes_from or int(fields.first.max()),
+        target=options.target,
+        updates=options.updates,
     )
+
+
+def _folders_to_keep(fields: Fields) -> list[str]:
+    used: dict[str, int] = {}
+    return [keep.safe_name(name, used) for name in fields.names[: _MOST_KEPT + 1]]
+
+
+def prepare(path: Path, given: Given, scratch: Path, keeps: bool, report: Report) -> Study:
+    """Raises the faults of all tables at once."""
+    sources = open_study(path, report)
+    options = read_options(sources, given, report)
+    sources.require(["fields", *([] if options.weather else ["weather"]), "management"])
+    models = read_models(options, sources.folder, report)
+    catalogue = _checked_catalogue(sources, options, report)
+    if own_crops := sources.path_of("crops"):
+        _judge_own_crops(catalogue, models, Where(own_crops), report)
+    change_tables = list(sources.tables("changes", changes_form(catalogue)))
+    fields = read_fields(sources, options, bool(change_tables), report)
+    weather = None
+    with report.catching():
+        weather = read_weather(sources, options.weather, fields, report)
+    if own_crops and weather and weather.is_southern.any():
+        _doubt_own_months(catalogue, Where(own_crops), report)
+    practice = Practice(catalogue, OWN_CROPS_HINT, tells_amendments_apart=True)
+    maker = _calendar_maker(sources, change_tables, fields, practice, scratch)
+    scenarios, baseline = maker.scenarios, 0
+    with report.catching():
+        baseline = Names("scenario", scenarios).index(options.baseline or scenarios[0], options.where("baseline"))
+    with report.catching():
+        observed = read_observed(sources, fields, scenarios, baseline)
+
+    cutter, left_out = None, list[str]()
+    if weather and not report.errors:
+        usable, left_out = _usable(models, fields, weather, report)
+        cutter = _Cutter(fields, weather, usable, observed, catalogue, _folders_to_keep(fields) if keeps else [])
+    describer = Describer(fields, scenarios, baseline, catalogue)
+    collector = StripCollector(fields, scenarios, catalogue)
+    for chunk, calendars in enumerate(maker.chunks()):
+        _refuse_fields_without_baseline(calendars, fields, baseline, scenarios[baseline], report)
+        if cutter and options.updates and len(observed.stock):
+            refuse_unclear_scenarios(observed, calendars, fields, sources.origin_of("observed"), report)
+        if cutter and not report.errors:
+            describer.add(calendars)
+            collector.add(calendars)
+            save(scratch / f"portion-{chunk}", cutter.portion(calendars))
+    report.raise_errors()
+    assert cutter is not None
+
+    for name in describer.unchanged():
+        report.warn(Where(path), f"the scenario {quoted(name)} changes nothing. Check its rows.")
+    if keeps:
+        _check_keeping(models, fields)
+    job = _job(options, models, scenarios, baseline, cutter, scratch)
+    _judge_answers(options, fields, observed, job, report)
+    scratch_files.append(scratch / "weather", cutter.weather.months)
     shipped_names = [each.name if each.is_shipped else "" for each in models]
     return Study(
         options=options,
@@ -229,7 +294,8 @@ def prepare(path: Path, given: Mapping[str, object], scratch: Path, keeps: bool,
         chunks=chunk + 1,
         defaults=list(practice.defaults),
         left_out=left_out,
-        files=sources.files,
+        files=[*sources.files, *options.weather],
+        folders=cutter.folders,
         descriptions=describer.phrases(),
         strips=collector.strips(),
         has_tested_models=not left_out and interval.is_tested_set(shipped_names),

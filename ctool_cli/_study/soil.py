@@ -43,6 +43,8 @@ _USUAL = {
     "ph": (4.5, 8.8, "The trials had 6.1 to 7.5."),
     "bulk_density_g_cm3": (0.85, 1.85, "Mineral topsoils have 1.0 to 1.7."),
 }
+_MISTAKEN_FOR_FRACTIONS = ("stones_pct", "sand_pct")
+_WIDEST_CLASS = 15  # Percent of clay from its middle.
 _PEAT_PCT, _RICH_PCT, _POOR_PCT, _USUAL_DENSITY = 12, 5, 0.3, 1.2
 _PEAT = "That is peat, which none of the models describes. Check the unit, or leave the field out."
 _CLASSES_WITHOUT_CLAY = {
@@ -62,6 +64,12 @@ def column(table: Table, name: str, required: bool = False) -> Array:
         usual_low, usual_high, remark = _USUAL[name]
         odd = (values < usual_low) | (values > usual_high)
         table.place(name).doubt(odd, table.report, lambda i: f"{name} is {values[i]:g}. {remark}")
+    if name in _MISTAKEN_FOR_FRACTIONS:
+        table.place(name).doubt(
+            (values > 0) & (values < 1),
+            table.report,
+            lambda i: f"{name} is read as {values[i]:g} %. For {100 * values[i]:g} %, write {100 * values[i]:g}.",
+        )
     return values
 
 
@@ -121,6 +129,14 @@ def read_texture(table: Table) -> Texture:
     )
     table.place("sand_pct").refuse(
         clay + sand > 100.5, table.report, lambda i: f"clay and sand sum to {clay[i] + sand[i]:g} %. Correct one."
+    )
+    is_beyond_its_class = np.abs(np.minimum(clay, 50) - class_clay) > _WIDEST_CLASS
+    table.place("texture").doubt(
+        is_beyond_its_class,
+        table.report,
+        lambda i: (
+            f"this class has about {class_clay[i]:g} % clay, but clay_pct {clay[i]:g} is used. Clear one of them."
+        ),
     )
     return Texture(
         clay=np.where(np.isnan(clay), class_clay, clay),

@@ -1,6 +1,7 @@
 """A study's tables: the sheets of a workbook, or the files of a folder."""
 
-from collections.abc import Callable, Iterator, Mapping
+import re
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TypeAlias
@@ -8,7 +9,7 @@ from typing import TypeAlias
 from .._errors import Report, Where, quoted
 from .._resources import has_extra, require_extra
 from .._text.columns import Column, Form, match_columns
-from .._text.headings import bare
+from .._text.headings import bare, spelling
 from .._text.lines import Text
 from .._text.records import Header, find_header, rows_below
 from .._text.sheets import is_workbook, read_sheets
@@ -27,6 +28,26 @@ class Sources:
     path: Path
     report: Report
     found: dict[str, Text | Path] = field(default_factory=dict)
+
+    @property
+    def folder(self) -> Path:
+        """Where the files that the study names are sought."""
+        return self.path if self.path.is_dir() else self.path.parent
+
+    def require(self, names: Iterable[str]) -> None:
+        """Raises unless the study has these tables."""
+        lacking = [name for name in names if name not in self.found]
+        for name in lacking:
+            kind = f"{name}.csv" if self.path.is_dir() else f"sheet {quoted(name)} in view"
+            self.report.error(
+                Where(self.path), f"there is no {kind}. 'ctool study --template farm.xlsx' writes an example."
+            )
+        if lacking:
+            self.report.raise_errors()
+
+    def origin_of(self, name: str) -> Where:
+        source = self.found[name]
+        return source.at() if isinstance(source, Text) else Where(source)
 
     @property
     def files(self) -> list[Path]:
@@ -76,10 +97,10 @@ class Sources:
         text = source if isinstance(source, Text) else read_sheets(source, self.report)[0]
         header = find_header(text.lines, text.at(), form.count_known)
         if any(line.strip() for line in text.lines) and (header is None or form.count_known(header.names) < 2):
-            wanted = ", ".join(form.required)
-            self.report.warn(
-                text.at(), f"this table is not read. A study's {name} have the column {wanted}, and others."
-            )
+            words = [spelling(word) for line in text.lines[:1] for word in re.split(r"[,;\t]", line)]
+            reasons = [why for each, why in form.not_modelled.items() if any(re.search(each, word) for word in words)]
+            cause = f"this table is not read, as it has hardly any of the columns of a study's {name}."
+            self.report.warn(text.at(), " ".join([cause, *reasons[:1]]))
             del self.found[name]
 
     def require_headers(self, wanted: Mapping[str, tuple[Form, Match]]) -> None:
@@ -120,8 +141,5 @@ def open_study(path: Path, report: Report) -> Sources:
             sources.found[name] = source
         elif isinstance(source, Text) and bare(title) not in _FOR_PEOPLE:
             report.note(source.at(), f"this sheet is not read. A study has {', '.join(TABLES)}.")
-    for name in [name for name in TABLES if name not in sources.found and name not in _OPTIONAL]:
-        kind = f"{name}.csv" if path.is_dir() else f"sheet {quoted(name)} in view"
-        report.error(Where(path), f"there is no {kind}. 'ctool study --template farm.xlsx' writes an example.")
     report.raise_errors()
     return sources

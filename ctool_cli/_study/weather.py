@@ -1,6 +1,9 @@
 """The table `weather`: each station's months over the years of the study."""
 
 import math
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,6 +18,7 @@ from .._setups import checks
 from .._text.columns import Form
 from .._text.places import Lines
 from .._text.table import Table
+from .downloads import NO_YEAR, monthly_rows
 from .fields import Fields
 from .sources import Sources
 
@@ -27,7 +31,6 @@ WEATHER_FORM = Form(
     not_modelled=not_modelled.COLUMNS,
 )
 _MONTHS = np.arange(1, 13)
-_NO_YEAR = -1
 _JUNE_TO_AUGUST, _DECEMBER_TO_FEBRUARY = [5, 6, 7], [11, 0, 1]
 _CLEAR_SEASONS = 3  # °C between those.
 
@@ -48,14 +51,14 @@ def evaporation(temperature: Array, latitude: Array) -> Array:
 def _rows(table: Table, stations: dict[str, int]) -> Array:
     """[row]: line, station, year, month and the `COLUMNS`."""
     codes = [stations.setdefault(name, len(stations)) for name in table.texts("station", any(table.filled("station")))]
-    year, month, _ = table.date_parts({"year": _NO_YEAR, "day": 1})
+    year, month, _ = table.date_parts({"year": NO_YEAR, "day": 1})
     table.place("month").refuse((month < 1) | (month > 12), table.report, lambda _: "the month must be 1 to 12.")
-    table.place("year").refuse((year < _NO_YEAR) | (year > 9999), table.report, lambda _: "this is not a year.")
+    table.place("year").refuse((year < NO_YEAR) | (year > 9999), table.report, lambda _: "this is not a year.")
     temperature, hint = table.numbers(COLUMNS[0]), "It is the month's sum; replace a missing-value code."
     checks.temperature_in_degrees(temperature, table.place(COLUMNS[0]), table.report)
     water = (table.within(name, low, 9000, math.nan, hint) for name, low in zip(COLUMNS[1:], (0, -50), strict=True))
     found = np.column_stack([table.lines.numbers, codes, year, month, temperature, *water])
-    return found.compress((month >= 1) & (month <= 12) & (year >= _NO_YEAR) & (year <= 9999), axis=0)
+    return found.compress((month >= 1) & (month <= 12) & (year >= NO_YEAR) & (year <= 9999), axis=0)
 
 
 def _check_station(rows: Array, name: str, table: Table, report: Report) -> bool:
@@ -66,7 +69,7 @@ def _check_station(rows: Array, name: str, table: Table, report: Report) -> bool
     lines.refuse(
         steps == 0, report, lambda _: f"this month{of} is there twice. 'ctool weather' turns days into months."
     )
-    if rows[0, 2] == _NO_YEAR != rows[-1, 2]:
+    if rows[0, 2] == NO_YEAR != rows[-1, 2]:
         report.error(lines.at(0), f"the year is empty. Give it in every row{of}, or in none for a mean year.")
     else:
         lines.refuse(steps > 1, report, lambda _: f"the month before this one is missing in the weather{of}. Add it.")
@@ -131,40 +134,96 @@ def _southern_fields(seasons: Array, fields: Fields, report: Report) -> Mask:
     return is_southern
 
 
-def read_weather(sources: Sources, fields: Fields, report: Report) -> Weather:
-    """Months that a station lacks at either end get its monthly means."""
-    stations, parts = dict[str, int](), []
-    for table in sources.tables("weather", WEATHER_FORM):
-        parts.append(_rows(table, stations))
-    rows, station = np.concatenate(parts), _stations_of(fields, stations, report)
-    rows = rows[np.lexsort(rows[:, 3:0:-1].T)]
-    first, last = int(fields.first.min()), int(fields.last.max())
-    months = np.full((len(stations), last + 1 - first, len(_MONTHS), len(COLUMNS)), np.nan)
-    ends, names = np.searchsorted(rows[:, 1], np.arange(len(stations) + 1)), list(stations)
-    seasons = np.zeros(len(stations))
-    starts_late, ends_early = np.zeros((2, len(stations)), np.int64)
-    for code in np.unique(station).tolist():
-        own = rows[ends[code] : ends[code + 1]]
-        if not len(own) or not _check_station(own, names[code], table, report):
-            continue
-        year, month = own[:, 2].astype(np.int64), own[:, 3].astype(np.int64) - 1
-        months[code] = means = np.array([own[month == each, 4:].mean(axis=0) for each in range(len(_MONTHS))])
-        seasons[code] = means[_JUNE_TO_AUGUST, 0].mean() - means[_DECEMBER_TO_FEBRUARY, 0].mean()
-        inside = (year >= first) & (year <= last)
-        months[code, year[inside] - first, month[inside]] = own[inside, 4:]
-        starts_late[code], ends_early[code] = year[0] + (month[0] > 0), year[-1] + (month[-1] == 11)
-        _doubt_climate(means, Lines(table.lines.origin, own[:, 0].astype(np.int64)).at(0), report)
+class _Station(NamedTuple):
+    """One station's months, in order."""
 
-    where, is_dated = table.lines.origin, ends_early[station] > 0
+    year: Indices
+    month: Indices  # From 0.
+    values: Array  # [month, one of `COLUMNS`]
+    where: Where  # Of its first month.
+
+    @property
+    def means(self) -> Array:
+        """[month of the year, column]"""
+        return np.array([self.values[self.month == month].mean(axis=0) for month in range(len(_MONTHS))])
+
+    @property
+    def whole_years(self) -> range:
+        """The years that have all their months. A mean year has none."""
+        if self.year[0] == NO_YEAR:
+            return range(0)
+        return range(self.year[0] + (self.month[0] > 0), self.year[-1] + (self.month[-1] == 11))
+
+
+def _station_of(rows: Array, where: Where) -> _Station:
+    """`rows` have the year, the month and the `COLUMNS`."""
+    return _Station(rows[:, 0].astype(np.int64), rows[:, 1].astype(np.int64) - 1, rows[:, 2:], where)
+
+
+class _Stations(NamedTuple):
+    sound: dict[int, _Station]  # Those that some field uses and that have no fault, by their position.
+    total: int  # How many the table has.
+    of_field: Indices
+    origin: Where
+
+
+def _from_the_table(sources: Sources, fields: Fields, report: Report) -> _Stations:
+    positions, parts = dict[str, int](), []
+    for table in sources.tables("weather", WEATHER_FORM):
+        parts.append(_rows(table, positions))
+    rows, of_field = np.concatenate(parts), _stations_of(fields, positions, report)
+    rows = rows[np.lexsort(rows[:, 3:0:-1].T)]
+    ends, names, sound = np.searchsorted(rows[:, 1], np.arange(len(positions) + 1)), list(positions), {}
+    for position in np.unique(of_field).tolist():
+        own = rows[ends[position] : ends[position + 1]]
+        if len(own) and _check_station(own, names[position], table, report):
+            first_line = Lines(table.lines.origin, own[:1, 0].astype(np.int64)).at(0)
+            sound[position] = _station_of(own[:, 2:], first_line)
+    return _Stations(sound, len(positions), of_field, table.lines.origin)
+
+
+def _from_downloads(paths: Sequence[Path], fields: Fields, report: Report) -> _Stations:
+    origin = Where(paths[0])
+    if len(set(fields.stations) - {""}) > 1:
+        report.warn(origin, "the fields name several stations, but all of them get this weather.")
+    station = _station_of(monthly_rows(paths, report), origin)
+    if len(station.month) < len(_MONTHS):
+        raise origin.error("the weather has under 12 months. Give a whole year at least.")
+    return _Stations({0: station}, 1, np.zeros(len(fields.names), np.int64), origin)
+
+
+def _say_what_stands_in(stations: _Stations, fields: Fields, report: Report) -> None:
+    """Tell of the years of the runs for which a station has no weather of their own."""
+    first, end = np.zeros((2, stations.total), np.int64)
+    has_years = np.zeros(stations.total, bool)
+    for position, station in stations.sound.items():
+        first[position], end[position] = station.whole_years.start, station.whole_years.stop
+        has_years[position] = station.year[0] != NO_YEAR
+    where, is_dated = stations.origin, has_years[stations.of_field]
     if not is_dated.all():
         report.note(where, f"one mean year of weather is repeated for {fields.some(~is_dated)}.")
-    if (late := is_dated & (starts_late[station] > fields.first)).any():
+    if (late := is_dated & (first[stations.of_field] > fields.first)).any():
         report.warn(
             where, f"the weather starts after the stock of {fields.some(late)}. Its monthly means stand in until then."
         )
-    if (early := is_dated & (ends_early[station] <= fields.last)).any():
-        since = ends_early[station][early].min()
+    if (early := is_dated & (end[stations.of_field] <= fields.last)).any():
+        since = end[stations.of_field][early].min()
         report.note(
             where, f"the weather ends early for {fields.some(early)}, and goes on with its monthly means from {since}."
         )
-    return Weather(first, months, station, _southern_fields(seasons[station], fields, report))
+
+
+def read_weather(sources: Sources, downloads: Sequence[Path], fields: Fields, report: Report) -> Weather:
+    """From the `downloads`, or else the table. Months that a station lacks at either end get its monthly means."""
+    stations = _from_downloads(downloads, fields, report) if downloads else _from_the_table(sources, fields, report)
+    first, last = int(fields.first.min()), int(fields.last.max())
+    months = np.full((stations.total, last + 1 - first, len(_MONTHS), len(COLUMNS)), np.nan)
+    seasons = np.zeros(stations.total)
+    for position, station in stations.sound.items():
+        months[position] = means = station.means
+        is_inside = (station.year >= first) & (station.year <= last)
+        months[position, station.year[is_inside] - first, station.month[is_inside]] = station.values[is_inside]
+        seasons[position] = means[_JUNE_TO_AUGUST, 0].mean() - means[_DECEMBER_TO_FEBRUARY, 0].mean()
+        _doubt_climate(means, station.where, report)
+    _say_what_stands_in(stations, fields, report)
+    return Weather(first, months, stations.of_field, _southern_fields(seasons[stations.of_field], fields, report))

@@ -1,7 +1,7 @@
 """Tells the workbooks that ctool wrote, and may write again, from those that hold a user's work.
 
 Each workbook that is an output carries a mark in its document properties, which spreadsheet programs keep when they
-save it. The mark gives the kind of output, and the size of each sheet as it was written.
+save it. The mark gives the kind of output, the size of each sheet as it was written, and the number of charts.
 """
 
 import re
@@ -17,7 +17,9 @@ from .xlsx_parts import cell_position, elements, sheet_parts
 
 _KIND_PROPERTY = "Written by ctool as"
 _SHEET_PROPERTY = "ctool's rows and columns in "
-_USERS_PARTS = re.compile(r"xl/(charts/|media/|pivotTables/|comments)")
+_CHARTS_PROPERTY = "ctool's charts"
+_USERS_PARTS = re.compile(r"xl/(media/|pivotTables/|comments)")
+_CHART = re.compile(r"xl/charts/chart\w*\.xml")
 _DIMENSION = re.compile(rb'dimension ref="(?:\w+:)?(\w+)"')
 _SHEETS_OF_OLD_STUDIES = ("totals", "summary", "yearly means", "key")
 
@@ -31,11 +33,12 @@ class Size(NamedTuple):
 class Mark:
     kind: str
     sizes: dict[str, Size]  # Of each sheet, by its name.
+    charts: int = 0
 
     def properties(self) -> dict[str, str]:
         """The document properties that record this mark."""
         of_sheets = {_SHEET_PROPERTY + name: f"{size.rows} x {size.columns}" for name, size in self.sizes.items()}
-        return {_KIND_PROPERTY: self.kind} | of_sheets
+        return {_KIND_PROPERTY: self.kind, _CHARTS_PROPERTY: str(self.charts)} | of_sheets
 
 
 def sheet_name(name: str) -> str:
@@ -55,7 +58,7 @@ def _recorded_mark(archive: zipfile.ZipFile) -> Mark | None:
         for name, value in properties.items()
         if name.startswith(_SHEET_PROPERTY)
     }
-    return Mark(properties[_KIND_PROPERTY], sizes)
+    return Mark(properties[_KIND_PROPERTY], sizes, int(properties.get(_CHARTS_PROPERTY, 0)))
 
 
 def _start_of(archive: zipfile.ZipFile, part: str) -> bytes:
@@ -107,7 +110,8 @@ def _objection(archive: zipfile.ZipFile, path: Path, kind: str) -> str | None:
     mark = _recorded_mark(archive) or _unmarked_study(archive) or _unmarked_table(archive, path)
     if mark is None or mark.kind != kind:
         return "is a workbook that ctool did not write as such an output"
-    if any(map(_USERS_PARTS.match, archive.namelist())):
+    charts = sum(_CHART.fullmatch(part) is not None for part in archive.namelist())
+    if charts > mark.charts or any(map(_USERS_PARTS.match, archive.namelist())):
         return "has gained a chart, picture, comment or pivot table since ctool wrote it"
     for name, part in sheet_parts(archive).items():
         if name not in mark.sizes:

@@ -29,7 +29,7 @@ def check_rows(count: int, target: Path) -> None:
 
 def _mark_as_output(book: Any, kind: str) -> None:
     sizes = {sheet.name: Size((sheet.dim_rowmax or 0) + 1, (sheet.dim_colmax or 0) + 1) for sheet in book.worksheets()}
-    for name, value in Mark(kind, sizes).properties().items():
+    for name, value in Mark(kind, sizes, len(book.charts)).properties().items():
         book.set_custom_property(name, value)
 
 

@@ -103,7 +103,7 @@ GRASS = 1.35 + 2.025 / 0.55  # From 7 t of dry matter.
     [
         ("cover_crop", "yes", 0.45 * 1.5 / (1 - 0.26), 0),
         ("cover_crop,cover_dm_t_ha", "oil radish,2", 0.45 * 2 / (1 - 0.14), 0),
-        ("cover_crop,cover_dm_t_ha", "no,2", 0, 0),
+        ("cover_crop,cover_dm_t_ha", "no,", 0, 0),
         ("added_straw_dm_t_ha", "4", 0.45 * 4, 0),
         ("added_straw_fresh_t_ha", "4", 0.383 * 4, 0),
         ("amendment,amendment_fresh_t_ha", "Pig slurry,30", 0, 0.017 * 30),

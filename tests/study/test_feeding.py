@@ -139,3 +139,27 @@ def test_what_is_not_modelled_gets_a_plain_answer(changes, answer, folder):
 def test_a_scenario_named_for_what_is_not_modelled(folder):
     (warning,) = study(write(folder, changes_csv="scenario,straw\nno-till,left\n")).warnings
     assert "'no-till' has the effect of its rows alone. Tillage is not modelled" in warning
+
+
+@pytest.mark.parametrize(
+    ("files", "message"),
+    [
+        ({"changes_csv": "scenario,tillage\ns,none\n"}, "Tillage is not modelled"),
+        ({"changes_csv": "scenario,amendment,amendment_fresh_t_ha,amendment_c_pct\ns,slurry,9,30\n"}, "has about 3 %"),
+        ({"management_csv": "year,crop,yield_dm_t_ha\n1,ryegrass,9\n"}, "For a ley that is harvested, write grass"),
+        ({"management_csv": "year,crop,yield_dm_t_ha,cover_crop,cover_dm_t_ha\n1,grass,9,no,2\n"}, "are not used"),
+        ({"crops_csv": "crop,harvest_index,straw_ratio,root_share,topsoil_share\nx,0.5,0,0.95,0.8\n"}, "Even grass"),
+        (
+            {
+                "crops_csv": "crop,harvest_index,straw_ratio,root_share,topsoil_share,covered_months\n"
+                "x,0.5,0,0.2,0.8,Nov-Mar\n",
+                "fields_csv": FIELD + "A,2026,25,,14,50,7,-5\n",
+                "weather_csv": "month,temperature_C\n" + "".join(f"{month},12\n" for month in range(1, 13)),
+            },
+            "the covered_months of x are read as those north of the equator",
+        ),
+    ],
+)
+def test_what_may_not_be_meant(files, message, folder):
+    (warning,) = study(write(folder, **files), models=["C-TOOL-2014"]).warnings
+    assert message in warning

@@ -12,7 +12,7 @@ from ctool_cli._study import chunk, outputs, results
 from helpers import ctool, edit, snapshot, workbook
 
 STUDY = ("study", "study", "--until", 2027, "--models", "C-TOOL-2014", "--workers", 1)
-WRITTEN = ["inputs.csv", "report.html", "results.xlsx", "summary.csv", "totals.csv", "yearly.csv"]
+WRITTEN = ["inputs.csv", "report.html", "results.xlsx", "summary.csv", "totals.csv", "yearly-totals.csv", "yearly.csv"]
 KILLED_AT_A_MOVE = """
 import os, sys
 from ctool_cli._cli import main

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from ctool_cli import InputError, study
-from helpers import CASES, EXAMPLES, copy, ctool, write
+from helpers import CASES, EXAMPLES, copy, ctool, sheet_rows, write
 
 
 def hollis(carbon, clay, sand):
@@ -54,6 +54,7 @@ def test_the_stock(cells, stock, run):
         ({"texture": "JB10", "carbon_pct": 2}, "JB10 can have any clay"),
         ({"texture": "sandy lome", "carbon_pct": 2}, "Did you mean 'sandy_loam'"),
         ({"carbon_pct": 2}, "the clay is missing"),
+        ({"clay_pct": 14, "carbon_pct": 2, "plough_depth_cm": 0.25}, "It is in cm, not m"),
         ({"clay_pct": 14}, "the stock is missing"),
         ({"clay_pct": 14, "organic_matter_pct": 30}, "That is peat"),
     ],
@@ -61,6 +62,23 @@ def test_the_stock(cells, stock, run):
 def test_faults(cells, message, run):
     with pytest.raises(InputError, match=f"fields.csv, line 2: .*{message}"):
         run(cells)
+
+
+@pytest.mark.parametrize(
+    ("cells", "message"),
+    [
+        ({"stones_pct": 0.15}, "stones_pct is read as 0.15 %. For 15 %, write 15"),
+        ({"texture": "clay"}, "this class has about 50 % clay, but clay_pct 14 is used"),
+    ],
+)
+def test_doubts(cells, message, run):
+    (warning,) = run({"clay_pct": 14, "carbon_pct": 2} | cells).warnings
+    assert message in warning
+
+
+def test_a_later_sample_that_no_soil_could_reach(run):
+    (warning,) = run({"clay_pct": 14, "stock_t_ha": 35}, {"stock_t_ha": 60}).warnings
+    assert "from 35.0 to 60.0 t C/ha, which is hardly possible" in warning
 
 
 def test_percent_carbon_beside_a_stock_that_it_contradicts():
@@ -103,5 +121,6 @@ def test_the_report_marks_each_estimate(tmp_path):
     rows = "field,year,depth_cm,texture,organic_matter_pct\nA,2026,20,loam,3\n"
     ctool("study", write(copy(EXAMPLES / "Farm", tmp_path), fields_csv=rows), "-o", tmp_path / "out", "--workers", 1)
     page, density = (tmp_path / "out/report.html").read_text(encoding="utf-8"), hollis(1.74, 18, 41)
-    for text in (f"≈ {1.74 * density * 20:.1f}", f"≈ {density:.2f}", "≈ 18.0", "(Hollis et al. 2012)"):
+    for text in (f"≈ {1.74 * density * 20:.1f}", "Estimated, not measured: the carbon", "(Hollis et al. 2012)"):
         assert text in page
+    assert sheet_rows(tmp_path / "out/results.xlsx", "Soils")[1][-1] == "carbon, clay, density"

@@ -35,7 +35,7 @@ def test_the_template_goes_to_a_report_unedited(tmp_path, monkeypatch):
     assert "Warning" not in ctool("study", "farm.xlsx", "-o", "report")
     summary = pd.read_csv("report/summary.csv")
     pd.testing.assert_frame_equal(summary, frame(EXAMPLES / "Farm"), check_dtype=False, rtol=1e-8)
-    assert sheet_rows("report/results.xlsx", "summary")[0] == list(summary)
+    assert [row[0] for row in sheet_rows("report/results.xlsx", "Fields")] == ["Field", "North", "Meadow", "Hill"]
     assert not re.search(
         r"""(src|href)=["']?(?!data:|")""", (tmp_path / "report/report.html").read_text(encoding="utf-8")
     )

@@ -68,7 +68,6 @@ def damaged(data, rng):
 def test_damaged_text(name, tmp_path, monkeypatch):
     folder, file, command = TARGETS[name]
     monkeypatch.chdir(copy(folder, tmp_path))
-    monkeypatch.setattr("ctool_cli._cli.study._figures", lambda _: {})
     path = tmp_path / file if file else next(each for each in tmp_path.iterdir() if each.stem != "expected")
     sound = path.read_bytes()
     for seed in range(ROUNDS):
@@ -78,7 +77,6 @@ def test_damaged_text(name, tmp_path, monkeypatch):
 
 def test_damaged_workbook(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("ctool_cli._cli.study._figures", lambda _: {})
     ctool("study", "--template", "sound.xlsx")
     for seed in range(ROUNDS):
         rng = random.Random(seed)

@@ -1,0 +1,52 @@
+"""The weather of `--weather`: downloads, read as `ctool weather` reads them, in place of the study's own table."""
+
+import math
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from .._arrays import Array
+from .._errors import CtoolError, InputError, Report, Where, counted
+from .._field.weather import months, reading
+from .._field.weather.layouts import Naming
+
+NO_YEAR = -1
+"""The year of the months of a mean year."""
+_MOST_MISSING_DAYS = 10
+_REMEDY = "--weather: those options are of 'ctool weather'. Run that with them, and give its table here."
+
+
+def _monthly_rows(paths: Sequence[Path], report: Report) -> Array:
+    options, origin = reading.Options(Naming()), Where(paths[0])
+    downloads = [reading.read_download(path, options, report) for path in paths]
+    if len({download.has_years for download in downloads}) > 1:
+        raise origin.error("one of the weather files has no years, so it is a mean year. Give it alone.")
+    found = months.months_of(downloads, list(months.COLUMNS), None, _MOST_MISSING_DAYS, report)
+    if downloads[0].has_years:
+        found = months.without_gaps(found, True, origin, report)
+        year, month = found.year, found.month
+        values = {name: variable.values for name, variable in found.variables.items()}
+        period = f"{counted(len(month), 'month')}, {found.text(0)} to {found.text(-1)}"
+    else:
+        year, month = np.full(12, NO_YEAR), np.arange(1, 13)
+        values, period = months.mean_year(found, origin, report), "a mean year"
+    sources = "; ".join(f"the {name} is {variable.source}" for name, variable in found.variables.items())
+    layouts = " and ".join(dict.fromkeys(download.layout for download in downloads))
+    report.note(origin, f"the weather is read as {layouts}, for {period}: {sources}.")
+    lacking = np.full(len(month), math.nan)
+    return np.column_stack([year, month, *(values.get(name, lacking) for name in months.COLUMNS)])
+
+
+def monthly_rows(paths: Sequence[Path], report: Report) -> Array:
+    """[month]: its year, its number, and its temperature, rain and evaporation. NaN for what the files lack."""
+    own = Report()
+    try:
+        rows = _monthly_rows(paths, own)
+        own.raise_errors()
+    except CtoolError as error:
+        faults = dict.fromkeys([*own.errors, *error.args])
+        names_an_option = any("--" in fault for fault in faults)
+        raise InputError(*faults, *([_REMEDY] if names_an_option else [])) from None
+    report.adopt(own)
+    return rows

@@ -1,0 +1,118 @@
+"""The answer of a study in words. Names stand in quotes after "the scenario", so that any name reads well."""
+
+import math
+
+from .._errors import counted
+from .answer import Answer
+from .preparation import Study
+
+_ESTIMATES = {
+    "carbon_pct": "the carbon, from organic matter, of {}",
+    "clay_pct": "the clay, from a texture class, of {}",
+    "bulk_density_g_cm3": "the bulk density of {}, which moves the stock and its trend, but hardly an effect",
+}
+
+
+def number(value: float, decimals: int = 1) -> str:
+    return signed(value, decimals).removeprefix("+")
+
+
+def signed(value: float, decimals: int = 1) -> str:
+    """With a true minus sign. What rounds to 0 has no sign, and what is not known is a dash."""
+    if math.isnan(value):
+        return "–"
+    rounded = round(value, decimals)
+    return f"{rounded:+,.{decimals}f}".replace("-", "−") if rounded else f"{0:.{decimals}f}"
+
+
+def extent(study: Study) -> str:
+    fields = study.fields
+    area = f", {number(fields.values['area_ha'].sum())} ha" if fields.has_areas else ""
+    return counted(len(fields.names), "field") + area
+
+
+def _of_the_best(answer: Answer, study: Study) -> str:
+    best = max(answer.alternatives, key=lambda each: -math.inf if math.isnan(each.end.value) else each.end.value)
+    size = f"{number(abs(best.end.value))} t C/ha {'less' if best.end.value < 0 else 'more'}"
+    where = (
+        f", on the {counted(best.fields, 'field')} that it concerns" if best.fields < len(study.fields.names) else ""
+    )
+    if len(answer.alternatives) == 1:
+        opening = f"The scenario “{best.name}” ends with"
+    else:
+        opening = f"Of the {len(answer.alternatives)} alternatives, “{best.name}” keeps the most carbon. It ends with"
+    nil = " The true effect could also be nil." if best.end.could_be_nil else ""
+    return f"{opening} {size} in the soil than the scenario “{answer.baseline}”{where}.{nil}"
+
+
+def _of_the_trend(answer: Answer, study: Study) -> str:
+    trend, count = answer.trend, len(study.fields.names)
+    rate = f"{number(abs(trend.per_year), 2)} t C/ha a year"
+    course = f"from {number(trend.start)} to {number(trend.end)} t C/ha"
+    direction = "loss" if trend.per_year < 0 else "gain"
+    in_all = f", or {number(abs(trend.co2_t_yr), 0)} t CO₂ a year in all" if study.fields.has_areas else ""
+    sentences = [
+        f"In the scenario “{answer.baseline}”, the stock goes {course}.",
+        f"That is a {direction} of {rate}{in_all}." if round(trend.per_year, 2) else "That is hardly a change.",
+    ]
+    if count > 1:
+        losing = {0: "No field loses", 1: f"1 of the {count:,} fields loses", count: f"All {count:,} fields lose"}
+        sentences.append(f"{losing.get(trend.losing, f'{trend.losing:,} of the {count:,} fields lose')} carbon.")
+    caution = "far less sure than an effect" if answer.alternatives else "unsure"
+    if trend.least < trend.most:
+        caution += f": the single models end between {number(trend.least)} and {number(trend.most)}"
+    return " ".join([*sentences, f"Such a trend is {caution}."])
+
+
+def _of_the_target(answer: Answer, permille: float) -> str:
+    aim = (
+        f"make the stock {'grow' if permille > 0 else 'fall'} by {abs(permille):g} ‰ a year"
+        if permille
+        else "hold the stock"
+    )
+    needed, scenario = answer.trend.needed, f"the scenario “{answer.baseline}”"
+    if math.isnan(needed):
+        return f"No plant carbon comes in time to {aim}."
+    if needed < 0:
+        return f"To {aim}, {scenario} has {number(-needed, 2)} t of plant carbon a hectare and year to spare."
+    return f"To {aim}, {scenario} needs {number(needed, 2)} t more plant carbon a hectare and year."
+
+
+def lead(answer: Answer, study: Study) -> list[str]:
+    """The paragraphs that say the answer."""
+    paragraphs = [_of_the_best(answer, study)] if answer.alternatives else []
+    paragraphs.append(_of_the_trend(answer, study))
+    if study.job.target is not None:
+        paragraphs.append(_of_the_target(answer, study.job.target))
+    if study.job.updates:
+        paragraphs.append(
+            "The stocks are updated: each field with a later sample is shifted by its mean misfit, and the trend "
+            "includes that shift. The start, the effects and their intervals have not moved."
+        )
+    return paragraphs
+
+
+def cautions(study: Study) -> list[str]:
+    """What bears on the answer, though it is no fault of the input."""
+    fields, found = study.fields, []
+    estimates = [
+        text.format(fields.some(fields.estimated[name]))
+        for name, text in _ESTIMATES.items()
+        if fields.estimated[name].any()
+    ]
+    if estimates:
+        found.append(f"Estimated, not measured: {'; '.join(estimates)}.")
+    if (is_deeper := fields.sampled_share < 1).any():
+        found.append(
+            f"The results are for the sampled depth. The plough goes deeper in {fields.some(is_deeper)}, so the whole "
+            "ploughed layer gains or loses more."
+        )
+    if study.options.warming:
+        found.append(f"Every scenario warms by {signed(study.options.warming)} °C until the last year.")
+    if len(study.job.scenarios) > 1 and not study.has_tested_models:
+        found.append("The interval was tested for the mean of four models, and this study has another set.")
+    if study.job.holding:
+        found.append(
+            "Plant input is scaled to hold the stock. That predicted worse, and the interval is not made for it."
+        )
+    return found
