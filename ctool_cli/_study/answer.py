@@ -98,7 +98,7 @@ def by_model_over_all_fields(by_field: Array, results: Results) -> Array:
 def _period(results: Results) -> str:
     fields = results.study.fields
     years = fields.counted_years
-    if np.ptp(fields.counted_from) == 0:
+    if fields.count_from_one_year:
         return f"{counted(int(years[0]), 'year')}, {fields.counted_from[0]} to {fields.last[0]}"
     return f"{years[0]} years from each field's stock" if np.ptp(years) == 0 else f"the years until {fields.last[0]}"
 

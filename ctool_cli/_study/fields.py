@@ -61,6 +61,10 @@ class Fields:
         return self.first if self.changes_from is None else np.maximum(self.first, self.changes_from)
 
     @cached_property
+    def count_from_one_year(self) -> bool:
+        return bool(np.ptp(self.counted_from) == 0)
+
+    @cached_property
     def counted_years(self) -> Indices:
         """[field]: the years over which an effect builds up."""
         return self.last + 1 - self.counted_from

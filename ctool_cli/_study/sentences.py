@@ -7,8 +7,8 @@ from .answer import Answer
 from .preparation import Study
 
 _ESTIMATES = {
-    "carbon_pct": "the carbon, from organic matter, of {}",
-    "clay_pct": "the clay, from a texture class, of {}",
+    "carbon_pct": "the carbon of {} (from organic matter)",
+    "clay_pct": "the clay of {} (from a texture class)",
     "bulk_density_g_cm3": "the bulk density of {}, which moves the stock and its trend, but hardly an effect",
 }
 
@@ -27,7 +27,8 @@ def signed(value: float, decimals: int = 1) -> str:
 
 def extent(study: Study) -> str:
     fields = study.fields
-    area = f", {number(fields.values['area_ha'].sum())} ha" if fields.has_areas else ""
+    hectares = fields.values["area_ha"].sum()
+    area = f", {number(hectares, 1 if hectares < 1000 else 0)} ha" if fields.has_areas else ""
     return counted(len(fields.names), "field") + area
 
 

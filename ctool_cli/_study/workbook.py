@@ -19,9 +19,9 @@ from .results import CO2_PER_CARBON, Results
 Rows: TypeAlias = Iterator[Sequence[object]]
 """A row of headings, and then the rows of a table."""
 _YEARS_SHEET = "Year by year"
-_MOST_CELLS = 60_000  # Of a sheet with rows for each field. A longer one is slow to write, and nobody reads it.
-_NUMBER_WIDTH, _MOST_TEXT_WIDTH = 12, 45
-_COLUMNS_OF_A_PAGE = 14
+_MOST_CELLS = 150_000  # In rows for each field or sample. More are slow to write, and nobody reads them.
+_NUMBER_WIDTH, _MOST_TEXT_WIDTH = 11, 45
+_COLUMNS_OF_AN_UPRIGHT_PAGE, _COLUMNS_OF_A_PAGE = 11, 18
 _LINE_HEIGHT = 15
 
 
@@ -46,14 +46,17 @@ def _answer_rows(results: Results, answer: Answer) -> Rows:
         yield row + [each.co2_t_yr.value] * has_areas + [each.needed] * has_target
 
 
+def _time_heading(results: Results) -> str:
+    return "End of the year" if results.study.fields.count_from_one_year else "Years from the start"
+
+
 def _year_rows(results: Results, answer: Answer) -> Rows:
     """Over all fields. The effects stand side by side, for the chart."""
     fields, job, course = results.study.fields, results.study.job, results.by_counted_year
-    has_one_start = np.ptp(fields.counted_from) == 0
     stock, others = course.stock[0, job.baseline, -1], other_scenarios(results)
     area = course.area[0, job.baseline, -1] if fields.has_areas else math.nan
     yield [
-        "End of the year" if has_one_start else "Years from the start",
+        _time_heading(results),
         f"Stock: {answer.baseline} (t C/ha)",
         "Its change in the year (t C/ha)",
         "That as CO₂ in all (t)",
@@ -61,7 +64,7 @@ def _year_rows(results: Results, answer: Answer) -> Rows:
     ]
     for year in range(course.years + 1):
         change = stock[year] - stock[year - 1] if year else math.nan
-        time = int(fields.counted_from[0]) + year - 1 if has_one_start else year
+        time = int(fields.counted_from[0]) + year - 1 if fields.count_from_one_year else year
         yield [time, stock[year], change, change * CO2_PER_CARBON * area, *course.effect[0, others, job.mean, year]]
 
 
@@ -141,7 +144,8 @@ def _sheets(results: Results, answer: Answer) -> dict[str, Rows]:
     """Those after the first."""
     study = results.study
     fields, scenarios, samples = len(study.fields.names), len(study.job.scenarios), len(study.observed.stock)
-    are_few_fields = fields * (20 + 9 * scenarios) <= 3 * _MOST_CELLS
+    cells_of_a_field = 12 + 9 * scenarios  # In the sheets Fields, Soils and Inputs.
+    are_few_fields = fields * cells_of_a_field <= _MOST_CELLS
     sheets = {
         _YEARS_SHEET: (True, _year_rows(results, answer)),
         "Groups": (bool(study.fields.groups.columns), _group_rows(results, answer)),
@@ -180,9 +184,10 @@ def _write_table(book: Any, sheet: Any, top: int, rows: Rows) -> int:
 
 def _set_up_pages(sheet: Any, columns: int) -> None:
     sheet.set_paper(9)  # A4
-    if columns > 7:
+    sheet.set_margins(left=0.4, right=0.4, top=0.5, bottom=0.7)
+    if columns > _COLUMNS_OF_AN_UPRIGHT_PAGE:
         sheet.set_landscape()
-    sheet.fit_to_pages(math.ceil(columns / (1.5 * _COLUMNS_OF_A_PAGE)), 0)
+    sheet.fit_to_pages(math.ceil(columns / _COLUMNS_OF_A_PAGE), 0)
     sheet.set_footer("&L&A&R&P / &N")
 
 
@@ -202,7 +207,7 @@ def _chart(book: Any, results: Results, answer: Answer) -> Any:
     what = "Effect on the stock" if answer.alternatives else "Stock"
     grid = {"visible": True, "line": {"color": "#e0e0e0"}}
     chart.set_y_axis({"name": f"{what} (t C/ha)", "num_format": "General", "major_gridlines": grid})
-    chart.set_x_axis({"name": [_YEARS_SHEET, 0, 0], "label_position": "low", "position_axis": "on_tick"})
+    chart.set_x_axis({"name": _time_heading(results), "label_position": "low", "position_axis": "on_tick"})
     chart.set_title({"none": True})
     chart.set_legend({"position": "bottom"})
     chart.set_size({"width": 680, "height": 340})

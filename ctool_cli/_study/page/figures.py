@@ -13,8 +13,8 @@ _GREY = Pen("#777777")
 
 def _counted_times(results: Results) -> Array:
     """Calendar years, each at its 1 January, if all fields count from the same one. Else years from the start."""
-    counted_from = results.study.fields.counted_from
-    first = counted_from[0] if np.ptp(counted_from) == 0 else 0
+    fields = results.study.fields
+    first = fields.counted_from[0] if fields.count_from_one_year else 0
     return np.asarray(first + np.arange(results.by_counted_year.years + 1.0))
 
 
