@@ -190,11 +190,6 @@ class StudyResult(dict[str, dict[str, NDArray[Any]]]):
     descriptions: dict[str, str]
     """What each scenario but the baseline does, in words."""
 
-    def __missing__(self, name: str) -> dict[str, NDArray[Any]]:
-        if "_" not in name:
-            raise KeyError(name)
-        return self[name.replace("_", "-")]
-
 
 def _with_commas(names: str | Sequence[object] | None) -> str | None:
     return names if names is None or isinstance(names, str) else ",".join(map(str, names))

@@ -95,8 +95,9 @@ def _print_effects(answer: "Answer") -> None:
 def _print_trend(answer: "Answer", study: "Study") -> None:
     trend, count = answer.trend, len(study.fields.names)
     title = "The updated stock" if study.job.updates else "The stock"
-    in_all = "" if math.isnan(trend.co2_t_yr) else f", or {trend.co2_t_yr:+,.0f} t CO2 in all"
-    click.echo(console.printable(f"{title} under {answer.baseline}: {trend.start:.1f} -> {trend.end:.1f} t C/ha"))
+    in_all = "" if math.isnan(trend.co2_t_yr) else f", or {trend.co2_t_yr:+,.1f} t CO2 a year in all"
+    course = f"{trend.start:.1f} -> {trend.end:.1f} t C/ha {trend.period}".strip()
+    click.echo(console.printable(f"{title} under {answer.baseline}: {course}"))
     click.echo(f"  {trend.per_year:+.2f} t C/ha a year{in_all}. Fields that lose carbon: {trend.losing:,} of {count:,}")
     if study.job.target is not None:
         click.echo(f"\nExtra plant carbon for {study.job.target:g} permille a year; below 0 is a surplus")

@@ -100,7 +100,7 @@ def small_panels(count: int) -> tuple[Figure, list[Axes]]:
     columns = 3 if count < 10 else 4
     rows = math.ceil(count / columns)
     figure = Figure(figsize=(_PAGE_WIDTH, 0.7 + rows * 0.85 * _PAGE_WIDTH / columns), layout="constrained")
-    figure.get_layout_engine().set(h_pad=0.03, w_pad=0.03)  # type: ignore[union-attr, call-arg]
+    figure.get_layout_engine().set(h_pad=0.03, w_pad=0.03, wspace=0.06)  # type: ignore[union-attr, call-arg]
     all_axes = [figure.add_subplot(rows, columns, position + 1) for position in range(count)]
     for axes in all_axes:
         axes.tick_params(labelsize=_SMALL_TYPE)

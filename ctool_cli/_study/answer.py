@@ -1,5 +1,6 @@
 """The answer of a study in a few numbers, which the terminal, the page and the workbook all give."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -9,8 +10,10 @@ from .._errors import counted
 from .._frozen import frozen
 from .results import CO2_PER_CARBON, Results, weighting_of
 from .totals import Weighting
+from .year_inputs import INPUT_COLUMNS
 
 _HORIZONS = (5, 10)
+_OF_THE_CROPS = list(INPUT_COLUMNS).index("plant_top_c_t_ha")
 
 
 class Estimate(NamedTuple):
@@ -46,15 +49,18 @@ class Alternative:
 class Trend:
     """How the stock itself changes under the baseline, over all fields. Carbon is in t C/ha."""
 
+    period: str  # The years of the whole runs, in words, if the effects count over others.
     start: float
     early: list[float]  # The stock after each of the `Answer.horizons`.
     end: float
+    shift: float  # The part of the change that is the update's, and so no change of the soil.
     per_year: float
     co2_t_yr: float  # For the whole area; a gain is positive. NaN without areas.
-    least: float  # The ends by the single models.
+    least: float  # The ends by the single models, with that shift.
     most: float
     losing: int  # The fields that end below their start.
     needed: float
+    plant_input: float  # What its crops and straw give in a year.
 
 
 class Place(NamedTuple):
@@ -84,8 +90,8 @@ def other_scenarios(results: Results) -> list[int]:
 
 def trends(results: Results) -> Array:
     """[field]: the yearly change of the stock under the baseline, by the mean or else its update."""
-    fields = results.study.fields
-    change = results.ends[:, results.study.job.baseline, -1] - fields.values["stock_t_ha"]
+    fields, job = results.study.fields, results.study.job
+    change = results.ends[:, job.baseline, job.answer] - fields.values["stock_t_ha"]
     return np.asarray(change / (fields.last + 1 - fields.first))
 
 
@@ -104,25 +110,31 @@ def _period(results: Results) -> str:
 
 
 def single_models(results: Results) -> list[int]:
-    """Those that ran some field."""
+    """The positions of the single models that ran some field."""
     job = results.study.job
     return [model for model in range(job.mean) if not np.isnan(results.ends[:, job.baseline, model]).all()]
 
 
 def _trend(results: Results, horizons: list[int], whole: Weighting) -> Trend:
-    fields, baseline = results.study.fields, results.study.job.baseline
+    fields, job = results.study.fields, results.study.job
     per_year = trends(results)
-    ends = by_model_over_all_fields(results.ends, results)[baseline]
+    ends = by_model_over_all_fields(results.ends, results)[job.baseline]
+    shift = ends[job.answer] - ends[job.mean]
+    sampled = " to ".join(dict.fromkeys(map(str, (fields.first.min(), fields.first.max()))))
+    starts_earlier = (fields.first < fields.counted_from).any()
     return Trend(
+        period=f"from the samples of {sampled} until {fields.last[0]}" if starts_earlier else "",
         start=whole.means(fields.values["stock_t_ha"]).item(),
-        early=results.by_counted_year.stock[0, baseline, -1, horizons].tolist(),
-        end=ends[-1],
+        early=results.by_counted_year.stock[0, job.baseline, job.answer, horizons].tolist(),
+        end=ends[job.answer],
+        shift=shift,
         per_year=whole.means(per_year).item(),
-        co2_t_yr=whole.sums(per_year).item() * CO2_PER_CARBON if fields.has_areas else np.nan,
-        least=ends[single_models(results)].min(),
-        most=ends[single_models(results)].max(),
+        co2_t_yr=fields.in_hectares(whole.sums(per_year)).item() * CO2_PER_CARBON,
+        least=ends[single_models(results)].min() + shift,
+        most=ends[single_models(results)].max() + shift,
         losing=int((per_year < -1e-9).sum()),
-        needed=whole.means(results.needed[:, baseline, -1]).item(),
+        needed=whole.means(results.needed[:, job.baseline, job.answer]).item(),
+        plant_input=whole.means(results.inputs[:, job.baseline, _OF_THE_CROPS]).item(),
     )
 
 
@@ -143,10 +155,10 @@ def _alternative(
         early=[Estimate(*of_years[years].tolist()) for years in horizons],
         end=Estimate(*whole.means(of_fields)[0].tolist()),
         co2_t_ha_yr=whole.means(yearly_co2)[0, 0],
-        co2_t_yr=Estimate(*(whole.sums(yearly_co2)[0] * (1 if study.fields.has_areas else np.nan)).tolist()),
+        co2_t_yr=Estimate(*study.fields.in_hectares(whole.sums(yearly_co2)[0]).tolist()),
         least=by_model.min(),
         most=by_model.max(),
-        needed=whole.means(results.needed[:, scenario, -1]).item(),
+        needed=whole.means(results.needed[:, scenario, study.job.answer]).item(),
     )
 
 
@@ -165,24 +177,20 @@ def answer_of(results: Results) -> Answer:
     )
 
 
-def _figures_of_fields(results: Results) -> Array:
-    """[field, the numbers of a `Place` from its start on]"""
+def _places(results: Results, names: list[str], areas: Array, of_places: Callable[[Array], Array]) -> list[Place]:
+    """`of_places` turns an array with an entry for each field into one with an entry for each place."""
     job = results.study.job
-    start, needed = results.study.fields.values["stock_t_ha"], results.needed[:, job.baseline, -1]
-    return np.column_stack([start, trends(results), needed, results.effects[:, other_scenarios(results), job.mean]])
-
-
-def _places(names: list[str], areas: Array, figures: Array) -> list[Place]:
-    return [
-        Place(name, area, start, per_year, needed, effects)
-        for name, area, (start, per_year, needed, *effects) in zip(names, areas.tolist(), figures.tolist(), strict=True)
-    ]
+    starts = of_places(results.study.fields.values["stock_t_ha"])
+    needed = of_places(results.needed[:, job.baseline, job.answer])
+    effects = of_places(results.effects[:, other_scenarios(results), job.mean])
+    columns = (areas, starts, of_places(trends(results)), needed, effects)
+    return [Place(*row) for row in zip(names, *(column.tolist() for column in columns), strict=True)]
 
 
 def field_places(results: Results, chosen: list[int]) -> list[Place]:
     fields = results.study.fields
     names = [fields.names[field] for field in chosen]
-    return _places(names, fields.values["area_ha"][chosen], _figures_of_fields(results)[chosen])
+    return _places(results, names, fields.values["area_ha"][chosen], lambda of_fields: of_fields[chosen])
 
 
 def group_places(results: Results) -> list[Place]:
@@ -191,5 +199,5 @@ def group_places(results: Results) -> list[Place]:
     if not fields.groups.columns:
         return []
     names = [", ".join(text or "(empty)" for text in label) for label in fields.groups.labels]
-    areas = weighting.sums(np.ones(len(fields.names))) * (1 if fields.has_areas else np.nan)
-    return _places(names, areas, weighting.means(_figures_of_fields(results)))
+    areas = fields.in_hectares(weighting.sums(np.ones(len(fields.names))))
+    return _places(results, names, areas, weighting.means)

@@ -34,19 +34,21 @@ def _kept(cohort: Cohort, ran: Ran) -> list[keep.KeptField]:
 def _by_model(job: Job, portion: Portion) -> _ByModel:
     count, scenario_count, years = portion.codes.shape
     stocks = np.full((count, scenario_count, len(job.models), years), np.nan)
+    response = np.full(stocks.shape[:-1], np.nan)
     shape = count, len(job.models)
     starts = Starts(np.ones(shape), np.zeros(shape, bool), np.zeros(shape, bool))
-    found = _ByModel(stocks, stocks[..., 0].copy(), starts, kept=[])
+    found = _ByModel(stocks, response, starts, kept=[])
     for model in range(len(job.models)):
         for cohort in cohorts_of(job, portion, model):
             starts.scale[cohort.fields, model] = cohort.start.scale
             starts.is_unfed[cohort.fields, model] = cohort.start.is_unfed
             starts.is_unheld[cohort.fields, model] = cohort.start.is_unheld
 
-            ran, fields, scenarios = cohort.run(), cohort.fields[cohort.runs.field], cohort.runs.scenario
+            ran = cohort.run()
+            fields, scenarios = cohort.fields[cohort.runs.field], cohort.runs.scenario
             stocks[fields, scenarios, model, : cohort.years] = ran.stocks
             if job.target is not None:
-                found.response[fields, scenarios, model] = cohort.run(extra=1).stocks[:, -1] - ran.stocks[:, -1]
+                response[fields, scenarios, model] = cohort.run(extra=1).stocks[:, -1] - ran.stocks[:, -1]
             if job.keeps:
                 found.kept.extend(_kept(cohort, ran))
     return found
@@ -68,7 +70,8 @@ def _at_samples(stocks: Array, portion: Portion) -> Array:
 
 def _mean_misfit(simulated: Array, portion: Portion) -> Array:
     """[field]: its observed stocks minus the `simulated` ones, on average. 0 without any."""
-    misfit, count = portion.samples.stock - simulated, len(portion.names)
+    misfit = portion.samples.stock - simulated
+    count = len(portion.names)
     fields = portion.samples.field[~np.isnan(misfit)]
     sums = np.bincount(fields, misfit[~np.isnan(misfit)], count)
     return np.asarray(sums / np.maximum(np.bincount(fields, minlength=count), 1))
@@ -83,7 +86,8 @@ def _needed(ends: Array, response: Array, portion: Portion, permille: float) -> 
 def _part(job: Job, portion: Portion) -> Part:
     found = _by_model(job, portion)
     stocks, response = _with_mean(found.stocks), _with_mean(found.response)
-    simulated, mean = _at_samples(stocks, portion), stocks[:, :, job.mean]
+    simulated = _at_samples(stocks, portion)
+    mean = stocks[:, :, job.mean]
     if job.updates:
         shift = _mean_misfit(simulated[:, job.mean], portion)
         stocks = np.concatenate([stocks, (mean + shift[:, None, None])[:, :, None]], axis=2)

@@ -15,7 +15,7 @@ from .._frozen import frozen
 from .._model.parameters import Values
 from .._model.plan import Members, Plan
 from .._model.simulation import Outcome, simulate
-from .feeding import Feed, covered_months, run_of
+from .feeding import Feed, MorePlant, covered_months, run_of
 from .models import COVER, StudyModel
 from .portions import Job, Portion
 from .start import CYCLE_YEARS, Start, start_of
@@ -92,7 +92,8 @@ class Cohort:
         skipped = self.first_year - job.weather_from
         months = scratch.read_rows(job.scratch / "weather", job.weather_shape, stations)[:, skipped:][:, : self.years]
         temperature, rain, pet = (months[..., column][position] for column in range(len(COLUMNS)))
-        temperature += np.linspace(warming, 0, self.years)[::-1, None]
+        from_the_last_year = np.linspace(warming, 0, self.years)  # So that a run of one year gets all of it.
+        temperature += from_the_last_year[::-1, None]
         if "pet_mm" in self.model.needs and (lacking := np.isnan(pet[:, 0, 0])).any():
             pet[lacking] = evaporation(temperature[lacking], portion.values["latitude_deg"][fields][lacking])
         return dict(zip(COLUMNS, (temperature, rain, pet), strict=True))
@@ -112,20 +113,20 @@ class Cohort:
             weather[COVER] = covered_months(portion.inputs, self.is_southern)[codes[examples]]
         return weather, series
 
-    def _plan(self, runs: Runs, more_plant: Array, warming: float, own: dict[str, Array]) -> tuple[Plan, Members]:
-        """Runs that have the same weather or supply share it. `more_plant` is [run, year], for the years to run."""
+    def _plan(self, runs: Runs, more_plant: MorePlant, warming: float, own: dict[str, Array]) -> tuple[Plan, Members]:
+        """Runs that have the same weather or supply share it. `more_plant` has the years to run."""
         portion, fields = self.portion, self.fields[runs.field]
-        codes = portion.codes[fields, runs.scenario, : more_plant.shape[1]]
+        codes = portion.codes[fields, runs.scenario, : more_plant.extra.shape[1]]
         codes_before = portion.codes[fields, self.job.baseline, min(self.years, CYCLE_YEARS) - 1]
         depth_cm = portion.values["depth_cm"][fields]
         weather, series = self._climates(fields, codes, warming)
-        examples, owner = _alike(codes, codes_before, depth_cm, more_plant)
+        examples, owner = _alike(codes, codes_before, depth_cm, *more_plant)
         feed = Feed(
             first_year=self.first_year,
             weather=weather,
             codes=codes[examples],
             codes_before=codes_before[examples],
-            more_plant=more_plant[examples],
+            more_plant=MorePlant(*(each[examples] for each in more_plant)),
             depth_cm=depth_cm[examples],
             inputs=portion.inputs,
             is_southern=self.is_southern,
@@ -151,24 +152,25 @@ class Cohort:
         """Each field's first pools, from the first years of its baseline, without any warming."""
         count = len(self.fields)
         runs = Runs(np.arange(count), np.full(count, self.job.baseline))
-        no_more_plant = np.zeros((count, min(self.years, CYCLE_YEARS)))
+        no_more_plant = MorePlant.none(count, min(self.years, CYCLE_YEARS))
         plan, members = self._plan(runs, no_more_plant, 0, self._soil | {"SupplyScale": np.ones(count)})
         system, given, values = plan.compile(members)
         self._raise_faults(values, runs)
         start = start_of(system, given, self._sampled_layer(plan)[0], self.job.holding, self.job.compiled)
         return replace(start, scale=np.maximum(start.scale, _LEAST_SCALE))
 
-    def _more_plant(self, extra: float) -> Array:
-        """[run, year]: the plant carbon to supply beyond the calendars', for each to get `extra` more.
+    def _more_plant(self, extra: float) -> MorePlant:
+        """For each of the `runs` to get so much extra plant carbon, once the changes begin.
 
-        The engine multiplies all plant carbon by the start's scale, which must not act on extra plant carbon.
+        The engine multiplies plant carbon by the start's scale, which must not act on that or a scenario's own.
         """
-        portion, (members, scenarios) = self.portion, self.runs
-        fields, scale = self.fields[members], self.start.scale[members, None]
-        of_calendars = portion.inputs.extra[portion.codes[:, :, : self.years]]
-        beyond_baseline = of_calendars[fields, scenarios] - of_calendars[fields, self.job.baseline]
-        is_changed = self.first_year + np.arange(self.years) >= self.job.changes_from
-        return np.asarray((beyond_baseline + extra * is_changed) / scale - beyond_baseline)
+        fields = self.fields[self.runs.field]
+        of_calendars = self.portion.inputs.extra[self.portion.codes[:, :, : self.years]]
+        beyond_baseline = of_calendars[fields, self.runs.scenario] - of_calendars[fields, self.job.baseline]
+        years = self.first_year + np.arange(self.years)
+        added = np.broadcast_to(extra * (years >= (self.job.changes_from or 0)), beyond_baseline.shape)
+        scale = self.start.scale[self.runs.field, None]
+        return MorePlant(added, (beyond_baseline + added) * (1 / scale - 1))
 
     def run(self, extra: float = 0.0) -> Ran:
         """Takes all `runs` through their years, with so many t C/ha of extra plant carbon once the changes begin."""
@@ -183,7 +185,7 @@ class Cohort:
 
 
 def cohorts_of(job: Job, portion: Portion, model: int) -> Iterator[Cohort]:
-    """Those that hold all fields that a model can run."""
+    """The cohorts into which those fields of a portion fall that a model can run."""
     kind = _alike(portion.first, portion.last, portion.is_southern.astype(float)).kind
     for each in range(kind.max() + 1):
         if len(fields := np.flatnonzero((kind == each) & portion.usable[:, model])):

@@ -32,7 +32,9 @@ class Span:
         self.low, self.high = min(self.low, low), max(self.high, high)
 
     def text(self, scale: float = 1) -> str:
-        return "-".join(dict.fromkeys(number_text(scale * end) for end in (self.low, self.high)))
+        return ("-" if self.low >= 0 else " to ").join(
+            dict.fromkeys(number_text(scale * end) for end in (self.low, self.high))
+        )
 
 
 @dataclass

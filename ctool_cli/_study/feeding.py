@@ -24,6 +24,17 @@ _HALF_A_YEAR = 6
 _NO_CARBON = 1e-12
 
 
+class MorePlant(NamedTuple):
+    """Plant carbon beyond the calendars', which comes as added straw does. The arrays are [run or owner, year]."""
+
+    extra: Array  # t C/ha
+    against_the_scale: Array  # For products that the engine scales: what keeps extra plant carbon at its amount.
+
+    @classmethod
+    def none(cls, runs: int, years: int) -> "MorePlant":
+        return cls(np.zeros((runs, years)), np.zeros((runs, years)))
+
+
 @frozen
 class Feed:
     """What some runs get, year by year. Runs share their weather `series` and the `owner` of their supply."""
@@ -32,7 +43,7 @@ class Feed:
     weather: Mapping[str, Array]  # [series, year, month]
     codes: Codes  # [owner, year]
     codes_before: Codes  # [owner]: of the year before the first, for a model with a delay.
-    more_plant: Array  # [owner, year]: t C/ha that come on top, as added straw does.
+    more_plant: MorePlant
     depth_cm: Array  # [owner]: of the layer that the models run.
     inputs: YearInputs
     is_southern: bool
@@ -42,7 +53,7 @@ class Feed:
         return replace(
             self,
             codes=np.column_stack([self.codes_before, self.codes[:, :-1]]),
-            more_plant=np.column_stack([np.zeros(len(self.codes)), self.more_plant[:, :-1]]),
+            more_plant=MorePlant(*(np.pad(each[:, :-1], ((0, 0), (1, 0))) for each in self.more_plant)),
         )
 
     def month(self, northern: int) -> int:
@@ -76,9 +87,12 @@ def _plants_by_product(model: StudyModel, feed: Feed, of_covers: bool) -> dict[i
     by_product = defaultdict[int, Array](lambda: np.zeros(feed.codes.shape))
     for (product, topsoil_share), amounts in by_share.items():
         by_product[product] += amounts[feed.codes] * reach(topsoil_share, feed.depth_cm)[:, None]
-    if not of_covers and feed.more_plant.any():
+    extra, against_the_scale = feed.more_plant
+    if not of_covers and (extra.any() or against_the_scale.any()):
         for source, shares in feed.inputs.straw_shares.items():
-            by_product[_product_of(source, model)] += shares[feed.codes] * feed.more_plant
+            product = _product_of(source, model)
+            is_scaled = model.model.products[product].scaled is not False
+            by_product[product] += shares[feed.codes] * (extra + against_the_scale if is_scaled else extra)
     return by_product
 
 

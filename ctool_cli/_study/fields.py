@@ -78,6 +78,10 @@ class Fields:
     def has_areas(self) -> bool:
         return bool(np.nansum(self.values["area_ha"]) > 0)
 
+    def in_hectares(self, weighted: Array) -> Array:
+        """Sums that were weighted by area. They are NaN if the fields have none, and so counted equally."""
+        return weighted if self.has_areas else np.full_like(weighted, np.nan)
+
     @cached_property
     def stock_of_one_percent(self) -> Array:
         """[field]: the t C/ha that 1 % of carbon makes in the sampled layer. NaN without a density."""
@@ -164,7 +168,7 @@ def _changes_from(first: Indices, options: Options, has_changes: bool, report: R
     """By default the year of the latest sample, so that nothing changes in the past of an older one."""
     given, where = options.changes_from, options.where("changes_from")
     if not has_changes:
-        if given is not None and options.target is None:
+        if given is not None:
             report.warn(where, "changes_from has no effect, because the table changes has no rows.")
         return None
     if given is not None and not first.min() <= given < first.min() + _LONGEST - YEARS:
@@ -187,7 +191,7 @@ def _last_years(first: Indices, changes_from: int | None, options: Options, repo
         report.error(
             options.where("until"),
             f"until is {until}, and the stocks are of {first.min()} to {first.max()}. "
-            f"Give a year that is 0 to {_LONGEST - 1} years after each.",
+            f"Give a calendar year from {first.max()} to {first.min() + _LONGEST - 1}.",
         )
         return first
     if changes_from is not None and last[0] < changes_from:

@@ -29,7 +29,7 @@ def with_group_columns(form: Form, columns: Sequence[str]) -> Form:
 
 
 def labels_of(table: Table, form: Form, columns: Sequence[str], option: Where) -> list[Label]:
-    """Each row's. `option` is where the columns were named."""
+    """Each row's cells in the columns that are grouped by. `option` is where those were named."""
     cells = []
     for written in columns:
         name, _ = form.find(written) or ("", None)
@@ -37,11 +37,9 @@ def labels_of(table: Table, form: Form, columns: Sequence[str], option: Where) -
             hint = Names("column", filter(None, table.header.names)).hint(written)
             raise option.error(f"the table of fields has no column {quoted(written)}. {hint}")
         cells.append(table.texts(name, required=False))
-        table.place(name).doubt(
-            np.array([not text for text in cells[-1]]),
-            table.report,
-            lambda _: "this cell is empty, so the field is in a group without a name.",
-        )
+        if "" in cells[-1]:
+            where = table.place(name).at(cells[-1].index(""))
+            table.report.warn(where, f"{written} is empty, so the field is in a group without a name.")
     return list(zip(*cells, strict=True)) if cells else [()] * len(table)
 
 

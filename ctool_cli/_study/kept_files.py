@@ -1,5 +1,6 @@
 """All that `--keep` writes: each field's set-ups and, if there are observations, what `ctool fit` needs for a model."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 
@@ -37,7 +38,7 @@ def _runs_from_above(field: KeptField, used: dict[str, int]) -> _RunsByName:
     """A field's runs as they stand in a control file one folder up."""
     runs = {}
     for scenario, keys in field.runs.items():
-        name = safe_name(f"{field.folder}_{keys['Name']}", used)
+        name = safe_name(re.sub("_+", "_", f"{field.folder}_{keys['Name']}"), used)
         moved = {"Name": name, "InputDirectory": field.folder, "OutputDirectory": f"out/{name}"}
         runs[field.folder, scenario] = keys | moved
     return runs

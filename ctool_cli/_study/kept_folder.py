@@ -18,7 +18,7 @@ from .._text.output import Transaction, staged_for
 from .._text.ownership import is_systems_file
 
 _LIST = ".ctool-kept.txt"
-_SET_UP_FILE = re.compile(rf".+\.dat|{re.escape(_LIST)}")
+_SET_UP_FILE = re.compile(rf".+\.dat|fit\.ini|observed\.csv|{re.escape(_LIST)}")
 
 
 class Entry(NamedTuple):

@@ -166,7 +166,7 @@ def read_models(options: Options, base: Path, report: Report) -> list[StudyModel
                     f"{quoted(written)} is no folder with a {DESCRIPTION}, nor one of our models. {ours.hint(written)}"
                 )
             model = _read(folder, own)
-            of_the_study = (MEAN, UPDATED) if options.updates else (MEAN,)
+            of_the_study = (MEAN, "observed", UPDATED) if options.updates else (MEAN, "observed")
             if model.name in (*of_the_study, *(other.name for other in models)):
                 raise Where(folder / DESCRIPTION).error(f"the name {quoted(model.name)} is taken. Give it another.")
             models.append(model)

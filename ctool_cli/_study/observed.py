@@ -123,11 +123,22 @@ def read_observed(sources: Sources, fields: Fields, scenarios: Sequence[str], ba
     return Observed(**{name: np.concatenate([vars(part)[name] for part in parts]) for name in vars(parts[0])})
 
 
+def doubt_lacking_scenarios(observed: Observed, calendars: Calendars, origin: Where, report: Report) -> None:
+    own = observed.within(calendars.fields)
+    for line in own.line[~calendars.has[own.field, own.scenario]].tolist():
+        report.warn(replace(origin, line=line), "this scenario has no row for this field, so the sample is not used.")
+
+
 def refuse_unclear_scenarios(
     observed: Observed, calendars: Calendars, fields: Fields, origin: Where, report: Report
 ) -> None:
-    """For `--update`: a sample must name its scenario if its field's calendars differ by then."""
+    """For `--update`: a sample must be a later one, and name its scenario if its field's calendars differ by then."""
     own = observed.within(calendars.fields)
+    Lines(origin, own.line).doubt(
+        own.year < fields.first[calendars.fields][own.field],
+        report,
+        lambda _: "this sample meets the start, and dilutes the update. If it is the field's first one, remove it.",
+    )
     codes, has = calendars.codes[own.field], calendars.has[own.field]
     differs = ((codes != codes[:, :1]) & has[:, :, None]).any(axis=1)
     has_passed = np.arange(codes.shape[2]) <= (own.year - fields.first[calendars.fields][own.field])[:, None]

@@ -88,7 +88,7 @@ class _Texts:
         return None if math.isnan(value) else value
 
     def choice(self, name: str, choices: Sequence[str]) -> str:
-        """By default the first."""
+        """The one of the `choices` that the option names, and by default the first."""
         with self.report.catching():
             if name in self.texts:
                 return Names(name, choices).require(self.texts[name], self.places[name])

@@ -1,6 +1,7 @@
 """The files that a study writes, and how each is told from a user's own."""
 
 import re
+import urllib.parse
 from functools import partial
 from pathlib import Path
 
@@ -10,9 +11,10 @@ from .._text.column_files import write_csv, write_parquet
 from .._text.output import Transaction
 from .._text.ownership import STUDY, Recogniser, begins_with, start_of, workbook_in_the_way
 from .._text.sheets import ZIP
+from .._text.tables_out import csv_text
 from .preparation import Study
 from .results import Results
-from .tables import TABLES
+from .tables import TABLES, group_columns
 
 REPORT, WORKBOOK = "report.html", "results.xlsx"
 _HEADERS = {
@@ -31,6 +33,7 @@ _HEADERS = {
 """A regular expression for each table's columns, as this release or any earlier one writes them."""
 _OF_OBSERVATIONS = ("comparison", "errors")
 _BY_GROUP = ("totals", "yearly-totals")
+_GROUPS_MARK = rb'<meta name="ctool-groups" content="([-\w%./~]*)">'
 _ALWAYS_SHORT = (*_BY_GROUP, "errors")
 
 
@@ -46,25 +49,25 @@ def _has_parquet_columns(header: str, path: Path) -> bool:
         return False
 
 
-def _group_columns(name: str, folder: Path) -> str | None:
-    """What follows our own columns in the header of one of the tables `_BY_GROUP`. None if it is no such table."""
-    path = folder / f"{name}.csv"
-    text = start_of(path).decode("utf-8-sig", "replace") if path.is_file() else ""
-    found = re.match(_HEADERS[name] + r"(,[^\r\n]*)?\r?\n", text)
-    return (found[1] or "") if found else None
+def groups_mark(study: Study) -> str:
+    """For the page to record, so that the columns of `--by` can later be told from those that a user has added."""
+    names = group_columns(study)
+    return urllib.parse.quote(csv_text([["", *names]]).rstrip("\n")) if names else ""
 
 
-def _is_table_by_group(name: str, path: Path) -> bool:
-    """Further columns are those of `--by` if both tables of totals have them, and else the user's own."""
-    own = _group_columns(name, path.parent)
-    return own == "" or (own is not None and all(_group_columns(each, path.parent) == own for each in _BY_GROUP))
+def _is_table_by_group(header: str, path: Path) -> bool:
+    """Whether a table of totals has our columns, and no others but the groups that the page beside it records."""
+    page = path.with_name(REPORT)
+    recorded = re.search(_GROUPS_MARK, start_of(page)) if page.is_file() else None
+    groups = urllib.parse.unquote(recorded[1].decode()) if recorded else ""
+    return begins_with(rf"{header}({re.escape(groups)})?\n")(path)
 
 
 RECOGNISERS: dict[str, Recogniser] = {
     REPORT: begins_with(r"(?s)<!DOCTYPE html>.*<title>Soil carbon: .*Made by ctool "),
     WORKBOOK: lambda path: start_of(path).startswith(ZIP) and workbook_in_the_way(path, STUDY) is None,
     **{f"{name}.csv": begins_with(header + r"\n") for name, header in _HEADERS.items()},
-    **{f"{name}.csv": partial(_is_table_by_group, name) for name in _BY_GROUP},
+    **{f"{name}.csv": partial(_is_table_by_group, _HEADERS[name]) for name in _BY_GROUP},
     **{f"{name}.parquet": partial(_has_parquet_columns, header) for name, header in _HEADERS.items()},
 }
 """Every file that a study may write, and how it is told from a user's own file of that name."""

@@ -32,7 +32,7 @@ class Job:
     weather_shape: tuple[int, ...]  # and the shape of each station there.
     compiled: bool
     keeps: bool
-    changes_from: int  # The year from which an undated change acts.
+    changes_from: int | None  # The year from which an undated change acts, if there are any or a target.
     target: float | None  # The yearly growth of the stock to aim at, in permille.
     updates: bool
 
@@ -45,6 +45,11 @@ class Job:
     def mean(self) -> int:
         """The position of the mean among the `model_names`."""
         return len(self.models)
+
+    @property
+    def answer(self) -> int:
+        """The position of the model whose stocks are the answer: the updated mean if there is one, else the mean."""
+        return len(self.model_names) - 1
 
 
 @frozen

@@ -26,7 +26,7 @@ from .fields import FIELDS_FORM, PROPERTIES, Fields, read_fields
 from .groups import with_group_columns
 from .management import OWN_CROPS_HINT, read_management
 from .models import StudyModel, read_models
-from .observed import OBSERVED_FORM, Observed, read_observed, refuse_unclear_scenarios
+from .observed import OBSERVED_FORM, Observed, doubt_lacking_scenarios, read_observed, refuse_unclear_scenarios
 from .options import Given, Options, read_options
 from .portions import Job, Portion, save
 from .scenarios import Scenarios
@@ -199,13 +199,21 @@ def _judge_answers(options: Options, fields: Fields, observed: Observed, job: Jo
     if options.updates and not len(observed.stock):
         raise options.where("update").error("update needs later samples within the run. Add them to 'observed'.")
     groups = len(fields.groups.labels)
-    if groups * len(job.scenarios) * len(job.model_names) * len(fields.shared_years) >= _limits.SHEET_ROWS:
+    if (
+        groups > 1
+        and groups * len(job.scenarios) * len(job.model_names) * len(fields.shared_years) >= _limits.SHEET_ROWS
+    ):
         raise options.where("by").error(
             f"these columns make {groups:,} groups, whose yearly totals no sheet holds. Group by fewer columns."
         )
     if not fields.shared_years:
         report.warn(
             fields.lines.origin, "there is no year in which all fields run, and so no yearly totals. Give until."
+        )
+    elif fields.first.min() < fields.shared_years.start:
+        report.note(
+            fields.lines.origin,
+            f"the yearly totals begin in {fields.shared_years.start}, when all fields have started.",
         )
 
 
@@ -226,7 +234,7 @@ def _job(
         weather_shape=weather.months.shape[1:],
         compiled=worth_compiling(months * len(models) * runs_of_a_field),
         keeps=bool(cutter.folders),
-        changes_from=options.changes_from or int(fields.first.max()),
+        changes_from=fields.changes_from,
         target=options.target,
         updates=options.updates,
     )
@@ -247,7 +255,8 @@ def prepare(path: Path, given: Given, scratch: Path, keeps: bool, report: Report
     if own_crops := sources.path_of("crops"):
         _judge_own_crops(catalogue, models, Where(own_crops), report)
     change_tables = list(sources.tables("changes", changes_form(catalogue)))
-    fields = read_fields(sources, options, bool(change_tables), report)
+    has_changes = bool(change_tables) or options.target is not None  # A target asks for a change.
+    fields = read_fields(sources, options, has_changes, report)
     weather = None
     with report.catching():
         weather = read_weather(sources, options.weather, fields, report)
@@ -269,8 +278,10 @@ def prepare(path: Path, given: Given, scratch: Path, keeps: bool, report: Report
     collector = StripCollector(fields, scenarios, catalogue)
     for chunk, calendars in enumerate(maker.chunks()):
         _refuse_fields_without_baseline(calendars, fields, baseline, scenarios[baseline], report)
-        if cutter and options.updates and len(observed.stock):
-            refuse_unclear_scenarios(observed, calendars, fields, sources.origin_of("observed"), report)
+        if cutter and len(observed.stock):
+            doubt_lacking_scenarios(observed, calendars, sources.origin_of("observed"), report)
+            if options.updates:
+                refuse_unclear_scenarios(observed, calendars, fields, sources.origin_of("observed"), report)
         if cutter and not report.errors:
             describer.add(calendars)
             collector.add(calendars)

@@ -31,6 +31,11 @@ class _OfFields(NamedTuple):
     inputs: Array
 
 
+class ShownCourse(NamedTuple):
+    course: Course
+    first_year: int | None  # None if its years count from each field's own start.
+
+
 @frozen
 class Results:
     """The models are those of `Job.model_names`. NaN stands where a scenario or a model does not concern a field."""
@@ -50,6 +55,16 @@ class Results:
     def effects(self) -> Array:
         """[field, scenario, model]: the end stock minus the baseline's."""
         return np.asarray(self.ends - self.ends[:, [self.study.job.baseline]])
+
+    @cached_property
+    def shown_course(self) -> ShownCourse:
+        """The course of all fields for charts: by calendar year, unless no year is in every field's run."""
+        fields = self.study.fields
+        if fields.count_from_one_year:
+            return ShownCourse(self.by_counted_year, int(fields.counted_from[0]))
+        if fields.shared_years:
+            return ShownCourse(self.by_calendar_year.as_a_whole(self.study.job.mean), fields.shared_years.start)
+        return ShownCourse(self.by_counted_year, None)
 
 
 def weighting_of(study: Study) -> Weighting:
@@ -88,7 +103,7 @@ def _of_fields(part: Part, portion: Portion) -> _OfFields:
 def _adders(study: Study) -> tuple[CourseAdder, CourseAdder]:
     """For the calendar years that all fields share, and for the years from which their effects count."""
     fields, weighting, shared = study.fields, weighting_of(study), study.fields.shared_years
-    adder = partial(CourseAdder, first_stock=fields.values["stock_t_ha"], baseline=study.job.baseline)
+    adder = partial(CourseAdder, first_stock=fields.values["stock_t_ha"], job=study.job)
     before_shared = shared.start - fields.first if shared else np.zeros_like(fields.first)
     before_counted = fields.counted_from - fields.first
     return (

@@ -25,6 +25,11 @@ def signed(value: float, decimals: int = 1) -> str:
     return f"{rounded:+,.{decimals}f}".replace("-", "−") if rounded else f"{0:.{decimals}f}"
 
 
+def tonnes(value: float) -> str:
+    """Whole ones, unless they are few."""
+    return number(value, 0 if abs(value) >= 10 else 1)
+
+
 def extent(study: Study) -> str:
     fields = study.fields
     hectares = fields.values["area_ha"].sum()
@@ -33,7 +38,10 @@ def extent(study: Study) -> str:
 
 
 def _of_the_best(answer: Answer, study: Study) -> str:
-    best = max(answer.alternatives, key=lambda each: -math.inf if math.isnan(each.end.value) else each.end.value)
+    with_land = [each for each in answer.alternatives if not math.isnan(each.end.value)]
+    if not with_land:
+        return "No other scenario concerns a field that has an area, so there is no effect in all."
+    best = max(with_land, key=lambda each: each.end.value)
     size = f"{number(abs(best.end.value))} t C/ha {'less' if best.end.value < 0 else 'more'}"
     where = (
         f", on the {counted(best.fields, 'field')} that it concerns" if best.fields < len(study.fields.names) else ""
@@ -46,19 +54,27 @@ def _of_the_best(answer: Answer, study: Study) -> str:
     return f"{opening} {size} in the soil than the scenario “{answer.baseline}”{where}.{nil}"
 
 
+def _of_the_losing(losing: int, count: int) -> str:
+    if losing == 0:
+        return "No field loses carbon."
+    if losing == count:
+        return "Every field loses carbon."
+    return f"{losing:,} of the {count:,} fields {'loses' if losing == 1 else 'lose'} carbon."
+
+
 def _of_the_trend(answer: Answer, study: Study) -> str:
     trend, count = answer.trend, len(study.fields.names)
     rate = f"{number(abs(trend.per_year), 2)} t C/ha a year"
     course = f"from {number(trend.start)} to {number(trend.end)} t C/ha"
+    course += f", {trend.period}" if trend.period else ""
     direction = "loss" if trend.per_year < 0 else "gain"
-    in_all = f", or {number(abs(trend.co2_t_yr), 0)} t CO₂ a year in all" if study.fields.has_areas else ""
+    in_all = f", or {tonnes(abs(trend.co2_t_yr))} t CO₂ a year in all" if study.fields.has_areas else ""
     sentences = [
         f"In the scenario “{answer.baseline}”, the stock goes {course}.",
         f"That is a {direction} of {rate}{in_all}." if round(trend.per_year, 2) else "That is hardly a change.",
     ]
     if count > 1:
-        losing = {0: "No field loses", 1: f"1 of the {count:,} fields loses", count: f"All {count:,} fields lose"}
-        sentences.append(f"{losing.get(trend.losing, f'{trend.losing:,} of the {count:,} fields lose')} carbon.")
+        sentences.append(_of_the_losing(trend.losing, count))
     caution = "far less sure than an effect" if answer.alternatives else "unsure"
     if trend.least < trend.most:
         caution += f": the single models end between {number(trend.least)} and {number(trend.most)}"
@@ -74,6 +90,8 @@ def _of_the_target(answer: Answer, permille: float) -> str:
     needed, scenario = answer.trend.needed, f"the scenario “{answer.baseline}”"
     if math.isnan(needed):
         return f"No plant carbon comes in time to {aim}."
+    if -needed > answer.trend.plant_input:
+        return f"To {aim}, {scenario} would need no plant carbon at all. That is hardly real: check the stocks."
     if needed < 0:
         return f"To {aim}, {scenario} has {number(-needed, 2)} t of plant carbon a hectare and year to spare."
     return f"To {aim}, {scenario} needs {number(needed, 2)} t more plant carbon a hectare and year."
@@ -87,8 +105,8 @@ def lead(answer: Answer, study: Study) -> list[str]:
         paragraphs.append(_of_the_target(answer, study.job.target))
     if study.job.updates:
         paragraphs.append(
-            "The stocks are updated: each field with a later sample is shifted by its mean misfit, and the trend "
-            "includes that shift. The start, the effects and their intervals have not moved."
+            f"The stocks are updated to the later samples. So {signed(answer.trend.shift)} t C/ha of that change is a "
+            "shift, which may be the samples' noise. The start, the effects and their intervals have not moved."
         )
     return paragraphs
 
@@ -111,7 +129,7 @@ def cautions(study: Study) -> list[str]:
     if study.options.warming:
         found.append(f"Every scenario warms by {signed(study.options.warming)} °C until the last year.")
     if len(study.job.scenarios) > 1 and not study.has_tested_models:
-        found.append("The interval was tested for the mean of four models, and this study has another set.")
+        found.append("The interval was tested for the mean of all four models, which not every field here has.")
     if study.job.holding:
         found.append(
             "Plant input is scaled to hold the stock. That predicted worse, and the interval is not made for it."

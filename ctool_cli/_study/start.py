@@ -29,7 +29,8 @@ def _first_steps_unfed(system: System, steps: int) -> System:
 
 def _rounds_of_weather(cycle: System) -> int:
     """How often the same factors on the rates come round within the cycle, as under a mean year of weather."""
-    factors, years = cycle.factors[:, cycle.phase], max(1, int(cycle.year_end.sum()))
+    factors = cycle.factors[:, cycle.phase]
+    years = int(cycle.year_end.sum())
     for rounds in (count for count in range(years, 1, -1) if years % count == 0):
         steps = cycle.steps // rounds
         if np.array_equal(factors[:, steps:], factors[:, :-steps]):
@@ -55,9 +56,11 @@ def start_of(cycle: System, given: Array, measured: Array, holding: bool, compil
 
     The other pools are the cycle's steady state, times one number. With `holding`, the plant input is scaled instead.
     """
-    rows, ones = np.flatnonzero(np.count_nonzero(cycle.rates, axis=1)), np.ones(cycle.members)
+    rows = np.flatnonzero(np.count_nonzero(cycle.rates, axis=1))
     if holding:
-        supplies = [_gained(part, rows, compiled) for part in (cycle.scaled(ones, 0), cycle.scaled(0 * ones, 1))]
+        plants_alone = cycle.scaled(np.ones(cycle.members), others=0)
+        rest_alone = cycle.scaled(np.zeros(cycle.members), others=1)
+        supplies = [_gained(plants_alone, rows, compiled), _gained(rest_alone, rows, compiled)]
     else:  # Nothing is scaled, so all supply may count as the plants'.
         supplies = [_gained(cycle, rows, compiled), np.zeros((cycle.members, len(rows)))]
     almost_all = np.eye(len(rows)) * (1 + 1e-15)  # So that a cycle without any decay can be solved too.

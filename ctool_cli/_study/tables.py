@@ -1,5 +1,6 @@
 """A study's results as tables of named columns, as docs/study.md lists them."""
 
+import re
 from collections.abc import Callable, Iterator
 
 import numpy as np
@@ -11,18 +12,21 @@ from .preparation import Study
 from .results import CO2_PER_CARBON, Results, weighting_of
 from .year_inputs import INPUT_COLUMNS
 
+_OF_THE_TOTALS = re.compile(r"scenario|model|year|fields|area_ha|low|high|.*_(t|t_ha|yr)")
+
 
 def _run_keys(study: Study, scenario: Indices, model: Indices) -> Columns:
     return {"scenario": Coded(study.job.scenarios, scenario), "model": Coded(study.job.model_names, model)}
 
 
+def group_columns(study: Study) -> list[str]:
+    """The names of the columns of `--by`. One that could clash with a column of the totals gets `field_` before it."""
+    return [f"field_{name}" if _OF_THE_TOTALS.fullmatch(name) else name for name in study.fields.groups.columns]
+
+
 def _with_groups(columns: Columns, study: Study, group: Indices) -> Columns:
-    """Adds the columns of `--by`. One that has the name of another gets `field_` before it."""
-    groups = study.fields.groups
-    for position, name in enumerate(groups.columns):
-        labels = [label[position] for label in groups.labels]
-        columns[f"field_{name}" if name in columns else name] = Coded(labels, group)
-    return columns
+    labels = zip(*study.fields.groups.labels, strict=True)
+    return columns | {name: Coded(texts, group) for name, texts in zip(group_columns(study), labels, strict=True)}
 
 
 def _where_judged(limit: Array, study: Study, scenario: Indices, model: Indices) -> Array:
@@ -55,7 +59,7 @@ def totals(results: Results) -> Columns:
     counts = np.zeros((weighting.groups, *has_result.shape[1:]), np.int64)
     np.add.at(counts, weighting.group, has_result)
     group, scenario, model = cells = np.nonzero(counts)
-    hectares = weighting.area(results.ends)[cells] * (1 if fields.has_areas else np.nan)
+    hectares = fields.in_hectares(weighting.area(results.ends)[cells])
     to_yearly_co2 = CO2_PER_CARBON / fields.counted_years
 
     def mean_of(values: Array) -> Array:
@@ -87,7 +91,7 @@ def yearly_totals(results: Results) -> Columns:
     """A change is that year's alone, and an effect is the whole difference so far."""
     study, course = results.study, results.by_calendar_year
     group, scenario, model, year = cells = np.nonzero(~np.isnan(course.stock[..., 1:]))
-    hectares = course.area[group, scenario, model] * (1 if study.fields.has_areas else np.nan)
+    hectares = study.fields.in_hectares(course.area[group, scenario, model])
     change, effect = np.diff(course.stock)[cells], course.effect[..., 1:][cells]
     columns: Columns = {
         **_run_keys(study, scenario, model),

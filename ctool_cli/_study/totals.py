@@ -1,6 +1,6 @@
 """Means over fields, by area: over all of them, or over each group that `--by` makes."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +8,7 @@ import numpy as np
 from .._arrays import Array, Indices
 from .._frozen import frozen
 from .interval import Limits
-from .portions import Part
+from .portions import Job, Part
 
 
 @frozen
@@ -59,6 +59,30 @@ class Course(NamedTuple):
     def years(self) -> int:
         return int(self.stock.shape[-1]) - 1
 
+    def as_a_whole(self, mean: int) -> "Course":
+        """All groups as one. `mean` is the position of the mean among the models."""
+
+        def joined(values: Array, area: Array) -> Array:
+            weights = area[..., None]
+            return _per_hectare(np.nansum(values * weights, axis=0, keepdims=True), weights.sum(axis=0, keepdims=True))
+
+        return Course(
+            area=self.area.sum(axis=0, keepdims=True),
+            stock=joined(self.stock, self.area),
+            effect=joined(self.effect, self.area),
+            limits=Limits(*(joined(limit, self.area[:, :, mean]) for limit in self.limits)),
+        )
+
+
+class _Sums(NamedTuple):
+    """Those of a `Course`, before they are divided by the area."""
+
+    area: Array
+    stock: Array
+    effect: Array
+    low: Array
+    high: Array
+
 
 @dataclass
 class CourseAdder:
@@ -68,8 +92,8 @@ class CourseAdder:
     first_stock: Array  # [field]
     skipped: Indices  # [field]: the years of its run that come before those.
     years: int
-    baseline: int
-    _sums: dict[str, Array] = field(default_factory=dict)
+    job: Job
+    _sums: _Sums | None = None
 
     def _window(self, by_year: Array, at_the_start: Array | float, fields: slice) -> Array:
         """From [field, ..., year of the run] to [field, ..., time]."""
@@ -83,21 +107,22 @@ class CourseAdder:
     def add(self, part: Part, fields: slice) -> None:
         weighting = self.weighting.of(fields)
         stock = self._window(part.stocks, self.first_stock[fields, None, None, None], fields)
-        sums = {
-            "area": weighting.area(stock[..., 0]),
-            "stock": weighting.sums(stock),
-            "effect": weighting.sums(stock - stock[:, [self.baseline]]),
-            "low": weighting.sums(self._window(part.limits.low, 0.0, fields)),
-            "high": weighting.sums(self._window(part.limits.high, 0.0, fields)),
-        }
-        self._sums = {name: self._sums.get(name, 0) + each for name, each in sums.items()}
+        sums = _Sums(
+            area=weighting.area(stock[..., 0]),
+            stock=weighting.sums(stock),
+            effect=weighting.sums(stock - stock[:, [self.job.baseline]]),
+            low=weighting.sums(self._window(part.limits.low, 0.0, fields)),
+            high=weighting.sums(self._window(part.limits.high, 0.0, fields)),
+        )
+        self._sums = _Sums(*map(np.add, self._sums, sums)) if self._sums else sums
 
     def course(self) -> Course:
-        sums, area = self._sums, self._sums["area"]
-        area_of_the_mean = area[:, :, -1, None]
+        assert self._sums is not None
+        area, stock, effect, low, high = self._sums
+        area_of_the_mean = area[:, :, self.job.mean, None]
         return Course(
             area=area,
-            stock=_per_hectare(sums["stock"], area[..., None]),
-            effect=_per_hectare(sums["effect"], area[..., None]),
-            limits=Limits(_per_hectare(sums["low"], area_of_the_mean), _per_hectare(sums["high"], area_of_the_mean)),
+            stock=_per_hectare(stock, area[..., None]),
+            effect=_per_hectare(effect, area[..., None]),
+            limits=Limits(_per_hectare(low, area_of_the_mean), _per_hectare(high, area_of_the_mean)),
         )

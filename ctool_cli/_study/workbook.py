@@ -1,7 +1,7 @@
 """results.xlsx, which is for reading: the answer and a chart first, and then what the page leaves out."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -12,49 +12,87 @@ from .._text.column_files import rows_of
 from .._text.ownership import STUDY
 from .._text.workbook_out import new_workbook, write_cell
 from . import sentences, tables
-from .answer import Answer, Place, by_model_over_all_fields, field_places, group_places, other_scenarios
+from .answer import (
+    Alternative,
+    Answer,
+    Estimate,
+    Place,
+    by_model_over_all_fields,
+    field_places,
+    group_places,
+    other_scenarios,
+)
 from .outputs import table_names
 from .results import CO2_PER_CARBON, Results
 
 Rows: TypeAlias = Iterator[Sequence[object]]
 """A row of headings, and then the rows of a table."""
-_YEARS_SHEET = "Year by year"
+Cells: TypeAlias = list[tuple[str, object]]
+"""A row's values, each after its heading."""
+_YEARS_SHEET, _NEEDED = "Year by year", "Input needed (t C/ha a year)"
+_STOCK_COLUMN, _FIRST_EFFECT_COLUMN = 1, 4  # Of that sheet.
 _MOST_CELLS = 150_000  # In rows for each field or sample. More are slow to write, and nobody reads them.
-_NUMBER_WIDTH, _MOST_TEXT_WIDTH = 11, 45
+_NUMBER_WIDTH, _MOST_TEXT_WIDTH = 11, 60
 _COLUMNS_OF_AN_UPRIGHT_PAGE, _COLUMNS_OF_A_PAGE = 11, 18
-_LINE_HEIGHT = 15
+_LINE_HEIGHT, _ROW_PIXELS = 15, 20
+_SOIL_COLUMNS = {
+    "Stock (t C/ha)": "stock_t_ha",
+    "Sampled to (cm)": "depth_cm",
+    "Ploughed to (cm)": "plough_depth_cm",
+    "Density (g/cm³)": "bulk_density_g_cm3",
+    "Clay (%)": "clay_pct",
+    "C:N": "cn",
+    "pH": "ph",
+}
+_ESTIMATES = {"carbon_pct": "carbon", "clay_pct": "clay", "bulk_density_g_cm3": "density"}
 
 
-def _interval_headings(what: str, unit: str) -> list[str]:
-    return [f"{what} ({unit})", "Interval from", "Interval to"]
+def _with_headings(records: Iterable[Cells]) -> Rows:
+    for position, cells in enumerate(records):
+        if position == 0:
+            yield [heading for heading, _ in cells]
+        yield [value for _, value in cells]
+
+
+def _with_interval(heading: str, effect: Estimate) -> Cells:
+    return [(f"{heading} (t C/ha)", effect.value), ("Interval from", effect.low), ("Interval to", effect.high)]
+
+
+def _cells_of(alternative: Alternative, answer: Answer, results: Results) -> Cells:
+    cells: Cells = [("Scenario", alternative.name)]
+    for years, effect in zip(answer.horizons, alternative.early, strict=True):
+        cells.append((f"Effect after {years} years (t C/ha)", effect.value))
+    cells += _with_interval("Effect at the end", alternative.end)
+    cells.append(("As CO₂ (t/ha a year)", alternative.co2_t_ha_yr))
+    if results.study.fields.has_areas:
+        cells.append(("As CO₂ in all (t a year)", alternative.co2_t_yr.value))
+    if results.study.job.target is not None:
+        cells.append((_NEEDED, alternative.needed))
+    return cells
 
 
 def _answer_rows(results: Results, answer: Answer) -> Rows:
-    study, trend = results.study, answer.trend
+    trend = answer.trend
     if not answer.alternatives:
         yield ["When", "Stock (t C/ha)", "Change so far (t C/ha)"]
         times = ["At the start", *(f"After {years} years" for years in answer.horizons), "At the end"]
         for when, stock in zip(times, [trend.start, *trend.early, trend.end], strict=True):
             yield [when, stock, stock - trend.start]
         return
-    headings = ["Scenario", *(f"Effect after {years} years (t C/ha)" for years in answer.horizons)]
-    headings += [*_interval_headings("Effect at the end", "t C/ha"), "As CO₂ (t/ha a year)"]
-    has_areas, has_target = study.fields.has_areas, study.job.target is not None
-    yield headings + ["As CO₂ in all (t a year)"] * has_areas + ["Input needed (t C/ha a year)"] * has_target
-    for each in answer.alternatives:
-        row = [each.name, *(effect.value for effect in each.early), *each.end, each.co2_t_ha_yr]
-        yield row + [each.co2_t_yr.value] * has_areas + [each.needed] * has_target
+    yield from _with_headings(_cells_of(each, answer, results) for each in answer.alternatives)
 
 
 def _time_heading(results: Results) -> str:
-    return "End of the year" if results.study.fields.count_from_one_year else "Years from the start"
+    return "End of the year" if results.shown_course.first_year else "Years from the start"
 
 
 def _year_rows(results: Results, answer: Answer) -> Rows:
     """Over all fields. The effects stand side by side, for the chart."""
-    fields, job, course = results.study.fields, results.study.job, results.by_counted_year
-    stock, others = course.stock[0, job.baseline, -1], other_scenarios(results)
-    area = course.area[0, job.baseline, -1] if fields.has_areas else math.nan
+    fields, job = results.study.fields, results.study.job
+    course, first_year = results.shown_course
+    stock = course.stock[0, job.baseline, job.answer]
+    area = fields.in_hectares(course.area)[0, job.baseline, job.answer]
+    others = other_scenarios(results)
     yield [
         _time_heading(results),
         f"Stock: {answer.baseline} (t C/ha)",
@@ -64,53 +102,47 @@ def _year_rows(results: Results, answer: Answer) -> Rows:
     ]
     for year in range(course.years + 1):
         change = stock[year] - stock[year - 1] if year else math.nan
-        time = int(fields.counted_from[0]) + year - 1 if fields.count_from_one_year else year
+        time = first_year + year - 1 if first_year else year
         yield [time, stock[year], change, change * CO2_PER_CARBON * area, *course.effect[0, others, job.mean, year]]
 
 
-def _place_headings(results: Results) -> list[str]:
-    headings = ["Area (ha)", "Start (t C/ha)", "Own trend (t C/ha a year)"]
-    return headings + ["Input needed (t C/ha a year)"] * (results.study.job.target is not None)
+def _place_cells(heading: str, place: Place, results: Results) -> Cells:
+    cells: Cells = [
+        (heading, place.name),
+        ("Area (ha)", place.area_ha),
+        ("Start (t C/ha)", place.start),
+        ("Own trend (t C/ha a year)", place.per_year),
+    ]
+    return cells if results.study.job.target is None else [*cells, (_NEEDED, place.needed)]
 
 
-def _place_cells(place: Place, results: Results) -> list[object]:
-    cells: list[object] = [place.name, place.area_ha, place.start, place.per_year]
-    return cells + [place.needed] * (results.study.job.target is not None)
+def _group_records(results: Results, answer: Answer) -> Iterator[Cells]:
+    for place in group_places(results):
+        cells = _place_cells(", ".join(results.study.fields.groups.columns), place, results)
+        for alternative, effect in zip(answer.alternatives, place.effects, strict=True):
+            cells.append((f"Effect: {alternative.name} (t C/ha)", effect))
+        yield cells
 
 
-def _group_rows(results: Results, answer: Answer) -> Rows:
-    effects = [f"Effect: {each.name} (t C/ha)" for each in answer.alternatives]
-    yield [", ".join(results.study.fields.groups.columns), *_place_headings(results), *effects]
-    yield from ([*_place_cells(place, results), *place.effects] for place in group_places(results))
+def _field_records(results: Results, answer: Answer) -> Iterator[Cells]:
+    for field, place in enumerate(field_places(results, list(range(len(results.ends))))):
+        cells = _place_cells("Field", place, results)
+        for alternative, effect in zip(answer.alternatives, place.effects, strict=True):
+            low, high = (limit[field, alternative.position] for limit in results.limits)
+            cells += _with_interval(f"Effect: {alternative.name}", Estimate(effect, low, high))
+        yield cells
 
 
-def _field_rows(results: Results, answer: Answer) -> Rows:
-    effects = [text for each in answer.alternatives for text in _interval_headings(f"Effect: {each.name}", "t C/ha")]
-    yield ["Field", *_place_headings(results), *effects]
-    low, high = (each[:, other_scenarios(results)].tolist() for each in results.limits)
-    for field, place in enumerate(field_places(results, list(range(len(low))))):
-        intervals = zip(place.effects, low[field], high[field], strict=True)
-        yield [*_place_cells(place, results), *(number for each in intervals for number in each)]
-
-
-def _soil_rows(results: Results) -> Rows:
+def _soil_records(results: Results) -> Iterator[Cells]:
     fields, job = results.study.fields, results.study.job
-    columns = {
-        "Stock (t C/ha)": "stock_t_ha",
-        "Sampled to (cm)": "depth_cm",
-        "Ploughed to (cm)": "plough_depth_cm",
-        "Density (g/cm³)": "bulk_density_g_cm3",
-        "Clay (%)": "clay_pct",
-        "C:N": "cn",
-        "pH": "ph",
-    }
-    words = {"carbon_pct": "carbon", "clay_pct": "clay", "bulk_density_g_cm3": "density"}
-    factors = [f"Factor on plant input: {model.name}" for model in job.models] * job.holding
-    yield ["Field", "Year", *columns, *factors, "Estimated"]
-    numbers = np.column_stack([*(fields.values[name] for name in columns.values()), results.scale[:, : len(factors)]])
     for field, name in enumerate(fields.names):
-        estimated = ", ".join(word for column, word in words.items() if fields.estimated[column][field])
-        yield [name, int(fields.first[field]), *numbers[field].tolist(), estimated]
+        cells: Cells = [("Field", name), ("Year", int(fields.first[field]))]
+        cells += [(heading, fields.values[column][field]) for heading, column in _SOIL_COLUMNS.items()]
+        if job.holding:
+            factors = zip(job.models, results.scale[field], strict=True)
+            cells += [(f"Factor on plant input: {model.name}", factor) for model, factor in factors]
+        estimated = [word for column, word in _ESTIMATES.items() if fields.estimated[column][field]]
+        yield [*cells, ("Estimated", ", ".join(estimated))]
 
 
 def _input_rows(results: Results) -> Rows:
@@ -141,16 +173,16 @@ def _error_rows(results: Results) -> Rows:
 
 
 def _sheets(results: Results, answer: Answer) -> dict[str, Rows]:
-    """Those after the first."""
+    """The rows of each sheet after the answer, by its name."""
     study = results.study
     fields, scenarios, samples = len(study.fields.names), len(study.job.scenarios), len(study.observed.stock)
     cells_of_a_field = 12 + 9 * scenarios  # In the sheets Fields, Soils and Inputs.
     are_few_fields = fields * cells_of_a_field <= _MOST_CELLS
     sheets = {
         _YEARS_SHEET: (True, _year_rows(results, answer)),
-        "Groups": (bool(study.fields.groups.columns), _group_rows(results, answer)),
-        "Fields": (are_few_fields, _field_rows(results, answer)),
-        "Soils": (are_few_fields, _soil_rows(results)),
+        "Groups": (bool(study.fields.groups.columns), _with_headings(_group_records(results, answer))),
+        "Fields": (are_few_fields, _with_headings(_field_records(results, answer))),
+        "Soils": (are_few_fields, _with_headings(_soil_records(results))),
         "Inputs": (are_few_fields, _input_rows(results)),
         "Models": (True, _model_rows(results)),
         "Samples": (0 < 10 * samples <= _MOST_CELLS, _sample_rows(results)),
@@ -191,11 +223,17 @@ def _set_up_pages(sheet: Any, columns: int) -> None:
     sheet.set_footer("&L&A&R&P / &N")
 
 
+def _chart_rows(answer: Answer) -> int:
+    """The chart's height, with room for its legend."""
+    return 16 + len(answer.alternatives)
+
+
 def _chart(book: Any, results: Results, answer: Answer) -> Any:
     """Each alternative's effect in time, or without any the stock."""
-    chart, last_row = book.add_chart({"type": "line"}), results.by_counted_year.years + 1
-    columns = {4 + number: each.position for number, each in enumerate(answer.alternatives[:255])} or {1: 0}
-    for column, scenario in columns.items():
+    chart = book.add_chart({"type": "line"})
+    last_row = results.shown_course.course.years + 1
+    of_effects = list(enumerate(other_scenarios(results), _FIRST_EFFECT_COLUMN))
+    for column, scenario in of_effects or [(_STOCK_COLUMN, results.study.job.baseline)]:
         chart.add_series(
             {
                 "name": [_YEARS_SHEET, 0, column],
@@ -210,7 +248,7 @@ def _chart(book: Any, results: Results, answer: Answer) -> Any:
     chart.set_x_axis({"name": _time_heading(results), "label_position": "low", "position_axis": "on_tick"})
     chart.set_title({"none": True})
     chart.set_legend({"position": "bottom"})
-    chart.set_size({"width": 680, "height": 340})
+    chart.set_size({"width": 680, "height": _ROW_PIXELS * _chart_rows(answer)})
     return chart
 
 
@@ -235,7 +273,7 @@ def _write_answer(book: Any, results: Results, answer: Answer, warnings: Sequenc
     closing = [f"{each.name}: {'; '.join(each.phrases)}." for each in answer.alternatives]
     closing += [f"Warning: {text}" for text in warnings] + sentences.cautions(study)
     closing.append(f"report.html says how sure this is. {table_names(study)['summary']} has every field and model.")
-    _write_paragraphs(book, sheet, sheet.dim_rowmax + 20, closing)
+    _write_paragraphs(book, sheet, sheet.dim_rowmax + 3 + _chart_rows(answer), closing)
     sheet.hide_gridlines(2)
     _set_up_pages(sheet, columns=1)
 

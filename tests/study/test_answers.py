@@ -91,9 +91,10 @@ def test_groups_by_a_column_that_the_totals_have_too(farm):
 
 
 def test_tables_by_group_are_replaced_but_not_a_users_own_column(farm):
-    for by in ("region", "soil", ""):
+    for by in ("region", "year,soil", "stock_t_ha", "soil"):
         ctool("study", farm, "-o", farm / "out", "--by", by, "--models", "AMG,RothC", "--workers", 1)
-    edit(farm / "out/totals.csv", "high_co2_t_yr", "high_co2_t_yr,my price")
+    for name in ("totals", "yearly-totals"):
+        edit(farm / f"out/{name}.csv", ",soil\n", ",soil,my price\n")
     assert "totals.csv" in ctool("study", farm, "-o", farm / "out", status=1)
 
 
@@ -121,6 +122,27 @@ def test_the_needed_input_fed_back_as_a_change_meets_its_target(permille, scenar
     assert ends.end_t_ha.to_numpy() == pytest.approx(
         (ends.start_t_ha * (1 + permille / 1000) ** years).to_numpy(), rel=1e-9
     )
+
+
+def test_a_target_without_changes_is_for_every_field(farm):
+    (farm / "changes.csv").unlink()
+    edit(farm / "fields.csv", "sand,2022", "sand,1990")
+    assert not frames(farm, target=4, until=None)["summary"].needed_c_t_ha_yr.isna().any()
+
+
+def test_holding_leaves_extra_carbon_alone_in_a_product_that_it_does_not_scale(farm, tmp_path):
+    mine = copy(EXAMPLES / "C-TOOL-2014", tmp_path / "mine")
+    edit(mine / "study.ini", "shoots = PLANT_top", "shoots = MANURE")
+    write(farm, changes_csv="scenario,extra_plant_c_t_ha\nmore,1\n")
+    steady, holding = (frames(farm, models=[mine], start=start)["summary"] for start in ("steady", "holding"))
+    assert holding.effect_t_ha.to_numpy() == pytest.approx(steady.effect_t_ha.to_numpy(), abs=1e-5)
+
+
+def test_a_sample_of_a_scenario_that_its_field_lacks(farm):
+    with (farm / "management.csv").open("a", encoding="utf-8") as file:
+        file.write("A,own,,,,,left,,,\n")
+    warnings = study(write(farm, observed_csv="field,scenario,year,stock_t_ha\nC,own,2030,55\n")).warnings
+    assert any("observed.csv, line 2: this scenario has no row for this field" in text for text in warnings)
 
 
 SAMPLES = "field,scenario,year,month,stock_t_ha\nA,,2024,10,58\nA,compost,2030,3,63\nB,ley,2028,11,27\n"
@@ -197,7 +219,6 @@ def test_the_settings_do_what_the_options_do(farm):
     result = study(write(farm, settings_csv=settings))
     for name in ("summary", "totals"):
         pd.testing.assert_frame_equal(pd.DataFrame(result[name]), expected[name])
-    assert result["yearly_totals"] is result["yearly-totals"]
 
 
 @pytest.mark.parametrize("model", ["C-TOOL-2014", "RothC", "AMG", "Yasso20"])

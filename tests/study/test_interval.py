@@ -41,4 +41,4 @@ def test_the_limits_two_years_after_a_dose(effect, added, taken, low, high):
 @pytest.mark.parametrize(("models", "is_tested"), [("Yasso20,AMG,RothC,C-TOOL-2014", True), ("AMG,RothC", False)])
 def test_the_report_says_if_its_models_are_not_the_tested_set(models, is_tested, tmp_path):
     ctool("study", EXAMPLES / "Farm", "-o", tmp_path, "--models", models, "--until", 2027, "--workers", 1)
-    assert ("this study has another set" in (tmp_path / "report.html").read_text(encoding="utf-8")) != is_tested
+    assert ("which not every field here has" in (tmp_path / "report.html").read_text(encoding="utf-8")) != is_tested

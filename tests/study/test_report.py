@@ -49,7 +49,7 @@ def test_one_scenario_is_a_report_on_the_stock(farm, tmp_path):
     (farm / "changes.csv").unlink()
     text, said = reported(farm, tmp_path)
     totals = pd.read_csv(tmp_path / "yearly-totals.csv").query("model == 'mean'")
-    assert f"or {abs(totals.change_co2_t.mean()):.0f} t CO₂ a year in all" in text
+    assert f"or {abs(totals.change_co2_t.mean()):.1f} t CO₂ a year in all" in text
     assert f"After 5 years {totals.stock_t_ha.iloc[4]:.1f}" in text
     assert "Effect" not in text + said
     assert sheet_rows(tmp_path / "results.xlsx", "Answer")[4][:2] == ["When", "Stock (t C/ha)"]
@@ -98,4 +98,27 @@ def test_a_scenario_that_concerns_no_land(farm, tmp_path):
     (farm / "changes.csv").unlink()
     with (farm / "management.csv").open("a", encoding="utf-8") as file:
         file.write("Hill,straw,,,,,left,,,\n")
-    assert "It concerns 1 of the 3 fields" in reported(farm, tmp_path)[0]
+    assert "No other scenario concerns a field that has an area" in reported(farm, tmp_path)[0]
+
+
+def test_the_update_and_the_target_in_words_against_another_baseline(farm, tmp_path):
+    write(farm, observed_csv="field,scenario,year,stock_t_ha\nNorth,compost,2027,58\n")
+    text, _ = reported(farm, tmp_path, "--update", "--target", 9, "--baseline", "compost")
+    ends = pd.read_csv(tmp_path / "totals.csv").query("scenario == 'compost'").set_index("model").end_t_ha
+    shift, single = ends["updated"] - ends["mean"], ends.drop(["mean", "updated"])
+    needed = (
+        pd.read_csv(tmp_path / "summary.csv").query("scenario == 'compost' and model == 'updated'").needed_c_t_ha_yr
+    )
+    assert f"So {shift:+.1f} t C/ha of that change is a shift" in text
+    assert f"end between {single.min() + shift:.1f} and {single.max() + shift:.1f}" in text
+    assert f"“compost” needs {needed @ [18.5, 7.2, 11] / 36.7:.2f} t more plant carbon" in text
+
+
+def test_fields_of_different_years_are_shown_by_calendar_year(farm, tmp_path):
+    edit(farm / "fields.csv", "Hill,2026", "Hill,2030")
+    assert "from the samples of 2026 to 2030 until 2059" in reported(farm, tmp_path)[0]
+    (farm / "changes.csv").unlink()
+    reported(farm, tmp_path, "--until", 2035, "--by", "clay_pct")
+    totals = pd.read_csv(tmp_path / "yearly-totals.csv").query("model == 'mean'").groupby("year").change_co2_t.sum()
+    shown = {row[0]: row[3] for row in sheet_rows(tmp_path / "results.xlsx", "Year by year")[2:]}
+    assert shown == pytest.approx(totals.to_dict())

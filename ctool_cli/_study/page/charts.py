@@ -20,13 +20,14 @@ class Pen(NamedTuple):
 
 
 def pen(position: int) -> Pen:
-    """For a scenario."""
+    """The colour and dashes of the scenario at this position."""
     return Pen(COLOURS[position % len(COLOURS)], _DASHES[position // len(COLOURS) % len(_DASHES)])
 
 
 class Tick(NamedTuple):
     place: float
     text: str
+    is_zero: bool
 
 
 class Axis(NamedTuple):
@@ -46,7 +47,9 @@ class Axis(NamedTuple):
         low, high = sorted((self.start / self.step, self.end / self.step))
         values = [count * self.step for count in range(math.ceil(low - 1e-9), math.floor(high + 1e-9) + 1)]
         decimals = max(0, -math.floor(math.log10(self.step)))
-        return [Tick(self.place(each), f"{each:.0f}" if are_years else number(each, decimals)) for each in values]
+        return [
+            Tick(self.place(each), f"{each:.0f}" if are_years else number(each, decimals), each == 0) for each in values
+        ]
 
 
 def _step(span: float) -> float:

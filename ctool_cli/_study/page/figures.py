@@ -11,16 +11,15 @@ from .charts import Bar, BarChart, Dot, LineChart, Pen, Series, bar_chart, line_
 _GREY = Pen("#777777")
 
 
-def _counted_times(results: Results) -> Array:
-    """Calendar years, each at its 1 January, if all fields count from the same one. Else years from the start."""
-    fields = results.study.fields
-    first = fields.counted_from[0] if fields.count_from_one_year else 0
-    return np.asarray(first + np.arange(results.by_counted_year.years + 1.0))
+def _times(results: Results) -> Array:
+    """Calendar years, each at its 1 January, or else the years from the start."""
+    course, first_year = results.shown_course
+    return np.asarray((first_year or 0) + np.arange(course.years + 1.0))
 
 
 def effects_in_time(results: Results, answer: Answer) -> LineChart | None:
     """With the interval, for a sole alternative. None if there are more lines than colours."""
-    course, mean = results.by_counted_year, results.study.job.mean
+    course, mean = results.shown_course.course, results.study.job.mean
     if not 0 < len(answer.alternatives) < len(COLOURS):
         return None
     lines = [
@@ -33,7 +32,7 @@ def effects_in_time(results: Results, answer: Answer) -> LineChart | None:
         )
         band = low, high
     has_land = not any(np.isnan(line.values).any() for line in lines)
-    return line_chart(_counted_times(results), lines, band) if has_land else None
+    return line_chart(_times(results), lines, band) if has_land else None
 
 
 def effects_at_the_end(answer: Answer) -> BarChart:
@@ -50,14 +49,14 @@ def _range_of_models(stocks: Array, of: Pen) -> tuple[Series, Series]:
 
 def stock_in_time(results: Results) -> LineChart:
     """The baseline's, with the range of the models that ran every field."""
-    job, course = results.study.job, results.by_counted_year
+    job, course = results.study.job, results.shown_course.course
     stocks, own = course.stock[0, job.baseline], pen(job.baseline)
     ran_every_field = ~np.isnan(results.ends[:, job.baseline, : job.mean]).any(axis=0)
     band = _range_of_models(stocks[: job.mean][ran_every_field], own) if ran_every_field.sum() > 1 else None
     lines = [Series("the mean", own, stocks[job.mean])]
     if job.updates:
-        lines.append(Series("updated", own._replace(dashes="6 3"), stocks[-1]))
-    return line_chart(_counted_times(results), lines, band)
+        lines.append(Series("updated", own._replace(dashes="6 3"), stocks[job.answer]))
+    return line_chart(_times(results), lines, band)
 
 
 def stocks_with_samples(results: Results) -> dict[str, LineChart]:
@@ -72,7 +71,7 @@ def stocks_with_samples(results: Results) -> dict[str, LineChart]:
         for scenario in np.unique(own.scenario).tolist():
             lines.append(Series(job.scenarios[scenario], pen(scenario), stocks[scenario, job.mean]))
             if job.updates:
-                lines.append(Series("updated", pen(scenario)._replace(dashes="6 3"), stocks[scenario, -1]))
+                lines.append(Series("updated", pen(scenario)._replace(dashes="6 3"), stocks[scenario, job.answer]))
         dots = [
             Dot(year + 1, stock, pen(each)) for year, stock, each in zip(own.year, own.stock, own.scenario, strict=True)
         ]

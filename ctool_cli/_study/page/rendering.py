@@ -14,7 +14,7 @@ from ..._version import __version__
 from .. import sentences, tables
 from ..answer import Answer, Place, by_model_over_all_fields, field_places, group_places, single_models, trends
 from ..interval import EVIDENCE
-from ..outputs import table_names
+from ..outputs import groups_mark, table_names
 from ..results import Results, weighting_of
 from ..start import CYCLE_YEARS
 from . import figures
@@ -110,6 +110,7 @@ def page_text(results: Results, answer: Answer, messages: Messages) -> str:
         version=__version__,
         today=datetime.date.today(),
         files=table_names(study),
+        groups_mark=groups_mark(study),
         pen=pen,
         **_of_the_answer(results, answer, messages),
         **_of_the_fields(results, answer),
