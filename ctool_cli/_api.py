@@ -13,7 +13,7 @@ from ._errors import Report, Where
 from ._model.overrides import Override
 from ._resources import require_extra
 from ._running import Control, Finished, acting_parameters, checked, load_control, simulate_runs
-from ._setups import reading
+from ._setups import programs
 
 _RUN = Where("run")
 
@@ -178,7 +178,7 @@ def load(control: str | os.PathLike[str] = ".", values: Mapping[str, float] | No
     Raises `InputError` with every fault found.
     """
     report = Report()
-    return Setup(load_control(reading.control_path(Path(control), report), _overrides(values), report))
+    return Setup(load_control(programs.control_path(Path(control), report), _overrides(values), report))
 
 
 class StudyResult(dict[str, dict[str, NDArray[Any]]]):

@@ -1,7 +1,8 @@
 """Faults, warnings and the places they point to."""
 
+import re
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,6 +10,7 @@ from pathlib import Path
 from . import _limits
 
 _STOPPED = f"reading stopped after {_limits.FAULTS} faults, so there may be more. Are these the right files?"
+_MANY_REPEATS = 4
 
 
 class CtoolError(Exception):
@@ -87,6 +89,7 @@ class Report:
         self.errors: dict[str, None] = {}
         self.warnings: dict[str, str] = {}  # For each, the message without its place; as in the next.
         self.notes: dict[str, str] = {}
+        self.closing: set[str] = set()  # The warnings that are best seen at the very end of a command's output.
         self._warnings_in: Counter[Path | str] = Counter()
 
     def error(self, where: Where, message: str) -> None:
@@ -105,6 +108,14 @@ class Report:
                 text = f"{Where(where.source)}: {message}"
             self.warnings[text] = message
 
+    def warn_of_unread(self, where: Where, headings: Sequence[str]) -> None:
+        """Name the columns of a table that nothing uses, all in one warning."""
+        names = ", ".join(map(quoted, headings))
+        if headings:
+            message = f"the column {names} is not used." if len(headings) == 1 else f"the columns {names} are not used."
+            self.warn(where, message)
+            self.closing.add(f"{where}: {message}")
+
     def note(self, where: Where, message: str) -> None:
         self.notes[f"{where}: {message}"] = message
 
@@ -112,6 +123,7 @@ class Report:
         """Take over the messages of a trial reading."""
         self.warnings |= other.warnings
         self.notes |= other.notes
+        self.closing |= other.closing
         self._add_errors(other.errors)
 
     @property
@@ -156,4 +168,21 @@ def grouped(messages: Mapping[str, str]) -> list[str]:
             continue
         places = [text.removesuffix(f": {message}") for text in others[:2]] + ["..."] * (len(others) > 2)
         lines.append(f"{first} ({len(others) + 1:,} times; also in {'; '.join(places)})")
+    return lines
+
+
+def without_repeats(faults: Iterable[str]) -> list[str]:
+    """The faults, with one that repeats on many lines given once. It is the same if only its numbers differ."""
+    alike: dict[str, list[str]] = {}
+    for fault in faults:
+        place, _, message = fault.partition(": ")
+        file_and_column = re.sub(r"(, (?:line|row|cell) [A-Z]*)[0-9]+.*", r"\1", place)
+        alike.setdefault(file_and_column + re.sub(r"[-+]?[0-9]+(?:[.,][0-9]+)?", "0", message), []).append(fault)
+    lines = []
+    for same in alike.values():
+        if len(same) < _MANY_REPEATS:
+            lines += same
+        else:
+            last = re.search(r"(?:line|row|cell) [A-Z]*[0-9]+", same[-1].partition(": ")[0])
+            lines.append(f"{same[0]} (The like {len(same):,} times{f', down to {last[0]}' if last else ''}.)")
     return lines

@@ -96,7 +96,7 @@ class CsvReader:
             yield part_of(rows, self.positions)
 
     def _parts_of(self, data: bytes) -> Iterator[Part]:
-        if len(data) <= _SMALL:
+        if len(data) <= _SMALL or self.header.separator == " ":  # Arrow cannot split at runs of blanks.
             yield from self._plainly(data)
             return
         mark = self.parser.likely_mark if self.parser else None

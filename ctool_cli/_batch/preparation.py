@@ -14,7 +14,7 @@ from .._model import overrides, traps
 from .._model.description import Run
 from .._model.plan import Plan
 from .._names import Names
-from .._setups import reading
+from .._setups import programs, reading
 from .._text import paths
 from .._text.columns import Form
 from .._text.lines import sha256
@@ -92,7 +92,7 @@ def _check_targets(request: Request, runs: Sequence[Run]) -> None:
 @contextmanager
 def prepared(request: Request, report: Report, say: Callable[[str], None]) -> Iterator[tuple[Job, Workspace]]:
     sources = Sources(request, report)
-    as_read = reading.read_runs(reading.control_path(request.control, report), report, sources.stand_ins)
+    as_read = reading.read_runs(programs.control_path(request.control, report), report, sources.stand_ins)
     report.raise_errors()
     runs, chosen = overrides.overridden(as_read, request.overrides)
     traps.warn_of_overrides(overrides.lineage(as_read, sources.chain[-1:]), chosen, report)

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import click
 
-from .._errors import CtoolError, InputError, counted
+from .._errors import CtoolError, InputError, counted, without_repeats
 from .._version import __version__
 
 _GROUPS = {
@@ -68,10 +68,11 @@ class _Commands(click.Group):
         try:
             return super().invoke(ctx)
         except InputError as error:
-            for fault in error.faults[:_FAULTS_SHOWN]:
+            faults = without_repeats(error.faults)
+            for fault in faults[:_FAULTS_SHOWN]:
                 click.echo(f"Error: {fault}", err=True)
-            if len(error.faults) > _FAULTS_SHOWN:
-                click.echo(f"... and {counted(len(error.faults) - _FAULTS_SHOWN, 'more fault')}.", err=True)
+            if len(faults) > _FAULTS_SHOWN:
+                click.echo(f"... and {counted(len(faults) - _FAULTS_SHOWN, 'more fault')}.", err=True)
             ctx.exit(1)
         except CtoolError as error:
             raise click.ClickException(str(error)) from None

@@ -8,7 +8,7 @@ import click
 
 from .._errors import Report, Where, shown
 from .._running import Control, load_control
-from .._setups import reading
+from .._setups import programs
 from .._setups.values import read_overrides
 from .._text.cells import Numbers
 from .._text.output import Transaction, require_targets, require_writable
@@ -26,7 +26,7 @@ def numbers_in(text: str, where: Where, report: Report) -> list[float]:
 
 
 def read_control(path: Path, settings: Sequence[str], values: Path | None, report: Report) -> Control:
-    return load_control(reading.control_path(path, report), read_overrides(settings, values, report), report)
+    return load_control(programs.control_path(path, report), read_overrides(settings, values, report), report)
 
 
 def figure_path(output: Path | None, plot: bool | None, control: Control, more: Iterable[Path | None]) -> Path | None:

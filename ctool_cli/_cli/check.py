@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import click
 
 from .. import _limits
-from .._errors import Report, counted, shown
+from .._errors import Report, counted, shown, without_repeats
 from . import console
 from .console import listed, turnover_text
 
@@ -101,7 +101,7 @@ def command(controls: Sequence[Path], settings: Sequence[str], values: Path | No
                     _print_facts(heading, facts)
                     click.echo()
     console.tell(report)
-    for fault in report.errors:
+    for fault in without_repeats(report.errors):
         click.echo(f"Error: {fault}", err=True)
     faults = f"Over {_limits.FAULTS} faults" if report.stopped else counted(len(report.errors), "fault")
     click.echo(f"{faults}, {counted(warnings, 'warning')}.")

@@ -52,7 +52,9 @@ def warn_of_leftovers(
 
 
 def tell(report: Report) -> None:
-    """Print the warnings and notes so far, and forget them."""
+    """Print the warnings and notes so far, and forget them. The `closing` ones wait until the command ends."""
+    closing = {text: report.warnings.pop(text) for text in list(report.warnings) if text in report.closing}
+    click.get_current_context().find_root().call_on_close(lambda: warn(grouped(closing)))
     warn(grouped(report.warnings))
     for message in grouped(report.notes):
         note(message)

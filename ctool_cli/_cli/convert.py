@@ -17,13 +17,13 @@ def command(folder: Path, output: Path) -> None:
     Those work with every command. The end stocks are compared with the folder's, whose program has some quirks.
     """
     from .._running import load_control, simulate_runs
-    from .._setups import reading
+    from .._setups import programs
     from .._text.output import Transaction, refuse_existing
     from .legacy import read_folder
 
     with console.reporting() as report:
-        path = reading.control_path(folder, report)
-        if not (program := reading.program_of(path)):
+        path = programs.control_path(folder, report)
+        if not (program := programs.program_of(path)):
             raise Where(path).error("this is an ordinary set-up already. Give a folder of C-TOOL 2.3 or RothC.")
         original = read_folder(program, path, report)
         report.warnings = {text: cause for text, cause in report.warnings.items() if "'ctool convert'" not in cause}

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, TypeAlias
 
 from .._errors import Report, Where
 from .._running import Control, load_control
-from .._setups import reading, results
+from .._setups import programs, results
 from .._setups.values import read_overrides
 from .._text import paths
 from .._text.output import check_targets
@@ -25,8 +25,8 @@ def read_jobs(targets: Sequence[Path], settings: Sequence[str], values: Path | N
     jobs: list[Job] = []
     for target in targets or [Path()]:
         with report.catching():
-            path = reading.control_path(target, report)
-            if not (program := reading.program_of(path)):
+            path = programs.control_path(target, report)
+            if not (program := programs.program_of(path)):
                 jobs.append(load_control(path, overrides, report))
             elif overrides:
                 raise overrides[0].where.error(

@@ -18,7 +18,7 @@ from .._model.description import Run
 from .._model.overview import overview
 from .._plot import courses
 from .._plot.courses import Course
-from .._setups.reading import ROTHC
+from .._setups.programs import ROTHC, ROTHC_INPUT
 from .._text.output import Transaction
 from .console import listed, turnover_text
 
@@ -98,7 +98,9 @@ class RothCFolder:
 
     @property
     def names(self) -> list[str]:
-        return [self.site.path.absolute().parent.name or ROTHC]
+        path = self.site.path
+        has_a_name_of_its_own = not path.name.lower().startswith(Path(ROTHC_INPUT).stem.lower())
+        return [path.stem if has_a_name_of_its_own else path.absolute().parent.name or ROTHC]
 
     @property
     def inputs(self) -> list[Path]:

@@ -1,12 +1,12 @@
 """`ctool weather`."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
 
-from .._errors import CtoolError, Where, counted, shown
+from .._errors import CtoolError, Where, counted, quoted, shown
 from . import console
 
 if TYPE_CHECKING:
@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from .._field.weather.reading import Download
 
 _TABLES = (".csv", ".xlsx")
+_DAYS_IN_MONTHS = (31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31)
 
 
 def _write(output: Path, dates: dict[str, list[int]], values: dict[str, "Array"]) -> None:
@@ -35,17 +36,36 @@ def _write(output: Path, dates: dict[str, list[int]], values: dict[str, "Array"]
             transaction.write(output, "\n".join([*lines, ""]))
 
 
-def _print(downloads: Sequence["Download"], found: "Months", values: dict[str, "Array"]) -> None:
+def _print(downloads: Sequence["Download"], found: "Months", months: list[int], values: dict[str, "Array"]) -> None:
+    """`values` are those that were written, for the calendar `months`."""
+    days = [_DAYS_IN_MONTHS[month - 1] for month in months]
     for download in downloads:
         station = f", station {download.station}" if download.station else ""
         click.echo(f"{shown(download.path)}: {download.layout}{station}")
     period = f", {found.text(0)} to {found.text(-1)}" if downloads[0].has_years else ""
     click.echo(counted(len(found.months), "month") + period)
     for name, variable in found.variables.items():
-        mean = values[name].mean()
-        level = f"{mean:.1f} °C on average" if name == "temperature" else f"{12 * mean:.0f} mm a year"
+        if name == "temperature":
+            level = f"{values[name] @ days / sum(days):.1f} °C on average"
+        else:
+            level = f"{12 * values[name].mean():.0f} mm a year"
         gaps = f"{counted(int(variable.missing_days.sum()), 'day')} missing" if variable.is_daily else "by month"
         click.echo(f"  {name:<12} {variable.source}; {gaps}; {level}")
+
+
+def _units_by_column(settings: Sequence[str]) -> dict[str, str]:
+    if not all("=" in setting for setting in settings):
+        raise click.BadParameter(
+            "write it like rain=mm/day. For all columns at once, use --units.", param_hint="--unit"
+        )
+    return {name.strip(): unit for name, _, unit in (setting.rpartition("=") for setting in settings)}
+
+
+def _refuse_idle_units(names: Collection[str], downloads: Sequence["Download"]) -> None:
+    applied = {meaning.option for download in downloads for meaning in download.meanings}
+    for name in (name for name in names if name not in applied):
+        read = "; ".join(series.source for download in downloads for series in download.series)
+        raise Where("--unit").error(f"no column {quoted(name)} is read. Those that are: {read}.")
 
 
 @click.command("weather", short_help="Turn weather downloads into monthly values.")
@@ -62,18 +82,22 @@ def _print(downloads: Sequence["Download"], found: "Months", values: dict[str, "
     type=click.Choice(["metric", "us", "tenths"], case_sensitive=False),
     help="Where the file does not say: °C and mm, °F and inches, or tenths of °C and mm.",
 )
+@click.option("--unit", multiple=True, metavar="COLUMN=UNIT", help="One column's, such as t2m=K, tp=m or rain=mm/day.")
 @click.option("--years", nargs=2, type=click.IntRange(0, 9999), metavar="FIRST LAST", help="Only this period.")
 @click.option("--mean-year", is_flag=True, help="Write each calendar month's mean, for UseAverageClimate Y.")
 @click.option(
     "--latitude", type=click.FloatRange(-90, 90), metavar="DEGREES", help="Estimate PET where the files have none."
 )
 @click.option("--station", metavar="NAME", help="Which station, if a file has several.")
+@click.option("--station-column", metavar="COLUMN", help="The column that tells the stations apart.")
+@click.option("--time", metavar="COLUMN", help="The column with the time of day.")
 @click.option("--date", metavar="COLUMN", help="The column of dates, or those of year,month[,day] with commas between.")
 @click.option("--temperature", metavar="COLUMN", help="The column of mean temperature.")
 @click.option("--tmin", metavar="COLUMN", help="With --tmax, in place of the mean.")
 @click.option("--tmax", metavar="COLUMN")
 @click.option("--rain", metavar="COLUMN", help="The column of precipitation, or 'none'.")
 @click.option("--pet", metavar="COLUMN", help="The column of potential evapotranspiration, or 'none'.")
+@click.option("--pan", metavar="COLUMN", help="In place of that, a pan's evaporation, of which PET is 0.75.")
 @click.option("--missing", type=float, multiple=True, metavar="NUMBER", help="A code for 'no value', such as -999.")
 @click.option(
     "--max-missing",
@@ -87,10 +111,13 @@ def command(
     files: Sequence[Path],
     output: Path | None,
     units: str | None,
+    unit: Sequence[str],
     years: tuple[int, int] | None,
     mean_year: bool,
     latitude: float | None,
     station: str | None,
+    station_column: str | None,
+    time: str | None,
     date: str | None,
     missing: Sequence[float],
     max_missing: int,
@@ -98,14 +125,18 @@ def command(
 ) -> None:
     """Turn the weather of one place into monthly temperature, rain and potential evapotranspiration (PET).
 
-    Downloads from NASA POWER, Open-Meteo, DWD, the Met Office, SMHI, NOAA, KNMI and ECA&D are read as they come. For
-    any other table or workbook, name the columns that are not found. Files may hold different periods or quantities.
+    Downloads from NASA POWER, Open-Meteo, ERA5 and many national services are read as they come, and so are the files
+    of DSSAT, APSIM and PCSE. For any other table or workbook, name the columns that are not found. Files may hold
+    different periods or quantities.
     """
     from .. import _calendar
     from .._field.weather import months, reading
     from .._field.weather.layouts import Naming
+    from .._field.weather.meanings import UnitOptions
     from .._text.output import require_targets
 
+    if named["pet"] and named["pan"]:
+        raise click.UsageError("give either --pet or --pan.")
     if years and years[1] < years[0]:
         raise click.BadParameter("the last year is before the first.", param_hint="--years")
     if (named["tmin"] is None) != (named["tmax"] is None):
@@ -115,12 +146,19 @@ def command(
         raise click.BadParameter("give one column, or those of year, month and day.", param_hint="--date")
     columns = {{"tmin": "minimum", "tmax": "maximum"}.get(key, key): name for key, name in named.items() if name}
     period = (int(_calendar.to_date(years[0])), int(_calendar.to_date(years[1] + 1))) if years else None
-    options = reading.Options(Naming(parts, columns), units, missing, station, period)
+    options = reading.Options(
+        naming=Naming(parts, columns, time, station_column),
+        units=UnitOptions(_units_by_column(unit), units),
+        missing=missing,
+        station=station,
+        period=period,
+    )
     wanted = list(months.COLUMNS) if output is None or output.suffix.lower() in _TABLES else ["temperature"]
 
     with console.reporting() as report:
         require_targets([output] if output else [], files)
         downloads, origin = [reading.read_download(path, options, report) for path in files], Where(files[0])
+        _refuse_idle_units(options.units.of_columns, downloads)
         has_years = all(download.has_years for download in downloads)
         if not has_years and (years or any(download.has_years for download in downloads)):
             raise CtoolError("a file has no years, so it is a mean year. Give it alone, and without --years.")
@@ -137,6 +175,6 @@ def command(
             values = {name: variable.values for name, variable in found.variables.items()}
     if output:
         _write(output, dates, values)
-    _print(downloads, found, values)
+    _print(downloads, found, dates["month"], values)
     if output:
         click.echo(f"Written to {shown(output)}" + ("" if "year" in dates else ", as a mean year"))

@@ -40,6 +40,10 @@ def dry_yield(cells: Cells) -> float | None:
         cells.refuse("", "the row has more than one yield. Keep one.")
     column = filled[0]
     dry = (cells.number(column) or 0.0) * YIELDS[column]
+    if percent is not None and "fresh" not in column:
+        cells.reader.report.note(
+            cells.reader.table.lines.origin, "dry_matter_pct is not used in rows whose yield is dry matter already."
+        )
     if "fresh" in column:
         if dry > 0 and percent is None:
             cells.refuse(column, "a fresh yield needs dry_matter_pct. Add it, such as 85 for grain.")
@@ -230,6 +234,8 @@ class Practice:
                 cells.refuse("amendment", f"{quoted(text)} has no amount. Give amendment_fresh_t_ha.")
             return None
         kind = self.amendment_named(text) if text else UNNAMED_MANURE
+        if percent and not fresh and carbon:
+            cells.doubt("manure_c_pct", "idle", "the amendment is given as carbon, so its percent is not used.")
         if percent and kind in self.catalogue.amendments:
             _doubt_percent(cells, kind, percent, usual=100 * self.catalogue.amendments[kind].carbon_share)
         if not fresh or percent is not None or kind in self.catalogue.amendments:

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from .._errors import Report, quoted
+from .._text.cells import MISSING
 from .._text.columns import Column, Form, known_columns, left_over, match_columns
 from .._text.headings import bare, spelling
 from .._text.records import Header
@@ -55,7 +56,7 @@ _NO_UNIT = "does not give its unit in a known way."
 _AS_REMARK = "If it is a remark, name it 'note'."
 _MATTERS = {
     "biochar": f"cannot be used. {not_modelled.of_amendment('biochar')}",
-    "manure|slurry|fym|compost|digestate|sludge|dung|amendment|litter|gylle|gødning|gülle": (
+    "^eom$|manure|slurry|fym|compost|digestate|sludge|dung|amendment|litter|gylle|gødning|gülle": (
         f"{_NO_UNIT} Name it for what it holds: manure_c_t_ha or manure_c_kg_ha for carbon, or for a fresh weight "
         f"an amendment of --list-amendments, like cattle_slurry_fresh_t_ha. {_AS_REMARK}"
     ),
@@ -74,6 +75,17 @@ _MATTERS = {
         f"would not be read. Carbon goes under {' and '.join(DIRECT)}, and its isotope value under d13C. {_AS_REMARK}"
     ),
 }
+_NO_CARBON = "(?!(.*_)?(n|p|k|s|mg|npk|p2o5|k2o|nitrogen|urea|lime|chalk|gypsum|seed|water|soc|stock|erosion)_)"
+_UNITS_THAT_MATTER = {
+    f"^{_NO_CARBON}.*_(t|mg|tonnes?|m3|t_dm|t_c|kg_c)_ha(_|$)": (
+        "is an amount for a hectare, and would not be read. If it is a yield, straw or an amendment, name it like "
+        f"yield_dm_t_ha, added_straw_dm_t_ha or compost_fresh_t_ha. {_AS_REMARK}"
+    )
+}
+_INPUT_IN_A_CELL = re.compile(
+    r"manure|slurry|\bfym\b|compost|digestate|sludge|dung|biochar|gylle|gülle|fumier|lisier|cover crop|catch crop",
+    re.IGNORECASE,
+)
 _UNREAD = "column "
 _AREA_HEADING = re.compile("^(ha|hectares?)$|^(crop_)?(area|areal|share|fraction|proportion|andel)(_|$)")
 _KEYS = ("plot", "field", "treatment", "scenario", "site", "block", "parcel", "mark")
@@ -107,6 +119,7 @@ def form_of(catalogue: Catalogue) -> Form:
         [*SERIES, "date", *row_columns(catalogue)],
         _ALIASES | aliases,
         matters=_MATTERS,
+        matters_by_heading=_UNITS_THAT_MATTER,
         not_modelled=not_modelled.COLUMNS,
     )
 
@@ -137,6 +150,19 @@ def _has_several_crops_a_year(table: Table, keys: Sequence[Hashable]) -> bool:
     return len(set(of_crops)) < len(of_crops)
 
 
+def _refuse_inputs_in_cells(table: Table, unread: str) -> None:
+    """A column whose cells are mostly the names of amendments or cover crops says what was done."""
+    texts = [text for text in table.cells[unread] if text not in MISSING and spelling(text) not in ("no", "none", "0")]
+    naming = [text for text in texts if _INPUT_IN_A_CELL.search(text) and len(text.split()) <= 3]
+    has_its_amounts = any(name.endswith("_t_ha") and name not in (*YIELDS, *DIRECT) for name in table.cells)
+    if len(naming) > len(texts) / 2 and not has_its_amounts:
+        position = table.columns[unread].position or 0
+        raise table.header.at(position).error(
+            f"the column {quoted(table.header.names[position])} would not be read, though it says {quoted(naming[0])}. "
+            f"Name it amendment, with the amount under amendment_fresh_t_ha; or cover_crop. {_AS_REMARK}"
+        )
+
+
 def refuse_hidden_series(table: Table) -> None:
     """Rows of one year add up, which would be wrong if a column that is not read says that they are different plots."""
     others = {name: column for name, column in table.columns.items() if name.startswith(_UNREAD)}
@@ -152,6 +178,8 @@ def refuse_hidden_series(table: Table) -> None:
                 f"the column {quoted(heading)} would not be read, so each of a year's crops would get all the land. "
                 f"Name it area_share for shares from 0 to 1, or area_ha for hectares. {_AS_REMARK}"
             )
+        if not tells_apart:
+            _refuse_inputs_in_cells(table, name)
         names_plots = any(word in bare(heading) for word in _KEYS) and "field" not in table and len(set(cells)) > 1
         if tells_apart or names_plots:
             raise table.header.at(position).error(

@@ -16,9 +16,9 @@ from .._model.overrides import Override
 from .._model.validation import check_runs, warn_of_idle_overrides
 from .._names import Names
 from .._resources import installed
-from .._setups import declarations, reading
+from .._setups import declarations, programs, reading
 from .._setups.ini import read_ini
-from .._setups.observations import Observations, columns_of, read_observations, starts_of, steps_of
+from .._setups.observations import Observations, columns_of, read_observations, sole_stock, starts_of, steps_of
 from .._setups.sections import Settings
 from .._text import paths
 from .predictor import Points, Predictor
@@ -173,14 +173,14 @@ def read_problem(path: Path, given: Sequence[Override], report: Report) -> Probl
             raise where.error(f"{key} {quoted(text)} was not found at {found}. A relative path starts at the fit file.")
         return found
 
-    runs = reading.read_runs(reading.control_path(find("control"), report), report)
+    runs = reading.read_runs(programs.control_path(find("control"), report), report)
     report.raise_errors()
     as_read = runs
     runs, chosen = overrides.overridden(as_read, given)
     traps.warn_of_overrides(as_read, chosen, report)
     _warn_of_traps(runs, report)
     observed_path = find("observations")
-    observations = read_observations(observed_path, columns_of(runs), report, starts_of(runs))
+    observations = read_observations(observed_path, columns_of(runs), report, starts_of(runs), sole_stock(runs))
     points = Points(observations.run, steps_of(observations, runs, report), observations.quantity)
     groups = read_groups(sections.get("groups"), runs, report)
     observed = {run.name for run in overrides.lineage(runs, set(observations.run))}

@@ -11,6 +11,7 @@ from .._text.records import Header
 from . import checks, quantities
 
 _MISSING_CODE = -998
+_OF_PET = {"pan": "PET is about 0.75 of pan evaporation.", "actual": "Actual evaporation is less than PET."}
 
 
 def _quantity(driver: str) -> str | None:
@@ -51,16 +52,14 @@ def columns_for(
             raise header.where.error(f"the driver {name} is missing in the header {shown}. Add a column '{name}'.")
         heading, quantity = header.names[found[0]], _quantity(name)
         has_unit = quantity and quantity != "water" and bare(heading) != bare(name)
-        columns[name] = Column(
-            found[0], (quantity and has_unit and quantities.stated_unit(heading, quantity)) or SAME_UNIT
-        )
+        unit = quantities.stated_unit(heading, quantity, header.at(found[0]), report) if quantity and has_unit else None
+        columns[name] = Column(found[0], unit or SAME_UNIT)
         if columns[name].conversion is not SAME_UNIT:
             target = "°C" if is_temperature(name) else "mm"
             report.note(header.at(found[0]), f"the column {quoted(heading)} is converted to {target}.")
-        if "pan" in words(heading) and not named_by(heading, [name]):
-            report.warn(
-                header.at(found[0]), f"{quoted(heading)} is taken as {name}. PET is about 0.75 of pan evaporation."
-            )
+        kind = None if named_by(heading, [name]) else quantities.evaporation_kind(heading)
+        if kind in _OF_PET:
+            report.warn(header.at(found[0]), f"{quoted(heading)} is taken as {name}. {_OF_PET[kind]}")
     return columns
 
 

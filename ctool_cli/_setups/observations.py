@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -14,15 +13,12 @@ from .._frozen import frozen
 from .._model.description import Run
 from .._model.layout import lay_out
 from .._names import Names
-from .._text.columns import Column, Form, known_columns, left_over, match_columns
-from .._text.headings import bare
-from .._text.lines import Text
 from .._text.places import Lines
-from .._text.records import Header
-from .._text.table import Table, open_table, table_below
+from .._text.table import Table
+from .observation_tables import long_table
 
-_LIKE_RUN = ("treatment", "plot", "field", "scenario")
-_FORM = Form(["year", "quantity", "value"], ["run", "date", "month", "day", "days", "sd"])
+_CUMULATIVE_GROWTH = 2.5
+"""A series that grows so many times over is a sum of CO2, and no stock."""
 
 
 @frozen
@@ -33,56 +29,6 @@ class Observations:
     value: Array
     sd: Array  # NaN where none is given.
     lines: Lines
-
-
-def _with_days(header: Header, form: Form) -> Form:
-    """Without a year or date, `days` (or `day`) counts from the run's start."""
-    found = {known[0] for name in header.names if (known := form.find(name))}
-    if found.isdisjoint({"year", "date"}) and not found.isdisjoint({"days", "day"}) and "month" not in found:
-        return replace(form, required=[name for name in form.required if name != "year"])
-    return form
-
-
-def _long(text: Text, header: Header, runs: Names, report: Report) -> Table:
-    """A row for each value. Without a column `run`, one such as `plot` names the runs."""
-    columns = known_columns(header, _FORM, report)
-    like_run = [i for name in _LIKE_RUN for i in left_over(header, columns) if bare(header.names[i]) == name]
-    if "run" not in columns and like_run:
-        labels = set(table_below(text, header, {"run": Column(like_run[0])}, report).cells["run"])
-        if len(labels) > 1 or len(runs.position) > 1:
-            header = replace(header, names=["run" if i == like_run[0] else name for i, name in enumerate(header.names)])
-    form = _FORM if len(runs.position) == 1 else replace(_FORM, required=["run", *_FORM.required])
-    return table_below(text, header, match_columns(header, _with_days(header, form), report), report)
-
-
-def _wide(text: Text, header: Header, positions: Mapping[int, tuple[str, str]], report: Report) -> Table:
-    """A column for each run or each quantity, as a row for each value. `positions` says what each one's heading is."""
-    names = ["note" if position in positions else name for position, name in enumerate(header.names)]
-    kinds = {kind for kind, _ in positions.values()}
-    required = ["year"] if "quantity" in kinds else ["year", "quantity"]
-    columns = match_columns(replace(header, names=names), _with_days(header, replace(_FORM, required=required)), report)
-    values = {f"value {position}": Column(position) for position in positions}
-    wide = table_below(text, header, columns | values, report)
-    long = wide.take(np.tile(np.arange(len(wide)), len(values)))
-    cells = {name: long.cells[name] for name in columns} | {
-        "value": [cell for name in values for cell in wide.cells[name]]
-    }
-    (kind,) = kinds
-    cells[kind] = [name for _, name in positions.values() for _ in range(len(wide))]
-    places = replace(long.lines, columns=np.repeat(list(positions), len(wide)))
-    return replace(long, cells=cells, columns=columns, lines=places)
-
-
-def _table(path: Path, runs: Names, quantities: Names, report: Report) -> Table:
-    text, header = open_table(path, _FORM, report)
-    columns = known_columns(header, _FORM, Report())
-    if "value" not in columns:
-        for known in (runs, quantities):
-            found = {i: known.find(header.names[i], header.at(i)) for i in left_over(header, columns)}
-            positions = {i: (known.kind, name) for i, name in found.items() if name}
-            if positions and known.kind not in columns:
-                return _wide(text, header, positions, report)
-    return _long(text, header, runs, report)
 
 
 def _of_known_runs(table: Table, runs: Names, report: Report) -> tuple[Table, list[str]]:
@@ -105,12 +51,39 @@ def _of_known_runs(table: Table, runs: Names, report: Report) -> tuple[Table, li
     return table.take(np.flatnonzero([name is not None for name in found])), [name for name in found if name]
 
 
+def _only_quantity(table: Table, dates: Indices, values: Array, stock: str | None) -> str:
+    """For a table that names none: CO2 if it counts days and rises from near nothing, and a stock if it has years."""
+    has_years = "year" in table or "date" in table
+    first, last = (np.nan_to_num(values[dates == date]).mean() for date in (dates.min(), dates.max()))
+    if has_years and stock and last < _CUMULATIVE_GROWTH * first:
+        quantity = stock
+    elif not has_years and last > _CUMULATIVE_GROWTH * first:
+        quantity = "CO2"
+    else:
+        raise table.header.where.error(
+            "the table does not say what was measured, and it could be several things. Add a column 'quantity', with "
+            "a name such as TotalC, topsoil or CO2."
+        )
+    what = "the carbon in all CO2 so far" if quantity == "CO2" else "the stock"
+    table.report.note(
+        table.header.where, f"the values are read as {quantity}, {what}. A column 'quantity' says otherwise."
+    )
+    return quantity
+
+
 def read_observations(
-    path: Path, columns: Mapping[str, Sequence[str]], report: Report, starts: Mapping[str, int] | None = None
+    path: Path,
+    columns: Mapping[str, Sequence[str]],
+    report: Report,
+    starts: Mapping[str, int] | None = None,
+    stock: str | None = None,
 ) -> Observations:
-    """`columns` has each run's quantities, and `starts` its first date. With one run, the table need not name it."""
+    """`columns` has each run's quantities, and `starts` its first date. With one run, the table need not name it.
+
+    `stock` is the only quantity that a soil sample can be of, if there is such a one.
+    """
     known = {run: Names("quantity", names) for run, names in columns.items()}
-    table = _table(
+    table = long_table(
         path, Names("run", columns), Names("quantity", (n for names in columns.values() for n in names)), report
     )
     filled = table.filled("value")
@@ -129,7 +102,9 @@ def read_observations(
         raise table.header.where.error("these runs have no start date to count days from. Give a year or date.")
     value, sd = table.numbers("value"), table.numbers("sd", default=math.nan)
     table.place("sd").refuse(sd <= 0, report, lambda row: f"sd is {sd[row]:g}. It must be above 0.")
-    quantities = table.texts("quantity")
+    quantities = (
+        table.texts("quantity") if "quantity" in table else [_only_quantity(table, dates, value, stock)] * len(runs)
+    )
     for row, (run, quantity) in enumerate(zip(runs, quantities, strict=True)):
         with report.catching():
             quantities[row] = known[run].require(quantity, table.place("quantity").at(row)) if quantity else ""
@@ -139,6 +114,12 @@ def read_observations(
 
 def columns_of(runs: Sequence[Run]) -> dict[str, Sequence[str]]:
     return {run.name: list(lay_out(run.model, (), share_subpools=True).columns()) for run in runs}
+
+
+def sole_stock(runs: Sequence[Run]) -> str | None:
+    """The quantity that a soil sample is of: the measured layer, or all carbon if there are no layers."""
+    stocks = {run.model.measured_layer or (None if run.model.structure.layers else "TotalC") for run in runs}
+    return stocks.pop() if len(stocks) == 1 else None
 
 
 def starts_of(runs: Sequence[Run]) -> dict[str, int]:

@@ -3,17 +3,16 @@
 import re
 from collections.abc import Sequence
 
-from .._errors import Report, quoted
+from .._errors import Report, Where, quoted
 from .._patterns import pattern
 from .._text.columns import Column
-from .._text.headings import FAHRENHEIT, KELVIN, SAME_UNIT, Conversion, words
+from .._text.headings import SAME_UNIT, Conversion, words
 from .._text.records import Header
+from .weather_units import DAY, MONTH, unit_of_heading
 
 TEMPERATURES = ("temperature", "minimum", "maximum")
 OTHER = "other"
 """Plainly none of the quantities that a model reads."""
-TENTHS = Conversion(0.1)
-INCHES = Conversion(25.4)
 
 
 def _any_word(choices: str) -> re.Pattern[str]:
@@ -38,7 +37,12 @@ _RAIN = _any_word(
 )
 _PET = _any_word(r"pet|et0|eto|etp|et|epot|ev24|evap\w*|verdunstung|fordampning")
 _FACTOR = _any_word(r"factor|effect|response|modifier")
-_TENTHS = pattern(r"0[.,]1(?![0-9])|1/10(?![0-9])|tenth", re.IGNORECASE)
+_OTHER_EVAPORATION = _any_word(r"pe|aet|eta|epan|pan|etref|et o")
+_EVAPORATIONS = {
+    "pan": _any_word(r"e?pan|class a"),
+    "actual": _any_word(r"aet|eta|act|actual|real|réelle|aktuel\w*"),
+    "potential": _any_word(r"pet?|et0|eto|et o|etp|epot|ev24|etref|pot\w*|ref\w*|fao\w*|penman|makkink"),
+}
 
 
 def quantity_of(heading: str) -> str | None:
@@ -55,19 +59,29 @@ def quantity_of(heading: str) -> str | None:
     return "water" if _WATER.search(name) else None
 
 
-def stated_unit(heading: str, quantity: str) -> Conversion | None:
-    """How to get °C or mm from the unit that the heading states. None if it states none."""
-    found = set(words(heading))
-    if quantity in TEMPERATURES:
-        units = {"f degf fahrenheit": FAHRENHEIT, "k kelvin": KELVIN, "c degc celsius oc": SAME_UNIT}
-        if _FACTOR.search(" ".join(found)):
-            return None
-        found -= set(words(heading)[:1]) - {"c", "degc", "celsius"}  # As in f_temp, a factor.
+def evaporation_kind(text: str) -> str | None:
+    """Which of potential, actual and pan a heading or description says; "unclear" if it says just evaporation."""
+    name = " ".join(words(text))
+    if _OTHER.search(name) or not (_PET.search(name) or _OTHER_EVAPORATION.search(name)):
+        return None
+    return next((kind for kind, says in _EVAPORATIONS.items() if says.search(name)), "unclear")
+
+
+def stated_unit(heading: str, quantity: str, where: Where, report: Report) -> Conversion | None:
+    """How to get °C or mm from the unit that a microclimate's heading states. None if it states none."""
+    is_water = quantity not in TEMPERATURES
+    if not is_water and _FACTOR.search(" ".join(words(heading))):
+        return None
+    unit = unit_of_heading(heading, is_water)
+    if unit is None or unit.per_seconds in (None, MONTH):
+        return unit.conversion if unit else None
+    if unit.per_seconds == DAY:
+        report.warn(where, f"{quoted(heading)} is read as each line's amount, which is right only if lines are days.")
     else:
-        units = {"mm": SAME_UNIT, "cm": Conversion(10), "inch inches": INCHES}
-        found |= {"inch"} if words(heading)[-1] == "in" else set()
-    unit = next((unit for names, unit in units.items() if found & set(names.split())), None)
-    return TENTHS if _TENTHS.search(heading) and unit in (None, SAME_UNIT) else unit
+        report.error(
+            where, f"{quoted(heading)} is a rate, and each line's amount is needed. 'ctool weather' converts it."
+        )
+    return unit.conversion
 
 
 def _only_one(header: Header, roles: Sequence[str | None], quantity: str) -> int | None:
@@ -83,19 +97,24 @@ def _only_one(header: Header, roles: Sequence[str | None], quantity: str) -> int
     return found[0] if found else None
 
 
-def columns_for(quantity: str, header: Header, roles: Sequence[str | None], report: Report) -> dict[str, Column]:
-    """The column of a quantity, in °C or mm; for the temperature, failing that, those of minimum and maximum.
+def positions_for(quantity: str, header: Header, roles: Sequence[str | None]) -> dict[str, int]:
+    """The column of a quantity; for the temperature, failing that, those of minimum and maximum.
 
     `roles` says what each column holds. The result is empty if the quantity is not there.
     """
     positions = {quantity: _only_one(header, roles, quantity)}
     if quantity == "temperature" and positions[quantity] is None:
         positions = {name: _only_one(header, roles, name) for name in ("minimum", "maximum")}
+    found = {name: position for name, position in positions.items() if position is not None}
+    return found if len(found) == len(positions) else {}
+
+
+def columns_for(quantity: str, header: Header, roles: Sequence[str | None], report: Report) -> dict[str, Column]:
+    """The `positions_for` a quantity, each with its conversion to °C or mm."""
     columns = {}
-    for name, position in positions.items():
-        if position is None:
-            return {}
-        unit = stated_unit(header.names[position], name) if name in (*TEMPERATURES, "rain", "pet") else None
+    for name, position in positions_for(quantity, header, roles).items():
+        has_unit = name in (*TEMPERATURES, "rain", "pet")
+        unit = stated_unit(header.names[position], name, header.at(position), report) if has_unit else None
         columns[name] = Column(position, unit or SAME_UNIT)
         if unit not in (None, SAME_UNIT):
             target = "°C" if name in TEMPERATURES else "mm"

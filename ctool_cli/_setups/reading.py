@@ -26,14 +26,12 @@ from .dated import Period
 from .initial import read_initial
 from .microclimate import read_climate, read_drivers
 from .products import NO_PRODUCTS, ProductFile, read_products
+from .programs import program_of
 from .radiocarbon import read_atmosphere
 from .run_files import RunFiles, SharedFiles
 from .saved_state import read_state
 from .structure import read_structure
 from .supply import read_supply
-
-_V23_LIST, _ROTHC_INPUT = "runsenarios.txt", "RothC_input.dat"
-V23, ROTHC = "C-TOOL 2.3", "RothC"
 
 
 @frozen
@@ -241,37 +239,6 @@ def _read_run(files: RunFiles, name: str, earlier: Run | None, stand_in: StandIn
     if model:
         check_model(model, "StartFrom" not in settings.given, report)
     return None
-
-
-def control_path(target: Path, report: Report) -> Path:
-    """The control file, or another program's main input, that a file or folder stands for."""
-    path = paths.locate(target, report)
-    if not path.is_dir():
-        return path
-    for name in ("setup.dat", _V23_LIST, _ROTHC_INPUT):
-        if (inside := paths.descend(path, [name], Where(path))).is_file():
-            return inside
-    raise Where(str(path)).error(
-        f"this folder has no setup.dat, nor the {_V23_LIST} of C-TOOL 2.3 or a {_ROTHC_INPUT}. "
-        "Name a control file, or get one to start from with 'ctool example'."
-    )
-
-
-def _is_v23(path: Path) -> bool:
-    """Whether the file is a scenario list: by its name, or as lines of a label and a path with mode.txt beside them."""
-    if path.name.lower() == _V23_LIST:
-        return True
-    if not paths.descend(path.parent, ["mode.txt"], Where(path)).is_file():
-        return False
-    lines = [line.strip() for line in read_text(path, Report(), _limits.KEY_FILE_LINES).lines if line.strip()]
-    return len(lines) >= 4 and all(len(line.split()) > 1 and not line.startswith(("[", "/")) for line in lines[:4])
-
-
-def program_of(path: Path) -> str | None:
-    """The other program whose input the file is, if it is no control file."""
-    if path.name.lower().startswith(_ROTHC_INPUT.lower().removesuffix(".dat")):
-        return ROTHC
-    return V23 if _is_v23(path) else None
 
 
 @paths.remembering_listings()

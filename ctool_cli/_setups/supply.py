@@ -146,7 +146,7 @@ def _check_other_columns(table: Table, others: Mapping[str, Column], roles: Sequ
                 "If it is a remark, name it 'note'."
             )
         if roles[position] is None:
-            table.report.warn(where, f"the column {quoted(heading)} is not used.")
+            table.report.warn_of_unread(where, [heading])
 
 
 def _supply(names: Names, isotope: Isotope | None, table: Table, defaults: Mapping[str, int], _: bool) -> Supply:

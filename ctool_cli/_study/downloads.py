@@ -9,7 +9,6 @@ import numpy as np
 from .._arrays import Array
 from .._errors import CtoolError, InputError, Report, Where, counted
 from .._field.weather import months, reading
-from .._field.weather.layouts import Naming
 
 NO_YEAR = -1
 """The year of the months of a mean year."""
@@ -18,7 +17,7 @@ _REMEDY = "--weather: those options are of 'ctool weather'. Run that with them, 
 
 
 def _monthly_rows(paths: Sequence[Path], report: Report) -> Array:
-    options, origin = reading.Options(Naming()), Where(paths[0])
+    options, origin = reading.Options(), Where(paths[0])
     downloads = [reading.read_download(path, options, report) for path in paths]
     if len({download.has_years for download in downloads}) > 1:
         raise origin.error("one of the weather files has no years, so it is a mean year. Give it alone.")

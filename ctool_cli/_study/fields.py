@@ -6,30 +6,24 @@ import numpy as np
 
 from .._arrays import Array, Indices, Mask
 from .._errors import Report, Where, counted, quoted
-from .._field import not_modelled
 from .._frozen import frozen
 from .._names import Names
-from .._text.columns import Form
 from .._text.places import Lines
 from .._text.table import Table
 from . import soil
 from .groups import Groups, Label, groups_of, labels_of, look_alikes, with_group_columns
 from .options import YEARS, Options
+from .soil_columns import soil_form
 from .sources import Sources
 
 PROPERTIES = ("stock_t_ha", "clay_pct", "depth_cm", "cn", "ph", "caco3_pct", "latitude_deg")
 """What a model may take from a field."""
-ALIASES = {"plot": "field", "soc_pct": "carbon_pct", "c_pct": "carbon_pct", "soc_t_ha": "stock_t_ha"}
-ALIASES |= dict.fromkeys(("humus", "humus_pct", "om_pct", "som_pct"), "organic_matter_pct")
-FIELDS_FORM = Form(
+FIELDS_FORM = soil_form(
     ["field", "year", "depth_cm"],
     [*soil.LEGAL, "texture", "station"],
-    ALIASES
-    | {"c_n": "cn", "cn_ratio": "cn", "latitude": "latitude_deg", "ph_h2o": "ph"}
+    {"c_n": "cn", "cn_ratio": "cn", "latitude": "latitude_deg", "ph_h2o": "ph"}
     | dict.fromkeys(("plow_depth_cm", "ploughing_depth_cm", "tillage_depth_cm"), "plough_depth_cm")
     | dict.fromkeys(("texture_class", "soil_texture", "jb", "jb_nr"), "texture"),
-    matters={"humus|^s?om$|^loi$|matter": "could be organic matter. If it is, in percent, name it organic_matter_pct."},
-    not_modelled=not_modelled.COLUMNS,
 )
 USUAL_PLOUGH_DEPTH_CM = 20
 _DEEPEST_RELIABLE_CM = 30

@@ -5,19 +5,21 @@ from dataclasses import replace
 
 import numpy as np
 
+from .. import _calendar
 from .._arrays import Array, Indices, Mask
 from .._errors import Report, Where
 from .._frozen import frozen
 from .._names import Names
-from .._text.columns import Form
 from .._text.places import Lines
 from .._text.table import Table
 from .calendars import Calendars
-from .fields import ALIASES, Fields
+from .fields import Fields
 from .soil import CARBON_IN_ORGANIC_MATTER, STOCK_COLUMNS, Ground, Texture, column, read_stocks
+from .soil_columns import soil_form
 from .sources import Sources
+from .wide_samples import as_rows, match_samples
 
-OBSERVED_FORM = Form(["field", "year"], ["scenario", "month", "depth_cm", *STOCK_COLUMNS], ALIASES)
+OBSERVED_FORM = soil_form(["field", "year"], ["scenario", "date", "month", "depth_cm", *STOCK_COLUMNS], {})
 _LAST_MONTH_OF_THE_YEAR_BEFORE = 6
 _GREATEST_NOISE = 0.35  # As a share of the stock.
 _FASTEST_CHANGE = 1.5  # t C/ha a year
@@ -97,14 +99,24 @@ def _doubt_leaps(table: Table, stock: Array, first_stock: Array, years: Indices)
     )
 
 
+def _compared_years(table: Table) -> Indices:
+    """The year at whose end each sample is compared."""
+    if "year" in table:
+        year, month = table.wholes("year", 1, 9999), table.wholes("month", 1, 12, default=12)
+    else:
+        year, month, _ = _calendar.from_date(table.dates({})[0])
+    if "year" in table and "date" in table:
+        table.report.warn_of_unread(table.header.where, ["date"])
+    return np.asarray(year - (month <= _LAST_MONTH_OF_THE_YEAR_BEFORE))
+
+
 def _samples(table: Table, fields: Fields, scenarios: Names, baseline: int) -> Observed:
     field, scenario, report = np.zeros(len(table), np.int64), np.full(len(table), baseline), table.report
     for row, (name, of) in enumerate(zip(table.texts("field"), table.texts("scenario", False), strict=True)):
         with report.catching():
             field[row] = fields.find(name, table.place("field").at(row))
             scenario[row] = scenarios.index(of, table.place("scenario").at(row)) if of else baseline
-    is_early = table.wholes("month", 1, 12, default=12) <= _LAST_MONTH_OF_THE_YEAR_BEFORE
-    year = table.wholes("year", 1, 9999) - is_early
+    year = _compared_years(table)
     inside = (year >= fields.first[field] - 1) & (year <= fields.last[field])
     table.lines.doubt(~inside, report, lambda _: "samples outside the years of the study are not used.")
     stock = _stocks(table, fields, field)
@@ -117,8 +129,8 @@ def read_observed(sources: Sources, fields: Fields, scenarios: Sequence[str], ba
     none = np.zeros(0, np.int64)
     parts = [Observed(none, none, none, np.zeros(0), np.zeros(0, bool), none)]
     parts += [
-        _samples(table, fields, Names("scenario", scenarios), baseline)
-        for table in sources.tables("observed", OBSERVED_FORM)
+        _samples(as_rows(table), fields, Names("scenario", scenarios), baseline)
+        for table in sources.tables("observed", OBSERVED_FORM, match_samples)
     ]
     return Observed(**{name: np.concatenate([vars(part)[name] for part in parts]) for name in vars(parts[0])})
 

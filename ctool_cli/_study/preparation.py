@@ -33,6 +33,7 @@ from .scenarios import Scenarios
 from .sources import Match, Sources, open_study
 from .strips import StripCollector, Strips
 from .weather import COLUMNS, WEATHER_FORM, Weather, read_weather
+from .wide_samples import match_samples
 from .year_inputs import inputs_of_years
 
 _CHUNK_YEARS = 30_000  # Of all its fields together.
@@ -101,11 +102,13 @@ def _checked_catalogue(sources: Sources, options: Options, report: Report) -> Ca
     catalogue = read_catalogue(sources.path_of("crops"), own)
     report.adopt(own)
     sources.pass_over_unlike("changes", changes_form(catalogue))
-    plain = {"fields": with_group_columns(FIELDS_FORM, options.by), "observed": OBSERVED_FORM}
+    plain = {"fields": with_group_columns(FIELDS_FORM, options.by)}
     plain |= {} if options.weather else {"weather": WEATHER_FORM}
     plain["changes"] = changes_form(catalogue)
     headers: dict[str, tuple[Form, Match]] = {name: (form, match_columns) for name, form in plain.items()}
-    sources.require_headers(headers | {"management": (form_of(catalogue), match_yield_columns)})
+    headers["observed"] = OBSERVED_FORM, match_samples
+    headers["management"] = form_of(catalogue), match_yield_columns
+    sources.require_headers(headers)
     return catalogue
 
 
@@ -257,6 +260,8 @@ def prepare(path: Path, given: Given, scratch: Path, keeps: bool, report: Report
     change_tables = list(sources.tables("changes", changes_form(catalogue)))
     has_changes = bool(change_tables) or options.target is not None  # A target asks for a change.
     fields = read_fields(sources, options, has_changes, report)
+    if options.weather and "weather" in sources.found:
+        report.note(sources.origin_of("weather"), "the study's own table of weather is not used beside the downloads.")
     weather = None
     with report.catching():
         weather = read_weather(sources, options.weather, fields, report)

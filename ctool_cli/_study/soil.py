@@ -246,6 +246,8 @@ def read_stocks(table: Table, ground: Ground) -> Stocks:
     _judge_carbon(table, np.where(np.isnan(carbon), of_stock, carbon))
 
     has_stock = table.filled("stock_t_ha")
+    if (has_stock & ~np.isnan(carbon) & ~are_far_apart).any():
+        table.report.note(table.lines.origin, "where a row has both a stock and percent carbon, the stock is used.")
     implied = np.where(are_far_apart, math.nan, stock / (carbon * fine_earth_cm))
     return Stocks(
         stock=np.where(has_stock, stock, derived),

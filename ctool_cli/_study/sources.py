@@ -124,19 +124,32 @@ def _is_large(path: Path) -> bool:
     return suffix == ".parquet" or (suffix == ".csv" and path.stat().st_size > _LARGE_BYTES and has_extra("batch"))
 
 
+def _table_named(title: str) -> str | None:
+    return next((name for name in TABLES if bare(title).removesuffix("s") == name.removesuffix("s")), None)
+
+
+def _files_in(folder: Path) -> list[tuple[str, Text | Path]]:
+    """Without what Excel puts beside an open workbook, and macOS beside a file on a stick."""
+    files = (each for each in sorted(folder.iterdir()) if not each.name.startswith(("~$", ".")))
+    return [(each.stem, each) for each in files if each.suffix.lower() in _ENDINGS]
+
+
+def _sheets_in(workbook: Path, report: Report) -> list[tuple[str, Text | Path]]:
+    sheets = read_sheets(workbook, report)
+    for hidden in filter(_table_named, sheets[0].hidden_sheets):
+        report.warn(Where(workbook, sheet=hidden), "this sheet is hidden, and so is not read. Unhide it to use it.")
+    return [(sheet.sheet, sheet) for sheet in sheets]
+
+
 def open_study(path: Path, report: Report) -> Sources:
-    sources = Sources(path, report)
-    candidates: list[tuple[str, Text | Path]]
-    if path.is_dir():
-        candidates = [(each.stem, each) for each in sorted(path.iterdir()) if each.suffix.lower() in _ENDINGS]
-    elif is_workbook(path):
-        candidates = [(sheet.sheet, sheet) for sheet in read_sheets(path, report)]
-    else:
+    if not (path.is_dir() or is_workbook(path)):
         raise Where(path).error("a study is a workbook, or a folder with fields.csv, weather.csv and management.csv.")
-    for title, source in candidates:
-        name = next((name for name in TABLES if bare(title).removesuffix("s") == name.removesuffix("s")), None)
+    sources = Sources(path, report)
+    for title, source in _files_in(path) if path.is_dir() else _sheets_in(path, report):
+        name = _table_named(title)
         if name in sources.found:
-            report.error(Where(path), f"there are two tables {quoted(name or '')}. Remove one.")
+            other = source.at() if isinstance(source, Text) else Where(source)
+            report.error(other, f"this and {sources.origin_of(name or '')} are both the table {name}. Remove one.")
         elif name:
             sources.found[name] = source
         elif isinstance(source, Text) and bare(title) not in _FOR_PEOPLE:

@@ -9,6 +9,7 @@ from .._field.catalogue import FALLOW, STRAW, read_catalogue
 from .._field.changes import ALL
 from .._resources import bundled
 from .._text.cells import NUMBER
+from .._text.sheets import SHEET_OF_LISTS
 from .._text.workbook_out import add_table, new_workbook
 from .options import STARTS
 
@@ -123,4 +124,4 @@ def write_template(path: Path, target: Path) -> None:
         start = [row[0] for row in rows].index("start")
         sheet.data_validation(start, 1, start, 1, {"validate": "list", "source": list(STARTS)})
         columns = [[name, *each, *[""] * (len(choices["crop"]) - len(each))] for name, each in choices.items()]
-        add_table(book, "lists", zip(*columns, strict=True), target).hide()
+        add_table(book, SHEET_OF_LISTS, zip(*columns, strict=True), target).hide()

@@ -25,7 +25,7 @@ from .sources import Sources
 COLUMNS = ("temperature_C", "rain_mm", "pet_mm")
 WEATHER_FORM = Form(
     ["month", COLUMNS[0]],
-    ["station", "year", *COLUMNS[1:]],
+    ["station", "year", "date", *COLUMNS[1:]],
     {"temperature": COLUMNS[0], "temp_C": COLUMNS[0], "precipitation_mm": "rain_mm", "precip_mm": "rain_mm"},
     matters={"rain|prec|^pet$|evap": "does not give its unit. Name it rain_mm or pet_mm, for the month's sum."},
     not_modelled=not_modelled.COLUMNS,
@@ -97,6 +97,10 @@ def _doubt_climate(means: Array, where: Where, report: Report) -> None:
 
 
 def _stations_of(fields: Fields, stations: dict[str, int], report: Report) -> Indices:
+    if "" in stations and len(set(fields.stations) - {""}) > 1:
+        report.warn(
+            fields.lines.origin, "the fields name several stations, but the weather names none. All get the same."
+        )
     known, found = Names("station", stations), dict[str, int]()
     for row, name in enumerate(fields.stations):
         if name not in found:

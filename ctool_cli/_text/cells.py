@@ -10,6 +10,7 @@ from .. import _limits
 from .._arrays import Array
 from .._errors import Report, Where, quoted
 from .._patterns import pattern
+from .headings import states_percent
 from .places import Lines
 
 NUMBER = pattern(r"[-+−–]?(?:[0-9]+[.,]?[0-9]*|\.[0-9]+)(?:[eE][-+−]?[0-9]+)?")
@@ -53,6 +54,8 @@ class Numbers:
 
     def parse(self, text: str, where: Where, what: str) -> float:
         """The number, or NaN after reporting the fault."""
+        if text.endswith("%") and states_percent(what):
+            text = text[:-1].rstrip()
         if not NUMBER.fullmatch(text):
             self.report.error(where, not_a_number(text, what))
             return math.nan

@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import field
 from functools import cached_property
+from typing import NamedTuple
 
 from .._errors import Report, quoted
 from .._frozen import frozen
@@ -31,6 +32,8 @@ class Form:
     aliases: Mapping[str, str] = field(default_factory=dict)
     converted: Mapping[str, tuple[str, Conversion]] = field(default_factory=dict)  # Beyond those of `other_units`.
     matters: Mapping[str, str] = field(default_factory=dict)
+    matters_by_heading: Mapping[str, str] = field(default_factory=dict)  # As `matters`, by the whole spelling.
+    doubted: Mapping[str, str] = field(default_factory=dict)  # What to add to the warning, by the same.
     not_modelled: Mapping[str, str] = field(default_factory=dict)  # What to say, by a pattern for the whole spelling.
     strict: bool = False
 
@@ -66,26 +69,38 @@ def _suggestion(heading: str, near: str) -> str:
     return f"Did you mean {quoted(near)}?" + (" Check that the values are in that unit." if wanted - given else "")
 
 
-def _judge_unknown(position: int, header: Header, form: Form, absent: Names, report: Report) -> str | None:
-    """Returns the missing column that it seems to be."""
+class _Verdict(NamedTuple):
+    """On a column that is not known."""
+
+    seems_to_be: str | None = None  # A missing one.
+    is_unread: bool = False  # Whether it is harmless as far as its heading shows, and nothing has been said of it.
+
+
+def _first_that_fits(by_pattern: Mapping[str, str], names: Sequence[str]) -> str | None:
+    return next((text for each, text in by_pattern.items() if any(re.search(each, name) for name in names)), None)
+
+
+def _judge_unknown(position: int, header: Header, form: Form, absent: Names, report: Report) -> _Verdict:
     heading, where = header.names[position], header.at(position)
     near = absent.nearest(spelling(heading))
-    for pattern, remedy in form.matters.items():
-        if any(re.search(pattern, word) for word in words(heading)):
-            report.error(where, f"the column {quoted(heading)} {remedy}")
-            return near
-    reason = next((text for each, text in form.not_modelled.items() if re.search(each, spelling(heading))), None)
-    if reason:
+    if remedy := _first_that_fits(form.matters, words(heading)):
+        report.error(where, f"the column {quoted(heading)} {remedy}")
+        return _Verdict(seems_to_be=near)
+    if reason := _first_that_fits(form.not_modelled, [spelling(heading)]):
         say = report.error if form.strict else report.warn
         say(where, f"the column {quoted(heading)} is not used. {reason}")
-        return None
-    if near:
+        return _Verdict()
+    if not near and (remedy := _first_that_fits(form.matters_by_heading, [spelling(heading)])):
+        report.error(where, f"the column {quoted(heading)} {remedy}")
+    elif near:
         report.error(where, f"unknown column {quoted(heading)}. {_suggestion(heading, near)}")
     elif form.strict:
         report.error(where, f"unknown column {quoted(heading)}. Remove it; the table takes {', '.join(form.names)}.")
+    elif doubt := _first_that_fits(form.doubted, [spelling(heading)]):
+        report.warn(where, f"the column {quoted(heading)} is not used. {doubt}")
     else:
-        report.warn(where, f"the column {quoted(heading)} is not used.")
-    return near
+        return _Verdict(is_unread=True)
+    return _Verdict(seems_to_be=near)
 
 
 def known_columns(header: Header, form: Form, report: Report) -> dict[str, Column]:
@@ -118,7 +133,10 @@ def match_columns(header: Header, form: Form, report: Report) -> dict[str, Colum
     columns = known_columns(header, form, report)
     present = {*columns, *(("year", "month", "day") if "date" in columns else ())}
     absent = Names("column", (name for name in form.names if name not in present and name != "date"))
-    suggested = {_judge_unknown(position, header, form, absent, report) for position in left_over(header, columns)}
+    verdicts = {each: _judge_unknown(each, header, form, absent, report) for each in left_over(header, columns)}
+    suggested = {verdict.seems_to_be for verdict in verdicts.values()}
+    unread = [position for position, verdict in verdicts.items() if verdict.is_unread]
+    report.warn_of_unread(header.at(unread[0]) if len(unread) == 1 else header.where, [header.names[i] for i in unread])
     for name in form.required:
         if name not in present and name not in suggested:
             report.error(

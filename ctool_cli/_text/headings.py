@@ -23,7 +23,7 @@ _PANDAS_INDEX = pattern(r"__index_level_[0-9]+__|Unnamed: [0-9]+")
 
 # For each unit that ends one of our column names: what a value in another unit is multiplied by.
 _FACTORS: dict[str, dict[str, float]] = {
-    "t_ha": {"kg_ha": 1e-3, "dt_ha": 0.1, "hkg_ha": 0.1, "g_m2": 0.01, "kg_m2": 10},
+    "t_ha": {"mg_ha": 1, "kg_ha": 1e-3, "dt_ha": 0.1, "hkg_ha": 0.1, "g_m2": 0.01, "kg_m2": 10},
     "kg_ha": {"t_ha": 1000, "dt_ha": 100, "hkg_ha": 100, "g_m2": 10},
     "mm": {"cm": 10, "in": 25.4, "inch": 25.4},
     "cm": {"mm": 0.1, "m": 100},
@@ -69,6 +69,11 @@ def words(name: str) -> list[str]:
 def date_part(name: str) -> str | None:
     """Which of `DATE_PARTS` a column holds, if any."""
     return _DATE_PARTS.get(bare(name.partition("(")[0].partition("[")[0]))
+
+
+def states_percent(heading: str) -> bool:
+    """Whether a heading says that its numbers are in percent. Humus always is."""
+    return not {"pct", "percent", "procent", "prozent", "humus"}.isdisjoint(words(heading))
 
 
 def is_remark(name: str) -> bool:

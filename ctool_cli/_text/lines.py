@@ -44,6 +44,12 @@ class Text:
     lines: list[str]
     sha256: str
     sheet: str = ""  # If the lines are a sheet's rows, with tabs between the cells.
+    doubts: tuple[tuple[Where, str], ...] = ()  # Of how a sheet's cells were read, for whoever uses it to tell.
+    hidden_sheets: tuple[str, ...] = ()  # Those of its workbook that were passed over.
+
+    def tell_doubts(self, report: Report) -> None:
+        for where, message in self.doubts:
+            report.warn(where, message)
 
     def at(self, line: int | None = None) -> Where:
         return Where(self.path, line, sheet=self.sheet)

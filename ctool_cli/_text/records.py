@@ -9,8 +9,11 @@ from itertools import chain, islice
 from .. import _limits
 from .._errors import Report, Where, quoted
 from .._frozen import frozen
+from .._patterns import pattern
+from .headings import date_part
 
 SEPARATORS = ",;\t|"
+_DATE_AT_START = pattern(r"[12][0-9]{3}-[01]?[0-9](?:$|-[0-3]?[0-9])")
 
 
 @frozen
@@ -33,16 +36,63 @@ def cells_of(line: str, separator: str) -> list[str]:
     return [cell.strip() for cell in cells]
 
 
-def find_header(head: Sequence[str], origin: Where, count_known: Callable[[list[str]], int]) -> Header | None:
-    """The first line that names the most known columns, with the separator that shows them."""
+def _is_date(cell: str) -> bool:
+    return _DATE_AT_START.match(cell) is not None
+
+
+def as_the_rows_show(header: Header, below: Sequence[str]) -> Header:
+    """The header, with what only the lines `below` it show of its columns.
+
+    R leaves its row names without a heading, and pandas its dates. And under `month` there may be dates like 2001-01.
+    """
+    first_row = next((line for line in below if any(map(str.isdigit, line))), "")
+    cells, names = cells_of(first_row, header.separator), list(header.names)
+    if len(cells) == len(names) + 1 and first_row.startswith('"') and (cells[0] == "1" or _is_date(cells[0])):
+        names.insert(0, "")
+    parts = [date_part(name) for name in names]
+    if "date" not in parts and "year" not in parts:
+        for position, (name, part, cell) in enumerate(zip(names, parts, cells, strict=False)):
+            is_first_and_unnamed = position == 0 and (not name or name == "Unnamed: 0")
+            if (is_first_and_unnamed or part == "month") and _is_date(cell):
+                names[position] = "date"
+                break
+    return replace(header, names=names)
+
+
+def _best_header(
+    head: Sequence[str], origin: Where, separators: str, count_known: Callable[[list[str]], int]
+) -> Header | None:
     best, header = (0, False), None
     for number, line in enumerate(head[: _limits.TITLE_LINES + 1], 1):
-        for separator in "\t" if origin.sheet else SEPARATORS:
+        for separator in separators:
             names = cells_of(line, separator)
             score = (count_known(names), len(names) > 1)
-            if score[0] and score > best and (header is None or score[0] > best[0] or header.where.line == number):
+            is_better = header is None or score[0] > best[0] or header.where.line == number
+            if score[0] and score > best and is_better:
                 best, header = score, Header(names, replace(origin, line=number), separator)
     return header
+
+
+def _heads_a_table(header: Header, head: Sequence[str], known: int) -> bool:
+    """Whether words with blanks between them are the names of the row below, and no title or name with blanks."""
+    below = next((cells_of(line, " ") for line in head[header.where.line :][:3] if line.strip()), [])
+    is_as_wide = len(below) - len(header.names) in (0, 1)
+    numbers = sum(re.fullmatch(r"[-0-9.,]+", cell) is not None for cell in below)
+    return is_as_wide and (known >= 2 or numbers >= 2)
+
+
+def find_header(head: Sequence[str], origin: Where, count_known: Callable[[list[str]], int]) -> Header | None:
+    """The first line that names the most known columns, with the separator that shows them. Blanks are the last."""
+    header = _best_header(head, origin, "\t" if origin.sheet else SEPARATORS, count_known)
+    if header is None and not origin.sheet:
+        by_blanks = _best_header(head, origin, " ", count_known)
+        if by_blanks and _heads_a_table(by_blanks, head, count_known(by_blanks.names)):
+            header = by_blanks
+    if header is None:
+        return None
+    shown = as_the_rows_show(header, head[header.where.line :][:2])
+    has_a_use_for_dates = count_known(["date"]) > 0
+    return shown if has_a_use_for_dates or len(shown.names) > len(header.names) else header
 
 
 def no_header(head: Sequence[str], origin: Where, needed: Sequence[str]) -> Exception:
@@ -55,7 +105,8 @@ def no_header(head: Sequence[str], origin: Where, needed: Sequence[str]) -> Exce
                 f"the header {quoted(', '.join(cells))} has none of the columns that are needed. Name them {columns}."
             )
     return replace(origin, line=1).error(
-        f"found no header line. Begin with the column names ({columns}), separated by commas, semicolons or tabs."
+        f"found no header line. Begin with the column names ({columns}), "
+        "separated by commas, semicolons, tabs or blanks."
     )
 
 
@@ -81,6 +132,8 @@ def rows_from(lines: Iterable[str], first: int, header: Header, report: Report) 
     """Each data row's line number and cells, where `lines` begin at line `first`. Comments and empty rows are none."""
     width, separator = len(header.names), header.separator
     unnamed = [position for position, name in enumerate(header.names) if position and not name]
+    if separator == " ":
+        lines = (line.replace("\t", " ").strip() for line in lines)
     reader = csv.reader((line + "\n" for line in lines), delimiter=separator, skipinitialspace=True, strict=False)
     following = first
     try:
@@ -94,6 +147,12 @@ def rows_from(lines: Iterable[str], first: int, header: Header, report: Report) 
                 report.error(
                     replace(header.where, line=number),
                     "a quotation mark opens here and swallows the next line. Close it.",
+                )
+            elif separator == " " and len(cells) != width:
+                report.error(
+                    replace(header.where, line=number),
+                    f"this row has {len(cells)} cells between its blanks, and the header has {width}. "
+                    "Write NA for an empty cell, and put a name with blanks in quotation marks.",
                 )
             elif any(cells[width:]) or (unnamed and any(cells[i] for i in unnamed if i < len(cells))):
                 _refuse_surplus(cells, number, header, report)

@@ -9,6 +9,8 @@ from .lines import Text, opened, read_text
 from .paths import without_sheet
 
 ZIP, OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+SHEET_OF_LISTS = "lists"
+"""The hidden sheet that has the drop-down lists of a template."""
 
 
 def is_workbook(path: Path) -> bool:
@@ -27,7 +29,10 @@ def read_sheets(path: Path, report: Report) -> list[Text]:
     require_extra("excel", f"the workbook {shown(file)}")
     from .workbook import read_workbook
 
-    return read_workbook(file, sheet)
+    sheets = read_workbook(file, sheet)
+    if hidden := [quoted(name) for name in sheets[0].hidden_sheets if name != SHEET_OF_LISTS]:
+        report.note(Where(file), f"hidden sheets are not read: {', '.join(hidden)}.")
+    return sheets
 
 
 def choose_sheet(sheets: list[Text], suits: Callable[[Text], int]) -> Text:

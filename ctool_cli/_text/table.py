@@ -126,6 +126,8 @@ class Table:
         dated = np.full(len(self), "date" in self and "year" not in self)
         if "date" in self and "year" in self:
             dated = self.filled("date") & ~(self.filled("year") & self.filled("month") & self.filled("day"))
+        if "date" in self and (is_spelt_out := self.filled("date") & ~dated).any():
+            self.take(np.flatnonzero(is_spelt_out))._doubt_other_dates()
         if dated.any():
             some = self if dated.all() else self.take(np.flatnonzero(dated))
             parts[:, dated] = self.date_reader.column(some.cells["date"], some.place("date"), self.report)
@@ -138,6 +140,17 @@ class Table:
                 month, day = some._from_day_of_year(year)
             parts[:, ~dated] = year, month, day
         return parts
+
+    def _doubt_other_dates(self) -> None:
+        """Where a row has both, its year, month and day win over its date."""
+        quiet = self.reporting_to(Unheard())
+        of_date = self.date_reader.column(self.cells["date"], self.place("date"), quiet.report)
+        own = np.array([quiet._named_months().numbers(name) for name in ("year", "month", "day")])
+        self.place("date").doubt(
+            np.asarray((np.abs(own - of_date) > 0).any(axis=0)),
+            self.report,
+            lambda _: "this date is not that of the row's year, month and day, which are used. Correct one of them.",
+        )
 
     def _from_day_of_year(self, year: Array) -> tuple[Array, Array]:
         day = self._whole("doy", self.numbers("doy"))
@@ -196,6 +209,7 @@ def header_of(head: Sequence[str], origin: Where, form: Form, report: Report) ->
 
 
 def table_below(text: Text, header: Header, columns: Mapping[str, Column], report: Report) -> Table:
+    text.tell_doubts(report)
     rows = list(rows_below(text.lines, header, report))
     if not rows:
         report.raise_errors()

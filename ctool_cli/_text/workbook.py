@@ -3,19 +3,29 @@
 import datetime
 import hashlib
 import io
+from bisect import bisect_right
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
+from typing import TypeAlias
 
 import python_calamine as calamine
 
+from .. import _limits
 from .._errors import InputError, Where
 from .._names import Names
 from .._patterns import pattern
+from .cells import MISSING, NUMBER
+from .headings import date_part, states_percent, words
 from .lines import Text, read_bytes
-from .workbook_survey import Survey, survey
+from .workbook_survey import Position, SheetSurvey, survey
+from .xlsx_parts import without_cells
 
+Cells: TypeAlias = dict[Position, str]
+"""The texts of the cells that are in use."""
 _NOT_IN_CELLS = pattern(r"[\x00-\x1f]|_x000D_")
+_OF_LABELS = {"field", "plot", "scenario", "treatment", "station", "run", "block", "id", "no", "name"}
 
 
 def _cell_text(value: object) -> str:
@@ -27,17 +37,78 @@ def _cell_text(value: object) -> str:
     return '"' + text.replace('"', '""') + '"' if '"' in text else text
 
 
-def _lines(sheet: calamine.CalamineSheet, found: Survey) -> list[str]:
-    rows = [[_cell_text(value) for value in row] for row in sheet.to_python(skip_empty_area=False)]
-    for (top, left), (bottom, _) in sheet.merged_cell_ranges or ():
-        if top < len(rows) and left < len(rows[top]) and any(map(str.isalpha, rows[top][left])):
-            for row in rows[top + 1 : bottom + 1]:  # A label that spans rows holds for each; an amount would not.
-                row[left] = rows[top][left]
-    for (row_number, column), fault in found.faults.get(sheet.name, {}).items():
-        rows += [[] for _ in range(row_number + 1 - len(rows))]
-        rows[row_number] += [""] * (column + 1 - len(rows[row_number]))
-        rows[row_number][column] = fault
-    return ["\t".join(row).rstrip("\t") for row in rows]
+def _cells(sheet: calamine.CalamineSheet, found: SheetSurvey) -> Cells:
+    """Only as far as each row is in use, since the reader fills the whole rectangle."""
+    cells: Cells = {}
+    for row, values in enumerate(sheet.to_python(skip_empty_area=False)):
+        in_use = enumerate(values[: found.widths.get(row, 0)])
+        cells.update(((row, column), _cell_text(value)) for column, value in in_use if value != "")
+    return cells | {position: _cell_text(text) for position, text in found.far_cells.items()} | found.faults
+
+
+class _Headings:
+    """Finds the texts above a cell. Ask for the cells of a column from the top down."""
+
+    def __init__(self, cells: Cells) -> None:
+        self._cells = cells
+        self._searched: dict[int, tuple[int, list[str]]] = {}  # By column: down to which row, and what was found.
+
+    def above(self, row: int, column: int) -> list[str]:
+        """The two nearest that are neither numbers nor missing values, as a heading may have its unit below it."""
+        first, texts = self._searched.get(column, (0, []))
+        for text in (self._cells.get((each, column), "") for each in range(first, row)):
+            if text not in MISSING and text != "-" and not NUMBER.fullmatch(text.rstrip("% ") or text):
+                texts = [*texts[-1:], text]
+        self._searched[column] = row, texts
+        return texts
+
+
+def _read_percents(cells: Cells, found: SheetSurvey) -> None:
+    """A cell that shows 25 % holds 0.25. Under a heading in percent, it means 25."""
+    headings = _Headings(cells)
+    for position in sorted(found.percents):
+        text = cells.get(position, "")
+        if NUMBER.fullmatch(text) and any(map(states_percent, headings.above(*position))):
+            cells[position] = _cell_text(float(f"{100 * float(text.replace(',', '.')):.14g}"))
+
+
+def _columns_of_labels(cells: Cells) -> set[int]:
+    """Those with a heading such as field or year, under which a number is no amount."""
+    near_the_top = ((column, text) for (row, column), text in cells.items() if row <= _limits.TITLE_LINES)
+    return {column for column, text in near_the_top if date_part(text) or not _OF_LABELS.isdisjoint(words(text))}
+
+
+def _fill_merged(cells: Cells, merged: dict[Position, int], origin: Where) -> list[tuple[Where, str]]:
+    """A cell that spans rows holds for each. `merged` has its last row. Returns a doubt if one may be a sum."""
+    labels, doubts = _columns_of_labels(cells) if merged else set(), []
+    used_rows = sorted({row for row, _ in cells})
+    for (top, column), bottom in sorted(merged.items()):
+        if bottom > top and (text := cells.get((top, column))):
+            if NUMBER.fullmatch(text) and column not in labels:
+                where = Where(origin.source, top + 1, sheet=origin.sheet, column=column)
+                doubts.append((where, "this merged number is read for each of its rows. If it is their sum, split it."))
+            rows = used_rows[bisect_right(used_rows, top) : bisect_right(used_rows, bottom)]
+            cells.update(((row, column), text) for row in rows)
+    return doubts
+
+
+def _lines(cells: Cells) -> list[str]:
+    rows: dict[int, list[str]] = {}
+    for (row, column), text in cells.items():
+        if text:
+            texts = rows.setdefault(row, [])
+            texts += [""] * (column + 1 - len(texts))
+            texts[column] = text
+    return ["\t".join(rows.get(row, ())) for row in range(max(rows, default=-1) + 1)]
+
+
+def _text_of(sheet: calamine.CalamineSheet, found: SheetSurvey, empty: Text) -> Text:
+    """`empty` has all but the lines and doubts."""
+    cells = _cells(sheet, found)
+    _read_percents(cells, found)
+    merged = found.merged | {first: bottom for first, (bottom, _) in sheet.merged_cell_ranges or ()}
+    doubts = _fill_merged(cells, merged, empty.at())
+    return replace(empty, lines=_lines(cells), doubts=tuple(doubts))
 
 
 @contextmanager
@@ -56,16 +127,22 @@ def _damage_as_error(path: Path) -> Iterator[None]:
 def read_workbook(path: Path, wanted: str | None) -> list[Text]:
     """The `wanted` sheet, or else all that are neither hidden nor empty."""
     data = read_bytes(path)
+    digest = hashlib.sha256(data).hexdigest()
     with _damage_as_error(path):
-        found = survey(data, path)
+        found = survey(data, path).sheets
+        if far := {name: sheet.far_cells.keys() for name, sheet in found.items() if sheet.far_cells}:
+            data = without_cells(data, far)
         book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(data))
         sheets = [each for each in book.sheets_metadata if each.typ == calamine.SheetTypeEnum.WorkSheet]
         if wanted is None:
             names = [each.name for each in sheets if each.visible == calamine.SheetVisibleEnum.Visible]
+            hidden = tuple(each.name for each in sheets if each.name not in names and found[each.name].widths)
         else:
-            names = [Names("sheet", (each.name for each in sheets)).require(wanted, Where(path))]
-        digest = hashlib.sha256(data).hexdigest()
-        texts = [Text(path, _lines(book.get_sheet_by_name(name), found), digest, name) for name in names]
+            names, hidden = [Names("sheet", (each.name for each in sheets)).require(wanted, Where(path))], ()
+        texts = [
+            _text_of(book.get_sheet_by_name(name), found[name], Text(path, [], digest, name, hidden_sheets=hidden))
+            for name in names
+        ]
     if not texts:
         raise Where(path).error("the workbook has no sheet of cells. Add the table.")
     return [text for text in texts if any(text.lines)] or texts[:1]

@@ -1,14 +1,19 @@
-"""A look into a workbook before it is read: how large it unpacks, and which cells hold no real value.
+"""A look into a workbook before it is read, for what its reader does not tell or cannot bear.
 
 The reader gives an error such as #DIV/0!, and a formula that was never calculated, as an empty cell. In an optional
-column that would pass for "none". It also fills the whole rectangle of a sheet, however few cells are in use.
+column that would pass for "none". It knows nothing of a cell's format, nor of the merged cells of an .ods file. And it
+fills the whole rectangle of a sheet, however few cells are in use.
 """
 
 import io
+import re
 import zipfile
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import product
 from pathlib import Path
+from typing import TypeAlias
 from xml.etree.ElementTree import Element
 
 from .. import _limits
@@ -17,28 +22,44 @@ from .cells import UNCALCULATED
 from .sheets import ZIP
 from .xlsx_parts import attributes, cell_position, elements, local_name, sheet_parts
 
+Position: TypeAlias = tuple[int, int]
+"""A cell's row and column, from 0."""
+_BUILT_IN_PERCENTS = ("9", "10")
+_LITERALS = re.compile(r'"[^"]*"|[\\_*].|\[[^\]]*\]')
+_FAR_COLUMN, _FAR_ROWS_BELOW = 256, 10_000
+_MOST_FAR_CELLS, _LARGE_RECTANGLE = 100, 200_000
+
+
+@dataclass
+class SheetSurvey:
+    widths: dict[int, int] = field(default_factory=dict)  # Of each row that is in use.
+    faults: dict[Position, str] = field(default_factory=dict)
+    percents: set[Position] = field(default_factory=set)  # The cells that show a hundred times their value.
+    merged: dict[Position, int] = field(default_factory=dict)  # The last row of each cell that spans several.
+    far_cells: dict[Position, str] = field(default_factory=dict)  # A few strays, to be kept from the reader.
+    height: int = 0
+    width: int = 0
+
 
 @dataclass
 class Survey:
     path: Path
-    faults: dict[str, dict[tuple[int, int], str]] = field(default_factory=dict)  # By sheet, row and column, from 0.
-    extents: dict[str, tuple[int, int]] = field(default_factory=dict)
+    sheets: dict[str, SheetSurvey] = field(default_factory=lambda: defaultdict(SheetSurvey))
     characters: int = 0
 
-    def add(self, sheet: str, row: int, column: int, characters: int, fault: str | None) -> None:
+    def add(self, name: str, position: Position, characters: int) -> None:
         """Count a cell that is in use."""
-        height, width = self.extents.get(sheet, (0, 0))
-        if row >= height or column >= width:
-            self.extents[sheet] = (max(height, row + 1), max(width, column + 1))
-            if sum(rows * columns for rows, columns in self.extents.values()) > _limits.WORKBOOK_CELLS:
-                raise Where(self.path, row + 1, sheet=sheet, column=column).error(
+        sheet, (row, column) = self.sheets[name], position
+        sheet.widths[row] = max(sheet.widths.get(row, 0), column + 1)
+        if row >= sheet.height or column >= sheet.width:
+            sheet.height, sheet.width = max(sheet.height, row + 1), max(sheet.width, column + 1)
+            if sum(each.height * each.width for each in self.sheets.values()) > _limits.WORKBOOK_CELLS:
+                raise Where(self.path, row + 1, sheet=name, column=column).error(
                     f"with this cell the workbook spans over the limit of {_limits.WORKBOOK_CELLS:,} cells. "
                     "Clear what is far from the table, or save the table as CSV."
                 )
         self.characters += characters
         _check_bytes(self.characters, self.path)
-        if fault:
-            self.faults.setdefault(sheet, {})[row, column] = fault
 
 
 def _check_bytes(count: int, path: Path) -> None:
@@ -48,69 +69,120 @@ def _check_bytes(count: int, path: Path) -> None:
         )
 
 
-def _xlsx_cells(archive: zipfile.ZipFile, part: str) -> Iterator[tuple[int, int, Element]]:
+def _is_percent_format(code: str) -> bool:
+    """A sign in quotation marks is mere text, and does not multiply."""
+    return "%" in _LITERALS.sub("", code)
+
+
+def _xlsx_percent_styles(archive: zipfile.ZipFile) -> set[str]:
+    """The numbers of the cell styles that show percent."""
+    if "xl/styles.xml" not in archive.namelist():
+        return set()
+    own = (each.attrib for each in elements(archive, "xl/styles.xml", "numFmt"))
+    formats = {each["numFmtId"] for each in own if _is_percent_format(each["formatCode"])}.union(_BUILT_IN_PERCENTS)
+    return {
+        str(number)
+        for styles in elements(archive, "xl/styles.xml", "cellXfs")
+        for number, style in enumerate(styles)
+        if style.get("numFmtId") in formats
+    }
+
+
+def _xlsx_cells(archive: zipfile.ZipFile, part: str) -> Iterator[tuple[Position, Element]]:
     row = -1
     for line in elements(archive, part, "row"):
         row, column = int(line.get("r", row + 2)) - 1, -1
         for cell in line:
             row, column = cell_position(cell.get("r", "")) or (row, column + 1)
             if len(cell):
-                yield row, column, cell
+                yield (row, column), cell
+
+
+def _xlsx_fault(cell: Element, is_pending: bool) -> str | None:
+    parts, kind = {local_name(part.tag): part.text for part in cell}, cell.get("t")
+    value = parts.get("v")
+    if kind == "e":
+        return value or "#VALUE!"
+    has_no_result = (not value and kind != "str") or (is_pending and value == "0")
+    return UNCALCULATED if "f" in parts and has_no_result else None
 
 
 def _xlsx(archive: zipfile.ZipFile, found: Survey) -> None:
-    lengths = [
-        sum(map(len, string.itertext()))
+    strings = [
+        "".join(string.itertext())
         for part in archive.namelist()
         if part.lower() == "xl/sharedstrings.xml"
         for string in elements(archive, part, "si")
     ]
     # Scripts that write formulas store 0 for each, and ask the spreadsheet to calculate them on opening.
-    pending = any(
+    is_pending = any(
         each.get("fullCalcOnLoad") in ("1", "true") for each in elements(archive, "xl/workbook.xml", "calcPr")
     )
-    for sheet, sheet_part in sheet_parts(archive).items():
-        for row, column, cell in _xlsx_cells(archive, sheet_part):
-            parts, kind = {local_name(part.tag): part.text for part in cell}, cell.get("t")
-            value, fault = parts.get("v"), None
-            if kind == "e":
-                fault = value or "#VALUE!"
-            elif "f" in parts and ((not value and kind != "str") or (pending and value == "0")):
-                fault = UNCALCULATED
-            found.add(sheet, row, column, lengths[int(value)] if kind == "s" and value else 0, fault)
+    percent_styles = _xlsx_percent_styles(archive)
+    for name, part in sheet_parts(archive).items():
+        sheet, far = found.sheets[name], dict[Position, str]()
+        for (row, column), cell in _xlsx_cells(archive, part):
+            value = "".join(text for each in cell if local_name(each.tag) != "f" for text in each.itertext())
+            text = strings[int(value)] if cell.get("t") == "s" and value else value
+            if column >= _FAR_COLUMN or row >= len(sheet.widths) + _FAR_ROWS_BELOW:
+                far[row, column] = text
+            found.add(name, (row, column), len(text))
+            if fault := _xlsx_fault(cell, is_pending):
+                sheet.faults[row, column] = fault
+            if cell.get("s") in percent_styles and cell.get("t", "n") == "n":
+                sheet.percents.add((row, column))
+        are_strays = len(far) <= _MOST_FAR_CELLS and sheet.height * sheet.width > _LARGE_RECTANGLE
+        sheet.far_cells = far if are_strays else {}
+
+
+def _ods_fault(given: dict[str, str], text: str, cell: Element) -> str | None:
+    if given.get("value-type") == "error":
+        return text if text.startswith("#") else "#VALUE!"
+    return UNCALCULATED if "formula" in given and "value-type" not in given and not len(cell) else None
+
+
+def _ods_cell(cell: Element, rows: range, columns: range, name: str, found: Survey) -> None:
+    """A cell that is repeated over these rows and columns."""
+    sheet, given, text = found.sheets[name], attributes(cell), "".join(cell.itertext()).strip()
+    fault = _ods_fault(given, text, cell)
+    if not (text or fault or "value-type" in given):
+        return
+    found.add(name, (rows[-1], columns[-1]), len(text) * len(rows) * len(columns))
+    for row in rows:
+        found.add(name, (row, columns[-1]), 0)
+    if fault:
+        sheet.faults |= dict.fromkeys(product(rows, columns), fault)
+    if given.get("value-type") == "percentage":
+        sheet.percents.update(product(rows, columns))
+    if (spanned := int(given.get("number-rows-spanned", 1))) > 1:
+        sheet.merged[rows[0], columns[0]] = rows[0] + spanned - 1
 
 
 def _ods(archive: zipfile.ZipFile, found: Survey) -> None:
     for table in elements(archive, "content.xml", "table"):
-        sheet, row = attributes(table)["name"], 0
+        rows = range(0)
         for line in (each for each in table.iter() if local_name(each.tag) == "table-row"):
-            height, column = int(attributes(line).get("number-rows-repeated", 1)), 0
+            rows, columns = range(rows.stop, rows.stop + int(attributes(line).get("number-rows-repeated", 1))), range(0)
             for cell in line:
-                given, text = attributes(cell), "".join(cell.itertext()).strip()
-                width = int(given.get("number-columns-repeated", 1))
-                fault = None
-                if given.get("value-type") == "error":
-                    fault = text if text.startswith("#") else "#VALUE!"
-                elif "formula" in given and "value-type" not in given and not len(cell):
-                    fault = UNCALCULATED
-                if text or fault or "value-type" in given:
-                    found.add(sheet, row + height - 1, column + width - 1, len(text) * height * width, fault)
-                if fault:
-                    found.faults[sheet] |= {(row + i, column + j): fault for i in range(height) for j in range(width)}
-                column += width
-            row += height
+                columns = range(columns.stop, columns.stop + int(attributes(cell).get("number-columns-repeated", 1)))
+                _ods_cell(cell, rows, columns, attributes(table)["name"], found)
 
 
 def _xls(data: bytes, found: Survey) -> None:
     import xlrd
 
-    with xlrd.open_workbook(file_contents=data, logfile=io.StringIO(), ragged_rows=True) as book:
+    with xlrd.open_workbook(file_contents=data, logfile=io.StringIO(), ragged_rows=True, formatting_info=True) as book:
+        codes = [book.format_map[style.format_key].format_str or "" for style in book.xf_list]
         for sheet in book.sheets():
+            own = found.sheets[sheet.name]
             for row in range(sheet.nrows):
                 for column, cell in enumerate(sheet.row(row)):
-                    if cell.ctype != xlrd.XL_CELL_EMPTY:
-                        fault = xlrd.error_text_from_code[cell.value] if cell.ctype == xlrd.XL_CELL_ERROR else None
-                        found.add(sheet.name, row, column, len(str(cell.value)), fault)
+                    if cell.ctype not in (xlrd.XL_CELL_EMPTY, xlrd.XL_CELL_BLANK):
+                        found.add(sheet.name, (row, column), len(str(cell.value)))
+                    if cell.ctype == xlrd.XL_CELL_ERROR:
+                        own.faults[row, column] = xlrd.error_text_from_code[cell.value]
+                    if cell.ctype == xlrd.XL_CELL_NUMBER and _is_percent_format(codes[cell.xf_index]):
+                        own.percents.add((row, column))
 
 
 def survey(data: bytes, path: Path) -> Survey:

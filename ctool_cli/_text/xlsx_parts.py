@@ -1,9 +1,12 @@
 """The parts of a workbook's zip archive, for what the readers of cells do not tell."""
 
+import io
+import re
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator, Mapping
 from xml.etree.ElementTree import Element, iterparse
 
+from .._errors import column_letters
 from .._patterns import pattern
 
 _ADDRESS = pattern(r"([A-Z]{1,3})([0-9]+)")
@@ -42,3 +45,17 @@ def cell_position(address: str) -> tuple[int, int] | None:
         return None
     column = sum((ord(letter) - 64) * 26**place for place, letter in enumerate(reversed(found[1])))
     return int(found[2]) - 1, column - 1
+
+
+def without_cells(data: bytes, cells: Mapping[str, Collection[tuple[int, int]]]) -> bytes:
+    """An .xlsx file without the cells at some positions, which are given by sheet."""
+    changed = io.BytesIO()
+    with zipfile.ZipFile(io.BytesIO(data)) as archive, zipfile.ZipFile(changed, "w") as copy:
+        by_part = {part: cells.get(sheet, ()) for sheet, part in sheet_parts(archive).items()}
+        for part in archive.namelist():
+            content = archive.read(part)
+            if addresses := "|".join(f"{column_letters(column)}{row + 1}" for row, column in by_part.get(part, ())):
+                cell = rf'(?s)<((?:\w+:)?c) [^>]*\br="(?:{addresses})"[^>]*>.*?</\1>|<(?:\w+:)?dimension [^>]*/>'
+                content = re.sub(cell.encode(), b"", content)
+            copy.writestr(part, content)
+    return changed.getvalue()

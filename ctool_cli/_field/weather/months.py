@@ -11,10 +11,12 @@ from ..._arrays import Array, Indices, Mask
 from ..._errors import CtoolError, Report, Where, counted, quoted
 from ..._frozen import frozen
 from ..sun import oudin
+from .limits import doubt_yearly_sum
 from .reading import Download, Series
 
 COLUMNS = {"temperature": "temperature_C", "rain": "rain_mm", "pet": "pet_mm"}
 _MONTHLY_TEMPERATURES = (-60, 42)
+_PET_OF_A_PAN = 0.75  # As in RothC (Coleman and Jenkinson 1996).
 
 
 @frozen
@@ -83,6 +85,11 @@ def _midpoints(low: Series, high: Series) -> Series:
     )
 
 
+def _from_a_pan(pan: Series) -> Series:
+    source = f"{_PET_OF_A_PAN} of the pan evaporation {pan.source}"
+    return replace(pan, quantity="pet", values=_PET_OF_A_PAN * pan.values, source=source)
+
+
 def _variable(series: Series, span: Months, most_missing: int) -> Variable:
     """The mean of the days present; for rain and PET, times the days of the month."""
     position = _month_of(series.dates) - span.months[0]
@@ -116,10 +123,26 @@ def _candidates(downloads: Sequence[Download], quantity: str) -> list[Series]:
         return _joined(parts) if parts else None
 
     found = [joined(quantity, monthly) for monthly in (False, True)]
+    for monthly in (False, True) if quantity == "pet" else ():
+        pan = joined("pan", monthly)
+        found.append(_from_a_pan(pan) if pan else None)
     for monthly in (False, True) if quantity == "temperature" else ():
         low, high = joined("minimum", monthly), joined("maximum", monthly)
         found.append(_midpoints(low, high) if low and high else None)
     return [series for series in found if series and len(series.dates)]
+
+
+def _no_temperatures(downloads: Sequence[Download], when: str) -> CtoolError:
+    there = {series.quantity for download in downloads for series in download.series if len(series.dates)}
+    for extreme, other in (("minimum", "maximum"), ("maximum", "minimum")):
+        if extreme in there:
+            return CtoolError(
+                f"the files have the {extreme} temperature only{when}. Add the file with the {other}, or with the mean."
+            )
+    return CtoolError(
+        f"the files have no temperatures{when}. Add the file that has them, or name the column of the mean with "
+        "--temperature, or those of the minimum and maximum with --tmin and --tmax."
+    )
 
 
 def months_of(
@@ -135,10 +158,7 @@ def months_of(
         report.warn(Where(downloads[0].path), f"the files are of several stations: {', '.join(map(quoted, stations))}.")
     candidates = {name: found for name in wanted if (found := _candidates(downloads, name))}
     if "temperature" not in candidates:
-        raise CtoolError(
-            f"the files have no temperatures{' in these years' if years else ''}. A mean, or both a minimum and a "
-            "maximum, is needed. Add the file that has them, or name the column with --temperature."
-        )
+        raise _no_temperatures(downloads, " in these years" if years else "")
     for download in downloads:
         for series in download.series:
             if series.quantity in wanted and series.quantity not in candidates:
@@ -155,6 +175,8 @@ def months_of(
         raise CtoolError(f"{span.text(position)} would have a mean of {temperature[position]:.1f} °C. Check the unit.")
     if not np.isnan(temperature).all() and np.nanmax(temperature) < 0 and len(temperature) >= 12:
         report.warn(Where(downloads[0].path), "no month is above 0 °C. Check the unit.")
+    for name, variable in variables.items():
+        doubt_yearly_sum(name, variable.values, variable.source, Where(downloads[0].path), report)
     return replace(span, variables=variables)
 
 

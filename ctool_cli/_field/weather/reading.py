@@ -1,45 +1,42 @@
 """Reads a weather file into series of daily or monthly values, in °C and mm."""
 
 import math
-import re
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import field, replace
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from ... import _calendar
 from ..._arrays import Array, Indices
-from ..._errors import Report, Where, quoted
+from ..._errors import Report, Where
 from ..._frozen import frozen
-from ..._names import Names
-from ..._setups import quantities
 from ..._setups.dated import Period
-from ..._text.cells import MISSING
+from ..._setups.weather_units import DAY, MONTH, TENTHS
+from ..._text.cells import MISSING, NUMBER
 from ..._text.columns import Column
 from ..._text.dates import MONTHS
-from ..._text.headings import FAHRENHEIT, KELVIN, SAME_UNIT, Conversion
 from ..._text.lines import Text
 from ..._text.places import Lines
-from ..._text.records import Header, cells_of
 from ..._text.sheets import choose_sheet, read_sheets
 from ..._text.table import Table
-from .layouts import Layout, Naming, find_layout, position_of
+from . import limits, times
+from .finding import find_layout
+from .layouts import Layout, Naming, position_of, without_unit
+from .meanings import UNIT_SETS, Meaning, UnitOptions, meaning_of
+from .sheet import Row, Sheet, sheet_of
 
 NO_YEAR = 2001
 """Stands in for the year of a table that has none."""
-_UNITS = {"metric": (SAME_UNIT, SAME_UNIT), "us": (FAHRENHEIT, quantities.INCHES), "tenths": (quantities.TENTHS,) * 2}
-_UNIT_NAMES = {FAHRENHEIT: "°F", KELVIN: "K", quantities.INCHES: "inches"}
-_TIME = re.compile(r"[ T]+[0-9]{1,2}[:.][0-9]{2}.*")
-_PER_DAY = re.compile(r"/\s*d(?:ay)?\b|per.day|mm.d(?:ay)?\b", re.IGNORECASE)
-_TEMPERATURE_RANGE = (-90, 60)
-_MOST_RAIN = 5000  # mm, even in a month
+_HOURS_AS_SUMMER_TIME_ENDS = 25
+_DRY_DAY_CODES = (0, -1, -0.1)
 
 
 @frozen
 class Options:
-    naming: Naming
-    units: str | None = None
+    naming: Naming = field(default_factory=Naming)
+    units: UnitOptions = field(default_factory=lambda: UnitOptions({}, None))
     missing: Sequence[float] = ()
     station: str | None = None
     period: Period | None = None
@@ -51,7 +48,7 @@ class Series:
 
     quantity: str
     dates: Indices
-    values: Array  # Rain and PET are for the day or the month.
+    values: Array  # Rain and evaporation are for the day or the month.
     monthly: bool
     source: str  # The column and its unit.
     where: Where
@@ -64,197 +61,172 @@ class Download:
     station: str | None
     has_years: bool
     series: list[Series]
+    meanings: list[Meaning]  # Of the same columns.
 
 
-def _rows(text: Text, header: Header, date_column: int, report: Report) -> list[tuple[int, list[str]]]:
-    """Up to the next table. Lines of words alone, such as units or 'Site closed', are passed over."""
-    rows: list[tuple[int, list[str]]] = []
-    width, after_blank = len(header.names), False
-    for number, line in enumerate(text.lines[header.where.line :], (header.where.line or 0) + 1):
-        cells = cells_of(line, header.separator)
-        if not any(cells) or line.lstrip().startswith(("# ", "/")) or cells == header.names:
-            after_blank = bool(rows) and not any(cells)
-            continue
-        has_number = any(re.fullmatch(r"[-+0-9.,:/T ]*[0-9]", cell) for cell in cells)
-        if not has_number and not re.match("[0-9]", "".join(cells[date_column : date_column + 1])):
-            if after_blank:
-                break
-            continue
-        after_blank = False
-        if any(re.fullmatch(r"-?[0-9.]+", cell) for cell in cells[width : width + 1]) or (
-            header.separator == " " and len(cells) < width
-        ):
-            report.error(
-                text.at(number),
-                f"{quoted(line.strip())} has {len(cells)} cells, and the header has {width}. Give one for each name, "
-                "and where commas separate the cells, write decimals with a point.",
-            )
-        rows.append((number, cells + [""] * (width - len(cells))))
-    if not rows:
-        raise header.where.error("the table has no rows below its header. Is this the right file?")
-    return rows
+class _Column(NamedTuple):
+    quantity: str
+    heading: str
+    table: Table  # With the parts of the date, perhaps a `time`, and the `value`.
 
 
-def _of_one_station(
-    rows: list[tuple[int, list[str]]], layout: Layout, header: Header, wanted: str | None
-) -> tuple[list[tuple[int, list[str]]], str | None]:
-    positions = [position for name in layout.station if (position := position_of(name, header.names)) is not None]
-    if not positions:
-        return rows, None
-    labels = [",".join(cells[position] for position in positions) for _, cells in rows]
-    known = Names("station", labels)
-    if wanted is None and len(known.position) > 1:
-        raise header.where.error(
-            f"the file has several stations. Choose one with --station: {', '.join(list(known.position)[:25])}."
-        )
-    chosen = labels[0] if wanted is None else known.require(wanted, header.where)
-    return [row for row, label in zip(rows, labels, strict=True) if label == chosen], chosen
+def _table(rows: Sequence[Row], columns: Mapping[str, Column], sheet: Sheet, layout: Layout, report: Report) -> Table:
+    cells = {name: [row.cells[column.position or 0] for row in rows] for name, column in columns.items()}
+    if "date" in cells:
+        offset = (layout.utc_offset and sheet.value_above(layout.utc_offset)) or ""
+        seconds = float(offset.replace(",", ".")) if NUMBER.fullmatch(offset) and offset.isascii() else 0.0
+        dates = times.plain_dates(cells.pop("date"), layout.date_form, seconds)
+        cells = dates | cells
+    lines = Lines(replace(sheet.header.where, line=None), np.array([row.line for row in rows], np.int64))
+    return Table.of(sheet.header, columns, cells, lines, report)
 
 
-def _tables(
-    rows: Sequence[tuple[int, list[str]]], layout: Layout, header: Header, report: Report
-) -> Mapping[str, tuple[str, Table]]:
-    """For each quantity that is there: its column's name, and a table of dates and `value`."""
-    dates = {part: Column(position_of(name, header.names)) for part, name in layout.date.items()}
-    origin, found = replace(header.where, line=None), {}
+def _with_months_side_by_side(
+    name: str, dates: Mapping[str, Column], sheet: Sheet, layout: Layout, report: Report
+) -> Table | None:
+    """The values of the rows that have this name, as a row for each month."""
+    label = position_of(layout.row_names or "", sheet.header.names) or 0
+    own = [row for row in sheet.rows if row.cells[label] == name]
+    months = [position_of(month[:3], sheet.header.names) or 0 for month in MONTHS]
+    table = _table([row for row in own for _ in months], dates, sheet, layout, report)
+    values = [row.cells[position] for row in own for position in months]
+    return replace(table, cells={**table.cells, "month": list(MONTHS) * len(own), "value": values}) if own else None
 
-    def table(
-        some: Sequence[tuple[int, list[str]]], columns: Mapping[str, Column], cells: Mapping[str, list[str]]
-    ) -> Table:
-        taken = {name: [row[column.position or 0] for _, row in some] for name, column in columns.items()}
-        return Table.of(header, columns, taken | dict(cells), Lines(origin, np.array([n for n, _ in some])), report)
 
+def _columns(sheet: Sheet, layout: Layout, report: Report) -> Iterator[_Column]:
+    """For each quantity that is there, the best of its columns."""
+    headings = sheet.header.names
+    dates = {part: Column(position_of(name, headings)) for part, name in layout.date.items()}
+    if layout.time and (position := position_of(layout.time, headings)) is not None:
+        dates["time"] = Column(position)
     for quantity, names in layout.columns.items():
-        for name in reversed(names):
+        for name in names:
             if layout.row_names:
-                label = position_of(layout.row_names, header.names) or 0
-                own = [row for row in rows if row[1][label] == name]
-                months = [position_of(month[:3], header.names) or 0 for month in MONTHS]
-                values = [cells[position] for _, cells in own for position in months]
-                if own:
-                    cells = {"month": list(MONTHS) * len(own), "value": values}
-                    found[quantity] = name, table([row for row in own for _ in months], dates, cells)
-            elif (position := position_of(name, header.names)) is not None:
-                found[quantity] = header.names[position], table(rows, dates | {"value": Column(position)}, {})
-    return found
+                heading, table = name, _with_months_side_by_side(name, dates, sheet, layout, report)
+            elif (position := position_of(name, headings)) is not None:
+                heading, table = (
+                    headings[position],
+                    _table(sheet.rows, dates | {"value": Column(position)}, sheet, layout, report),
+                )
+            else:
+                continue
+            if table:
+                yield _Column(quantity, heading, table)
+                break
 
 
-def _unit(heading: str, quantity: str, layout: Layout, options: Options, header: Header) -> Conversion:
-    """What the file states, else what the user does. It is never guessed."""
-    is_water = quantity not in quantities.TEMPERATURES
-    stated = quantities.stated_unit(heading, quantity)
-    if layout.units in _UNITS and not (stated and heading.endswith((")", "]"))):
-        return _UNITS[layout.units][is_water]
-    if stated:
-        return stated
-    if options.units is None:
-        raise header.where.error(
-            f"the file does not state the unit of {quoted(heading)}. Give it with --units: "
-            "metric (°C and mm), us (°F and inches) or tenths (of °C and mm)."
-        )
-    return _UNITS[options.units][is_water]
-
-
-def _unit_name(unit: Conversion, quantity: str) -> str:
-    base = "°C" if quantity in quantities.TEMPERATURES else "mm"
-    return base if unit is SAME_UNIT else _UNIT_NAMES.get(unit, f"{unit.factor:g} {base}")
-
-
-def _values(table: Table, heading: str, quantity: str, unit: Conversion, layout: Layout, options: Options) -> Array:
-    """In °C or mm, with NaN for what is missing."""
-    texts = [text.rstrip(layout.flags) for text in table.cells["value"]]
+def _written(table: Table, heading: str, meaning: Meaning, layout: Layout, options: Options) -> Array:
+    """The numbers as the file has them, with NaN for what is missing."""
+    texts = [text.strip(layout.flags + " ") for text in table.cells["value"]]
     texts = ["" if text in MISSING or not text.strip("-") else text for text in texts]
-    raw = replace(table, cells={"value": texts}, titles={"value": heading}).numbers("value", default=math.nan)
-    raw[np.isin(raw, [*layout.missing, *options.missing])] = math.nan
-    if quantity == "rain" and layout.trace is not None:
-        raw[raw == layout.trace] = 0
-    place, values = table.place("value"), raw * unit.factor + unit.offset
-    low, high = (
-        _TEMPERATURE_RANGE if quantity in quantities.TEMPERATURES else (-1 if quantity == "pet" else 0, _MOST_RAIN)
-    )
-    odd = (values < low) | (values > high)
-    if odd.any():
-        row = int(odd.argmax())
-        raise place.at(row).error(
-            f"{heading} is {raw[row]:g}, which cannot be in {_unit_name(unit, quantity)}. "
-            f"If it means 'no value', give --missing {raw[row]:g}; else check the unit."
+    written = replace(table, cells={"value": texts}, titles={"value": heading}).numbers("value", default=math.nan)
+    if meaning.quantity == "rain" and layout.trace is not None:
+        written[written == layout.trace] = 0
+    for code in (code for code in options.missing if code in _DRY_DAY_CODES and meaning.quantity == "rain"):
+        if (written == code).any():
+            table.report.warn(
+                table.lines.origin,
+                f"--missing {code:g} fills those days with the mean of the others. If they were dry, the rain is then "
+                "far too much: write 0 for them, and leave the option out.",
+            )
+    written[np.isin(written, [*layout.missing, *options.missing])] = math.nan
+    is_said_to_be_tenths = meaning.unit.conversion == TENTHS and not meaning.is_stated and layout.units not in UNIT_SETS
+    if is_said_to_be_tenths and (np.nan_to_num(written) % 1).any():
+        table.report.warn(table.lines.origin, f"{heading} has decimals, so it is hardly in tenths. Check --units.")
+    return written
+
+
+def _each_once(dates: Indices, seconds: Array, readings: limits.Readings) -> Indices:
+    """The rows in the order of time, without those that repeat another."""
+    order = np.lexsort((seconds, dates))
+    earlier, later = order[:-1], order[1:]
+    repeats = (dates[earlier] == dates[later]) & (seconds[earlier] == seconds[later])
+    is_same = np.isclose(readings.written[earlier], readings.written[later], rtol=0, atol=0, equal_nan=True)
+    _, day_of_row, rows_of_day = np.unique(dates, return_inverse=True, return_counts=True)
+    is_an_hour_twice = rows_of_day[day_of_row[later]] == _HOURS_AS_SUMMER_TIME_ENDS
+    if (clashes := repeats & ~is_same & ~is_an_hour_twice).any():
+        row = later[clashes].min()
+        raise readings.lines.at(row).error(
+            f"{_calendar.date_text(dates[row])} is there twice, with other values of {readings.heading}. If a column "
+            "has the time of day, name it with --time; if one has the station, with --station-column."
         )
-    if unit is quantities.TENTHS and layout.units not in _UNITS and (np.nan_to_num(raw) % 1).any():
-        table.report.warn(place.origin, f"{heading} has decimals, so it is hardly in tenths. Check --units.")
-    return values
+    return np.concatenate([order[:1], later[~repeats | is_an_hour_twice]])
 
 
-def _by_day(dates: Indices, values: Array, is_total: bool) -> tuple[Indices, Array]:
-    """From several readings a day. A day that lacks over a tenth of the usual number is missing."""
-    days, position, counts = np.unique(dates, return_inverse=True, return_counts=True)
-    usual, present = np.median(counts), np.bincount(position, ~np.isnan(values))
-    means = np.bincount(position, np.nan_to_num(values)) / np.maximum(present, 1)
-    return days, np.where(present >= 0.9 * usual, means * (usual if is_total else 1), math.nan)
+def _are_months(dates: Indices, layout: Layout) -> bool:
+    """Whether each row is a month's. One or two days in the midst of theirs are more likely single days."""
+    if layout.step:
+        return layout.step == "month"
+    year, month, day = _calendar.from_date(dates)
+    has_one_row_a_month = len(np.unique(12 * year + month)) == len(dates)
+    return has_one_row_a_month and (len(dates) > 2 or bool((day == 1).all()))
 
 
-def _series(quantity: str, heading: str, table: Table, layout: Layout, options: Options) -> Series:
+def _amounts(values: Array, dates: Indices, per_seconds: float | None, are_months: bool) -> Array:
+    """For each day or month, from mean rates. Without `per_seconds`, the values are such amounts already."""
+    if per_seconds is None:
+        return values
+    year, month, _ = _calendar.from_date(dates)
+    month_seconds = _calendar.month_length(year, month) * DAY
+    span = month_seconds if are_months else DAY
+    return np.asarray(values * span / (month_seconds if per_seconds == MONTH else per_seconds))
+
+
+def _series(column: _Column, meaning: Meaning, layout: Layout, options: Options) -> Series:
+    table, heading = column.table, column.heading
     defaults = {"day": 1} | ({} if {"date", "year"} & table.cells.keys() else {"year": NO_YEAR})
-    if "doy" in table:
-        defaults["month"] = 1
-    if "date" in table:
-        days = [_TIME.sub("", text) for text in table.cells["date"]]
-        table = Table.of(
-            table.header,
-            table.columns,
-            {**table.cells, "date": days, "time": table.cells["date"]},
-            table.lines,
-            table.report,
-        )
+    defaults |= {"month": 1} if "doy" in table else {}
     if options.period and "year" not in defaults:
         table = table.take(np.flatnonzero(table.in_period(*options.period, defaults)))
-    unit = _unit(heading, quantity, layout, options, table.header)
-    dates, _ = table.dates(defaults)
-    values = _values(table, heading, quantity, unit, layout, options)
+    dates, seconds = table.dates(defaults)[0], times.seconds_of_the_day(table)
+    written = _written(table, heading, meaning, layout, options)
     table.finish()
 
-    stamps = list(zip(dates.tolist(), table.cells.get("time", [""] * len(table)), strict=True))
-    first_rows = {stamp: row for row, stamp in reversed(list(enumerate(stamps)))}
-    for row, stamp in enumerate(stamps):
-        if first_rows[stamp] != row and not np.array_equal(values[row], values[first_rows[stamp]], equal_nan=True):
-            raise table.lines.at(row).error(
-                f"{_calendar.date_text(dates[row])} is there twice, with other values of {heading}. "
-                "Give one station, with a row for each day or month, or with the time of day in the date."
-            )
-    rows = np.array(sorted(first_rows.values()), np.int64)
-    dates, values, is_total = dates[rows], values[rows], quantity not in quantities.TEMPERATURES
-    source = f"{heading.partition(' (')[0]} in {_unit_name(unit, quantity)}"
-    if len(set(dates.tolist())) < len(dates):
-        dates, values = _by_day(dates, values, is_total)
-        source += ", from several readings a day"
+    rows = _each_once(dates, seconds, limits.Readings(heading, meaning, written, table.place("value")))
+    dates, seconds = dates[rows], seconds[rows]
+    are_months = _are_months(dates, layout)
+    if are_months and heading in layout.per_day and not meaning.unit.per_seconds and not meaning.option:
+        meaning = meaning._replace(unit=meaning.unit._replace(per_seconds=DAY))
+    readings = limits.Readings(heading, meaning, written[rows], table.place("value").take(rows))
+    (conversion, per_seconds), source = meaning.unit, f"{without_unit(heading)} in {meaning.unit_text}"
+    values = readings.written * conversion.factor + conversion.offset
+    has_several_a_day = len(np.unique(dates)) < len(dates)
+    amounts = _amounts(values, dates, per_seconds, are_months)
+    limits.refuse_impossible(readings, np.minimum(values, amounts) if has_several_a_day else amounts, are_months)
+    limits.doubt_codes(readings, are_months, table.report)
 
-    year, month, _ = _calendar.from_date(dates)
-    starts = _calendar.to_date(year, month)
-    monthly = layout.step == "month" or (layout.step is None and len(set(starts.tolist())) == len(dates))
-    if monthly and is_total and (heading in layout.per_day or (layout.units == "heading" and _PER_DAY.search(heading))):
-        values, source = values * _calendar.month_length(year, month), source + " a day"
-    if caution := next((text for name, text in layout.cautions.items() if position_of(name, [heading]) == 0), None):
-        table.report.warn(table.header.where, f"{heading} {caution}")
-    present = ~np.isnan(values)
-    return Series(
-        quantity, (starts if monthly else dates)[present], values[present], monthly, source, table.lines.origin
-    )
+    if has_several_a_day:
+        how = "sum" if meaning.is_water and not per_seconds else meaning.quantity
+        dates, amounts = times.by_day(dates, seconds, amounts, how)
+        source += ", from several readings a day"
+    if are_months:
+        dates = _calendar.to_date(*_calendar.from_date(dates)[:2])
+    is_there = ~np.isnan(amounts)
+    return Series(meaning.quantity, dates[is_there], amounts[is_there], are_months, source, table.lines.origin)
 
 
 def read_download(path: Path, options: Options, report: Report) -> Download:
     def suits(text: Text) -> int:
         with Report().catching():
-            return len(find_layout(text, options.naming))
+            find_layout(text, options.naming, Report())
+            return 1
         return 0
 
     text = choose_sheet(read_sheets(path, report), suits)
-    layout, header = find_layout(text, options.naming)
-    rows = _rows(text, header, position_of(next(iter(layout.date.values())), header.names) or 0, report)
-    rows, station = _of_one_station(rows, layout, header, options.station)
-    tables = _tables(rows, layout, header, report)
-    if not tables:
+    layout, header = find_layout(text, options.naming, report)
+    text.tell_doubts(report)
+    sheet = sheet_of(text, header, layout, options.station, report)
+    columns = list(_columns(sheet, layout, report))
+    if not columns:
         wanted = ", ".join(name for names in layout.columns.values() for name in names)
         raise header.where.error(f"this is a download from {layout.name}, but without any of {wanted}. Download those.")
-    if options.units and layout.units in _UNITS and options.units != layout.units:
+
+    meanings = [meaning_of(each.quantity, each.heading, sheet, layout, options.units, report) for each in columns]
+    if options.units.of_the_rest not in (None, layout.units) and layout.units in UNIT_SETS:
         report.note(header.where, f"--units is not used, because the units of {layout.name} are known.")
-    series = [_series(quantity, heading, table, layout, options) for quantity, (heading, table) in tables.items()]
-    return Download(path, layout.name, station, bool({"date", "year"} & layout.date.keys()), series)
+    for name, caution in layout.cautions.items():
+        for column in (each for each in columns if position_of(name, [each.heading]) == 0):
+            report.warn(header.where, f"{column.heading} {caution}")
+    series = [_series(column, meaning, layout, options) for column, meaning in zip(columns, meanings, strict=True)]
+    has_years = bool({"date", "year"} & layout.date.keys())
+    return Download(path, layout.name, sheet.station, has_years, series, meanings)

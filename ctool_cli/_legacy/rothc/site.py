@@ -1,4 +1,4 @@
-"""Reads RothC_input.dat. Lines are found by their position, and nothing in the file states its version."""
+"""Reads RothC's input file, whose lines are found by their position."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -12,14 +12,12 @@ from ..._frozen import frozen
 from ..._setups import checks
 from ..._text.lines import Text, read_text
 from ..._text.places import Lines
+from .layouts import SHARES, SOIL, as_rothc_reads, layout_of
 from .records import leading_numbers, read_record
 
 POOLS = ("DPM", "RPM", "BIO", "HUM")
 _MANURE_SHARES = (0.49, 0.49, 0.0, 0.02)
-_SOIL = ("clay", "depth", "iom", "nsteps")
 _DRY_SOIL = ("silt", "BD", "OC", "minRM_Moist")
-_ROW = ("year", "month", "modern", "Tmp", "Rain", "Evap", "C_inp", "FYM", "PC")
-_SHARES = ("PL_DPM_f", "PL_RPM_f", "OA_DPM_f", "OA_RPM_f", "OA_BIO_f", "OA_HUM_f")
 _WHOLE = ("opt_RMmoist", "opt_SMDbare", "nsteps", "year", "month", "PC")
 _RANGES: dict[str, tuple[float, float, str]] = {
     "opt_RMmoist": (1, 3, ""),
@@ -40,7 +38,7 @@ _RANGES: dict[str, tuple[float, float, str]] = {
     "FYM": (0, 500, "It is in t C/ha."),
     "PC": (0, 1, "It is 1 for covered soil, and 0 for bare."),
     "DPM_RPM": (0, 1e6, ""),
-    **dict.fromkeys(_SHARES, (0, 1, "It is a share.")),
+    **dict.fromkeys(SHARES, (0, 1, "It is a share.")),
 }
 
 
@@ -59,22 +57,6 @@ class Site:
     @property
     def years(self) -> Indices:
         return self.rows["year"].astype(np.int64)
-
-
-def _version(text: Text) -> str:
-    lines = [*text.lines, *[""] * 11]
-    fifth = leading_numbers(lines[4])
-    if len(leading_numbers(lines[7])) >= len(_ROW) + 1 or (len(fifth) >= len(_SOIL) and fifth[3] >= 12):
-        return "1.0"
-    if len(fifth) < 2 or (len(fifth) >= 4 and len(leading_numbers(lines[7])) in (1, 5)):
-        raise text.at(min(5, len(text.lines)) or None).error(
-            "this is none of the layouts of RothC 1.0, 2.0 and 2.1. Line 5 must have clay, depth, iom and nsteps, "
-            "or the two moisture options. Title lines count, even blank ones."
-        )
-    counts = np.cumsum([len(leading_numbers(line)) for line in lines[10:60] if line.strip()] or [0])
-    first_row = counts[counts >= len(_ROW) + 1][:1].sum()
-    is_wrapped = len(_ROW) + len(_SHARES) in counts and (2 * (len(_ROW) + 1) not in counts or "_f" in lines[9])
-    return "2.1" if first_row >= len(_ROW) + len(_SHARES) or is_wrapped else "2.0"
 
 
 def _check(columns: Mapping[str, Array], lines: Lines, report: Report) -> None:
@@ -146,12 +128,12 @@ def _doubt_rows(rows: Mapping[str, Array], lines: Lines, report: Report) -> None
 
 
 def read_site(path: Path, report: Report) -> Site:
-    text = read_text(path, report)
-    version = _version(text)
-    soil, line = {"opt_RMmoist": 1.0, "opt_SMDbare": 1.0}, 5
-    if version != "1.0":
-        soil, line = _values(text, 5, tuple(soil), report), 8
-    soil |= _values(text, line, _SOIL + _DRY_SOIL * (soil["opt_RMmoist"] != 1), report)
+    text = as_rothc_reads(read_text(path, report))
+    layout = layout_of(text)
+    soil, line = {"opt_RMmoist": 1.0, "opt_SMDbare": 1.0}, layout.soil_line
+    if layout.options_line:
+        soil = _values(text, layout.options_line, tuple(soil), report)
+    soil |= _values(text, line, SOIL + _DRY_SOIL * (soil["opt_RMmoist"] != 1), report)
     if soil["opt_RMmoist"] != 1 and (soil["clay"] < 0.01 or soil["clay"] + soil["silt"] > 100.5):
         raise text.at(line).error(
             "with this opt_RMmoist, clay must be above 0, and clay and silt at most 100 % together."
@@ -159,19 +141,18 @@ def read_site(path: Path, report: Report) -> Site:
     if 0 < soil["clay"] < 1:
         report.warn(text.at(line), f"clay is {soil['clay']:g}. It is in percent, not a fraction.")
 
-    rows, lines = _rows(
-        text, line + 3, int(soil["nsteps"]), _ROW + (_SHARES if version == "2.1" else ("DPM_RPM",)), report
-    )
+    rows, lines = _rows(text, layout.first_row_line, int(soil["nsteps"]), layout.columns, report)
+    rows.setdefault("month", np.resize(np.arange(1.0, 13.0), len(lines.numbers)))
     _check(rows, lines, report)
     checks.temperature_in_degrees(rows["Tmp"], lines, report)
     _doubt_rows(rows, lines, report)
     report.raise_errors()
     plant, manure = np.zeros((len(lines.numbers), len(POOLS))), np.tile(_MANURE_SHARES, (len(lines.numbers), 1))
-    if version == "2.1":
-        plant[:, :2], manure = np.hsplit(np.column_stack([rows[name] for name in _SHARES]), [2])
+    if layout.version == "2.1":
+        plant[:, :2], manure = np.hsplit(np.column_stack([rows[name] for name in SHARES]), [2])
     else:
         plant[:, 0], plant[:, 1] = rows["DPM_RPM"] / (rows["DPM_RPM"] + 1), 1 / (rows["DPM_RPM"] + 1)
     plant = _shared_out(rows["C_inp"], plant, "plant carbon", lines, report)
     manure = _shared_out(rows["FYM"], manure, "amendment", lines, report)
     report.raise_errors()
-    return Site(path, version, soil, text.at(line), rows, plant, manure)
+    return Site(path, layout.version, soil, text.at(line), rows, plant, manure)

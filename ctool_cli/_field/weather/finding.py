@@ -1,0 +1,158 @@
+"""Finds the table in a weather file, and which of its columns hold what."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from ... import _limits
+from ..._errors import Report, quoted
+from ..._names import Names
+from ..._setups import quantities
+from ..._setups.dated_header import roles_of
+from ..._text.headings import DATE_PARTS, bare, date_part, words
+from ..._text.lines import Text
+from ..._text.records import SEPARATORS, Header, as_the_rows_show, cells_of
+from .layouts import NO_COLUMN, QUANTITIES, Layout, Naming, layouts, position_of, without_unit
+
+_BY_HAND = "Name them with --date, --temperature (or --tmin and --tmax), --rain and --pet."
+_BEGINS_WITH_A_WORD = re.compile(r'[\s#/",;@]*[^\W\d]')
+_HAS_DATA = re.compile(r"[0-9]{4}-[0-9]{2}|[,;\t]\s*-?[0-9]+(?:[,;\t]|$)")
+_TIME_OF_DAY = re.compile(r"time|hour|hr|hh|hhmm|tid|klokken|uhrzeit|zeit|stunde|heure|hora")
+_STATION = re.compile(
+    r"(weather|observation)?(station|stn|site|location|poste|estacion)s?(id|no|nr|number|name|code)?|climate|wmo(id)?"
+)
+_PLACE = re.compile(r"lat(itude)?|lon(g|gitude)?")
+_EVAPORATION = ("pet", "pan")
+
+
+def _possible_headers(text: Text) -> Iterator[Header]:
+    """Each line that begins with a word, split in each way. A service may put tables of its own above the weather."""
+    count = 0
+    for number, line in enumerate(text.lines, 1):
+        if _BEGINS_WITH_A_WORD.match(line) and not _HAS_DATA.search(line):
+            for separator in "\t" if text.sheet else SEPARATORS + " ":
+                names = cells_of(re.sub(r"^\s*[#/@] *", "", line), separator)
+                header = as_the_rows_show(Header(names, text.at(number), separator), text.lines[number : number + 2])
+                if len(header.names) > 1:
+                    yield header
+            if (count := count + 1) > 4 * _limits.TITLE_LINES:
+                return
+
+
+def _fits(layout: Layout, header: Header, naming: Naming) -> bool:
+    def has(name: str) -> bool:
+        return position_of(name, header.names) is not None
+
+    if not all(map(has, [*layout.date.values(), *layout.header])):
+        return False
+    own = layout.decisive or [name for names in layout.columns.values() for name in names]
+    return bool(layout.row_names) or (any(map(has, own)) and all(map(has, naming.headings)))
+
+
+def _dates_named(names: Sequence[str]) -> dict[str, str]:
+    if len(names) == 2 and "doy" in roles_of(names, lambda _: None):
+        return dict(zip(("year", "doy"), names, strict=True))
+    return dict(zip(("date",) if len(names) == 1 else ("year", "month", "day"), names, strict=False))
+
+
+def _time_of_day(names: Sequence[str]) -> str | None:
+    """The column that has it, if others give the day."""
+    for name in (name for name in names if _TIME_OF_DAY.fullmatch(bare(without_unit(name)))):
+        if any(date_part(other) in ("date", "day", "doy") for other in names if other != name):
+            return name
+    return None
+
+
+def _evaporation(header: Header, report: Report) -> dict[str, Sequence[str]]:
+    """The column of potential evaporation, or else of a pan's. Says what becomes of any other kind."""
+    by_kind: dict[str | None, list[str]] = {}
+    for name in header.names:
+        by_kind.setdefault(quantities.evaporation_kind(name), []).append(name)
+    for kind, quantity in (("potential", "pet"), ("pan", "pan")):
+        if len(names := by_kind.get(kind, [])) > 1:
+            raise header.where.error(
+                f"both {quoted(names[0])} and {quoted(names[1])} could be the PET. Choose one with --{quantity}."
+            )
+        if names:
+            return {quantity: names}
+    for name in by_kind.get("actual", []):
+        report.warn(header.where, f"{quoted(name)} is actual evaporation, not potential, and is left out.")
+    for name in by_kind.get("unclear", [])[:1]:
+        is_often_a_pans = "evap" in words(name)
+        report.warn(
+            header.where,
+            f"{quoted(name)} could be potential, actual or pan evaporation, and is "
+            f"{'left out' if is_often_a_pans else 'taken as potential'}. Say which, with --pet, --pan or --pet none.",
+        )
+        return {} if is_often_a_pans else {"pet": [name]}
+    return {}
+
+
+def _own_layout(header: Header, naming: Naming, report: Report) -> Layout:
+    """That of a table in no service's layout, from the names that are common and those that the user gives."""
+    time = naming.time or _time_of_day(header.names)
+    roles = roles_of(["" if name == time else name for name in header.names], quantities.quantity_of)
+    date = {role: name for role, name in zip(roles, header.names, strict=True) if role in DATE_PARTS}
+    if "day" in date and not {"month", "date"} & date.keys():
+        date["doy"] = date.pop("day")
+    columns: dict[str, Sequence[str]] = {}
+    for quantity, alike in (("temperature", quantities.TEMPERATURES), ("rain", ["rain"])):
+        if naming.columns.keys().isdisjoint(alike):
+            found = quantities.positions_for(quantity, header, roles)
+            columns |= {name: [header.names[position]] for name, position in found.items()}
+    if naming.columns.keys().isdisjoint(_EVAPORATION):
+        columns |= _evaporation(header, report)
+    stations = [name for name in header.names if _STATION.fullmatch(bare(name))]
+    places = [name for name in header.names if _PLACE.fullmatch(bare(without_unit(name)))]
+    return Layout("a table of your own", date, columns, time=time, station=stations or places)
+
+
+def _as_named(layout: Layout, naming: Naming) -> Layout:
+    columns = dict(layout.columns)
+    for alike in (quantities.TEMPERATURES, _EVAPORATION):
+        if not naming.columns.keys().isdisjoint(alike):
+            columns = {name: names for name, names in columns.items() if name not in alike}
+    columns |= {name: [] if heading == NO_COLUMN else [heading] for name, heading in naming.columns.items()}
+    return replace(
+        layout,
+        columns=columns,
+        date=_dates_named(naming.date) if naming.date else layout.date,
+        time=naming.time or layout.time,
+        step=None if naming.time else layout.step,
+        station=[naming.station] if naming.station else layout.station,
+    )
+
+
+def _own_header(text: Text, headers: Sequence[Header], naming: Naming) -> Header:
+    def score(header: Header) -> tuple[int, int, bool, int]:
+        roles = set(roles_of(header.names, quantities.quantity_of))
+        could_be_prose = header.separator == " " and roles.isdisjoint(DATE_PARTS)
+        named = sum(position_of(name, header.names) is not None for name in naming.headings)
+        known = 0 if could_be_prose else len(roles & {*DATE_PARTS, *QUANTITIES})
+        lateness = (header.where.line or 0) if named or known > 1 else 0
+        return named, known, header.separator != " ", lateness
+
+    if not headers:
+        raise text.at().error("found no header line. Put a line with the columns' names above the weather.")
+    header = max(headers, key=score)
+    for name in naming.headings:
+        if position_of(name, header.names) is None:
+            raise header.where.error(
+                f"there is no column {quoted(name)}. {Names('column', filter(None, header.names)).hint(name)}"
+            )
+    return header
+
+
+def find_layout(text: Text, naming: Naming, report: Report) -> tuple[Layout, Header]:
+    headers = list(_possible_headers(text))
+    for layout in layouts():
+        if header := next((header for header in headers if _fits(layout, header, naming)), None):
+            return _as_named(layout, naming), header
+    header = _own_header(text, headers, naming)
+    layout = _as_named(_own_layout(header, naming, report), naming)
+    if not {"date", "month", "doy"} & layout.date.keys() or not any(layout.columns.values()):
+        raise header.where.error(
+            f"the layout is not a known one, and the header {quoted(', '.join(filter(None, header.names)))} does not "
+            f"show which columns have the date and the weather. {_BY_HAND}"
+        )
+    return layout, header

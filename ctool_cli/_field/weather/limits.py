@@ -1,0 +1,91 @@
+"""Which values no weather has: single readings that must be codes or in another unit, and yearly sums."""
+
+import re
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._arrays import Array
+from ..._errors import Report, Where
+from ..._text.places import Lines
+from .layouts import without_unit
+from .meanings import Meaning
+
+_CODE = re.compile(r"-?9{2,}(\.9+|\.0)?|-9(\.9+)?|-?8{3,}|-?9{3,}8|-?3276[78]|-?1e\+?[0-9]+")
+_TEMPERATURES = (-90, 60)
+_MOST_IN_A_DAY = {"rain": 600, "pet": 30, "pan": 40}
+_MOST_IN_A_MONTH = {"rain": 5000, "pet": 600, "pan": 800}
+_LEAST_EVAPORATION = -1  # Dew, in a day.
+_YEARLY_SUMS = {"rain": (100, 4500), "pet": (100, 3000)}
+_KELVIN = (180, 335)
+
+
+class Readings(NamedTuple):
+    """One column of a file. NaN stands for a missing value."""
+
+    heading: str
+    meaning: Meaning
+    written: Array  # As the file has them.
+    lines: Lines
+
+
+def _remedy(value: float, readings: Readings, is_common: bool) -> str:
+    """It never suggests `--missing` for a value that may be real, since the other days would then stand in for it."""
+    name = without_unit(readings.heading)
+    if _CODE.fullmatch(f"{value:g}"):
+        return f"If it means 'no value', give --missing {value:g}; else check the unit."
+    if readings.meaning.quantity == "rain" and value < 0:
+        return "If it marks a dry day or a trace, replace it by 0."
+    if not readings.meaning.is_water and _KELVIN[0] < np.nanmedian(readings.written) < _KELVIN[1] and is_common:
+        return f"If it is in kelvin, give --unit {name}=K, and check the unit of the rain too."
+    if is_common:
+        return f"Check the unit. Give another like --unit {name}={'0.1mm' if readings.meaning.is_water else 'C'}."
+    return "Check the unit, and correct or clear the cell."
+
+
+def refuse_impossible(readings: Readings, values: Array, are_months: bool) -> None:
+    """`values` are in °C, or in mm for a reading's own span, which is a month or at most a day."""
+    quantity = readings.meaning.quantity
+    low, high = _TEMPERATURES
+    if readings.meaning.is_water:
+        low = 0 if quantity == "rain" else _LEAST_EVAPORATION * (31 if are_months else 1)
+        high = (_MOST_IN_A_MONTH if are_months else _MOST_IN_A_DAY)[quantity]
+    is_impossible = (values < low) | (values > high)
+    if is_impossible.any():
+        row = int(is_impossible.argmax())
+        value, span = readings.written[row], " in a month" if are_months else " in a day"
+        raise readings.lines.at(row).error(
+            f"{readings.heading} is {value:g}, which cannot be in {readings.meaning.unit_text}"
+            f"{span if readings.meaning.is_water else ''}. {_remedy(value, readings, is_impossible.mean() > 0.2)}"
+        )
+
+
+def doubt_codes(readings: Readings, are_months: bool, report: Report) -> None:
+    """Rain that is possible, but is more likely a code."""
+    if readings.meaning.quantity == "rain":
+        codes = (999, 999.9, 999.99) if are_months else (99.9, 99.99)
+        readings.lines.doubt(
+            np.isin(readings.written, codes),
+            report,
+            lambda i: (
+                f"{readings.heading} is {readings.written[i]:g}, and is read as rain. "
+                f"If it means 'no value', give --missing {readings.written[i]:g}."
+            ),
+        )
+
+
+def doubt_yearly_sum(quantity: str, monthly: Array, source: str, where: Where, report: Report) -> None:
+    """`monthly` are the sums of the months, with NaN for those that are missing. Under a year shows only too much."""
+    known = monthly[~np.isnan(monthly)]
+    if quantity not in _YEARLY_SUMS or not len(known):
+        return
+    (least, most), yearly = _YEARLY_SUMS[quantity], 12 * known.mean()
+    if yearly > most * (1 if len(known) >= 12 else 3):
+        cause = "They may be in tenths, or running totals."
+    elif yearly < least and len(known) >= 12:
+        cause = f"They may be daily means or in another unit; if so, say it like --unit {quantity}=mm/day."
+    else:
+        return
+    report.warn(
+        where, f"the {quantity} comes to {yearly:,.0f} mm a year, which hardly any farmland has ({source}). {cause}"
+    )

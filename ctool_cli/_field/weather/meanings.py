@@ -1,0 +1,121 @@
+"""What a column of a weather file holds, and in which unit. What the file states is believed."""
+
+import re
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
+
+from ..._errors import Report, quoted
+from ..._names import fold
+from ..._setups import quantities
+from ..._setups.weather_units import (
+    INCHES,
+    METRES,
+    TENTHS,
+    Unit,
+    bracketed,
+    looks_like_a_unit,
+    unit_in,
+    unit_name,
+    unit_of_heading,
+)
+from ..._text.headings import FAHRENHEIT, KELVIN, SAME_UNIT, words
+from .layouts import Layout, position_of, without_unit
+from .sheet import Sheet
+
+UNIT_SETS = {
+    "metric": (SAME_UNIT, SAME_UNIT),
+    "us": (FAHRENHEIT, INCHES),
+    "tenths": (TENTHS, TENTHS),
+    "si": (KELVIN, METRES),
+}
+"""By name: the units of temperature and of water."""
+_EXTREMES = {"minimum": {"min", "minimum", "lowest"}, "maximum": {"max", "maximum", "highest"}}
+
+
+class UnitOptions(NamedTuple):
+    """What the user says of the units."""
+
+    of_columns: Mapping[str, str]  # By the name of a column, or of its quantity.
+    of_the_rest: str | None  # One of the `UNIT_SETS`, for what no file states.
+
+
+class Meaning(NamedTuple):
+    quantity: str
+    unit: Unit
+    is_stated: bool  # Whether the file or the user named the unit of this very column.
+    option: str | None = None  # The key in `UnitOptions.of_columns` that did.
+
+    @property
+    def is_water(self) -> bool:
+        return self.quantity not in quantities.TEMPERATURES
+
+    @property
+    def unit_text(self) -> str:
+        return unit_name(self.unit, self.is_water)
+
+
+def _described(quantity: str, heading: str, sheet: Sheet) -> str:
+    """The quantity, as the heading and the legend narrow it down."""
+    description = f"{heading} {sheet.legend_of(without_unit(heading))}"
+    if quantity == "temperature":
+        said = [name for name, spellings in _EXTREMES.items() if not spellings.isdisjoint(words(description))]
+        return said[0] if len(said) == 1 else quantity
+    return "pan" if quantity == "pet" and quantities.evaporation_kind(description) == "pan" else quantity
+
+
+def _statements(heading: str, sheet: Sheet) -> Iterator[str]:
+    """The texts that may be a column's unit, with the nearest first."""
+    yield from reversed(bracketed(heading))
+    if (position := position_of(heading, sheet.header.names)) is not None:
+        yield sheet.units[position]
+    legend = sheet.legend_of(without_unit(heading))
+    yield from bracketed(legend)
+    if ending := re.search(r"(?:\bin |[;,\t])\s*([^;,\t()]+?)[\s;,\t.]*$", legend):
+        yield ending[1]
+
+
+def _stated_unit(heading: str, is_water: bool, sheet: Sheet, layout: Layout) -> Unit | None:
+    """Raises if the file states one that is not known."""
+    in_the_name = None if layout.units in UNIT_SETS and not bracketed(heading) else unit_of_heading(heading, is_water)
+    texts = list(filter(None, _statements(heading, sheet)))
+    if unit := next(filter(None, [in_the_name, *(unit_in(text, is_water) for text in texts)]), None):
+        return unit
+    if unknown := next(filter(looks_like_a_unit, texts), None):
+        known = "mm, cm, m or inches, also for a span of time, as in mm/h" if is_water else "°C, °F or K"
+        raise sheet.header.where.error(
+            f"the unit of {quoted(heading)} is {quoted(unknown)}, which is not known. Convert the column to {known}."
+        )
+    return None
+
+
+def _users_unit(key: str, text: str, is_water: bool, sheet: Sheet) -> Unit:
+    unit = unit_in(text, is_water)
+    if unit is None:
+        examples = "mm, 0.1mm, m, inch or mm/day" if is_water else "C, 0.1C, F or K"
+        raise sheet.header.where.error(f"--unit {key}={text} names no unit of that column. Write it like {examples}.")
+    return unit
+
+
+def meaning_of(
+    quantity: str, heading: str, sheet: Sheet, layout: Layout, options: UnitOptions, report: Report
+) -> Meaning:
+    """`quantity` is what the layout, or the user, takes the column for."""
+    narrowed, is_water = _described(quantity, heading, sheet), quantity not in quantities.TEMPERATURES
+    names = {fold(name) for name in (heading, without_unit(heading), quantity)}
+    if key := next((key for key in options.of_columns if fold(key) in names), None):
+        unit = _users_unit(key, options.of_columns[key], is_water, sheet)
+        stated = unit_of_heading(heading, is_water)
+        if stated and stated.conversion != unit.conversion:
+            report.warn(sheet.header.where, f"{quoted(heading)} states another unit than --unit, which is used.")
+        return Meaning(narrowed, unit, is_stated=True, option=key)
+    if stated := _stated_unit(heading, is_water, sheet, layout):
+        return Meaning(narrowed, stated, is_stated=True)
+    unit_set = layout.units if layout.units in UNIT_SETS else options.of_the_rest
+    if unit_set is None or heading in layout.must_state:
+        example = f"{without_unit(heading)}={'mm/day' if is_water else 'K'}"
+        of_all = "with --units: metric (°C and mm), us (°F and inches) or tenths (of °C and mm); or "
+        raise sheet.header.where.error(
+            f"the file does not state the unit of {quoted(heading)}. "
+            f"Give it {'' if unit_set else of_all}for this column alone, like --unit {quoted(example)}."
+        )
+    return Meaning(narrowed, Unit(UNIT_SETS[unit_set][is_water]), is_stated=False)

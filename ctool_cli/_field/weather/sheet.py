@@ -1,0 +1,142 @@
+"""A weather file's table as text: its rows for one station, and what the file says of each column."""
+
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from ..._errors import Report, quoted
+from ..._frozen import frozen
+from ..._names import Names, fold
+from ..._setups.weather_units import bracketed
+from ..._text.lines import Text
+from ..._text.records import Header, cells_of
+from .layouts import Layout, position_of
+
+_NUMBER_OR_TIME = re.compile(r"[-+0-9.,:/T ]*[0-9]")
+_COMMENT_MARKS = ("# ", "/", "!", "*")
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]
+
+
+@frozen
+class Sheet:
+    text: Text
+    header: Header
+    rows: list[Row]
+    units: list[str]  # For each column, its cell in the row below the header, if that is a row of units.
+    station: str | None
+
+    @property
+    def head(self) -> Sequence[str]:
+        """The lines above the header."""
+        return self.text.lines[: (self.header.where.line or 1) - 1]
+
+    def legend_of(self, name: str) -> str:
+        """What a line above the header says of a column, after its name. Empty if none does."""
+        start = re.compile(rf"[\s#!/\"]*{re.escape(name)}\"?(?:\s*[:=;,\t]|\s+-\s|\s\s)(.*)", re.IGNORECASE)
+        return next((found[1].strip() for line in self.head if (found := start.match(line))), "")
+
+    def value_above(self, name: str) -> str | None:
+        """From a small table above the weather, such as that of the site. Of several rows, the station's is taken."""
+        for number, line in enumerate(self.head):
+            if (position := position_of(name, cells_of(line, self.header.separator))) is not None:
+                below = [cells_of(each, self.header.separator) for each in self.head[number + 1 :]]
+                own = [cells for cells in below if cells[:1] == [self.station]] or below
+                return own[0][position] if own and position < len(own[0]) else None
+        return None
+
+
+def _lined_up(line: str, header_line: str) -> list[str]:
+    """The cells of a line with blanks for some of them: each word goes to the name that ends nearest to its end."""
+    ends = [name.end() for name in re.finditer(r"[^\s@]+", header_line)]
+    cells = [""] * len(ends)
+    for word in re.finditer(r"\S+", line):
+        position = min(range(len(ends)), key=lambda each: abs(ends[each] - word.end()))
+        cells[position] = f"{cells[position]} {word[0]}".strip()
+    return cells
+
+
+def _units(text: Text, header: Header) -> list[str]:
+    number, width = header.where.line or 1, len(header.names)
+    line = re.sub(r"^\s*#", " ", "".join(text.lines[number : number + 1]))
+    cells = cells_of(line, header.separator)
+    if any(_NUMBER_OR_TIME.fullmatch(cell) or re.match(r"[0-9]{2}", cell) for cell in cells):
+        return [""] * width
+    if header.separator == " " and len(cells) != width:
+        cells = _lined_up(line, text.lines[number - 1])
+    return [next(iter(bracketed(cell)), cell) for cell in [*cells, *[""] * width][:width]]
+
+
+def _check_width(row: Row, text: Text, header: Header, report: Report) -> None:
+    width = len(header.names)
+    has_a_number_too_many = any(re.fullmatch(r"-?[0-9.]+", cell) for cell in row.cells[width : width + 1])
+    could_be_shifted = header.separator == " " and len(row.cells) < width
+    if has_a_number_too_many or could_be_shifted:
+        report.error(
+            text.at(row.line),
+            f"{quoted(text.lines[row.line - 1].strip())} has {len(row.cells)} cells, and the header has {width}. "
+            "Give one for each name, and where commas separate the cells, write decimals with a point.",
+        )
+
+
+def _rows(text: Text, header: Header, layout: Layout, report: Report) -> list[Row]:
+    """Up to the next table. Lines of words alone, such as units or 'Site closed', are passed over."""
+    first, width = header.where.line or 1, len(header.names)
+    date_column = position_of(next(iter(layout.date.values())), header.names) or 0
+    rows, after_blank = list[Row](), False
+    for number, line in enumerate(text.lines[first:], first + 1):
+        cells = cells_of(line, header.separator)
+        if not any(cells) or line.lstrip().startswith(_COMMENT_MARKS) or cells == header.names:
+            after_blank = bool(rows) and not any(cells)
+            continue
+        has_date = re.match("[0-9]", "".join(cells[date_column : date_column + 1])) is not None
+        if not has_date and not any(map(_NUMBER_OR_TIME.fullmatch, cells)):
+            if after_blank:
+                break
+            continue
+        after_blank = False
+        if layout.lined_up and len(cells) < width:
+            cells = _lined_up(line, text.lines[first - 1])
+        _check_width(Row(number, cells), text, header, report)
+        rows.append(Row(number, cells + [""] * (width - len(cells))))
+    if not rows:
+        raise header.where.error("the table has no rows below its header. Is this the right file?")
+    return rows
+
+
+def _of_one_station(
+    rows: list[Row], positions: Sequence[int], header: Header, wanted: str | None
+) -> tuple[list[Row], str]:
+    """A station is named by all its cells with commas between them, or by one that no other station has."""
+    labels = [tuple(row.cells[position] for position in positions) for row in rows]
+    stations = list(dict.fromkeys(labels))
+    names = {",".join(station): station for station in stations}
+    if wanted is None and len(stations) > 1:
+        raise header.where.error(
+            f"the file has several stations. Choose one with --station: {', '.join(list(names)[:25])}."
+        )
+    if wanted is None:
+        chosen = stations[0]
+    elif len(matching := [each for each in stations if fold(wanted) in map(fold, each)]) == 1:
+        (chosen,) = matching
+    else:
+        chosen = names[Names("station", names).require(wanted, header.where)]
+    return [row for row, label in zip(rows, labels, strict=True) if label == chosen], ",".join(chosen)
+
+
+def sheet_of(text: Text, header: Header, layout: Layout, station: str | None, report: Report) -> Sheet:
+    """`station` is the one that the user has chosen."""
+    rows = _rows(text, header, layout, report)
+    positions = [position for name in layout.station if (position := position_of(name, header.names)) is not None]
+    if positions:
+        rows, station = _of_one_station(rows, positions, header, station)
+    sheet = Sheet(text, header, rows, _units(text, header), station)
+    if station and not positions and not any(fold(station) in fold(line) for line in sheet.head):
+        raise header.where.error(
+            f"--station {station} cannot be applied, as no column of stations was found. "
+            "Name that with --station-column; or leave --station out, if the file has one station only."
+        )
+    return sheet

@@ -1,0 +1,104 @@
+"""When each reading of a weather file was made, and how several readings make a day."""
+
+import datetime
+import math
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..._arrays import Array, Indices
+from ..._errors import quoted
+from ..._setups.weather_units import DAY
+from ..._text.table import Table
+
+_TIME_IN_A_DATE = re.compile(r"[ T]+([0-9]{1,2}[:.][0-9]{2}.*)")
+_CLOCK = re.compile(
+    r"(?P<hour>[0-9]{1,2})(?:[:.h]?(?P<minute>[0-9]{2})(?:[:.](?P<second>[0-9]{2})(?:\.[0-9]+)?)?)?"
+    r"\s*(?P<half>[ap]m)?\s*(?:z|utc|[-+][0-9:]+)?",
+    re.IGNORECASE,
+)
+_LAST_YEAR_OF_THIS_CENTURY = 40
+_LEAST_SHARE_OF_A_DAY = 0.9
+_NEIGHBOURS = 3  # Days on either side.
+
+
+def _from_unix(text: str, offset: float) -> str:
+    if not re.fullmatch(r"-?[0-9]{1,11}", text):
+        return text
+    return f"{datetime.datetime(1970, 1, 1) + datetime.timedelta(seconds=int(text) + offset):%Y-%m-%d %H:%M:%S}"
+
+
+def _from_year_and_day(text: str) -> str:
+    """From YYDDD or YYYYDDD."""
+    if not re.fullmatch(r"[0-9]{5}|[12][0-9]{6}", text):
+        return text
+    year, day = int(text[:-3]), int(text[-3:])
+    if len(text) == 5:
+        year += 2000 if year <= _LAST_YEAR_OF_THIS_CENTURY else 1900
+    date = datetime.date(year, 1, 1) + datetime.timedelta(day - 1)
+    return date.isoformat() if date.year == year else text
+
+
+def plain_dates(texts: Sequence[str], form: str | None, offset: float) -> dict[str, list[str]]:
+    """The cells of `date`, and of `time` if they have one. `form` is the layout's; `offset` is in seconds from UTC."""
+    if form == "unix":
+        texts = [_from_unix(text, offset) for text in texts]
+    elif form == "yyddd":
+        texts = [_from_year_and_day(text) for text in texts]
+    parts = [_TIME_IN_A_DATE.split(text)[:2] for text in texts]
+    cells = {"date": [each[0] for each in parts]}
+    if any(len(each) > 1 for each in parts):
+        cells["time"] = ["".join(each[1:]) for each in parts]
+    return cells
+
+
+def _seconds(text: str) -> float:
+    found = _CLOCK.fullmatch(text or "0")
+    if found is None:
+        return math.nan
+    hour = int(found["hour"])
+    if found["half"]:
+        hour = hour % 12 + 12 * (found["half"].lower() == "pm")
+    seconds = 3600 * hour + 60 * int(found["minute"] or 0) + int(found["second"] or 0)
+    return seconds if seconds <= DAY else math.nan
+
+
+def seconds_of_the_day(table: Table) -> Array:
+    """Of each row. They are 0 without a time of day, and NaN after a fault."""
+    texts = table.texts("time", required=False)
+    known = {text: _seconds(text) for text in set(texts)}
+    seconds = np.array([known[text] for text in texts], float)
+    table.place("time").refuse(
+        np.isnan(seconds), table.report, lambda i: f"{quoted(texts[i])} is no time of day. Write it like 06:00, or 6."
+    )
+    return seconds
+
+
+def _usual_counts(counts: Indices) -> Array:
+    """For each day, the number of readings that the days around it have. It follows a change of the interval."""
+    padded = np.pad(counts, _NEIGHBOURS, mode="reflect" if len(counts) > 1 else "edge")
+    return np.asarray(np.median(np.lib.stride_tricks.sliding_window_view(padded, 2 * _NEIGHBOURS + 1), axis=1))
+
+
+def _has_a_long_gap(seconds: Array) -> bool:
+    """Whether a day's readings come at a fixed interval, but for a part of the day only."""
+    gaps = np.diff(seconds)
+    is_regular = len(gaps) >= 5 and np.ptp(gaps) == 0
+    return bool(is_regular and len(seconds) * gaps[0] < _LEAST_SHARE_OF_A_DAY * DAY)
+
+
+def by_day(dates: Indices, seconds: Array, values: Array, how: str) -> tuple[Indices, Array]:
+    """From readings in the order of time. `how` is mean, sum, minimum or maximum.
+
+    A day that lacks over a tenth of its readings is NaN. In a sum, the others stand in for those that it lacks.
+    """
+    days, first, counts = np.unique(dates, return_index=True, return_counts=True)
+    usual, present = _usual_counts(counts), np.add.reduceat(~np.isnan(values), first)
+    if how in ("minimum", "maximum"):
+        found = (np.fmin if how == "minimum" else np.fmax).reduceat(values, first)
+    else:
+        means = np.add.reduceat(np.nan_to_num(values), first) / np.maximum(present, 1)
+        found = means * np.maximum(usual, counts) if how == "sum" else means
+    is_part_of_a_day = np.array([_has_a_long_gap(each) for each in np.split(seconds, first[1:])])
+    return days, np.where((present >= _LEAST_SHARE_OF_A_DAY * usual) & ~is_part_of_a_day, found, math.nan)
