@@ -3,7 +3,7 @@
 import pytest
 
 from ctool_cli import InputError
-from ctool_cli._calendar import date_text
+from ctool_cli._calendar import date_text, to_date
 from ctool_cli._errors import Report
 from ctool_cli._setups.observations import read_observations
 from helpers import ctool, rows, write
@@ -12,7 +12,8 @@ TWO_RUNS = {"plot1": ["TotalC", "CO2"], "straw": ["TotalC", "CO2"]}
 
 
 def read(folder, text, columns=TWO_RUNS):
-    found = read_observations(write(folder, o_csv=text) / "o.csv", columns, Report())
+    starts = dict.fromkeys(columns, int(to_date(2000)))
+    found = read_observations(write(folder, o_csv=text) / "o.csv", columns, Report(), starts, stock="TotalC")
     return sorted(zip(found.run, map(date_text, found.date), found.quantity, found.value.tolist(), strict=True))
 
 
@@ -44,10 +45,39 @@ def test_a_date_column_in_observations_and_in_a_batch(case):
     assert rows(folder / "from-s.csv") == rows(folder / "from-parts.csv")
 
 
-def test_missing_values_other_plots_and_a_foreign_header(case):
+def test_missing_values_other_plots_and_no_quantity_where_there_are_layers(case):
     case("input/observations-forms", model=True)
     output = ctool("plot", "--observed", "a.csv")
     assert "skipped 1 missing value" in output
     assert "skipped 1 row of plots that are not in the control file: 'other'" in output
     ctool("plot", "--observed", "b.csv")
-    assert "has none of the columns that are needed" in ctool("plot", "--observed", "c.csv", status=1)
+    assert "does not say what was measured" in ctool("plot", "--observed", "c.csv", status=1)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "plot,2001,2002\nplot1,50,\nstraw,,52\n",
+        "plot,C_2001,C_2002\nplot1,50,\nstraw,,52\n",
+        "plot,TotalC 2001,TotalC 2002\nplot1,50,\nstraw,,52\n",
+        "year,plot1,straw\n2001,50,\n2002,,52\n",
+        '"run" "year" "value"\n"1" "plot1" 2001 50\n"2" "straw" 2002 52\n',
+    ],
+)
+def test_a_column_for_each_year_or_plot_and_no_quantity(text, tmp_path):
+    assert read(tmp_path, text) == [("plot1", "2001-01-01", "TotalC", 50), ("straw", "2002-01-01", "TotalC", 52)]
+
+
+def test_a_column_for_each_jar(tmp_path):
+    found = read(tmp_path, "day,jar1,jar2\n1,2,3\n31,20,21\n", {"soil": ["TotalC", "CO2"]})
+    assert [each[1:] for each in found] == [
+        ("2000-01-02", "CO2", 2),
+        ("2000-01-02", "CO2", 3),
+        ("2000-02-01", "CO2", 20),
+        ("2000-02-01", "CO2", 21),
+    ]
+
+
+def test_values_that_could_be_several_things(tmp_path):
+    with pytest.raises(InputError, match="does not say what was measured"):
+        read(tmp_path, "day,value\n1,100\n31,80\n", {"soil": ["TotalC", "CO2"]})

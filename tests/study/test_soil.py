@@ -124,3 +124,23 @@ def test_the_report_marks_each_estimate(tmp_path):
     for text in (f"≈ {1.74 * density * 20:.1f}", "Estimated, not measured: the carbon", "(Hollis et al. 2012)"):
         assert text in page
     assert sheet_rows(tmp_path / "out/results.xlsx", "Soils")[1][-1] == "carbon, clay, density"
+
+
+@pytest.mark.parametrize("cells", [{"OC (g/kg)": 20, "BD (g/cm3)": 1.4}, {"Stock (t C/ha)": 56}])
+def test_headings_of_a_laboratory(cells, run):
+    assert run({"clay_pct": 14} | cells)["summary"]["start_t_ha"][0] == pytest.approx(2 * 1.4 * 20)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "field,2028,2029\nA,56,58.8\n",
+        "field,OC (g/kg) 2028,OC (g/kg) 2029\nA,20,21\n",
+        "field,date,Stock (t C/ha)\nA,2028-10-01,56\nA,2029-11-20,58.8\n",
+    ],
+)
+def test_later_samples_in_any_layout(text, run, tmp_path):
+    run({"clay_pct": 14, "carbon_pct": 2, "bulk_density_g_cm3": 1.4})
+    found = study(write(tmp_path, observed_csv=text), models=["C-TOOL-2014"], until=2030)["comparison"]
+    by_year = dict(zip(found["year"], found["observed_t_ha"], strict=True))
+    assert by_year == pytest.approx({2028: 2 * 1.4 * 20, 2029: 2.1 * 1.4 * 20})

@@ -1,0 +1,168 @@
+"""`ctool weather` believes what a file states. Expected: each case's right.csv, or the sum that the test spells out."""
+
+import datetime
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from helpers import CASES, ctool, table, write
+
+WEATHER = CASES / "weather"
+METRIC = ["--units", "metric"]
+OPTIONS = {
+    "daily-rate-in-months": [*METRIC, "--unit", "rain=mm/day"],
+    "evaporation-as-pet": [*METRIC, "--tmin", "mintp", "--tmax", "maxtp"],
+    "layout-meteo-france": ["--station", "99001001"],
+    "unnamed-date": METRIC,
+}
+DAYS_OF_2021 = np.array([31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
+
+
+def download_of(name):
+    return next(path for path in (WEATHER / name).iterdir() if path.name != "right.csv")
+
+
+def days(header, cells):
+    """2021, with the same cells on every day."""
+    dates = np.arange("2021-01-01", "2022-01-01", dtype="datetime64[D]")
+    return "\n".join([header, *(f"{date},{cells}" for date in dates), ""])
+
+
+@pytest.fixture
+def weather(tmp_path):
+    """Runs the command on a text, and returns the monthly table and what was printed."""
+
+    def running(text, *options, status=0):
+        source, target = write(tmp_path, w_csv=text) / "w.csv", tmp_path / "months.csv"
+        said = ctool("weather", source, *options, "-o", target, status=status)
+        return (table(target, ",") if status == 0 else None), said
+
+    return running
+
+
+@pytest.mark.parametrize("name", sorted(path.parent.name for path in WEATHER.glob("*/right.csv")))
+def test_case(name, tmp_path):
+    ctool("weather", download_of(name), *OPTIONS.get(name, ()), "-o", tmp_path / "out.csv")
+    found, right = table(tmp_path / "out.csv", ","), table(WEATHER / name / "right.csv", ",")
+    assert list(found) == list(right)
+    for column, values in right.items():
+        assert_allclose(found[column], values, rtol=0, atol=0.000501)
+
+
+@pytest.mark.parametrize(("name", "cause"), [("day-as-month", "2021-05"), ("smhi-extremes", "minim")])
+def test_case_that_is_refused(name, cause):
+    assert cause in ctool("weather", download_of(name), status=1)
+
+
+def test_the_remedy_for_daily_means_in_a_monthly_table():
+    assert "--unit rain=mm/day" in ctool("weather", download_of("daily-rate-in-months"), *METRIC)
+
+
+def test_stations_are_never_averaged():
+    source = download_of("station-ignored")
+    assert "12.1 °C" in ctool("weather", source, "--date", "AAAAMMJJ", *METRIC, "--station", "99001001", "--mean-year")
+    assert "several stations" in ctool("weather", source, status=1)
+
+
+@pytest.mark.parametrize(
+    ("heading", "cell"),
+    [
+        ("rain (mm/h)", 0.1),
+        ("rain (m)", 0.0024),
+        ("rain_cm", 0.24),
+        ("precip (mm d-1)", 2.4),
+        ("precip [kg m-2 s-1]", 2.4 / 86400),
+        ("rain (l/m²)", 2.4),
+        ("rain (0.1 mm)", 24),
+        ("rain (inch/day)", 2.4 / 25.4),
+    ],
+)
+def test_unit_of_rain(heading, cell, weather):
+    found, _ = weather(days(f"date,temp (K),{heading}", f"283.15,{cell:.15f}"))
+    assert_allclose(found["rain_mm"], 2.4 * DAYS_OF_2021, rtol=1e-6)
+    assert_allclose(found["temperature_C"], 10)
+
+
+@pytest.mark.parametrize(
+    ("header", "options"),
+    [
+        ("date,temp,rain\n,K,m", []),
+        ("date,temp,rain\n,K,m", METRIC),
+        ("temp: air temperature (K)\nrain: precipitation (m)\ndate,temp,rain", METRIC),
+        ("date,temp,rain", ["--unit", "temp=K", "--unit", "rain=m"]),
+    ],
+)
+def test_unit_in_a_row_a_legend_or_an_option(header, options, weather):
+    found, _ = weather(days(header, "283.15,0.002"), *options)
+    assert_allclose(found["rain_mm"], 2 * DAYS_OF_2021)
+    assert_allclose(found["temperature_C"], 10)
+
+
+@pytest.mark.parametrize(
+    ("header", "cells", "options", "cause"),
+    [
+        ("date,temp_C,rain (ft)", "9,0.01", METRIC, "which is not known"),
+        ("date,temp,rain", "283.15,2", METRIC, "--unit temp=K"),
+        ("date,temp_C,rain_mm", "9,999.9", [], "--missing 999.9"),
+        ("date,temp_C,rain_mm,pet_mm", "9,2,999.9", [], "--missing 999.9"),
+        ("date,temp_C,rain_mm", "9,-1", [], "replace it by 0"),
+        ("date,temp_C,rain_mm", "9,2", ["--station", "A"], "cannot be applied"),
+        ("date,temp_C,rain_mm", "9,2", ["--unit", "wind=mm"], "no column 'wind'"),
+        ("date,temp_C,rain_mm", "9,2", ["--time", "clock"], "no column 'clock'"),
+        ("date,minimum temperature (C),rain_mm", "4,2", [], "minim"),
+    ],
+)
+def test_refusal(header, cells, options, cause, weather):
+    assert cause in weather(days(header, cells), *options, status=1)[1]
+
+
+@pytest.mark.parametrize(("cell", "yearly"), [(0.002, "1 mm a year"), (24, "8,760 mm a year")])
+def test_a_yearly_sum_that_no_farmland_has(cell, yearly, weather):
+    assert f"{yearly}, which hardly any farmland has" in weather(days("date,temp_C,rain_mm", f"9,{cell}"))[1]
+
+
+def test_kinds_of_evaporation(weather):
+    found, _ = weather(days("date,temp_C,pan evaporation (mm)", "9,2"))
+    assert_allclose(found["pet_mm"], 0.75 * 2 * DAYS_OF_2021)
+    found, _ = weather(days("date,temp_C,evap_mm,pet_mm", "9,3,2"))
+    assert_allclose(found["pet_mm"], 2 * DAYS_OF_2021)
+    found, said = weather(days("date,temp_C,actual evapotranspiration (mm)", "9,1"))
+    assert "pet_mm" not in found
+    assert "actual evaporation, not potential" in said
+
+
+def test_a_logger_that_changes_its_interval(weather):
+    """It rains 2.4 mm each day. The readings are hourly, and from September every ten minutes."""
+    lines, time = ["date,temperature_C,rain_mm"], datetime.datetime(2021, 1, 1)
+    while time.year == 2021:
+        minutes = 60 if time.month < 9 else 10
+        lines.append(f"{time:%Y-%m-%d %H:%M},9,{0.1 * minutes / 60:.9f}")
+        time += datetime.timedelta(minutes=minutes)
+    assert_allclose(weather("\n".join(lines))[0]["rain_mm"], 2.4 * DAYS_OF_2021, rtol=1e-6)
+
+
+def test_the_columns_of_station_and_time_by_name(weather):
+    rows = [
+        f"{farm},2021-01-{day:02},{clock},{degrees + warmer}"
+        for farm, warmer in (("A", 0), ("B", 5))
+        for day in range(1, 32)
+        for clock, degrees in (("06:00", 2), ("18:00", 6))
+    ]
+    text = "\n".join(["farm,date,clock,temp_C", *rows])
+    assert "--station-column" in weather(text, status=1)[1]
+    found, _ = weather(text, "--station-column", "farm", "--station", "B", "--time", "clock")
+    assert found["temperature_C"] == [9]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "month,temp_C\n2001-01,1\n2001-02,2\n2001-03,3\n",
+        '"temp_C"\n"2001-01-01" 1\n"2001-02-01" 2\n"2001-03-01" 3\n',
+        '"year" "month" "temp_C"\n"1" 2001 1 1\n"2" 2001 2 2\n"3" 2001 3 3\n',
+    ],
+)
+def test_dates_as_r_and_pandas_write_them(text, weather):
+    found, _ = weather(text)
+    assert np.array(list(found.values())).T.tolist() == [[2001, month, month] for month in (1, 2, 3)]
