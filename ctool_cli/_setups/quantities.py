@@ -8,7 +8,7 @@ from .._patterns import pattern
 from .._text.columns import Column
 from .._text.headings import SAME_UNIT, Conversion, words
 from .._text.records import Header
-from .weather_units import DAY, MONTH, unit_of_heading
+from .weather_units import DAY, MONTH, has_an_unknown_part, unit_of_heading
 
 TEMPERATURES = ("temperature", "minimum", "maximum")
 OTHER = "other"
@@ -27,7 +27,7 @@ _OTHER = _any_word(
 _LABEL = pattern(r"(?:station|stn|site|location|name|id|plot|field|climate)(?: (?:id|name|no|nr))?")
 _TEMPERATURE = _any_word(
     r"\w*temp\w*|lämpötila|t(?:air|soil|mean|avg|ave|av|m|g|mk|2m|as|mp|max|min|x|n|xk|nk|asmax|asmin)"
-    r"|^(?:t|ta|ts|min|max|minimum|maximum|degc|c|celsius)(?= |$)|(?:mean|avg|air|soil|min|max) t"
+    r"|^(?:t|ta|ts|min|max|minimum|maximum|degc|c|celsius)(?= |$)|(?:mean|avg|air|soil|min|max) tc?"
 )
 _MAXIMUM = pattern(r"max|high|(?:^| )(?:tx|txk)(?: |$)")
 _MINIMUM = pattern(r"min(?!g)|low|(?:^| )(?:tn|tnk)(?: |$)")
@@ -35,6 +35,7 @@ _WATER = _any_word(r"\w*water\w*|\w*moist\w*|vand\w*|\w*wasser\w*|bodenfeuchte|s
 _RAIN = _any_word(
     r"rain\w*|prec\w*|préc\w*|prcp|ppt|pre|pr|rr|rsk|nedb\w*|nederb\w*|nieders\w*|neerslag|pluie|regn?|regen|sade\w*|^p"
 )
+_NO_SUM_OF_RAIN = _any_word(r"(?<![0-9] )days|max|maximum|highest|greatest|probability|duration")
 _PET = _any_word(r"pet|et0|eto|etp|et|epot|ev24|evap\w*|verdunstung|fordampning")
 _FACTOR = _any_word(r"factor|effect|response|modifier")
 _OTHER_EVAPORATION = _any_word(r"pe|aet|eta|epan|pan|etref|et o")
@@ -53,7 +54,7 @@ def quantity_of(heading: str) -> str | None:
     if _PET.search(name):
         return "pet"
     if _RAIN.search(name):
-        return "water" if _FACTOR.search(name) else "rain"
+        return "water" if _FACTOR.search(name) else OTHER if _NO_SUM_OF_RAIN.search(name) else "rain"
     if _TEMPERATURE.search(name) and not (_WATER.search(name) and "temp" not in name):
         return "maximum" if _MAXIMUM.search(name) else "minimum" if _MINIMUM.search(name) else "temperature"
     return "water" if _WATER.search(name) else None
@@ -72,6 +73,8 @@ def stated_unit(heading: str, quantity: str, where: Where, report: Report) -> Co
     is_water = quantity not in TEMPERATURES
     if not is_water and _FACTOR.search(" ".join(words(heading))):
         return None
+    if has_an_unknown_part(heading):
+        report.error(where, f"the unit of {quoted(heading)} is not known. Convert the column to °C or mm.")
     unit = unit_of_heading(heading, is_water)
     if unit is None or unit.per_seconds in (None, MONTH):
         return unit.conversion if unit else None

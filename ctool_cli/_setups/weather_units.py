@@ -39,24 +39,40 @@ _SHORT_LENGTHS = {"m": METRES, "in": INCHES}  # Also a height and a word, so the
 _SPANS = {
     "s sec second": 1.0,
     "min minute": 60.0,
-    "h hr hrs hour hours": 3600.0,
-    "d day dag dygn tag jour": DAY,
+    "h hr hrs hour hours std heure hora": 3600.0,
+    "d day days dag døgn dygn tag j jour dia día": DAY,
     "wk week": 7 * DAY,
-    "mo mon month": MONTH,
-    "a y yr year": 12 * MONTH,
+    "mo mon month måned monat mois mes": MONTH,
+    "y yr year": 12 * MONTH,
 }
 _SECONDS = {word: seconds for spellings, seconds in _SPANS.items() for word in spellings.split()}
 _PER_AREA = pattern(r"(?<![a-z])(?:kg|l)[ _/·.]*m[ _^*]*[-−]?2(?![0-9])", re.IGNORECASE)
 _SPAN = pattern(r"(?:per )?([0-9]*) ?([a-z]+)")
-_TENTHS = pattern(r"0[.,]1(?![0-9])|1/10(?![0-9])|tenth", re.IGNORECASE)
-_HUNDREDTHS = pattern(r"0[.,]01(?![0-9])|1/100(?![0-9])|hundredth", re.IGNORECASE)
-_LIKE_A_UNIT = pattern(r"[a-zA-Z0-9] ?/ ?[a-zA-Z]|[a-zA-Z][-−]1\b|[%°]|^(?:ft|feet|hpa|kpa|mj|l|ml|points|pts)$")
+_TENTHS = pattern(r"0[.,]1(?![0-9])|1/10(?![0-9])|tenths?", re.IGNORECASE)
+_HUNDREDTHS = pattern(r"0[.,]01(?![0-9])|1/100(?![0-9])|hundredths?", re.IGNORECASE)
+_LIKE_A_UNIT = pattern(r"[a-zA-Z0-9] ?/ ?[a-zA-Z]|[a-zA-Z][-−]1\b|[%°]|^l$")
+_PER_ANNUM = pattern(r"(?:/ ?|per )a\b|\ba[-−]1")
+_AFTER_A_UNIT = r"(?<![a-z])(?:[cm]?m|in|inch|inches|[cfk])\s*"
+_DIVIDED_BY = pattern(_AFTER_A_UNIT + r"(?:/|per )\s*[0-9]*\s*([^\W\d_]*)")
+_MULTIPLIED = pattern(_AFTER_A_UNIT + r"[*x×]\s*10|10+\s*[*x×]|10\s*(?:\^|\*\*|[-−])[-−]?[0-9]\s*[°a-z]")
+_OF_OTHER_QUANTITIES = {"mj", "kj", "w", "ft", "feet", "hpa", "kpa", "ml", "points", "pts", "pct", "days"}
+_BETWEEN_UNITS = {"per", "deg", "degree", "degrees", "water", "equivalent", "kg"}
 _BRACKETS = pattern(r"[(\[]([^()\[\]]*)[)\]]")
 
 
 def _words(text: str) -> list[str]:
     """A litre or kilogram of water on a square metre is a millimetre."""
-    return words(_PER_AREA.sub(" mm ", unicodedata.normalize("NFKC", text)))
+    plain = _PER_AREA.sub(" mm ", unicodedata.normalize("NFKC", text))
+    for scale in (_HUNDREDTHS, _TENTHS):
+        plain = scale.sub(" scaled ", plain)
+    return words(_PER_ANNUM.sub(" year ", plain))
+
+
+def has_an_unknown_part(text: str) -> bool:
+    """Whether a known unit is multiplied or divided by something unknown, as in mm*10, mm/10 and mm/dekad."""
+    plain = _PER_AREA.sub(" mm ", unicodedata.normalize("NFKC", text)).lower().replace("_", " ")
+    divisors = _DIVIDED_BY.findall(plain)
+    return _MULTIPLIED.search(plain) is not None or any(each not in (*_SECONDS, "a", "m") for each in divisors)
 
 
 def _span(after_the_length: Sequence[str]) -> float | None:
@@ -72,7 +88,7 @@ def _scaled(conversion: Conversion, text: str) -> Conversion:
 def _of_water(found: Sequence[str]) -> Unit | None:
     for position, word in enumerate(found):
         rest = found[position + 1 :]
-        follows_a_number = position > 0 and found[position - 1].isdigit() and found[position - 1] not in ("1", "01")
+        follows_a_number = position > 0 and found[position - 1].isdigit()
         ends_the_name = not rest or _span(rest) is not None or rest[:2] == ["of", "water"]
         if word in _LENGTHS:
             return Unit(_LENGTHS[word], _span(rest))
@@ -83,6 +99,8 @@ def _of_water(found: Sequence[str]) -> Unit | None:
 
 def unit_in(text: str, is_water: bool) -> Unit | None:
     """The unit that a text names, such as "0.1 °C" or "kg m-2 s-1". None if it names none that is known."""
+    if has_an_unknown_part(text):
+        return None
     found = _words(text)
     if is_water:
         unit = _of_water(found)
@@ -107,14 +125,24 @@ def bracketed(text: str) -> list[str]:
 
 def looks_like_a_unit(text: str) -> bool:
     """Whether a text that `unit_in` does not know is a unit all the same, and no remark such as "2 m" or "mean"."""
-    return _LIKE_A_UNIT.search(unicodedata.normalize("NFKC", text).lower()) is not None
+    has_its_signs = _LIKE_A_UNIT.search(unicodedata.normalize("NFKC", text).lower()) is not None
+    return has_its_signs or has_an_unknown_part(text) or not _OF_OTHER_QUANTITIES.isdisjoint(_words(text))
+
+
+def is_only_a_unit(text: str) -> bool:
+    """Whether a text, such as a part of a sentence, has a unit and nothing else. The unit may be an unknown one."""
+    found = {word for word in _words(text) if not word.isdigit()}
+    units = {*_DEGREES, *_LENGTHS, *_SHORT_LENGTHS, *_OF_OTHER_QUANTITIES, "scaled"}
+    is_all_known = found <= units | _SECONDS.keys() | _BETWEEN_UNITS
+    return bool(found & units) and (is_all_known or (len(found) <= 3 and has_an_unknown_part(text)))
 
 
 def unit_name(unit: Unit, is_water: bool) -> str:
     base = "mm" if is_water else "°C"
-    names = {SAME_UNIT: base, FAHRENHEIT: "°F", KELVIN: "K", INCHES: "inches", METRES: "m"}
+    names = {SAME_UNIT: base, FAHRENHEIT: "°F", KELVIN: "K", INCHES: "inches", _LENGTHS["cm"]: "cm", METRES: "m"}
     name = names.get(unit.conversion, f"{unit.conversion.factor:.4g} {base}")
     spans = {1: "a second", 3600: "an hour", DAY: "a day", MONTH: "a month", 12 * MONTH: "a year"}
+    spans[7 * DAY] = "a week"
     if unit.per_seconds is None:
         return name
     return f"{name} {spans.get(unit.per_seconds, f'in {unit.per_seconds / 60:g} minutes')}"

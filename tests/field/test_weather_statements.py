@@ -75,6 +75,8 @@ def test_stations_are_never_averaged():
         ("precip [kg m-2 s-1]", 2.4 / 86400),
         ("rain (l/m²)", 2.4),
         ("rain (0.1 mm)", 24),
+        ("rain (1/100 in)", 240 / 25.4),
+        ("rain_mm_a", 2.4),
         ("rain (inch/day)", 2.4 / 25.4),
     ],
 )
@@ -90,6 +92,9 @@ def test_unit_of_rain(heading, cell, weather):
         ("date,temp,rain\n,K,m", []),
         ("date,temp,rain\n,K,m", METRIC),
         ("temp: air temperature (K)\nrain: precipitation (m)\ndate,temp,rain", METRIC),
+        ("# temp: kelvin\n# rain (m)\ndate,temp,rain", METRIC),
+        ("# temp: daily mean in K, max 3 hours missing\n# rain = rain in m per day, gauge 2\ndate,temp,rain", METRIC),
+        ('"TOA5","St1"\n"TIMESTAMP","AirTC_Avg","Rain_Tot"\n"TS","K","m"\n"","Avg","Tot"', []),
         ("date,temp,rain", ["--unit", "temp=K", "--unit", "rain=m"]),
     ],
 )
@@ -103,6 +108,14 @@ def test_unit_in_a_row_a_legend_or_an_option(header, options, weather):
     ("header", "cells", "options", "cause"),
     [
         ("date,temp_C,rain (ft)", "9,0.01", METRIC, "which is not known"),
+        ("date,temp_C,rain (mm/10)", "9,2", METRIC, "If it is in tenths"),
+        ("date,temp_C,rain (10^-1 mm)", "9,2", METRIC, "which is not known"),
+        ("date,temp (C*10),rain_mm", "35,2", METRIC, "which is not known"),
+        ("date,temp_C,pet (mm/dekad)", "9,2", METRIC, "which is not known"),
+        ("date,temp_C,pet (W m-2)", "9,2", METRIC, "which is not known"),
+        ("date,temp_C,pet_mm", "9,-0.5", [], "Reverse the sign"),
+        ("date,temp (F),rain_mm", "-99,2", [], "--missing -99"),
+        ("# Stations: A, B\ndate,temp_C", "9", ["--station", "A"], "cannot be applied"),
         ("date,temp,rain", "283.15,2", METRIC, "--unit temp=K"),
         ("date,temp_C,rain_mm", "9,999.9", [], "--missing 999.9"),
         ("date,temp_C,rain_mm,pet_mm", "9,2,999.9", [], "--missing 999.9"),
@@ -166,3 +179,54 @@ def test_the_columns_of_station_and_time_by_name(weather):
 def test_dates_as_r_and_pandas_write_them(text, weather):
     found, _ = weather(text)
     assert np.array(list(found.values())).T.tolist() == [[2001, month, month] for month in (1, 2, 3)]
+
+
+@pytest.mark.parametrize(
+    ("header", "cells"),
+    [
+        ("date,srad,tmax,tmin,tmean,rain,pet", "10,20,10,13,2,1.5"),
+        ("date,temp,HR (%),rain,pet,Rain days,Max rain", "13,85,2,1.5,1,7"),
+        ("# rain: precipitation (rain/snow), from a gauge at 1 m\n# pet: 0.75 x pan\ndate,temp,rain,pet", "13,2,1.5"),
+    ],
+)
+def test_names_and_prose_that_only_look_like_something_else(header, cells, weather):
+    found, _ = weather(days(header, cells), *METRIC)
+    assert_allclose(found["temperature_C"], 13)
+    assert_allclose(found["rain_mm"], 2 * DAYS_OF_2021)
+    assert_allclose(found["pet_mm"], 1.5 * DAYS_OF_2021)
+
+
+def test_a_code_that_the_file_declares(weather):
+    text = days("# missing value: -9.9\ndate,temp_C,wind", "10,3").replace("01-05,10", "01-05,-9.9")
+    found, said = weather(text)
+    assert_allclose(found["temperature_C"], 10)
+    assert "1 day missing" in said
+    assert said.endswith("the column 'wind' is not used.\n")
+
+
+def january(header, hours, cells):
+    """`cells` gives those of an hour."""
+    return "\n".join(
+        [header, *(f"2021-01-{day:02} {hour:02}:00,{cells(hour)}" for day in range(1, 32) for hour in hours)]
+    )
+
+
+def test_era5_with_some_of_the_hours(weather):
+    text = january("valid_time,t2m,tp", range(0, 24, 6), lambda _: "283.15,0.0001")
+    assert "--unit tp=m/h" in weather(text, status=1)[1]
+    assert_allclose(weather(text, "--unit", "tp=m/h")[0]["rain_mm"], 0.1 * 24 * 31)
+
+
+def test_a_running_total(weather):
+    text = january("date,temp_C,rain_mm", range(24), lambda hour: f"9,{2 * (hour > 12)}")
+    assert "running total" in weather(text, status=1)[1]
+
+
+@pytest.mark.parametrize("hours", [range(8, 18), range(4)])
+def test_readings_for_a_part_of_the_day(hours, weather):
+    assert "only a part of each day" in weather(january("date,temp_C", hours, lambda _: 9), status=1)[1]
+
+
+def test_a_station_that_was_renamed(weather):
+    text = "station_id,station_name,year,month,temp_C\n7,Old,2001,1,1\n7,New,2001,2,2\n8,Other,2001,1,9\n"
+    assert weather(text, "--station", "7")[0]["temperature_C"].tolist() == [1, 2]

@@ -3,25 +3,30 @@
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import chain
 
 from ... import _limits
 from ..._errors import Report, quoted
 from ..._names import Names
 from ..._setups import quantities
 from ..._setups.dated_header import roles_of
-from ..._text.headings import DATE_PARTS, bare, date_part, words
+from ..._setups.weather_units import is_only_a_unit
+from ..._text.headings import DATE_PARTS, bare, date_part, is_remark, words
 from ..._text.lines import Text
 from ..._text.records import SEPARATORS, Header, as_the_rows_show, cells_of
-from .layouts import NO_COLUMN, QUANTITIES, Layout, Naming, layouts, position_of, without_unit
+from .layouts import NO_COLUMN, OWN, QUANTITIES, Layout, Naming, layouts, position_of, without_unit
+from .sheet import legend_of
 
 _BY_HAND = "Name them with --date, --temperature (or --tmin and --tmax), --rain and --pet."
 _BEGINS_WITH_A_WORD = re.compile(r'[\s#/",;@]*[^\W\d]')
 _HAS_DATA = re.compile(r"[0-9]{4}-[0-9]{2}|[,;\t]\s*-?[0-9]+(?:[,;\t]|$)")
 _TIME_OF_DAY = re.compile(r"time|hour|hr|hh|hhmm|tid|klokken|uhrzeit|zeit|stunde|heure|hora")
 _STATION = re.compile(
-    r"(weather|observation)?(station|stn|site|location|poste|estacion)s?(id|no|nr|number|name|code)?|climate|wmo(id)?"
+    r"(weather|observation)?(station|stn|site|location|poste|estacion|logger|gauge)s?(id|no|nr|number|name|code)?|climate|wmo(id)?"
 )
 _PLACE = re.compile(r"lat(itude)?|lon(g|gitude)?")
+_OF_THE_GROUND = {"soil", "tsoil", "grass", "ground", "surface"}
+_NOT_OF_THE_AIR = "is taken as the temperature. PET and most models need that of the air."
 _EVAPORATION = ("pet", "pan")
 
 
@@ -39,11 +44,13 @@ def _possible_headers(text: Text) -> Iterator[Header]:
                 return
 
 
-def _fits(layout: Layout, header: Header, naming: Naming) -> bool:
+def _fits(layout: Layout, text: Text, header: Header, naming: Naming) -> bool:
     def has(name: str) -> bool:
         return position_of(name, header.names) is not None
 
     if not all(map(has, [*layout.date.values(), *layout.header])):
+        return False
+    if not any(re.search(layout.mark, line, re.IGNORECASE) for line in text.lines[: header.where.line]):
         return False
     own = layout.decisive or [name for names in layout.columns.values() for name in names]
     return bool(layout.row_names) or (any(map(has, own)) and all(map(has, naming.headings)))
@@ -63,11 +70,15 @@ def _time_of_day(names: Sequence[str]) -> str | None:
     return None
 
 
-def _evaporation(header: Header, report: Report) -> dict[str, Sequence[str]]:
+def _evaporation(text: Text, header: Header, report: Report) -> dict[str, Sequence[str]]:
     """The column of potential evaporation, or else of a pan's. Says what becomes of any other kind."""
     by_kind: dict[str | None, list[str]] = {}
     for name in header.names:
-        by_kind.setdefault(quantities.evaporation_kind(name), []).append(name)
+        kind = quantities.evaporation_kind(name)
+        if kind == "unclear":
+            legend = legend_of(without_unit(name), text.lines[: (header.where.line or 1) - 1])
+            kind = quantities.evaporation_kind(f"{name} {legend}") or kind
+        by_kind.setdefault(kind, []).append(name)
     for kind, quantity in (("potential", "pet"), ("pan", "pan")):
         if len(names := by_kind.get(kind, [])) > 1:
             raise header.where.error(
@@ -88,7 +99,7 @@ def _evaporation(header: Header, report: Report) -> dict[str, Sequence[str]]:
     return {}
 
 
-def _own_layout(header: Header, naming: Naming, report: Report) -> Layout:
+def _own_layout(text: Text, header: Header, naming: Naming, report: Report) -> Layout:
     """That of a table in no service's layout, from the names that are common and those that the user gives."""
     time = naming.time or _time_of_day(header.names)
     roles = roles_of(["" if name == time else name for name in header.names], quantities.quantity_of)
@@ -101,10 +112,31 @@ def _own_layout(header: Header, naming: Naming, report: Report) -> Layout:
             found = quantities.positions_for(quantity, header, roles)
             columns |= {name: [header.names[position]] for name, position in found.items()}
     if naming.columns.keys().isdisjoint(_EVAPORATION):
-        columns |= _evaporation(header, report)
+        columns |= _evaporation(text, header, report)
     stations = [name for name in header.names if _STATION.fullmatch(bare(name))]
     places = [name for name in header.names if _PLACE.fullmatch(bare(without_unit(name)))]
-    return Layout("a table of your own", date, columns, time=time, station=stations or places)
+    chosen = [name for quantity in quantities.TEMPERATURES for name in columns.get(quantity, ())]
+    cautions = {name: _NOT_OF_THE_AIR for name in chosen if not _OF_THE_GROUND.isdisjoint(words(name))}
+    return Layout(OWN, date, columns, time=time, station=stations or places, cautions=cautions)
+
+
+def _name_the_unread(header: Header, layout: Layout, report: Report) -> None:
+    used = [*layout.date.values(), layout.time or "", *layout.station, *chain(*layout.columns.values())]
+    taken = {position_of(name, header.names) for name in used}
+    others = [name for position, name in enumerate(header.names) if name and position not in taken]
+    unread = [name for name in others if not is_remark(name) and not date_part(name)]
+    report.warn_of_unread(header.where, [name for name in unread if not _is_warned_of(name, report)])
+
+
+def _is_warned_of(name: str, report: Report) -> bool:
+    return any(quoted(name) in warning for warning in report.warnings)
+
+
+def _is_a_row_of_units(header: Header, headers: Sequence[Header]) -> bool:
+    is_below_names = any(
+        other.where.line == (header.where.line or 0) - 1 and len(other.names) == len(header.names) for other in headers
+    )
+    return is_below_names and sum(map(is_only_a_unit, header.names)) >= 2
 
 
 def _as_named(layout: Layout, naming: Naming) -> Layout:
@@ -134,7 +166,7 @@ def _own_header(text: Text, headers: Sequence[Header], naming: Naming) -> Header
 
     if not headers:
         raise text.at().error("found no header line. Put a line with the columns' names above the weather.")
-    header = max(headers, key=score)
+    header = max([each for each in headers if not _is_a_row_of_units(each, headers)], key=score)
     for name in naming.headings:
         if position_of(name, header.names) is None:
             raise header.where.error(
@@ -146,13 +178,14 @@ def _own_header(text: Text, headers: Sequence[Header], naming: Naming) -> Header
 def find_layout(text: Text, naming: Naming, report: Report) -> tuple[Layout, Header]:
     headers = list(_possible_headers(text))
     for layout in layouts():
-        if header := next((header for header in headers if _fits(layout, header, naming)), None):
+        if header := next((header for header in headers if _fits(layout, text, header, naming)), None):
             return _as_named(layout, naming), header
     header = _own_header(text, headers, naming)
-    layout = _as_named(_own_layout(header, naming, report), naming)
+    layout = _as_named(_own_layout(text, header, naming, report), naming)
     if not {"date", "month", "doy"} & layout.date.keys() or not any(layout.columns.values()):
         raise header.where.error(
             f"the layout is not a known one, and the header {quoted(', '.join(filter(None, header.names)))} does not "
             f"show which columns have the date and the weather. {_BY_HAND}"
         )
+    _name_the_unread(header, layout, report)
     return layout, header

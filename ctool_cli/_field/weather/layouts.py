@@ -12,6 +12,7 @@ from ..._names import fold
 
 QUANTITIES = ("temperature", "minimum", "maximum", "rain", "pet", "pan")
 NO_COLUMN = "none"
+OWN = "a table of your own"
 _UNIT_AT_END = re.compile(r"\s*[(\[].*[)\]]$")
 
 
@@ -23,6 +24,7 @@ class Layout:
     date: Mapping[str, str]
     columns: Mapping[str, Sequence[str]]
     header: Sequence[str] = ()
+    mark: str = ""
     decisive: Sequence[str] = ()
     date_form: str | None = None
     utc_offset: str | None = None
@@ -32,12 +34,17 @@ class Layout:
     units: str | None = None
     must_state: Sequence[str] = ()
     per_day: Sequence[str] = ()
+    per_hour: Sequence[str] = ()
     missing: Sequence[float] = ()
     trace: float | None = None
     flags: str = ""
     station: Sequence[str] = ()
     row_names: str | None = None
     cautions: Mapping[str, str] = field(default_factory=dict)
+
+    @property
+    def is_own(self) -> bool:
+        return self.name == OWN
 
 
 @frozen

@@ -5,18 +5,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._arrays import Array
+from ..._arrays import Array, Indices
 from ..._errors import Report, Where
+from ..._setups.weather_units import INCHES, TENTHS
 from ..._text.places import Lines
 from .layouts import without_unit
 from .meanings import Meaning
 
-_CODE = re.compile(r"-?9{2,}(\.9+|\.0)?|-9(\.9+)?|-?8{3,}|-?9{3,}8|-?3276[78]|-?1e\+?[0-9]+")
+_CODE = re.compile(r"-?9{2,}(\.9+|\.0)?|-9(\.9+)?|-?8{3,}|-88(\.8+)?|-?9{3,}8|-?3276[78]|-?1e\+?[0-9]+")
 _TEMPERATURES = (-90, 60)
 _MOST_IN_A_DAY = {"rain": 600, "pet": 30, "pan": 40}
 _MOST_IN_A_MONTH = {"rain": 5000, "pet": 600, "pan": 800}
 _LEAST_EVAPORATION = -1  # Dew, in a day.
 _YEARLY_SUMS = {"rain": (100, 4500), "pet": (100, 3000)}
+_MOST_IN_A_YEAR = 15_000
+_CODES_OF_COLD = (-88, -88.8, -99, -99.9, -99.99)
 _KELVIN = (180, 335)
 
 
@@ -50,7 +53,13 @@ def refuse_impossible(readings: Readings, values: Array, are_months: bool) -> No
     if readings.meaning.is_water:
         low = 0 if quantity == "rain" else _LEAST_EVAPORATION * (31 if are_months else 1)
         high = (_MOST_IN_A_MONTH if are_months else _MOST_IN_A_DAY)[quantity]
+    if quantity in ("pet", "pan") and (values < 0).mean() > 0.6:
+        raise readings.lines.origin.error(
+            f"{readings.heading} is mostly negative, as ERA5 writes evaporation. Reverse the sign of the column."
+        )
     is_impossible = (values < low) | (values > high)
+    if not readings.meaning.is_water and readings.meaning.unit.conversion != TENTHS:
+        is_impossible |= np.isin(readings.written, _CODES_OF_COLD)
     if is_impossible.any():
         row = int(is_impossible.argmax())
         value, span = readings.written[row], " in a month" if are_months else " in a day"
@@ -63,7 +72,11 @@ def refuse_impossible(readings: Readings, values: Array, are_months: bool) -> No
 def doubt_codes(readings: Readings, are_months: bool, report: Report) -> None:
     """Rain that is possible, but is more likely a code."""
     if readings.meaning.quantity == "rain":
-        codes = (999, 999.9, 999.99) if are_months else (99.9, 99.99)
+        codes = [999, 999.9, 999.99] if are_months else [99, 99.9, 99.99]
+        if readings.meaning.unit.conversion == INCHES:
+            codes += [99, 99.9, 99.99] if are_months else [9.99]
+        elif readings.meaning.unit.conversion == TENTHS:
+            codes = [9999] if are_months else [999]
         readings.lines.doubt(
             np.isin(readings.written, codes),
             report,
@@ -74,18 +87,36 @@ def doubt_codes(readings: Readings, are_months: bool, report: Report) -> None:
         )
 
 
-def doubt_yearly_sum(quantity: str, monthly: Array, source: str, where: Where, report: Report) -> None:
+def _rises_within_days(dates: Indices, written: Array) -> bool:
+    """Whether nearly no day's readings ever fall. That of midnight is left out, as it may end the day before."""
+    days = np.split(written, np.unique(dates, return_index=True)[1][1:])
+    changes = [np.diff(day[1:]) for day in days if len(day) >= 6]
+    never_falls = [not (each < 0).any() for each in changes if (np.abs(each) > 0).any()]
+    return len(never_falls) >= 10 and sum(never_falls) > 0.9 * len(never_falls)
+
+
+def refuse_running_totals(readings: Readings, dates: Indices) -> None:
+    """Of rain by day or hour, in the order of time."""
+    rises, falls = ((sign * np.diff(readings.written) > 0).sum() for sign in (1, -1))
+    if (rises >= 20 and falls < rises / 8) or _rises_within_days(dates, readings.written):
+        raise readings.lines.origin.error(
+            f"{readings.heading} hardly ever falls, so it is a running total. Give what fell since the reading "
+            "before; or, if the total starts anew each day, one row for each day."
+        )
+
+
+def doubt_yearly_sum(quantity: str, monthly: Array, source: str, is_daily: bool, where: Where, report: Report) -> None:
     """`monthly` are the sums of the months, with NaN for those that are missing. Under a year shows only too much."""
     known = monthly[~np.isnan(monthly)]
     if quantity not in _YEARLY_SUMS or not len(known):
         return
-    (least, most), yearly = _YEARLY_SUMS[quantity], 12 * known.mean()
-    if yearly > most * (1 if len(known) >= 12 else 3):
-        cause = "They may be in tenths, or running totals."
-    elif yearly < least and len(known) >= 12:
-        cause = f"They may be daily means or in another unit; if so, say it like --unit {quantity}=mm/day."
-    else:
+    (least, most), yearly, has_a_year = _YEARLY_SUMS[quantity], 12 * known.mean(), len(known) >= 12
+    is_too_much = yearly > most * (1 if has_a_year else 3)
+    is_too_little = has_a_year and yearly < least
+    if not (is_too_much or is_too_little):
         return
-    report.warn(
-        where, f"the {quantity} comes to {yearly:,.0f} mm a year, which hardly any farmland has ({source}). {cause}"
-    )
+    remedy = "If it is in another unit, give that with --unit."
+    if is_too_little and not is_daily and source.endswith(" in mm"):
+        remedy = f"If these are daily means, give --unit {quantity}=mm/day."
+    say = report.error if has_a_year and yearly > _MOST_IN_A_YEAR else report.warn
+    say(where, f"the {quantity} comes to {yearly:,.0f} mm a year, which hardly any farmland has ({source}). {remedy}")

@@ -13,6 +13,8 @@ from ..._setups.weather_units import (
     TENTHS,
     Unit,
     bracketed,
+    has_an_unknown_part,
+    is_only_a_unit,
     looks_like_a_unit,
     unit_in,
     unit_name,
@@ -29,6 +31,7 @@ UNIT_SETS = {
     "si": (KELVIN, METRES),
 }
 """By name: the units of temperature and of water."""
+_OF_A_MEAN = {"mean", "average", "avg", "medel", "medelvärde"}
 _EXTREMES = {"minimum": {"min", "minimum", "lowest"}, "maximum": {"max", "maximum", "highest"}}
 
 
@@ -57,35 +60,46 @@ class Meaning(NamedTuple):
 def _described(quantity: str, heading: str, sheet: Sheet) -> str:
     """The quantity, as the heading and the legend narrow it down."""
     description = f"{heading} {sheet.legend_of(without_unit(heading))}"
-    if quantity == "temperature":
-        said = [name for name, spellings in _EXTREMES.items() if not spellings.isdisjoint(words(description))]
-        return said[0] if len(said) == 1 else quantity
-    return "pan" if quantity == "pet" and quantities.evaporation_kind(description) == "pan" else quantity
+    said = set(words(description))
+    if quantity == "temperature" and said.isdisjoint(_OF_A_MEAN):
+        extremes = [name for name, spellings in _EXTREMES.items() if spellings & said]
+        return extremes[0] if len(extremes) == 1 else quantity
+    if quantity == "pet" and quantities.evaporation_kind(heading) != "potential":
+        return "pan" if quantities.evaporation_kind(description) == "pan" else quantity
+    return quantity
+
+
+def _units_in_a_legend(legend: str) -> list[str]:
+    """What stands in brackets, between commas or after "in", if that is a unit and no prose."""
+    clauses = re.split(r"[;,\t](?![0-9])", legend)
+    endings = [found[1] for clause in clauses if (found := re.search(r"\bin (.*)", clause))]
+    return [text.strip(" .") for text in (*bracketed(legend), *endings, *clauses) if is_only_a_unit(text)]
 
 
 def _statements(heading: str, sheet: Sheet) -> Iterator[str]:
     """The texts that may be a column's unit, with the nearest first."""
     yield from reversed(bracketed(heading))
+    if has_an_unknown_part(heading):
+        yield heading
     if (position := position_of(heading, sheet.header.names)) is not None:
         yield sheet.units[position]
-    legend = sheet.legend_of(without_unit(heading))
-    yield from bracketed(legend)
-    if ending := re.search(r"(?:\bin |[;,\t])\s*([^;,\t()]+?)[\s;,\t.]*$", legend):
-        yield ending[1]
+    yield from _units_in_a_legend(sheet.legend_of(without_unit(heading)))
 
 
 def _stated_unit(heading: str, is_water: bool, sheet: Sheet, layout: Layout) -> Unit | None:
     """Raises if the file states one that is not known."""
     in_the_name = None if layout.units in UNIT_SETS and not bracketed(heading) else unit_of_heading(heading, is_water)
     texts = list(filter(None, _statements(heading, sheet)))
-    if unit := next(filter(None, [in_the_name, *(unit_in(text, is_water) for text in texts)]), None):
-        return unit
-    if unknown := next(filter(looks_like_a_unit, texts), None):
+    unit = next(filter(None, [in_the_name, *(unit_in(text, is_water) for text in texts)]), None)
+    unknown = next(filter(has_an_unknown_part if unit else looks_like_a_unit, texts), None)
+    if unknown:
         known = "mm, cm, m or inches, also for a span of time, as in mm/h" if is_water else "°C, °F or K"
+        tenths = quoted(f"{without_unit(heading)}=0.1{'mm' if is_water else 'C'}")
         raise sheet.header.where.error(
             f"the unit of {quoted(heading)} is {quoted(unknown)}, which is not known. Convert the column to {known}."
+            + (f" If it is in tenths, give --unit {tenths}." if "10" in unknown else "")
         )
-    return None
+    return unit
 
 
 def _users_unit(key: str, text: str, is_water: bool, sheet: Sheet) -> Unit:

@@ -176,7 +176,8 @@ def months_of(
     if not np.isnan(temperature).all() and np.nanmax(temperature) < 0 and len(temperature) >= 12:
         report.warn(Where(downloads[0].path), "no month is above 0 °C. Check the unit.")
     for name, variable in variables.items():
-        doubt_yearly_sum(name, variable.values, variable.source, Where(downloads[0].path), report)
+        doubt_yearly_sum(name, variable.values, variable.source, variable.is_daily, Where(downloads[0].path), report)
+    report.raise_errors()
     return replace(span, variables=variables)
 
 

@@ -10,13 +10,14 @@ import numpy as np
 
 from ... import _calendar
 from ..._arrays import Array, Indices
-from ..._errors import Report, Where
+from ..._errors import Report, Where, quoted
 from ..._frozen import frozen
 from ..._setups.dated import Period
 from ..._setups.weather_units import DAY, MONTH, TENTHS
 from ..._text.cells import MISSING, NUMBER
 from ..._text.columns import Column
 from ..._text.dates import MONTHS
+from ..._text.headings import words
 from ..._text.lines import Text
 from ..._text.places import Lines
 from ..._text.sheets import choose_sheet, read_sheets
@@ -30,6 +31,7 @@ from .sheet import Row, Sheet, sheet_of
 NO_YEAR = 2001
 """Stands in for the year of a table that has none."""
 _HOURS_AS_SUMMER_TIME_ENDS = 25
+_OF_EXTREMES = {"highest", "lowest", "absolute", "abs", "extreme", "record"}
 _DRY_DAY_CODES = (0, -1, -0.1)
 
 
@@ -70,6 +72,12 @@ class _Column(NamedTuple):
     table: Table  # With the parts of the date, perhaps a `time`, and the `value`.
 
 
+class _Timed(NamedTuple):
+    dates: Indices
+    seconds: Array  # Of the day.
+    readings: limits.Readings
+
+
 def _table(rows: Sequence[Row], columns: Mapping[str, Column], sheet: Sheet, layout: Layout, report: Report) -> Table:
     cells = {name: [row.cells[column.position or 0] for row in rows] for name, column in columns.items()}
     if "date" in cells:
@@ -97,7 +105,9 @@ def _columns(sheet: Sheet, layout: Layout, report: Report) -> Iterator[_Column]:
     """For each quantity that is there, the best of its columns."""
     headings = sheet.header.names
     dates = {part: Column(position_of(name, headings)) for part, name in layout.date.items()}
-    if layout.time and (position := position_of(layout.time, headings)) is not None:
+    days = {tuple(row.cells[column.position or 0] for column in dates.values()) for row in sheet.rows}
+    has_repeated_days = len(days) < len(sheet.rows)
+    if has_repeated_days and layout.time and (position := position_of(layout.time, headings)) is not None:
         dates["time"] = Column(position)
     for quantity, names in layout.columns.items():
         for name in names:
@@ -172,37 +182,74 @@ def _amounts(values: Array, dates: Indices, per_seconds: float | None, are_month
     return np.asarray(values * span / (month_seconds if per_seconds == MONTH else per_seconds))
 
 
-def _series(column: _Column, meaning: Meaning, layout: Layout, options: Options) -> Series:
-    table, heading = column.table, column.heading
+def _in_order(column: _Column, meaning: Meaning, layout: Layout, options: Options) -> _Timed:
+    """The readings of the period, each once."""
+    table = column.table
     defaults = {"day": 1} | ({} if {"date", "year"} & table.cells.keys() else {"year": NO_YEAR})
     defaults |= {"month": 1} if "doy" in table else {}
     if options.period and "year" not in defaults:
         table = table.take(np.flatnonzero(table.in_period(*options.period, defaults)))
     dates, seconds = table.dates(defaults)[0], times.seconds_of_the_day(table)
-    written = _written(table, heading, meaning, layout, options)
+    written = _written(table, column.heading, meaning, layout, options)
     table.finish()
+    readings = limits.Readings(column.heading, meaning, written, table.place("value"))
+    rows = _each_once(dates, seconds, readings)
+    return _Timed(dates[rows], seconds[rows], readings._replace(written=written[rows], lines=readings.lines.take(rows)))
 
-    rows = _each_once(dates, seconds, limits.Readings(heading, meaning, written, table.place("value")))
-    dates, seconds = dates[rows], seconds[rows]
-    are_months = _are_months(dates, layout)
-    if are_months and heading in layout.per_day and not meaning.unit.per_seconds and not meaning.option:
-        meaning = meaning._replace(unit=meaning.unit._replace(per_seconds=DAY))
-    readings = limits.Readings(heading, meaning, written[rows], table.place("value").take(rows))
-    (conversion, per_seconds), source = meaning.unit, f"{without_unit(heading)} in {meaning.unit_text}"
+
+def _with_the_layouts_span(timed: _Timed, layout: Layout, are_months: bool) -> Meaning:
+    """Some services give a rate, or one hour's amount, without saying so."""
+    heading, meaning, _, lines = timed.readings
+    if meaning.unit.per_seconds or meaning.option:
+        return meaning
+    if are_months and heading in layout.per_day:
+        return meaning._replace(unit=meaning.unit._replace(per_seconds=DAY))
+    hours = np.unique(timed.seconds)
+    if heading in layout.per_hour and hours.any() and len(hours) < 24:
+        raise lines.origin.error(
+            f"the file has {len(hours)} of each day's 24 hours. If {heading} is one hour's amount, as in the hourly "
+            f"data of {layout.name}, give --unit {heading}=m/h. If it is all since the row before, --unit {heading}=m."
+        )
+    return meaning
+
+
+def _by_day(timed: _Timed, amounts: Array) -> tuple[Indices, Array]:
+    heading, meaning, _, lines = timed.readings
+    how = "sum" if meaning.is_water and not meaning.unit.per_seconds else meaning.quantity
+    dates, daily = times.by_day(timed.dates, timed.seconds, amounts, how)
+    if np.isnan(daily).all() and not np.isnan(amounts).all():
+        raise lines.origin.error(
+            f"the readings of {quoted(heading)} cover only a part of each day. Add the rest, or give daily values."
+        )
+    return dates, daily
+
+
+def _series(timed: _Timed, layout: Layout, report: Report) -> Series:
+    are_months = _are_months(timed.dates, layout)
+    meaning = _with_the_layouts_span(timed, layout, are_months)
+    readings, (conversion, per_seconds) = timed.readings._replace(meaning=meaning), meaning.unit
     values = readings.written * conversion.factor + conversion.offset
+    dates, amounts = timed.dates, _amounts(values, timed.dates, per_seconds, are_months)
     has_several_a_day = len(np.unique(dates)) < len(dates)
-    amounts = _amounts(values, dates, per_seconds, are_months)
-    limits.refuse_impossible(readings, np.minimum(values, amounts) if has_several_a_day else amounts, are_months)
-    limits.doubt_codes(readings, are_months, table.report)
 
+    if meaning.quantity == "rain" and not are_months:
+        limits.refuse_running_totals(readings, dates)
+    limits.refuse_impossible(readings, np.minimum(values, amounts) if has_several_a_day else amounts, are_months)
+    limits.doubt_codes(readings, are_months, report)
+    if are_months and not _OF_EXTREMES.isdisjoint(words(readings.heading)):
+        report.warn(
+            readings.lines.origin,
+            f"{quoted(readings.heading)} is taken as a mean over the month's days. A month's extreme would be wrong.",
+        )
+
+    source = f"{without_unit(readings.heading)} in {meaning.unit_text}"
     if has_several_a_day:
-        how = "sum" if meaning.is_water and not per_seconds else meaning.quantity
-        dates, amounts = times.by_day(dates, seconds, amounts, how)
+        dates, amounts = _by_day(timed, amounts)
         source += ", from several readings a day"
     if are_months:
         dates = _calendar.to_date(*_calendar.from_date(dates)[:2])
     is_there = ~np.isnan(amounts)
-    return Series(meaning.quantity, dates[is_there], amounts[is_there], are_months, source, table.lines.origin)
+    return Series(meaning.quantity, dates[is_there], amounts[is_there], are_months, source, readings.lines.origin)
 
 
 def read_download(path: Path, options: Options, report: Report) -> Download:
@@ -216,6 +263,7 @@ def read_download(path: Path, options: Options, report: Report) -> Download:
     layout, header = find_layout(text, options.naming, report)
     text.tell_doubts(report)
     sheet = sheet_of(text, header, layout, options.station, report)
+    layout = replace(layout, missing=[*layout.missing, *sheet.missing_codes])
     columns = list(_columns(sheet, layout, report))
     if not columns:
         wanted = ", ".join(name for names in layout.columns.values() for name in names)
@@ -224,9 +272,12 @@ def read_download(path: Path, options: Options, report: Report) -> Download:
     meanings = [meaning_of(each.quantity, each.heading, sheet, layout, options.units, report) for each in columns]
     if options.units.of_the_rest not in (None, layout.units) and layout.units in UNIT_SETS:
         report.note(header.where, f"--units is not used, because the units of {layout.name} are known.")
+    elif options.units.of_the_rest in ("us", "tenths") and all(meaning.is_stated for meaning in meanings):
+        report.note(header.where, "--units is not used, because the file states each column's unit.")
     for name, caution in layout.cautions.items():
         for column in (each for each in columns if position_of(name, [each.heading]) == 0):
             report.warn(header.where, f"{column.heading} {caution}")
-    series = [_series(column, meaning, layout, options) for column, meaning in zip(columns, meanings, strict=True)]
+    timed = [_in_order(column, meaning, layout, options) for column, meaning in zip(columns, meanings, strict=True)]
+    series = [_series(each, layout, report) for each in timed]
     has_years = bool({"date", "year"} & layout.date.keys())
     return Download(path, layout.name, sheet.station, has_years, series, meanings)

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from typing import NamedTuple
+from unicodedata import normalize
 
 from ..._errors import Report, quoted
 from ..._frozen import frozen
@@ -13,7 +14,18 @@ from ..._text.records import Header, cells_of
 from .layouts import Layout, position_of
 
 _NUMBER_OR_TIME = re.compile(r"[-+0-9.,:/T ]*[0-9]")
-_COMMENT_MARKS = ("# ", "/", "!", "*")
+_COORDINATE = re.compile(r"-?[0-9]+[.,][0-9]+")
+_COMMENT_MARKS = ("# ", "/")
+_BETWEEN_BLANKS_ALSO = ("!", "*")
+_DECLARED_MISSING = re.compile(
+    r"(?:missing|no ?data)[^0-9-]{0,40}(-9+(?:\.9+)?|-?[89]{2,}(?:\.[0-9]+)?)(?![0-9])", re.I
+)
+
+
+def legend_of(name: str, head: Sequence[str]) -> str:
+    """What one of the lines above a header says of a column, after its name. Empty if none does."""
+    start = re.compile(rf"[\s#!/\"]*{re.escape(name)}\"?(?:\s*[:=;,\t]|\s+-\s|\s\s|\s*(?=[(\[]))(.*)", re.IGNORECASE)
+    return next((found[1].strip() for line in head if (found := start.match(line))), "")
 
 
 class Row(NamedTuple):
@@ -35,9 +47,12 @@ class Sheet:
         return self.text.lines[: (self.header.where.line or 1) - 1]
 
     def legend_of(self, name: str) -> str:
-        """What a line above the header says of a column, after its name. Empty if none does."""
-        start = re.compile(rf"[\s#!/\"]*{re.escape(name)}\"?(?:\s*[:=;,\t]|\s+-\s|\s\s)(.*)", re.IGNORECASE)
-        return next((found[1].strip() for line in self.head if (found := start.match(line))), "")
+        return legend_of(name, self.head)
+
+    @property
+    def missing_codes(self) -> list[float]:
+        """The numbers that a line above the header declares to mean "no value"."""
+        return [float(found[1]) for line in self.head if (found := _DECLARED_MISSING.search(line))]
 
     def value_above(self, name: str) -> str | None:
         """From a small table above the weather, such as that of the site. Of several rows, the station's is taken."""
@@ -86,10 +101,11 @@ def _rows(text: Text, header: Header, layout: Layout, report: Report) -> list[Ro
     """Up to the next table. Lines of words alone, such as units or 'Site closed', are passed over."""
     first, width = header.where.line or 1, len(header.names)
     date_column = position_of(next(iter(layout.date.values())), header.names) or 0
+    comment_marks = _COMMENT_MARKS + (_BETWEEN_BLANKS_ALSO if header.separator == " " else ())
     rows, after_blank = list[Row](), False
     for number, line in enumerate(text.lines[first:], first + 1):
         cells = cells_of(line, header.separator)
-        if not any(cells) or line.lstrip().startswith(_COMMENT_MARKS) or cells == header.names:
+        if not any(cells) or line.lstrip().startswith(comment_marks) or cells == header.names:
             after_blank = bool(rows) and not any(cells)
             continue
         has_date = re.match("[0-9]", "".join(cells[date_column : date_column + 1])) is not None
@@ -110,21 +126,19 @@ def _rows(text: Text, header: Header, layout: Layout, report: Report) -> list[Ro
 def _of_one_station(
     rows: list[Row], positions: Sequence[int], header: Header, wanted: str | None
 ) -> tuple[list[Row], str]:
-    """A station is named by all its cells with commas between them, or by one that no other station has."""
-    labels = [tuple(row.cells[position] for position in positions) for row in rows]
+    """A station is named by all its cells with commas between them, or by one, such as its number."""
+    labels = [tuple(normalize("NFC", row.cells[position]) for position in positions) for row in rows]
     stations = list(dict.fromkeys(labels))
     names = {",".join(station): station for station in stations}
     if wanted is None and len(stations) > 1:
         raise header.where.error(
             f"the file has several stations. Choose one with --station: {', '.join(list(names)[:25])}."
         )
-    if wanted is None:
-        chosen = stations[0]
-    elif len(matching := [each for each in stations if fold(wanted) in map(fold, each)]) == 1:
-        (chosen,) = matching
-    else:
-        chosen = names[Names("station", names).require(wanted, header.where)]
-    return [row for row, label in zip(rows, labels, strict=True) if label == chosen], ",".join(chosen)
+    chosen = [each for each in stations if wanted is None or fold(wanted) in map(fold, each)]
+    if wanted is not None and (not chosen or (len(chosen) > 1 and _COORDINATE.fullmatch(wanted))):
+        chosen = [names[Names("station", names).require(wanted, header.where)]]
+    own = [row for row, label in zip(rows, labels, strict=True) if label in chosen]
+    return own, " and ".join(map(",".join, chosen))
 
 
 def sheet_of(text: Text, header: Header, layout: Layout, station: str | None, report: Report) -> Sheet:
@@ -134,7 +148,8 @@ def sheet_of(text: Text, header: Header, layout: Layout, station: str | None, re
     if positions:
         rows, station = _of_one_station(rows, positions, header, station)
     sheet = Sheet(text, header, rows, _units(text, header), station)
-    if station and not positions and not any(fold(station) in fold(line) for line in sheet.head):
+    is_in_the_title = not layout.is_own and any(fold(station or "") in fold(line) for line in sheet.head)
+    if station and not positions and not is_in_the_title:
         raise header.where.error(
             f"--station {station} cannot be applied, as no column of stations was found. "
             "Name that with --station-column; or leave --station out, if the file has one station only."

@@ -24,7 +24,7 @@ _NEIGHBOURS = 3  # Days on either side.
 
 
 def _from_unix(text: str, offset: float) -> str:
-    if not re.fullmatch(r"-?[0-9]{1,11}", text):
+    if not re.fullmatch(r"-?[0-9]{1,10}", text):
         return text
     return f"{datetime.datetime(1970, 1, 1) + datetime.timedelta(seconds=int(text) + offset):%Y-%m-%d %H:%M:%S}"
 
@@ -84,8 +84,9 @@ def _usual_counts(counts: Indices) -> Array:
 def _has_a_long_gap(seconds: Array) -> bool:
     """Whether a day's readings come at a fixed interval, but for a part of the day only."""
     gaps = np.diff(seconds)
-    is_regular = len(gaps) >= 5 and np.ptp(gaps) == 0
-    return bool(is_regular and len(seconds) * gaps[0] < _LEAST_SHARE_OF_A_DAY * DAY)
+    is_regular = len(gaps) >= 2 and np.ptp(gaps) == 0
+    least_share = _LEAST_SHARE_OF_A_DAY if len(gaps) >= 5 else 0.5  # Stations were often read at 7, 14 and 21.
+    return bool(is_regular and len(seconds) * gaps[0] < least_share * DAY)
 
 
 def by_day(dates: Indices, seconds: Array, values: Array, how: str) -> tuple[Indices, Array]:
