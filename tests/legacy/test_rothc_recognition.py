@@ -37,3 +37,8 @@ def test_a_scenario_of_rothc_26(tmp_path):
     said = ctool("run", tmp_path / "HOOS.SET", status=1)
     assert "RothC-26.3" in said
     assert len(said.splitlines()) == 1
+
+
+def test_titles_in_another_order(tmp_path):
+    (tmp_path / "RothC_input.dat").write_text(EARLY.replace("clay depth", "depth clay"), encoding="utf-8")
+    assert "these titles are in another order" in ctool("run", tmp_path)

@@ -1,6 +1,7 @@
 """Reads RothC's input file, whose lines are found by their position."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -127,6 +128,17 @@ def _doubt_rows(rows: Mapping[str, Array], lines: Lines, report: Report) -> None
         report.error(lines.at(0), "all of the first 12 months are below -5 °C, so there is no equilibrium. Check them.")
 
 
+def _doubt_titles(text: Text, line: int, names: Sequence[str], report: Report) -> None:
+    """The program reads the numbers of this `line` by their position, whatever the titles above it say."""
+    own = [name.lower() for name in names]
+    titles = [title for title in re.findall(r"\w+", "".join(text.lines[line - 2 : line - 1]).lower()) if title in own]
+    if len(set(titles)) == len(titles) > 2 and titles != sorted(titles, key=own.index):
+        report.warn(
+            text.at(line - 1),
+            f"these titles are in another order than RothC reads the numbers in: {', '.join(names)}. Check them.",
+        )
+
+
 def read_site(path: Path, report: Report) -> Site:
     text = as_rothc_reads(read_text(path, report))
     layout = layout_of(text)
@@ -138,6 +150,8 @@ def read_site(path: Path, report: Report) -> Site:
         raise text.at(line).error(
             "with this opt_RMmoist, clay must be above 0, and clay and silt at most 100 % together."
         )
+    _doubt_titles(text, line, SOIL, report)
+    _doubt_titles(text, layout.first_row_line, layout.columns, report)
     if 0 < soil["clay"] < 1:
         report.warn(text.at(line), f"clay is {soil['clay']:g}. It is in percent, not a fraction.")
 
