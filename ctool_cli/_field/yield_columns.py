@@ -11,7 +11,7 @@ import numpy as np
 from .._errors import Report, quoted
 from .._text.cells import MISSING
 from .._text.columns import Column, Form, known_columns, left_over, match_columns
-from .._text.headings import bare, spelling
+from .._text.headings import bare, spelling, words
 from .._text.records import Header
 from .._text.table import Table, open_table, table_below
 from . import not_modelled
@@ -56,7 +56,7 @@ _NO_UNIT = "does not give its unit in a known way."
 _AS_REMARK = "If it is a remark, name it 'note'."
 _MATTERS = {
     "biochar": f"cannot be used. {not_modelled.of_amendment('biochar')}",
-    "^eom$|manure|slurry|fym|compost|digestate|sludge|dung|amendment|litter|gylle|gødning|gülle": (
+    "^eom$|manure|slurry|fym|compost|digestate|sludge|dung|^muck$|amendment|litter|gylle|gødning|gülle": (
         f"{_NO_UNIT} Name it for what it holds: manure_c_t_ha or manure_c_kg_ha for carbon, or for a fresh weight "
         f"an amendment of --list-amendments, like cattle_slurry_fresh_t_ha. {_AS_REMARK}"
     ),
@@ -64,7 +64,7 @@ _MATTERS = {
         f"{_NO_UNIT} Name it for what it holds: straw for 'left', 'removed' or the share removed, straw_dm_t_ha for "
         f"the measured yield, or added_straw_dm_t_ha or added_straw_fresh_t_ha for what is brought in. {_AS_REMARK}"
     ),
-    "^cover|^catch|efterafgr": (
+    "^cover|^catch|^undersown|efterafgr": (
         f"would not be read. Name it cover_crop for the kind, or cover_dm_t_ha for the shoots' dry matter. {_AS_REMARK}"
     ),
     "yield|udbytte|ertrag": (
@@ -75,9 +75,10 @@ _MATTERS = {
         f"would not be read. Carbon goes under {' and '.join(DIRECT)}, and its isotope value under d13C. {_AS_REMARK}"
     ),
 }
-_NO_CARBON = "(?!(.*_)?(n|p|k|s|mg|npk|p2o5|k2o|nitrogen|urea|lime|chalk|gypsum|seed|water|soc|stock|erosion)_)"
+_MINERALS = "n|p|k|s|mg|npk|p2o5|k2o|nitrogen|urea|phosphate|lime|limestone|caco3|cao|chalk|gypsum"
+_NO_INPUTS = "seed|water|soc|stock|erosion|co2|co2e|co2eq"
 _UNITS_THAT_MATTER = {
-    f"^{_NO_CARBON}.*_(t|mg|tonnes?|m3|t_dm|t_c|kg_c)_ha(_|$)": (
+    f"^(?!(.*_)?({_MINERALS}|{_NO_INPUTS})_).*_(t|mg|tonnes?|m3|t_dm|t_c|kg_c)_ha(_|$)": (
         "is an amount for a hectare, and would not be read. If it is a yield, straw or an amendment, name it like "
         f"yield_dm_t_ha, added_straw_dm_t_ha or compost_fresh_t_ha. {_AS_REMARK}"
     )
@@ -86,6 +87,7 @@ _INPUT_IN_A_CELL = re.compile(
     r"manure|slurry|\bfym\b|compost|digestate|sludge|dung|biochar|gylle|gülle|fumier|lisier|cover crop|catch crop",
     re.IGNORECASE,
 )
+_NOT_APPLIED = {"no", "none", "0", "without", "trial", "experiment"}
 _UNREAD = "column "
 _AREA_HEADING = re.compile("^(ha|hectares?)$|^(crop_)?(area|areal|share|fraction|proportion|andel)(_|$)")
 _KEYS = ("plot", "field", "treatment", "scenario", "site", "block", "parcel", "mark")
@@ -152,7 +154,7 @@ def _has_several_crops_a_year(table: Table, keys: Sequence[Hashable]) -> bool:
 
 def _refuse_inputs_in_cells(table: Table, unread: str) -> None:
     """A column whose cells are mostly the names of amendments or cover crops says what was done."""
-    texts = [text for text in table.cells[unread] if text not in MISSING and spelling(text) not in ("no", "none", "0")]
+    texts = [text for text in table.cells[unread] if text not in MISSING and _NOT_APPLIED.isdisjoint(words(text))]
     naming = [text for text in texts if _INPUT_IN_A_CELL.search(text) and len(text.split()) <= 3]
     has_its_amounts = any(name.endswith("_t_ha") and name not in (*YIELDS, *DIRECT) for name in table.cells)
     if len(naming) > len(texts) / 2 and not has_its_amounts:

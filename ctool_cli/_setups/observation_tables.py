@@ -20,9 +20,17 @@ from .._text.table import Table, open_table, table_below
 Said: TypeAlias = dict[str, str]
 """What a heading says of the values below it, as the cells that they would have in a long table."""
 _LIKE_RUN = ("treatment", "plot", "field", "scenario")
+_LIKE_A_REPLICATE = ("jar", "flask", "pot", "rep", "replicate", "sample")
 _FORM = Form(
-    ["year", "value"], ["quantity", "run", "date", "month", "day", "days", "sd"], dict.fromkeys(_LIKE_RUN, "run")
+    ["year", "value"],
+    ["quantity", "run", "date", "month", "day", "days", "sd"],
+    dict.fromkeys((*_LIKE_RUN, *_LIKE_A_REPLICATE), "run"),
+    doubted={
+        "depth|^layer|^horizon": "Rows of several depths would count as replicates. Give each layer's as its quantity.",
+        "^units?$": "The values must be in the model's own unit.",
+    },
 )
+"""For finding the header, which may have nothing known but a column of plots or jars."""
 _PLAIN_FORM = replace(_FORM, aliases={})
 _YEAR = re.compile(r"(?:x|y|year_?)?(1[6-9][0-9]{2}|2[01][0-9]{2})")
 _OF_A_YEAR = re.compile(r"(.+?)[ _.-]*(1[6-9][0-9]{2}|2[01][0-9]{2})")

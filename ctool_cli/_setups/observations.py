@@ -17,6 +17,7 @@ from .._text.places import Lines
 from .._text.table import Table
 from .observation_tables import long_table
 
+_MISSING_CODES = (-99, -99.9, -999, -999.9, -9999)
 _CUMULATIVE_GROWTH = 2.5
 """A series that grows so many times over is a sum of CO2, and no stock."""
 
@@ -108,6 +109,12 @@ def read_observations(
     for row, (run, quantity) in enumerate(zip(runs, quantities, strict=True)):
         with report.catching():
             quantities[row] = known[run].require(quantity, table.place("quantity").at(row)) if quantity else ""
+    is_carbon = np.array(["." not in quantity for quantity in quantities], bool)  # An isotope value may be -99.
+    table.place("value").refuse(
+        is_carbon & np.isin(value, _MISSING_CODES),
+        report,
+        lambda row: f"the value is {value[row]:g}. If that means 'no value', clear the cell.",
+    )
     table.finish()
     return Observations(runs, quantities, dates, value, sd, table.lines)
 

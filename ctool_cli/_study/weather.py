@@ -23,11 +23,15 @@ from .fields import Fields
 from .sources import Sources
 
 COLUMNS = ("temperature_C", "rain_mm", "pet_mm")
+_OF_WATER = (
+    "does not give its unit in a known way. If it is the month's sum of rain or of potential evaporation, in mm, name "
+    "it rain_mm or pet_mm. Convert a rate or a pan's evaporation with 'ctool weather'. Name anything else 'note'."
+)
 WEATHER_FORM = Form(
     ["month", COLUMNS[0]],
     ["station", "year", "date", *COLUMNS[1:]],
     {"temperature": COLUMNS[0], "temp_C": COLUMNS[0], "precipitation_mm": "rain_mm", "precip_mm": "rain_mm"},
-    matters={"rain|prec|^pet$|evap": "does not give its unit. Name it rain_mm or pet_mm, for the month's sum."},
+    matters={"rain|prec|^pet$|evap": _OF_WATER},
     not_modelled=not_modelled.COLUMNS,
 )
 _MONTHS = np.arange(1, 13)

@@ -12,7 +12,8 @@ from .._text.records import Header
 from .._text.table import Table
 
 _WITH_A_YEAR = re.compile(r"(?:(.*?)_?)??x?(1[6-9][0-9]{2}|2[01][0-9]{2})(?:_(.*))?")
-_OF_A_SAMPLE = ("stock_t_ha", "carbon_pct", "organic_matter_pct", "bulk_density_g_cm3", "stones_pct", "depth_cm")
+_OF_CARBON = ("stock_t_ha", "carbon_pct", "organic_matter_pct")
+_OF_A_SAMPLE = (*_OF_CARBON, "bulk_density_g_cm3", "stones_pct", "depth_cm")
 _UNNAMED = "value"
 _MOST_PERCENT = 21
 """Of organic matter in a mineral soil. A number above that can only be a stock."""
@@ -68,4 +69,4 @@ def as_rows(wide: Table) -> Table:
         by_year = (wide.cells[sources[name, year]] if (name, year) in sources else [""] * len(wide) for year in years)
         cells[name] = [text for texts in by_year for text in texts]
     long = replace(long, cells=cells, columns=columns)
-    return long.take(np.flatnonzero(np.any([long.filled(name) for name in _OF_A_SAMPLE[:3]], axis=0)))
+    return long.take(np.flatnonzero(np.any([long.filled(name) for name in _OF_CARBON], axis=0)))

@@ -33,6 +33,7 @@ class Form:
     converted: Mapping[str, tuple[str, Conversion]] = field(default_factory=dict)  # Beyond those of `other_units`.
     matters: Mapping[str, str] = field(default_factory=dict)
     matters_by_heading: Mapping[str, str] = field(default_factory=dict)  # As `matters`, by the whole spelling.
+    excused_by: str | None = None  # A column whose presence lifts `matters_by_heading`.
     doubted: Mapping[str, str] = field(default_factory=dict)  # What to add to the warning, by the same.
     not_modelled: Mapping[str, str] = field(default_factory=dict)  # What to say, by a pattern for the whole spelling.
     strict: bool = False
@@ -90,7 +91,8 @@ def _judge_unknown(position: int, header: Header, form: Form, absent: Names, rep
         say = report.error if form.strict else report.warn
         say(where, f"the column {quoted(heading)} is not used. {reason}")
         return _Verdict()
-    if not near and (remedy := _first_that_fits(form.matters_by_heading, [spelling(heading)])):
+    is_excused = form.excused_by is not None and form.excused_by not in absent.position
+    if not near and not is_excused and (remedy := _first_that_fits(form.matters_by_heading, [spelling(heading)])):
         report.error(where, f"the column {quoted(heading)} {remedy}")
     elif near:
         report.error(where, f"unknown column {quoted(heading)}. {_suggestion(heading, near)}")

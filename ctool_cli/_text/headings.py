@@ -30,7 +30,7 @@ _FACTORS: dict[str, dict[str, float]] = {
     "m_s": {"km_h": 1 / 3.6},
     "mj_m2": {"kwh_m2": 3.6, "j_cm2": 0.01, "w_m2": 0.0864},
     "g_cm3": {"kg_m3": 1e-3, "t_m3": 1, "kg_l": 1},
-    "pct": {"g_kg": 0.1},
+    "pct": {"g_kg": 0.1, "mg_kg": 1e-4},
 }
 _UNIT_WORDS = {word for unit, others in _FACTORS.items() for name in (unit, *others) for word in name.split("_")}
 _UNIT_WORDS |= {"c", "f", "k", "n", "dm", "fresh", "fraction", "ac", "acre", "lb", "bu", "ft", "mph", "min", "m3"}

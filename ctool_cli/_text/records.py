@@ -10,6 +10,7 @@ from .. import _limits
 from .._errors import Report, Where, quoted
 from .._frozen import frozen
 from .._patterns import pattern
+from .dates import DATE
 from .headings import date_part
 
 SEPARATORS = ",;\t|"
@@ -37,7 +38,7 @@ def cells_of(line: str, separator: str) -> list[str]:
 
 
 def _is_date(cell: str) -> bool:
-    return _DATE_AT_START.match(cell) is not None
+    return bool(_DATE_AT_START.match(cell) or DATE.fullmatch(cell))
 
 
 def as_the_rows_show(header: Header, below: Sequence[str]) -> Header:
@@ -62,15 +63,18 @@ def as_the_rows_show(header: Header, below: Sequence[str]) -> Header:
 def _best_header(
     head: Sequence[str], origin: Where, separators: str, count_known: Callable[[list[str]], int]
 ) -> Header | None:
-    best, header = (0, False), None
-    for number, line in enumerate(head[: _limits.TITLE_LINES + 1], 1):
-        for separator in separators:
-            names = cells_of(line, separator)
-            score = (count_known(names), len(names) > 1)
-            is_better = header is None or score[0] > best[0] or header.where.line == number
-            if score[0] and score > best and is_better:
-                best, header = score, Header(names, replace(origin, line=number), separator)
-    return header
+    """The first line with the most known names. Of its separators, one that splits it wins."""
+    candidates = (
+        Header(cells_of(line, separator), replace(origin, line=number), separator)
+        for number, line in enumerate(head[: _limits.TITLE_LINES + 1], 1)
+        for separator in separators
+    )
+
+    def merit(header: Header) -> tuple[int, int, bool]:
+        return count_known(header.names), -(header.where.line or 0), len(header.names) > 1
+
+    best = max(candidates, key=merit, default=None)
+    return best if best and count_known(best.names) else None
 
 
 def _heads_a_table(header: Header, head: Sequence[str], known: int) -> bool:

@@ -25,7 +25,7 @@ from .xlsx_parts import without_cells
 Cells: TypeAlias = dict[Position, str]
 """The texts of the cells that are in use."""
 _NOT_IN_CELLS = pattern(r"[\x00-\x1f]|_x000D_")
-_OF_LABELS = {"field", "plot", "scenario", "treatment", "station", "run", "block", "id", "no", "name"}
+_OF_LABELS = {"field", "plot", "scenario", "treatment", "station", "run", "block", "id", "no", "nr", "number", "name"}
 
 
 def _cell_text(value: object) -> str:
@@ -75,7 +75,7 @@ def _read_percents(cells: Cells, found: SheetSurvey) -> None:
 def _columns_of_labels(cells: Cells) -> set[int]:
     """Those with a heading such as field or year, under which a number is no amount."""
     near_the_top = ((column, text) for (row, column), text in cells.items() if row <= _limits.TITLE_LINES)
-    return {column for column, text in near_the_top if date_part(text) or not _OF_LABELS.isdisjoint(words(text))}
+    return {column for column, text in near_the_top if date_part(text) or _OF_LABELS.issuperset(words(text))}
 
 
 def _fill_merged(cells: Cells, merged: dict[Position, int], origin: Where) -> list[tuple[Where, str]]:

@@ -81,3 +81,13 @@ def test_a_column_for_each_jar(tmp_path):
 def test_values_that_could_be_several_things(tmp_path):
     with pytest.raises(InputError, match="does not say what was measured"):
         read(tmp_path, "day,value\n1,100\n31,80\n", {"soil": ["TotalC", "CO2"]})
+
+
+def test_a_row_for_each_jar(tmp_path):
+    found = read(tmp_path, "jar,day 1,day 31\n1,2,20\n2,3,21\n", {"soil": ["TotalC", "CO2"]})
+    assert found == read(tmp_path, "day,jar1,jar2\n1,2,3\n31,20,21\n", {"soil": ["TotalC", "CO2"]})
+
+
+def test_a_code_is_no_stock(tmp_path):
+    with pytest.raises(InputError, match="clear the cell"):
+        read(tmp_path, "run,year,TotalC\nplot1,2001,-999\n")

@@ -144,3 +144,8 @@ def test_later_samples_in_any_layout(text, run, tmp_path):
     found = study(write(tmp_path, observed_csv=text), models=["C-TOOL-2014"], until=2030)["comparison"]
     by_year = dict(zip(found["year"], found["observed_t_ha"], strict=True))
     assert by_year == pytest.approx({2028: 2 * 1.4 * 20, 2029: 2.1 * 1.4 * 20})
+
+
+@pytest.mark.parametrize("cells", [{"limestone_t_ha": 2}, {"sand_coarse_pct": 9}, {"stones_pct": 0, "stone_class": 1}])
+def test_columns_that_only_look_like_stones(cells, run):
+    assert run({"clay_pct": 14, "stock_t_ha": 56} | cells)["summary"]["start_t_ha"][0] == 56

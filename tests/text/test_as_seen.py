@@ -115,3 +115,13 @@ def test_a_table_from_r(case):
         ctool("supply", source, "-o", f"{source}.dat")
     from_r, from_commas = ((folder / name).read_text(encoding="utf-8") for name in ("c.txt.dat", "commas.csv.dat"))
     assert from_r.replace("c.txt", "commas.csv") == from_commas
+
+
+def test_a_merged_amount_is_doubted_whatever_the_title(tmp_path):
+    book = openpyxl.Workbook()
+    for row in (["Field trial no 3"], ["manure_c_t_ha", "year"], [2, 2001], [None, 2001]):
+        book.active.append(row)
+    book.active.merge_cells("A3:A4")
+    book.save(tmp_path / "t.xlsx")
+    ((_, doubt),) = read_sheets(tmp_path / "t.xlsx", Report())[0].doubts
+    assert "If it is their sum" in doubt
