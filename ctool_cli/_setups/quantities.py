@@ -26,7 +26,7 @@ _OTHER = _any_word(
 )
 _LABEL = pattern(r"(?:station|stn|site|location|name|id|plot|field|climate)(?: (?:id|name|no|nr))?")
 _TEMPERATURE = _any_word(
-    r"\w*temp\w*|lämpötila|t(?:air|soil|mean|avg|ave|av|m|g|mk|2m|as|mp|max|min|x|n|xk|nk|asmax|asmin)"
+    r"\w*temp\w*|lämpötila|m(?:ax|in)tp?|t(?:air|soil|mean|avg|ave|av|m|g|mk|2m|as|mp|max|min|x|n|xk|nk|asmax|asmin)"
     r"|^(?:t|ta|ts|min|max|minimum|maximum|degc|c|celsius)(?= |$)|(?:mean|avg|air|soil|min|max) tc?"
 )
 _MAXIMUM = pattern(r"max|high|(?:^| )(?:tx|txk)(?: |$)")

@@ -113,6 +113,7 @@ def test_unit_in_a_row_a_legend_or_an_option(header, options, weather):
         ("date,temp (C*10),rain_mm", "35,2", METRIC, "which is not known"),
         ("date,temp_C,pet (mm/dekad)", "9,2", METRIC, "which is not known"),
         ("date,temp_C,pet (W m-2)", "9,2", METRIC, "which is not known"),
+        ("date,temp_C,ET (mm),evaporation (mm)", "9,1,2", [], "could be the PET"),
         ("date,temp_C,pet_mm", "9,-0.5", [], "Reverse the sign"),
         ("date,temp (F),rain_mm", "-99,2", [], "--missing -99"),
         ("# Stations: A, B\ndate,temp_C", "9", ["--station", "A"], "cannot be applied"),
@@ -185,6 +186,7 @@ def test_dates_as_r_and_pandas_write_them(text, weather):
     ("header", "cells"),
     [
         ("date,srad,tmax,tmin,tmean,rain,pet", "10,20,10,13,2,1.5"),
+        ("date,radn,maxt,mint,rain,pet", "10,16,10,2,1.5"),
         ("date,temp,HR (%),rain,pet,Rain days,Max rain", "13,85,2,1.5,1,7"),
         ("# rain: precipitation (rain/snow), from a gauge at 1 m\n# pet: 0.75 x pan\ndate,temp,rain,pet", "13,2,1.5"),
     ],

@@ -88,7 +88,11 @@ def _evaporation(text: Text, header: Header, report: Report) -> dict[str, Sequen
             return {quantity: names}
     for name in by_kind.get("actual", []):
         report.warn(header.where, f"{quoted(name)} is actual evaporation, not potential, and is left out.")
-    for name in by_kind.get("unclear", [])[:1]:
+    if len(unclear := by_kind.get("unclear", [])) > 1:
+        raise header.where.error(
+            f"both {quoted(unclear[0])} and {quoted(unclear[1])} could be the PET. Choose one with --pet or --pan."
+        )
+    for name in unclear:
         is_often_a_pans = "evap" in words(name)
         report.warn(
             header.where,
