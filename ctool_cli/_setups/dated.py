@@ -95,6 +95,7 @@ def open_source(
         return 0
 
     text = choose_sheet(sheets, suits)
+    text.tell_doubts(report)
     rows = data_rows(text, report, names, lambda line: dated_header.is_header(text, line, role_of))
     return Source(text, rows, dated_header.find_header(text, rows, role_of, values, report), average[1], average[0])
 
@@ -167,6 +168,8 @@ def column_roles(source: Source, role_of: RoleOf, values: Sequence[str], report:
         None if role == "date" and len(cell) < 5 and cell.isdigit() else role  # As in Month Date Temperature.
         for role, cell in zip(dated_header.roles_of(header.names, role_of), first, strict=True)
     ]
+    if "month" in roles and "year" not in roles and is_date(first[roles.index("month")]):
+        roles[roles.index("month")] = "date"  # As in 2001-01.
     named = [position for position, name in enumerate(header.names) if name]
     usual = ["date"] if is_date(first[named[0]]) else ["year", "month", "day"][-source.date_size :]
     dates = [roles[position] for position in named]

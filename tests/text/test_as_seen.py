@@ -9,7 +9,7 @@ import pytest
 from ctool_cli import study
 from ctool_cli._errors import Report
 from ctool_cli._text.sheets import read_sheets
-from helpers import CASES, ctool, rows, write
+from helpers import CASES, ctool, final, one_pool, rows, write
 
 TABLES = CASES / "tables"
 SHORT = ("--until", 2029, "--models", "C-TOOL-2014")
@@ -125,3 +125,15 @@ def test_a_merged_amount_is_doubted_whatever_the_title(tmp_path):
     book.save(tmp_path / "t.xlsx")
     ((_, doubt),) = read_sheets(tmp_path / "t.xlsx", Report())[0].doubts
     assert "If it is their sum" in doubt
+
+
+def test_year_and_month_under_the_heading_month_in_a_microclimate(tmp_path):
+    months = [(year, month) for year in range(2000, 2005) for month in range(1, 13)]
+    texts = {
+        "joined": "month,temp\n" + "".join(f"{year}-{month:02},{month + year % 7}\n" for year, month in months),
+        "apart": "year,month,temp\n" + "".join(f"{year},{month},{month + year % 7}\n" for year, month in months),
+    }
+    parameters = "[Parameters]\nTemperatureResponse 1\nWaterResponse 0\nClayResponse 0\n"
+    run = {"MicroClimateFile": "w.csv"}
+    joined, apart = (final(one_pool(tmp_path / name, 0.1, run, parameters, w_csv=text)) for name, text in texts.items())
+    assert joined == apart
