@@ -11,6 +11,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -19,7 +20,7 @@ import pyarrow.parquet as pq
 
 from common import CTOOL, ROOT, finish, judge, measure
 from ctool_cli._batch import chunk, fields, preparation
-from ctool_cli._batch.request import Request
+from ctool_cli._batch.request import BatchRequest
 from ctool_cli._errors import Report
 
 YEARS, SERIES, MONTHS = np.arange(1921, 2021), 1000, np.array([4, 5, 6, 7])
@@ -123,8 +124,15 @@ def baseline(folder, job):
 def simulation(folder):
     """Nanoseconds for a field-step: the baseline's, and ours from a chunk's tables to its yearly totals in memory."""
     os.sched_setaffinity(0, {0})
-    tables = [folder / name for name in ("fields100000.parquet", "supply100000.parquet", "climate.parquet")]
-    request = Request(folder, None, [], *tables, folder / "x", None, "year", ["TotalC"], None, False)
+    request = BatchRequest(
+        control=folder,
+        fields=folder / "fields100000.parquet",
+        supply=folder / "supply100000.parquet",
+        climate=folder / "climate.parquet",
+        output=folder / "x",
+        rows="year",
+        columns=["TotalC"],
+    )
     with preparation.prepared(request, Report(), print) as (job, _):
         run_c, pairs = baseline(folder, job), []
         for _ in range(10):
@@ -134,7 +142,7 @@ def simulation(folder):
         ours, theirs = (
             statistics.median(times) * 1e9 / job.chunk_size / 1200 for times in zip(*pairs[1:], strict=True)
         )
-    request = Request(folder, None, [], *tables, folder / "x", None, "final", ["TotalC"], job.chunk_size, False)
+    request = replace(request, rows="final", chunk_size=job.chunk_size)
     with preparation.prepared(request, Report(), print) as (job, _):
         difference = np.abs(chunk.simulate_chunk(job, 0)[1]["TotalC"][:, 0] / run_c()[1] - 1).max()
     print(f"a field-step: C {theirs:.0f} ns, ctool {ours:.1f} ns")

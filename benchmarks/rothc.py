@@ -65,8 +65,8 @@ def time_a_chunk(folder):
         return result
 
     kernel.advance = lambda *arguments: timed(inner, advance, *arguments)
-    tables = [folder / f"{name}.parquet" for name in ("fields", "supply", "climate")]
-    request = preparation.Request(folder, None, [], *tables, folder / "x", None, "year", ["TotalC"], None, False)
+    tables = {name: folder / f"{name}.parquet" for name in ("fields", "supply", "climate")}
+    request = preparation.BatchRequest(control=folder, **tables, output=folder / "x", rows="year", columns=["TotalC"])
     with preparation.prepared(request, Report(), print) as (job, _):
         for _ in range(6):
             timed(whole, chunk.simulate_chunk, job, 0)

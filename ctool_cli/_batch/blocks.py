@@ -68,7 +68,7 @@ def is_average(columns: Collection[str]) -> bool:
 
 
 @frozen
-class Block:
+class RowBlock:
     """Consecutive rows. Faults in their cells go to the report."""
 
     columns: dict[str, pa.Array]
@@ -84,14 +84,14 @@ class Block:
     def place(self, name: str) -> Lines:
         return self.lines.in_column(self.layout[name].position if name in self.layout else None)
 
-    def take(self, rows: Indices) -> "Block":
+    def take(self, rows: Indices) -> "RowBlock":
         """`rows` ascend."""
         if len(rows) == len(self):
             return self
         columns = {name: column.take(rows) for name, column in self.columns.items()}
         return replace(self, columns=columns, lines=self.lines.take(rows))
 
-    def about(self, name: str) -> "Block":
+    def about(self, name: str) -> "RowBlock":
         """The block, with each message naming the row's value in this column."""
         column = self.columns[name]
         return replace(
@@ -209,7 +209,7 @@ class Block:
         )
         return year, month, day
 
-    def dated(self, period: Period) -> tuple["Block", Indices, int]:
+    def dated(self, period: Period) -> tuple["RowBlock", Indices, int]:
         """The rows within the period, their dates, and how many others there are. Nothing more is read of those."""
         year, month, day = self._date_parts()
         block, average = self, is_average(self.columns)

@@ -21,7 +21,7 @@ from .._text.output import move
 from .._text.places import Lines
 from . import climate, parts, scratch
 from .fields import plans_of, tell
-from .job import FIELD_COLUMNS, SCALE, Job, supply_record
+from .job import FIELD_COLUMNS, SCALE, BatchJob, supply_record
 
 
 class Summary(TypedDict):
@@ -36,17 +36,17 @@ class Summary(TypedDict):
     odd_example: NotRequired[str]  # and the first, with its scale.
 
 
-def selection_of(job: Job, plan: Plan) -> Selection:
+def selection_of(job: BatchJob, plan: Plan) -> Selection:
     return Selection.of(plan.layout, [name for name in job.columns if name != SCALE])
 
 
-def _supply_records(job: Job, run: Run, chunk: int) -> np.ndarray:
+def _supply_records(job: BatchJob, run: Run, chunk: int) -> np.ndarray:
     stored = job.supply[run.name]
     kind = supply_record(run.supply_isotope is not None)
     return scratch.read(scratch.numbered(stored.stem, chunk), kind, int(stored.rows[chunk]))
 
 
-def _with_tables(job: Job, plan: Plan, chunk: int, series: Indices) -> tuple[Plan, Members]:
+def _with_tables(job: BatchJob, plan: Plan, chunk: int, series: Indices) -> tuple[Plan, Members]:
     """The plan with the chunk's own supply and climate, as far as its run takes those from the tables."""
     members = Members.alike(len(series))
     if plan.run.name in job.supply:
@@ -71,7 +71,7 @@ def _with_tables(job: Job, plan: Plan, chunk: int, series: Indices) -> tuple[Pla
     return plan, members
 
 
-def _read_fields(job: Job, chunk: int) -> tuple[list[str], dict[str, Array], dict[str, Array]]:
+def _read_fields(job: BatchJob, chunk: int) -> tuple[list[str], dict[str, Array], dict[str, Array]]:
     """The names, the columns that every field has, and the parameter columns."""
     first, width = chunk * job.chunk_size, len(FIELD_COLUMNS) + len(job.template.columns)
     count = min(job.chunk_size, job.count - first)
@@ -84,7 +84,7 @@ def _read_fields(job: Job, chunk: int) -> tuple[list[str], dict[str, Array], dic
     )
 
 
-def digest(job: Job, chunk: int) -> str:
+def digest(job: BatchJob, chunk: int) -> str:
     """A checksum of what the chunk takes from the tables."""
     names, own, values = _read_fields(job, chunk)
     used, position = distinct(own["series"].astype(np.int64))
@@ -99,7 +99,7 @@ def digest(job: Job, chunk: int) -> str:
     return found.hexdigest()
 
 
-def simulate_chunk(job: Job, chunk: int) -> tuple[list[str], dict[str, Array], Summary]:
+def simulate_chunk(job: BatchJob, chunk: int) -> tuple[list[str], dict[str, Array], Summary]:
     """The fields' names, each output column as [field, row], and the summary."""
     names, own, values = _read_fields(job, chunk)
     plans = plans_of(job.template)
@@ -133,7 +133,7 @@ def simulate_chunk(job: Job, chunk: int) -> tuple[list[str], dict[str, Array], S
     return names, {name: table[name] for name in job.columns}, summary
 
 
-def run_chunk(job: Job, chunk: int) -> Summary:
+def run_chunk(job: BatchJob, chunk: int) -> Summary:
     if not job.scratch.is_dir():
         raise CtoolError(f"a worker cannot see {job.scratch}. Put the output on a file system that all workers share.")
     names, table, summary = simulate_chunk(job, chunk)

@@ -21,10 +21,10 @@ from .._setups.microclimate import column_values, driven_climate
 from .._text.columns import Column, Form, match_columns
 from .._text.places import Lines
 from . import scratch
-from .blocks import Block, first_rows
+from .blocks import RowBlock, first_rows
 from .job import StoredClimate
 from .routing import Routing, routing_of
-from .tables import Source
+from .tables import TableSource
 
 _FORM = Form(["climate", "month"], ["date", "year", "day", "run"], {"station": "climate"}, strict=True)
 _VALUES = ("temperature", "water")
@@ -33,7 +33,7 @@ _SLAB_NUMBERS = 2**19
 
 @dataclass
 class ClimateTable:
-    source: Source
+    source: TableSource
     keys: dict[str, Column]  # The series' name, the run and the date.
     routing: Routing
     report: Report
@@ -44,7 +44,7 @@ class ClimateTable:
     def names(self) -> Names:
         return Names("climate", self.series)
 
-    def dated(self, run: str, block: Block) -> tuple[Block, Indices] | None:
+    def dated(self, run: str, block: RowBlock) -> tuple[RowBlock, Indices] | None:
         own = dict(self.routing.split(block)).get(run)
         return None if own is None else own.about("climate").dated(self.periods[run])[:2]
 
@@ -70,7 +70,7 @@ class ClimateTable:
 
 
 def open_climate(path: Path, runs: Names, chain: list[str], report: Report) -> ClimateTable:
-    source = Source.of(path, replace(_FORM, optional=[*_FORM.optional, *_VALUES]), report)
+    source = TableSource.of(path, replace(_FORM, optional=[*_FORM.optional, *_VALUES]), report)
     names = [name if _FORM.find(name) or not name else "note" for name in source.header.names]
     keys = match_columns(replace(source.header, names=names), _FORM, report)
     return ClimateTable(source, keys, routing_of(source, keys, runs, chain, report), report)

@@ -16,19 +16,19 @@ from .._text.tables_out import is_workbook_name, write_rows
 from . import executors, parts
 from .chunk import Summary, digest, run_chunk, selection_of
 from .fields import plans_of
-from .job import Job
-from .request import Request
+from .job import BatchJob
+from .request import BatchRequest
 from .workspace import Workspace
 
 
-def _is_corrected_since(version: str, job: Job) -> bool:
+def _is_corrected_since(version: str, job: BatchJob) -> bool:
     """Whether that version of ctool may have given other numbers for this job. docs/upgrading.md says why."""
     saved = (run.saved for run in job.template.runs if run.saved)
     has_saved_subpools = any(rate for start in saved for _, rate, _, _ in start.amounts)
     return version == "0.1.0" and (has_saved_subpools or job.has_corrected_yields)
 
 
-def already_done(job: Job, space: Workspace, say: Callable[[str], None]) -> dict[int, Summary]:
+def already_done(job: BatchJob, space: Workspace, say: Callable[[str], None]) -> dict[int, Summary]:
     """The chunks of an interrupted batch that still count. After a table was mended, those whose rows are the same."""
     finished = space.finished()
     if finished and _is_corrected_since(space.begun_by, job):
@@ -47,7 +47,7 @@ def already_done(job: Job, space: Workspace, say: Callable[[str], None]) -> dict
 
 
 @contextmanager
-def _keeping_after_a_fault(job: Job, space: Workspace, done: dict[int, Summary]) -> Iterator[None]:
+def _keeping_after_a_fault(job: BatchJob, space: Workspace, done: dict[int, Summary]) -> Iterator[None]:
     try:
         yield
     except InputError as error:
@@ -61,7 +61,7 @@ def _keeping_after_a_fault(job: Job, space: Workspace, done: dict[int, Summary])
         raise InputError(*error.faults, kept) from None
 
 
-def _totals(job: Job, summaries: list[Summary]) -> dict[str, Array | Indices]:
+def _totals(job: BatchJob, summaries: list[Summary]) -> dict[str, Array | Indices]:
     """Each carbon column as Σ area·stock and as its mean, and each isotope value of the pooled carbon."""
     plan = plans_of(job.template)[-1]
     selection, area = selection_of(job, plan), sum(summary["area"] for summary in summaries)
@@ -77,9 +77,9 @@ def _totals(job: Job, summaries: list[Summary]) -> dict[str, Array | Indices]:
 
 
 def complete(
-    job: Job,
+    job: BatchJob,
     space: Workspace,
-    request: Request,
+    request: BatchRequest,
     done: dict[int, Summary],
     workers: int | str,
     tick: Tick,

@@ -22,10 +22,10 @@ from .._setups.values import ERROR_SD
 from .._text.columns import Column
 from .._text.headings import is_remark
 from .._text.places import Lines
-from .blocks import Block
+from .blocks import RowBlock
 from .job import Template
 from .scratch import append
-from .tables import Source
+from .tables import TableSource
 
 Bytes: TypeAlias = NDArray[np.bytes_]
 OWN = ("field", "climate", "area")
@@ -52,7 +52,7 @@ class FieldIndex:
         place = np.minimum(place, len(self.position) - 1)
         return np.where(self.sorted_names[place] == names, self.position[place], -1)
 
-    def fields_of(self, block: Block) -> Indices:
+    def fields_of(self, block: RowBlock) -> Indices:
         """The field of each row."""
         texts, codes = block.names("field")
         fields = self.find(texts)[codes]
@@ -75,7 +75,7 @@ class FieldIndex:
 
 
 def read_columns(
-    source: Source, runs: Sequence[Run], chain: Sequence[Run], report: Report
+    source: TableSource, runs: Sequence[Run], chain: Sequence[Run], report: Report
 ) -> tuple[Template, dict[str, Column]]:
     """The template, and the position of each column that is used. Columns for runs outside the `chain` are not."""
     where, positions, parameters = source.header.where, dict[str, Column](), []
@@ -127,7 +127,7 @@ def tell(verdict: Verdict, lines: Lines, report: Report) -> None:
                 say(lines.at(member), finding.message(member) + place)
 
 
-def _check(block: Block, values: dict[str, Array], template: Template, plans: list[Plan], report: Report) -> None:
+def _check(block: RowBlock, values: dict[str, Array], template: Template, plans: list[Plan], report: Report) -> None:
     """Build every field's model without running it, and report what is wrong with it."""
     for first in range(0, len(block), _CHECKED_AT_ONCE):
         rows = np.arange(first, min(first + _CHECKED_AT_ONCE, len(block)))
@@ -141,14 +141,14 @@ def _check(block: Block, values: dict[str, Array], template: Template, plans: li
             tell(built.verdict, lines, report)
 
 
-def _series(block: Block, climates: Names | None) -> Indices:
+def _series(block: RowBlock, climates: Names | None) -> Indices:
     if climates is None or "climate" not in block.columns:
         return np.zeros(len(block), np.int64)
     return block.coded("climate", climates.index)
 
 
 def store_fields(
-    source: Source,
+    source: TableSource,
     positions: dict[str, Column],
     template: Template,
     climates: Names | None,

@@ -46,7 +46,7 @@ class Template:
 
 
 @frozen
-class Job:
+class BatchJob:
     """Small enough to send with each task. The tables are in `scratch`, which every worker must see."""
 
     template: Template

@@ -21,10 +21,10 @@ from .._text.lines import sha256
 from .._text.output import refuse_sheet, require_targets, require_writable
 from .._text.tables_out import is_workbook_name
 from . import doubts, fields
-from .job import SCALE, Job, Template
-from .request import Request
-from .sources import Sources
-from .tables import Source
+from .job import SCALE, BatchJob, Template
+from .request import BatchRequest
+from .sources import BatchSources
+from .tables import TableSource
 from .workspace import Workspace, check_replaceable, workspace
 
 _LARGEST_CHUNK = 4096
@@ -61,7 +61,7 @@ def _chunk_size(plans: Sequence[Plan], output_numbers: int, average_supply: Mapp
     return size if size < 64 else size - size % 64
 
 
-def _fingerprint(request: Request, template: Template, columns: Sequence[str]) -> dict[str, str]:
+def _fingerprint(request: BatchRequest, template: Template, columns: Sequence[str]) -> dict[str, str]:
     """All that the parts depend on. Paths are left out, so that the inputs may move."""
     return {
         "--run": template.runs[-1].name,
@@ -74,7 +74,7 @@ def _fingerprint(request: Request, template: Template, columns: Sequence[str]) -
     }
 
 
-def _check_targets(request: Request, runs: Sequence[Run]) -> None:
+def _check_targets(request: BatchRequest, runs: Sequence[Run]) -> None:
     inputs = [file.path for run in runs for file in run.files]
     inputs += request.tables.values()
     inputs += [each.where.source for each in request.overrides if isinstance(each.where.source, Path)]
@@ -90,8 +90,8 @@ def _check_targets(request: Request, runs: Sequence[Run]) -> None:
 
 
 @contextmanager
-def prepared(request: Request, report: Report, say: Callable[[str], None]) -> Iterator[tuple[Job, Workspace]]:
-    sources = Sources(request, report)
+def prepared(request: BatchRequest, report: Report, say: Callable[[str], None]) -> Iterator[tuple[BatchJob, Workspace]]:
+    sources = BatchSources(request, report)
     as_read = reading.read_runs(programs.control_path(request.control, report), report, sources.stand_ins)
     report.raise_errors()
     runs, chosen = overrides.overridden(as_read, request.overrides)
@@ -99,7 +99,7 @@ def prepared(request: Request, report: Report, say: Callable[[str], None]) -> It
     chain = overrides.lineage(runs, sources.chain[-1:])
     _check_targets(request, runs)
 
-    field_table = Source.of(request.fields, Form(["field"], [*fields.OWN, *chain[-1].model.parameters]), report)
+    field_table = TableSource.of(request.fields, Form(["field"], [*fields.OWN, *chain[-1].model.parameters]), report)
     template, positions = fields.read_columns(field_table, runs, chain, report)
     if request.totals and "area" not in positions:
         raise field_table.header.where.error("--totals weights the fields by a column 'area'. Add it.")
@@ -117,7 +117,7 @@ def prepared(request: Request, report: Report, say: Callable[[str], None]) -> It
 
             check_rows(count * len(steps) + 1, request.output)
         work = sum(plan.run.timeline.steps * (plan.layout.rows + 1 if plan.run.steady else 1) for plan in plans)
-        job = Job(
+        job = BatchJob(
             template=template,
             scratch=space.scratch,
             parts=space.parts,

@@ -9,21 +9,23 @@ from .._model.overrides import Override
 
 
 @frozen
-class Request:
+class BatchRequest:
+    """The arguments of `ctool batch`. Give them by name."""
+
     control: Path
-    run: str | None
-    overrides: Sequence[Override]
     fields: Path
-    supply: Path | None
-    climate: Path | None
-    output: Path | None
-    totals: Path | None
-    rows: str
-    columns: Sequence[str]
-    chunk_size: int | None
-    restart: bool
-    yields: Path | None = None
-    crops: Path | None = None
+    rows: str  # Which times the output has a row for, as in --rows.
+    columns: Sequence[str]  # Of the detail table, for the output.
+    run: str | None = None  # The control file's run that every field follows.
+    overrides: Sequence[Override] = ()
+    supply: Path | None = None
+    yields: Path | None = None  # In place of `supply`.
+    crops: Path | None = None  # The user's own, for `yields`.
+    climate: Path | None = None
+    output: Path | None = None
+    totals: Path | None = None
+    chunk_size: int | None = None  # Fields in a task.
+    restart: bool = False  # Whether to discard the chunks of an interrupted batch.
 
     @property
     def tables(self) -> dict[str, Path]:

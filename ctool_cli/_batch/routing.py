@@ -13,8 +13,8 @@ from .._errors import Report, Where, quoted
 from .._frozen import frozen
 from .._names import Names
 from .._text.columns import Column
-from .blocks import Block, first_rows, is_average
-from .tables import Source
+from .blocks import RowBlock, first_rows, is_average
+from .tables import TableSource
 
 _EVERY_RUN = "*"
 
@@ -24,13 +24,13 @@ class Routing:
     texts: dict[str, set[str] | None]  # For each run that gets rows, their texts under `run`. None for all rows.
     average: dict[str, bool]  # Whether its rows have no years, and so come each year.
 
-    def rows_for(self, run: str, block: Block) -> Indices:
+    def rows_for(self, run: str, block: RowBlock) -> Indices:
         if (wanted := self.texts[run]) is None:
             return np.arange(len(block))
         texts, codes = block.distinct("run")
         return np.flatnonzero(np.array([text in wanted for text in texts.to_pylist()], bool)[codes])
 
-    def split(self, block: Block) -> Iterator[tuple[str, Block]]:
+    def split(self, block: RowBlock) -> Iterator[tuple[str, RowBlock]]:
         for run in self.texts:
             if len(own := block.take(self.rows_for(run, block))):
                 is_undated = self.average[run] and "year" in own.columns
@@ -41,7 +41,7 @@ class Routing:
 
 
 def routing_of(
-    source: Source, columns: Mapping[str, Column], runs: Names, chain: Sequence[str], report: Report
+    source: TableSource, columns: Mapping[str, Column], runs: Names, chain: Sequence[str], report: Report
 ) -> Routing:
     """`chain` are the runs that a field goes through."""
     if "run" not in columns:
@@ -72,7 +72,7 @@ def routing_of(
     return Routing(used, {run: "date" not in columns and dated.isdisjoint(texts_of[run]) for run in used})
 
 
-def warn_of_template(routing: Routing, source: Source, what: str, chain: Sequence[str], report: Report) -> None:
+def warn_of_template(routing: Routing, source: TableSource, what: str, chain: Sequence[str], report: Report) -> None:
     for run in [run for run in chain if run not in routing.texts]:
         report.warn(
             source.origin,

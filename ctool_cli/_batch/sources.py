@@ -20,22 +20,22 @@ from . import climate, supply, yields
 from .climate import ClimateTable
 from .fields import FieldIndex
 from .job import StoredClimate, StoredSupply
-from .request import Request
+from .request import BatchRequest
 from .routing import Routing, routing_of, warn_of_template
-from .tables import Source
+from .tables import TableSource
 
 
 @dataclass
 class SupplyTable:
-    source: Source
+    source: TableSource
     columns: dict[str, Column]
     routing: Routing
     practice: Practice | None  # If it is a table of yields.
 
 
 @dataclass
-class Sources:
-    request: Request
+class BatchSources:
+    request: BatchRequest
     report: Report
     chain: list[str] = field(default_factory=list)  # The runs that each field goes through.
     supply: SupplyTable | None = None
@@ -52,10 +52,10 @@ class Sources:
         request, report, catalogue = self.request, self.report, None
         if request.yields:
             catalogue = read_catalogue(request.crops, report)
-            source = Source.of(request.yields, yields.form(catalogue), report)
+            source = TableSource.of(request.yields, yields.form(catalogue), report)
             columns = match_yield_columns(source.header, yields.form(catalogue), report)
         elif request.supply:
-            source = Source.of(request.supply, supply.FORM, report)
+            source = TableSource.of(request.supply, supply.FORM, report)
             columns = supply.read_columns(source, report)
         else:
             return None

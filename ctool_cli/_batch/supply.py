@@ -16,12 +16,12 @@ from .._setups import checks
 from .._setups.reading import check_supply_years
 from .._setups.supply import check_isotope_heading
 from .._text.columns import Column, Form, match_columns
-from .blocks import Block
+from .blocks import RowBlock
 from .fields import FieldIndex
 from .job import StoredSupply, supply_record
 from .routing import Routing
 from .scratch import deal
-from .tables import Source
+from .tables import TableSource
 
 FORM = Form(
     required=["field", "month", "product", "amount"],
@@ -82,11 +82,13 @@ class Dealer:
         return StoredSupply(self.stem, self.rows, self.average)
 
 
-def read_columns(source: Source, report: Report) -> dict[str, Column]:
+def read_columns(source: TableSource, report: Report) -> dict[str, Column]:
     return match_columns(source.header, FORM, report)
 
 
-def _with_isotope(source: Source, columns: dict[str, Column], runs: list[Run], report: Report) -> dict[str, Column]:
+def _with_isotope(
+    source: TableSource, columns: dict[str, Column], runs: list[Run], report: Report
+) -> dict[str, Column]:
     """The columns, with `isotope` only if a run reads it."""
     isotopes = [run.supply_isotope for run in runs if run.supply_isotope]
     for isotope in isotopes:
@@ -99,7 +101,7 @@ def _with_isotope(source: Source, columns: dict[str, Column], runs: list[Run], r
     return {name: column for name, column in columns.items() if name != "isotope" or isotopes}
 
 
-def _records(whole: Block, dealer: Dealer, report: Report) -> np.ndarray:
+def _records(whole: RowBlock, dealer: Dealer, report: Report) -> np.ndarray:
     """Those within the run's period."""
     run = dealer.run
     block, dates, outside = whole.about("field").dated((int(run.timeline.edges[0]), int(run.timeline.edges[-1])))
@@ -117,7 +119,7 @@ def _records(whole: Block, dealer: Dealer, report: Report) -> np.ndarray:
 
 
 def supply_records(
-    source: Source, columns: dict[str, Column], routing: Routing, dealers: Mapping[str, Dealer], report: Report
+    source: TableSource, columns: dict[str, Column], routing: Routing, dealers: Mapping[str, Dealer], report: Report
 ) -> Iterator[tuple[str, np.ndarray]]:
     columns = _with_isotope(source, columns, [dealer.run for dealer in dealers.values()], report)
     for block in source.blocks(columns, report):

@@ -22,7 +22,7 @@ from .._text.places import Lines
 from .._text.records import Header, rows_below
 from .._text.sheets import is_workbook
 from .._text.table import header_of, open_table
-from .blocks import Block, as_texts
+from .blocks import RowBlock, as_texts
 from .csv_parts import TEXT_COLUMNS, CsvReader, Part, part_of
 
 _PARQUET_ROWS = 2**18
@@ -40,7 +40,7 @@ def _index_ranges(schema: pa.Schema) -> dict[str, range]:
 
 
 @frozen
-class Source:
+class TableSource:
     """A table whose header has been read."""
 
     path: Path
@@ -50,7 +50,7 @@ class Source:
     encoding: str = ""
 
     @classmethod
-    def of(cls, path: Path, form: Form, report: Report) -> "Source":
+    def of(cls, path: Path, form: Form, report: Report) -> "TableSource":
         if is_workbook(path):
             sheet, header = open_table(path, form, report)
             return cls(path, header, "sheet", sheet)
@@ -73,7 +73,7 @@ class Source:
         """The file or sheet."""
         return replace(self.header.where, line=None)
 
-    def blocks(self, layout: Mapping[str, Column], report: Report, as_text: bool = False) -> Iterator[Block]:
+    def blocks(self, layout: Mapping[str, Column], report: Report, as_text: bool = False) -> Iterator[RowBlock]:
         """With `as_text`, the numbers of a CSV file are not converted."""
         parser = Numbers(report, comma_expected=self.header.separator == ";")
         dates = Dates(lambda: self._distinct_dates(layout["date"]))
@@ -82,7 +82,7 @@ class Source:
             reader = CsvReader(self.path, self.encoding, self.header, positions, None if as_text else parser, report)
         parts = reader.parts() if reader else self._sheet(positions, report) if self.sheet else self._parquet(positions)
         for columns, numbers in parts:
-            yield Block(columns, layout, Lines(self.origin, numbers), parser, dates, report)
+            yield RowBlock(columns, layout, Lines(self.origin, numbers), parser, dates, report)
         if reader and reader.marks_used and len(reader.marks_used | parser.marks_seen) > 1:
             self._show_every_number(layout, parser)
         parser.finish()

@@ -26,7 +26,7 @@ from .._text.output import move, uninterrupted, write_error
 from .._text.ownership import is_systems_file
 from .._version import __version__
 from .chunk import Summary
-from .request import Request
+from .request import BatchRequest
 
 FORMAT = 1
 """Any release resumes a batch of its own format. Raise it when the parts or summaries get another form."""
@@ -122,7 +122,7 @@ class _Earlier(NamedTuple):
     begun_by: str
 
 
-def _resumed(root: Path, inputs: Mapping[str, str], request: Request) -> _Earlier | None:
+def _resumed(root: Path, inputs: Mapping[str, str], request: BatchRequest) -> _Earlier | None:
     """The interrupted batch in `root`. None if there is none to resume."""
     if not root.exists() or (root.is_dir() and all(name.startswith("scratch-") for name in _names_in(root))):
         return None
@@ -174,7 +174,7 @@ def _place(output: Path, is_folder: bool) -> Path:
 
 @contextmanager
 def workspace(
-    request: Request, inputs: Mapping[str, str], chunk_size: int, say: Callable[[str], None]
+    request: BatchRequest, inputs: Mapping[str, str], chunk_size: int, say: Callable[[str], None]
 ) -> Iterator[Workspace]:
     """It is removed at the end, unless the output is a folder, some chunks are finished, and the work was cut short."""
     outputs, resumable = [path for path in (request.output, request.totals) if path], request.part_format == "parquet"

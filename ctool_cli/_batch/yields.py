@@ -18,18 +18,18 @@ from .._field.inputs import PRODUCTS, inputs_of_calendars, supplies_of, years_of
 from .._field.piles import Piles
 from .._field.practice import Practice
 from .._field.rotations import Rotation
-from .._field.rows import CellReader, Row, rows_of
+from .._field.rows import CellReader, ManagementRow, rows_of
 from .._field.years import YearMaker
 from .._field.yield_columns import form_of, refuse_hidden_series, row_columns
 from .._model.description import Run
 from .._names import Names
 from .._text.columns import Column, Form
 from .._text.table import Table
-from .blocks import Block, as_texts
+from .blocks import RowBlock, as_texts
 from .job import supply_record
 from .routing import Routing
 from .supply import Dealer
-from .tables import Source
+from .tables import TableSource
 
 
 def form(catalogue: Catalogue) -> Form:
@@ -37,12 +37,12 @@ def form(catalogue: Catalogue) -> Form:
     return replace(plain, required=["field", *plain.required], optional=[*plain.optional, "run"])
 
 
-def table_of(source: Source, block: Block) -> Table:
+def table_of(source: TableSource, block: RowBlock) -> Table:
     cells = {name: as_texts(column).to_pylist() for name, column in block.columns.items()}
     return Table(source.header, block.layout, cells, block.lines, block.report, block.parser, block.date_reader)
 
 
-def _blocks(source: Source, columns: Mapping[str, Column], report: Report) -> Iterator[Block]:
+def _blocks(source: TableSource, columns: Mapping[str, Column], report: Report) -> Iterator[RowBlock]:
     """With several scenarios, a row's field is FIELD_SCENARIO, as `ctool supply` names it."""
     scenarios: set[str] = set()
     if "scenario" in columns:
@@ -57,7 +57,7 @@ def _blocks(source: Source, columns: Mapping[str, Column], report: Report) -> It
         yield block.about("field")
 
 
-def _calendar_of(rows: list[Row], name: str, dealer: Dealer, maker: YearMaker) -> Calendar:
+def _calendar_of(rows: list[ManagementRow], name: str, dealer: Dealer, maker: YearMaker) -> Calendar:
     """Years that count from 0 or 1 are repeated over the run. Calendar years are not."""
     run, rotation = dealer.run, Rotation.of((row.year or 0, row) for row in rows)
     first, last = run.timeline.years
@@ -95,7 +95,7 @@ def _records(calendars: Mapping[int, Calendar], run: Run, maker: YearMaker, orig
 
 
 def yield_records(
-    source: Source,
+    source: TableSource,
     columns: dict[str, Column],
     routing: Routing,
     dealers: Mapping[str, Dealer],

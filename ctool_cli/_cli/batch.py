@@ -77,7 +77,7 @@ def command(
         raise click.UsageError("Missing option '-o' / '--output'.")
     require_extra("batch")
     from .._batch import completion, preparation
-    from .._batch.request import Request
+    from .._batch.request import BatchRequest
     from .._model.traps import odd_scale_text
     from .._setups.values import read_overrides
 
@@ -87,21 +87,21 @@ def command(
     with console.reporting() as report:
         names = [name.strip() for listed in columns for name in listed.split(",") if name.strip()]
         overrides = read_overrides(settings, values, report)
-        request = Request(
-            control,
-            run,
-            overrides,
-            fields,
-            supply,
-            climate,
-            output,
-            totals,
-            rows,
-            names,
-            chunk_size,
-            restart,
-            yields,
-            crops,
+        request = BatchRequest(
+            control=control,
+            run=run,
+            overrides=overrides,
+            fields=fields,
+            supply=supply,
+            yields=yields,
+            crops=crops,
+            climate=climate,
+            output=output,
+            totals=totals,
+            rows=rows,
+            columns=names,
+            chunk_size=chunk_size,
+            restart=restart,
         )
         with preparation.prepared(request, report, console.note) as (job, space):
             console.tell(report)

@@ -12,7 +12,7 @@ from .._legacy.v23.amounts import read_amounts
 from .._model.description import Run
 from .._names import Names
 from .._plot import courses, diagram, timeseries
-from .._plot.courses import Course
+from .._plot.courses import RunCourse
 from .._running import Control, Finished, simulate_runs
 from .._setups.observations import Observations, columns_of, starts_of
 from .._text import paths
@@ -26,7 +26,7 @@ _MOST_RUNS = 56
 
 @dataclass
 class Subject:
-    courses: list[Course] = field(default_factory=list)
+    courses: list[RunCourse] = field(default_factory=list)
     run: Run | None = None  # For the diagram.
     columns: dict[str, Sequence[str]] = field(default_factory=dict)  # Of every run, drawn or not.
     starts: dict[str, int] = field(default_factory=dict)

@@ -10,14 +10,14 @@ from .._frozen import frozen
 from .._legacy.rothc import conversion as rothc_conversion
 from .._legacy.rothc import outputs as rothc_outputs
 from .._legacy.rothc import simulation as rothc
-from .._legacy.rothc.site import POOLS, Site, read_site
+from .._legacy.rothc.site import POOLS, RothcSite, read_site
 from .._legacy.v23 import arithmetic, conversion, outputs
 from .._legacy.v23.description import Project
 from .._legacy.v23.folder import read_project
 from .._model.description import Run
 from .._model.overview import overview
 from .._plot import courses
-from .._plot.courses import Course
+from .._plot.courses import RunCourse
 from .._setups.programs import ROTHC, ROTHC_INPUT
 from .._text.output import Transaction
 from .console import listed, turnover_text
@@ -71,7 +71,7 @@ class V23Folder:
                 f"written to {shown(files[0].parent)}"
             )
 
-    def course(self, name: str) -> Course:
+    def course(self, name: str) -> RunCourse:
         scenario = self.project.scenarios[self.names.index(name)]
         return courses.of_scenario(scenario, arithmetic.simulate(scenario), with_14c=self.project.mode != 1)
 
@@ -90,10 +90,10 @@ class V23Folder:
 
 @frozen
 class RothCFolder:
-    site: Site
+    site: RothcSite
 
     @cached_property
-    def history(self) -> rothc.History:
+    def history(self) -> rothc.RothcHistory:
         return rothc.simulate(self.site)
 
     @property
@@ -135,7 +135,7 @@ class RothCFolder:
             f"SOC {stocks[0]:.6g} -> {stocks[-1]:.6g}, written to {shown(path.parent)}"
         )
 
-    def course(self, name: str) -> Course:
+    def course(self, name: str) -> RunCourse:
         history, pools = self.history, [*POOLS, "IOM"]
         columns = dict(zip(pools, history.pools.T, strict=True))
         columns |= {"TotalC": history.stocks, "TotalC.d14C": history.delta14c, "CO2": history.co2}

@@ -81,4 +81,4 @@ def save(transaction: "Transaction", path: Path, draw: Callable[[], "Figure"]) -
     from .._plot import style
 
     width, height = (length and length / _CM_AN_INCH for length in (_chosen("width"), _chosen("height")))
-    console.warn(style.save(transaction, path, draw, style.Size(width, height, _chosen("dpi"))))
+    console.warn(style.save(transaction, path, draw, style.FigureSize(width, height, _chosen("dpi"))))

@@ -146,7 +146,7 @@ def command(
         raise click.BadParameter("give one column, or those of year, month and day.", param_hint="--date")
     columns = {{"tmin": "minimum", "tmax": "maximum"}.get(key, key): name for key, name in named.items() if name}
     period = (int(_calendar.to_date(years[0])), int(_calendar.to_date(years[1] + 1))) if years else None
-    options = reading.Options(
+    options = reading.ReadingOptions(
         naming=Naming(parts, columns, time, station_column),
         units=UnitOptions(_units_by_column(unit), units),
         missing=missing,

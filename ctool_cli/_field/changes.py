@@ -12,7 +12,7 @@ from .._frozen import frozen
 from .calendars import Cover, Dose, Harvest, Patch, Year, year_of_patches
 from .carbon import added_plant_carbon, harvest_carbon, is_plant_carbon
 from .catalogue import Catalogue
-from .room import Request, room_between, with_covers
+from .room import CoverRequest, room_between, with_covers
 
 ALL = "all"
 """Stands for every kind of amendment. Added straw is not one."""
@@ -199,7 +199,7 @@ class _Changer:
         if takers and of_crops + added_plant_carbon(patch) < -1e-9:
             self.faults.append(Fault(takers[0], "extra_plant_c_t_ha", crop=" and ".join(patch.crops)))
 
-    def request(self, patch: Patch, planted: Sequence[_Planted], changes: Sequence[Change]) -> Request:
+    def request(self, patch: Patch, planted: Sequence[_Planted], changes: Sequence[Change]) -> CoverRequest:
         """The patch with its new crops and amendments, and the cover crop that is asked for on it."""
         acting = [
             change
@@ -210,7 +210,7 @@ class _Changer:
         harvests = tuple(self._harvest(each, acting) for each in planted)
         changed = Patch(patch.share, harvests, doses=tuple(self._doses(patch, acting)))
         self._check_extra(changed, acting)
-        return Request(patch, changed, self._wanted_covers(patch, acting))
+        return CoverRequest(patch, changed, self._wanted_covers(patch, acting))
 
 
 class Occasion(NamedTuple):

@@ -52,7 +52,7 @@ class CropYear:
 
 
 @frozen
-class Weather:
+class DailyWeather:
     date: Indices
     day: Indices
     temperature: Array
@@ -95,7 +95,7 @@ def radiation_from_sunshine(fraction: Array, above_atmosphere: Array) -> Array:
     return 1.05 * (0.25 + 0.5 * fraction) * above_atmosphere
 
 
-def reference_evapotranspiration(weather: Weather, latitude: float, altitude: float) -> Array:
+def reference_evapotranspiration(weather: DailyWeather, latitude: float, altitude: float) -> Array:
     """FAO-56 Penman-Monteith on daily means, without soil heat flux [mm/day]."""
     t = weather.temperature
     wind = 4.87 * weather.wind / math.log(672.58)
@@ -154,7 +154,7 @@ def water_response(content: Array, soil: Soil) -> Array:
 
 
 def daily_series(
-    weather: Weather, crops: list[CropYear], soil: Soil, place: tuple[float, float], beta: float, lagged: bool
+    weather: DailyWeather, crops: list[CropYear], soil: Soil, place: tuple[float, float], beta: float, lagged: bool
 ) -> dict[str, Array]:
     """`crops` has one record for each year of the weather, and `place` is latitude and altitude."""
     years = np.split(weather.day, np.flatnonzero(weather.day == 1)[1:])

@@ -14,7 +14,7 @@ from .._text.columns import Form
 from .._text.headings import Conversion, bare
 from .._text.table import Table, read_table
 from . import icbm
-from .icbm import CropYear, Soil, Weather
+from .icbm import CropYear, DailyWeather, Soil
 from .sun import sun
 
 _TEXTURE = ("sand_pct", "clay_pct", "soc_pct")
@@ -138,7 +138,7 @@ def _radiation(table: Table, latitude: float, day: Indices, report: Report) -> A
     return radiation
 
 
-def read_weather(path: Path, latitude: float, report: Report) -> Weather:
+def read_weather(path: Path, latitude: float, report: Report) -> DailyWeather:
     table = read_table(path, _WEATHER, report)
     if not any(name in table for name in _RADIATION):
         raise table.header.where.error(f"there is no radiation column. Add one of {', '.join(_RADIATION)}.")
@@ -157,7 +157,7 @@ def read_weather(path: Path, latitude: float, report: Report) -> Weather:
     )
     _suspect(table, wind.mean() > 9, f"wind10_m_s averages {wind.mean():.3g}, which looks like km/h.", report)
     _suspect(table, humidity.max() <= 1.05, "rel_humidity_pct is never above 1, which looks like a fraction.", report)
-    return Weather(dates, day, *(column[order] for column in (temperature, rain, wind, humidity, radiation)))
+    return DailyWeather(dates, day, *(column[order] for column in (temperature, rain, wind, humidity, radiation)))
 
 
 def _treatment_rows(table: Table, wanted: str | None) -> tuple[str, list[int]]:

@@ -16,7 +16,7 @@ from .catalogue import Catalogue
 from .labels import crops_text
 from .practice import Practice
 from .rotations import Rotation
-from .rows import CellReader, Row, rows_of
+from .rows import CellReader, ManagementRow, rows_of
 from .years import YearMaker
 from .yield_columns import SERIES, row_columns
 
@@ -128,7 +128,7 @@ def inputs_of(
     names, series = _series(table)
     years = years_of(table).tolist()
     table.report.raise_errors()
-    by_series: list[list[tuple[int, Row]]] = [[] for _ in names]
+    by_series: list[list[tuple[int, ManagementRow]]] = [[] for _ in names]
     for position, year, row in zip(series.tolist(), years, rows_of(table, years, row_columns(catalogue)), strict=True):
         by_series[position].append((year, row))
 

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from .._frozen import frozen
-from .rows import Row
+from .rows import ManagementRow
 
 
 @frozen
@@ -17,7 +17,7 @@ class Piles:
     def _path(self, chunk: int) -> Path:
         return self.stem.with_name(f"{self.stem.name}-{chunk}")
 
-    def add(self, rows: Iterable[tuple[int, str, Row]]) -> None:
+    def add(self, rows: Iterable[tuple[int, str, ManagementRow]]) -> None:
         """Each row comes with the position of its field, and with the name of its series, such as a scenario."""
         piles = defaultdict[int, list[object]](list)
         for field, series, row in rows:
@@ -26,14 +26,14 @@ class Piles:
             with self._path(chunk).open("ab") as file:
                 pickle.dump(pile, file)
 
-    def take(self, chunk: int) -> dict[int, dict[str, list[Row]]]:
+    def take(self, chunk: int) -> dict[int, dict[str, list[ManagementRow]]]:
         """A chunk's rows, by field and series, in the order of the table. Its file is removed."""
-        found: dict[int, dict[str, list[Row]]] = defaultdict(lambda: defaultdict(list))
+        found: dict[int, dict[str, list[ManagementRow]]] = defaultdict(lambda: defaultdict(list))
         path = self._path(chunk)
         if path.exists():
             with path.open("rb") as file:
                 while file.peek(1):
                     for field, series, line, year, texts in pickle.load(file):
-                        found[field][series].append(Row(line, year, texts))
+                        found[field][series].append(ManagementRow(line, year, texts))
             path.unlink()
         return dict(found)

@@ -14,7 +14,7 @@ from .months import ALL_YEAR
 _DECEMBER = 12
 
 
-class Request(NamedTuple):
+class CoverRequest(NamedTuple):
     """The cover crop that some changes ask for on a patch."""
 
     before: Patch  # As the scenario started.
@@ -54,7 +54,9 @@ def _fraction(part: float, whole: float) -> float:
     return min(1.0, max(0.0, round(part / whole, 10))) if whole > 0 else 1.0
 
 
-def _with_what_stays(requests: Sequence[Request], room: float, room_before: float, catalogue: Catalogue) -> list[Patch]:
+def _with_what_stays(
+    requests: Sequence[CoverRequest], room: float, room_before: float, catalogue: Catalogue
+) -> list[Patch]:
     """The patches with those of their old cover crops whose room no change has taken."""
     patches = []
     for request in requests:
@@ -69,7 +71,7 @@ def _with_what_stays(requests: Sequence[Request], room: float, room_before: floa
     ]
 
 
-def with_covers(requests: Sequence[Request], room: float, room_before: float, catalogue: Catalogue) -> list[Patch]:
+def with_covers(requests: Sequence[CoverRequest], room: float, room_before: float, catalogue: Catalogue) -> list[Patch]:
     """The patches that result, with their cover crops. The rooms are those of `room_between`."""
     patches = _with_what_stays(requests, room, room_before, catalogue)
     asking = {

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from .._errors import quoted
 from .._frozen import frozen
 from .calendars import BARE_YEAR, Calendar
-from .rows import CellReader, Row
+from .rows import CellReader, ManagementRow
 from .years import YearMaker
 
 
@@ -16,12 +16,12 @@ def is_numbered(first_year: int) -> bool:
 
 @frozen
 class Rotation:
-    rows: Mapping[int, Sequence[Row]]  # By the year in the table.
+    rows: Mapping[int, Sequence[ManagementRow]]  # By the year in the table.
     span: range  # From its first to its last year.
 
     @classmethod
-    def of(cls, dated: Iterable[tuple[int, Row]]) -> "Rotation":
-        by_year: dict[int, list[Row]] = {}
+    def of(cls, dated: Iterable[tuple[int, ManagementRow]]) -> "Rotation":
+        by_year: dict[int, list[ManagementRow]] = {}
         for year, row in dated:
             by_year.setdefault(year, []).append(row)
         return cls(by_year, range(min(by_year), max(by_year) + 1))

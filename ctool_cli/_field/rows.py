@@ -18,17 +18,17 @@ Texts = tuple[tuple[str, str], ...]
 """A row's filled cells, each as its column and its text."""
 
 
-class Row(NamedTuple):
+class ManagementRow(NamedTuple):
     line: int
     year: int | None
     texts: Texts
     borrowed: tuple[tuple[str, int], ...] = ()  # The cells that come from other rows, each with its own line.
 
-    def without(self, columns: Collection[str]) -> "Row":
+    def without(self, columns: Collection[str]) -> "ManagementRow":
         return self._replace(texts=tuple(cell for cell in self.texts if cell[0] not in columns))
 
 
-def rows_of(table: Table, years: Sequence[int | None], columns: Collection[str]) -> list[Row]:
+def rows_of(table: Table, years: Sequence[int | None], columns: Collection[str]) -> list[ManagementRow]:
     """The table's rows, with the cells of these `columns`. Rows that are written alike share their texts."""
     names = [name for name in table.cells if name in columns]
     known: dict[tuple[str, ...], Texts] = {}
@@ -38,7 +38,7 @@ def rows_of(table: Table, years: Sequence[int | None], columns: Collection[str])
         if (texts := known.get(cells)) is None:
             filled = ((name, text) for name, text in zip(names, cells, strict=True) if text not in MISSING)
             texts = known[cells] = tuple(filled)
-        rows.append(Row(line, year, texts))
+        rows.append(ManagementRow(line, year, texts))
     return rows
 
 
@@ -57,7 +57,7 @@ class CellReader:
     def __post_init__(self) -> None:
         self._parser = Numbers(self.report, self.table.parser.comma_expected)
 
-    def where(self, row: Row, column: str = "") -> Where:
+    def where(self, row: ManagementRow, column: str = "") -> Where:
         position = self.table.columns[column].position if column in self.table.columns else None
         line = dict(row.borrowed).get(column, row.line)
         return replace(self.table.lines.origin, line=line, column=position, subject=self.subject)
@@ -67,17 +67,17 @@ class CellReader:
         found = self.table.columns[column]
         return self.table.header.names[found.position or 0] if found.conversion is SAME_UNIT else column
 
-    def refuse(self, row: Row, column: str, message: str) -> None:
+    def refuse(self, row: ManagementRow, column: str, message: str) -> None:
         self.faults += 1
         self.report.error(self.where(row, column), message)
 
-    def doubt(self, row: Row, column: str, kind: Hashable, message: str) -> None:
+    def doubt(self, row: ManagementRow, column: str, kind: Hashable, message: str) -> None:
         """Warn of the first row that has a doubt of this `kind`."""
         if kind not in self._doubted:
             self._doubted.add(kind)
             self.report.warn(self.where(row, column), message)
 
-    def number(self, row: Row, column: str, text: str) -> float:
+    def number(self, row: ManagementRow, column: str, text: str) -> float:
         """In the unit of the column's name. NaN after a fault."""
         if (value := self._numbers.get((column, text))) is None:
             conversion = self.table.columns[column].conversion
@@ -98,7 +98,7 @@ class CellReader:
 class Cells:
     """The cells of one row. A number is None where its cell is empty, and NaN where it is refused."""
 
-    def __init__(self, row: Row, reader: CellReader) -> None:
+    def __init__(self, row: ManagementRow, reader: CellReader) -> None:
         self.row = row
         self.reader = reader
         self.texts = dict(row.texts)

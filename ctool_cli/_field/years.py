@@ -9,7 +9,7 @@ from .._errors import Where
 from .calendars import BARE_YEAR, Cover, Dose, Harvest, Patch, Year, year_of_patches
 from .catalogue import FALLOW
 from .practice import Practice, refuse_lacking_straw
-from .rows import CellReader, Cells, Row, Texts
+from .rows import CellReader, Cells, ManagementRow, Texts
 from .yield_columns import AREAS, LABELS, YIELDS
 
 _SHARES_TOLERANCE = 0.01
@@ -59,7 +59,7 @@ class YearMaker:
             doses=tuple(dose._replace(d13c=of_crop if of_dose is None else of_dose) for dose in content.doses),
         )
 
-    def _content(self, row: Row) -> _Content:
+    def _content(self, row: ManagementRow) -> _Content:
         cells, practice, faults = Cells(row, self.reader), self.practice, self.reader.faults
         harvest = practice.harvest(cells)
         covers = tuple(filter(None, (practice.cover_as_crop(cells), practice.cover_beside(cells))))
@@ -82,7 +82,7 @@ class YearMaker:
         may_have_labels = any(column in self.reader.table for column in LABELS)
         return self._labelled(cells, content) if may_have_labels else content
 
-    def _whole_area(self, contents: dict[Row, _Content], when: str) -> float:
+    def _whole_area(self, contents: dict[ManagementRow, _Content], when: str) -> float:
         """What the rows' areas are divided by: the sum of the crops'. NaN after a fault."""
         partial = {row: content for row, content in contents.items() if content.area_column}
         if not partial:
@@ -107,7 +107,7 @@ class YearMaker:
             return math.nan
         return total
 
-    def _doubt_crops_without_area(self, contents: dict[Row, _Content], when: str) -> None:
+    def _doubt_crops_without_area(self, contents: dict[ManagementRow, _Content], when: str) -> None:
         crops = {row: content for row, content in contents.items() if content.harvest and content.harvest.crop}
         if column := next((content.area_column for content in crops.values() if content.area_column), None):
             for row in (row for row, content in crops.items() if not content.area_column):
@@ -117,7 +117,7 @@ class YearMaker:
                 )
                 self.reader.doubt(row, column, ("no area", row.line), message)
 
-    def _doubt_cover_as_forage(self, contents: dict[Row, _Content]) -> None:
+    def _doubt_cover_as_forage(self, contents: dict[ManagementRow, _Content]) -> None:
         """A large cover crop that is all that grows in a year may well be a ley."""
         if any(content.harvest for content in contents.values()):
             return
@@ -129,7 +129,7 @@ class YearMaker:
                 )
                 self.reader.doubt(row, "crop", ("forage", cover.kind), message)
 
-    def _doubt_twice(self, year: Year, rows: Sequence[Row], when: str) -> None:
+    def _doubt_twice(self, year: Year, rows: Sequence[ManagementRow], when: str) -> None:
         for patch in year:
             grown = [crop for crop in patch.crops if crop != FALLOW]
             if twice := next((crop or "plant carbon" for crop in grown if grown.count(crop) > 1), None):
@@ -137,7 +137,7 @@ class YearMaker:
                     rows[-1], "", ("twice", twice), f"{twice} is there twice {when}. The rows are added up."
                 )
 
-    def _made(self, rows: Sequence[Row]) -> Year:
+    def _made(self, rows: Sequence[ManagementRow]) -> Year:
         faults = self.reader.faults
         contents = {row: self._content(row) for row in rows}
         when = next((f"in {row.year}" for row in rows if row.year is not None), "in one year")
@@ -163,7 +163,7 @@ class YearMaker:
         self._doubt_cover_as_forage(contents)
         return year
 
-    def year(self, rows: Sequence[Row]) -> Year:
+    def year(self, rows: Sequence[ManagementRow]) -> Year:
         """The year that these rows make. After a fault, which is reported, it is bare."""
         key = tuple(row.texts for row in rows)
         if (year := self._years.get(key)) is None:

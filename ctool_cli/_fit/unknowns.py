@@ -15,7 +15,7 @@ from .._model.plan import compile_alone
 from .._model.traps import replaced_formula_text
 from .._names import Names, fold
 from .._setups import declarations
-from .._setups.ini import Node
+from .._setups.ini import IniSection
 from .._setups.sections import Settings
 from .._text.cells import Numbers
 
@@ -45,7 +45,7 @@ class Unknown:
         return f"{self.scope}:{self.name}" if self.scope else self.name
 
 
-def read_groups(node: Node | None, runs: Sequence[Run], report: Report) -> dict[str, list[str]]:
+def read_groups(node: IniSection | None, runs: Sequence[Run], report: Report) -> dict[str, list[str]]:
     known, groups = Names("run", (run.name for run in runs)), {}
     for name, members, where in node.entries() if node else ():
         with report.catching():
@@ -121,7 +121,7 @@ def _scopes(
 
 
 def _unknowns_of(
-    node: Node, runs: Sequence[Run], observed: set[str], groups: Mapping[str, list[str]], use: str, report: Report
+    node: IniSection, runs: Sequence[Run], observed: set[str], groups: Mapping[str, list[str]], use: str, report: Report
 ) -> list[Unknown]:
     where = node.where()
     applies = resolve(node.name, runs, where)
@@ -178,7 +178,7 @@ def _unknowns_of(
 
 
 def read_unknowns(
-    node: Node | None,
+    node: IniSection | None,
     runs: Sequence[Run],
     observed: set[str],
     groups: Mapping[str, list[str]],

@@ -12,7 +12,7 @@ from . import factors as climate_factors
 from .description import INITIAL_DEFICIT, Model, is_temperature
 from .driven import Driven, driven_of
 from .driven_factors import Zones, results_of, zones_of
-from .layout import Layout, lay_out
+from .layout import StateLayout, lay_out
 from .network import Network, initial_state, network
 from .parameters import Finding, Values, Verdict, closed_limits, dependents, ordered
 
@@ -30,7 +30,7 @@ class Blueprint:
     """A model made ready for members that give their own values of the `varied` parameters."""
 
     model: Model
-    layout: Layout
+    layout: StateLayout
     constants: dict[str, Number]
     faults: list[Finding]  # Among the constants.
     order: list[str]  # What is evaluated for each member.

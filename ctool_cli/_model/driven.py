@@ -19,7 +19,7 @@ _MOST_FACTORS = 64
 _ONE = Formula("1", (("number", "1"),))
 
 
-class Node(NamedTuple):
+class FormulaNode(NamedTuple):
     """`kind` is that of a formula's step, or else one of these:
 
     constant   a formula without drivers
@@ -36,7 +36,7 @@ class Node(NamedTuple):
 
 @frozen
 class Driven:
-    nodes: list[Node]  # Each after its operands.
+    nodes: list[FormulaNode]  # Each after its operands.
     values: dict[str, int]  # The node of each driven parameter, and of the deficit.
     factors: dict[str, int]  # The node of each driven rate's factor.
     parameters: Parameters  # The model's, with each driven rate as its constant, and other driven ones without a value.
@@ -88,21 +88,21 @@ class _Graph:
     def __init__(self, drivers: Collection[str], varying: set[str], is_warmed: bool) -> None:
         """`varying` are the parameters that differ between members. With `is_warmed`, their temperatures do too."""
         self._varying, self._is_warmed, self.own = varying, is_warmed, set[int]()
-        self.nodes: list[Node] = []
-        self._positions: dict[Node, int] = {}
+        self.nodes: list[FormulaNode] = []
+        self._positions: dict[FormulaNode, int] = {}
         self.named: dict[tuple[str, bool], int] = {}  # By name, and whether it is wanted for each line.
         for name in drivers:
-            self.named[name, True] = self.add(Node("driver", name))
-            self.named[name, False] = self.add(Node("mean", "", (self.named[name, True],)))
+            self.named[name, True] = self.add(FormulaNode("driver", name))
+            self.named[name, False] = self.add(FormulaNode("mean", "", (self.named[name, True],)))
 
-    def _is_own(self, node: Node) -> bool:
+    def _is_own(self, node: FormulaNode) -> bool:
         if isinstance(node.word, Formula):
             return not self._varying.isdisjoint(node.word.names)
         if node.kind == "driver":
             return self._is_warmed and is_temperature(node.word)
         return node.kind == "deficit" or not self.own.isdisjoint(node.operands)
 
-    def add(self, node: Node) -> int:
+    def add(self, node: FormulaNode) -> int:
         if node not in self._positions:
             self._positions[node] = len(self.nodes)
             if self._is_own(node):
@@ -116,11 +116,11 @@ class _Graph:
             return self.named[word, by_line]
         formulas = [each for operand in operands if isinstance(each := self.nodes[operand].word, Formula)]
         if len(formulas) == len(operands):
-            return self.add(Node("constant", Formula("", (*(s for each in formulas for s in each.steps), step))))
+            return self.add(FormulaNode("constant", Formula("", (*(s for each in formulas for s in each.steps), step))))
         if step != ("unary", "mean"):
-            return self.add(Node(kind, word, tuple(operands)))
-        mean = self.add(Node("mean", "", tuple(operands)))
-        return self.add(Node("spread", "", (mean,))) if by_line else mean
+            return self.add(FormulaNode(kind, word, tuple(operands)))
+        mean = self.add(FormulaNode("mean", "", tuple(operands)))
+        return self.add(FormulaNode("spread", "", (mean,))) if by_line else mean
 
     def of(self, formula: Formula, by_line: bool) -> int:
         """The node of a formula, whose driven inputs have theirs."""
@@ -152,8 +152,8 @@ class _Graph:
             elif factor is None and sign == "*":
                 factor = term
             else:
-                left = self.add(Node("constant", _ONE)) if factor is None else factor
-                factor = self.add(Node("binary", sign, (left, term)))
+                left = self.add(FormulaNode("constant", _ONE)) if factor is None else factor
+                factor = self.add(FormulaNode("binary", sign, (left, term)))
         assert factor is not None
         return Formula(text, steps), factor
 
@@ -177,10 +177,10 @@ def driven_of(model: Model, varied: Collection[str]) -> Driven:
     order = ordered(parameters, varied, {DEFICIT: inputs} if inputs else {})
     for name in order:
         if name == DEFICIT and inputs:
-            plain = (graph.add(Node("constant", Formula("", (("name", each),)))) for each in inputs)
+            plain = (graph.add(FormulaNode("constant", Formula("", (("name", each),)))) for each in inputs)
             operands = tuple(graph.named.get((each, False), node) for each, node in zip(inputs, plain, strict=True))
-            graph.named[name, False] = graph.add(Node("deficit", "", operands))
-            graph.named[name, True] = graph.add(Node("spread", "", (graph.named[name, False],)))
+            graph.named[name, False] = graph.add(FormulaNode("deficit", "", operands))
+            graph.named[name, True] = graph.add(FormulaNode("spread", "", (graph.named[name, False],)))
         elif name in names and isinstance(formula := parameters[name].value, Formula):
             graph.named |= {(name, by_line): graph.of(formula, by_line) for by_line in (False, True)}
             parameters[name] = replace(parameters[name], value=None)

@@ -11,9 +11,9 @@ from .description import DEFICIT, INITIAL_DEFICIT, Model, Run
 from .driven import Driven
 from .factors import Factors
 from .formula import Formula
-from .layout import Layout
+from .layout import StateLayout
 from .parameters import Values
-from .weather import Weather
+from .weather import DrivenEvaluator
 
 _NAMED_ONE_BY_ONE = 3
 
@@ -39,7 +39,7 @@ def _microbial_rate(model: Model, driven: Driven, position: int) -> str | None:
     return names[0] if names else None
 
 
-def zones_of(model: Model, layout: Layout, driven: Driven) -> Zones:
+def zones_of(model: Model, layout: StateLayout, driven: Driven) -> Zones:
     known: dict[tuple[int, int | None], str | None] = {}
     keys = []
     for position, own in zip(layout.pool.tolist(), layout.rate, strict=True):
@@ -87,7 +87,7 @@ def _refuse(table: Array, columns: Indices, zones: Zones, base: Factors, run: Ru
 
 
 def driven_factors(
-    weather: Weather, zones: Zones, base: Factors, base_is_own: bool, series: int, values: Values
+    weather: DrivenEvaluator, zones: Zones, base: Factors, base_is_own: bool, series: int, values: Values
 ) -> tuple[Factors, Indices]:
     """The `base` factors times the driven ones, and each member's place among them. Leaves the deficit in `values`."""
     run, members = weather.run, len(weather.series)
@@ -109,7 +109,7 @@ def driven_factors(
     return Factors(table.transpose(2, 0, 1), base.phase, base.steps), columns
 
 
-def program_of(weather: Weather, zones: Zones, length: float, values: Values) -> Program:
+def program_of(weather: DrivenEvaluator, zones: Zones, length: float, values: Values) -> Program:
     """The members' own part of the graph, for the kernel. Its inputs are the `known` nodes.
 
     `length` is the base factor, the same in every step. The deficit in `values` is the register that will hold it.

@@ -9,7 +9,7 @@ from .._arrays import Array, Indices, Number, distinct
 from .._frozen import frozen
 from . import responses
 from .description import Model, Run
-from .layout import Layout
+from .layout import StateLayout
 from .parameters import Values
 from .timeline import Timeline
 
@@ -43,7 +43,7 @@ def responses_in_use(model: Model, varied: Collection[str] = ()) -> tuple[int, i
     )
 
 
-def response_parameters(model: Model, layout: Layout, in_use: tuple[int, int]) -> list[str]:
+def response_parameters(model: Model, layout: StateLayout, in_use: tuple[int, int]) -> list[str]:
     """The names on which the factors depend."""
     temperature, water = in_use
     names: list[str] = list(_WATER) if water == 1 else []
@@ -112,7 +112,7 @@ def _phases(traits: Sequence[Indices]) -> tuple[Indices, Indices]:
 
 
 def factors(
-    run: Run, layout: Layout, in_use: tuple[int, int], numbers: Mapping[str, Number], each_step: bool = False
+    run: Run, layout: StateLayout, in_use: tuple[int, int], numbers: Mapping[str, Number], each_step: bool = False
 ) -> Factors:
     """The factors of every series. `numbers` are the response parameters, each a scalar or one for each series."""
     climate, timeline, rates_per = run.climate, run.timeline, run.model.structure.rates_per

@@ -11,7 +11,7 @@ from .isotopes import Isotope
 
 
 @frozen
-class Layout:
+class StateLayout:
     """Rows: the pools, their further sub-pools, CO2, and then the same again for the isotope."""
 
     pool: Indices  # [compartment]
@@ -51,7 +51,7 @@ class Layout:
         return matrix
 
 
-def lay_out(model: Model, varied: Collection[str], share_subpools: bool) -> Layout:
+def lay_out(model: Model, varied: Collection[str], share_subpools: bool) -> StateLayout:
     """Rates or depths that are written alike share a compartment or zone, unless they are `varied`.
 
     Runs linked by `StartFrom` do not `share_subpools`, as the other run may give those products different rates.
@@ -80,7 +80,7 @@ def lay_out(model: Model, varied: Collection[str], share_subpools: bool) -> Layo
     for layer in model.structure.layers:
         groups[layer] = [row for row, member in enumerate(members) if pools[member].layer == layer]
     zone = np.array([list(depths).index(key) for key in keys])
-    return Layout(np.array(members), tuple(rates), subpool, tuple(depths.values()), zone, model.isotope, groups)
+    return StateLayout(np.array(members), tuple(rates), subpool, tuple(depths.values()), zone, model.isotope, groups)
 
 
 @frozen
@@ -93,7 +93,7 @@ class Selection:
     isotope: Isotope | None
 
     @classmethod
-    def of(cls, layout: Layout, names: Sequence[str] | None = None) -> "Selection":
+    def of(cls, layout: StateLayout, names: Sequence[str] | None = None) -> "Selection":
         columns = layout.columns()
         if names is not None:
             columns = {name: columns[name] for name in names}

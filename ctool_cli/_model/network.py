@@ -10,7 +10,7 @@ from .._errors import Where
 from .._frozen import frozen
 from . import isotopes
 from .description import Model, Route
-from .layout import Layout
+from .layout import StateLayout
 from .parameters import Values
 from .turnover import turnovers
 
@@ -55,7 +55,9 @@ def _check_sum(values: Values, names: Sequence[str], tolerance: float, where: Wh
         values.verdict.refuse(wrong, where, f"{what} sum to", total, f". Make them sum to 1 (±{tolerance:g}).")
 
 
-def _arrivals(model: Model, layout: Layout, values: Values, routes: Sequence[Route]) -> Iterator[tuple[int, Number]]:
+def _arrivals(
+    model: Model, layout: StateLayout, values: Values, routes: Sequence[Route]
+) -> Iterator[tuple[int, Number]]:
     """The rows in which one unit ends that is sent along `routes`. A BioMatter pool respires 1 − E of its part."""
     for route in routes:
         share = values[route.fraction]
@@ -69,7 +71,7 @@ def _arrivals(model: Model, layout: Layout, values: Values, routes: Sequence[Rou
             yield route.pool if route.decay_rate is None else layout.subpool[route.decay_rate], share
 
 
-def _inflows(model: Model, layout: Layout, values: Values) -> _Edges:
+def _inflows(model: Model, layout: StateLayout, values: Values) -> _Edges:
     """Inlet p is the carbon of product p. The isotope content of the products follows in further inlets."""
     edges: _Edges = {}
     for inlet, product in enumerate(model.products):
@@ -83,7 +85,7 @@ def _inflows(model: Model, layout: Layout, values: Values) -> _Edges:
     return edges
 
 
-def network(model: Model, layout: Layout, values: Values) -> Network:
+def network(model: Model, layout: StateLayout, values: Values) -> Network:
     count, offset = values.verdict.count, layout.isotope_offset
     tagging = model.isotope is not None and model.isotope.unit == "TAG"
     effect: Number = 1.0
@@ -121,7 +123,7 @@ def network(model: Model, layout: Layout, values: Values) -> Network:
     )
 
 
-def initial_state(model: Model, layout: Layout, values: Values) -> Array:
+def initial_state(model: Model, layout: StateLayout, values: Values) -> Array:
     """[row, member], from TotalC and the pools' fractions and isotope values."""
     pools, isotope = model.structure.pools, model.isotope
     total = values["TotalC"]

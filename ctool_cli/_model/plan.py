@@ -15,11 +15,11 @@ from .blueprint import Blueprint
 from .description import Run
 from .driven_factors import Zones, driven_factors, program_of, results_of
 from .factors import Factors
-from .layout import Layout
+from .layout import StateLayout
 from .overrides import unshadowed
 from .parameters import Values
 from .schedule import schedule
-from .weather import Weather
+from .weather import DrivenEvaluator
 
 
 @frozen
@@ -56,7 +56,7 @@ class Plan:
         return cls(run, Blueprint.of(run.model, varied, run.has_own_start, linked=is_source or not run.has_own_start))
 
     @property
-    def layout(self) -> Layout:
+    def layout(self) -> StateLayout:
         return self.blueprint.layout
 
     @cached_property
@@ -89,7 +89,7 @@ class Plan:
         if not self._shared_nodes:
             return None
         base = self.shared_factors
-        weather = Weather(driven, self.run, base.steps, self.blueprint.constants, np.zeros(0, np.int64))
+        weather = DrivenEvaluator(driven, self.run, base.steps, self.blueprint.constants, np.zeros(0, np.int64))
         with np.errstate(all="ignore"):
             return replace(base, table=weather.by_series(self._shared_nodes, climate.series))
 
@@ -127,7 +127,7 @@ class Plan:
         count = len(shared.table) if shared else self.run.climate.series
         series = members.series if count > 1 else np.zeros(members.count, np.int64)
         known = dict(zip(self._shared_nodes or (), shared.table.transpose(2, 0, 1), strict=True)) if shared else {}
-        weather = Weather(driven, self.run, base.steps, values.numbers, series, known)
+        weather = DrivenEvaluator(driven, self.run, base.steps, values.numbers, series, known)
         is_plain = self.run.model.method in ORDER and not self.run.steady and not values.verdict.faults
         with np.errstate(all="ignore"):
             if for_kernel and shared and is_plain and driven.own and np.ptp(base.table) == 0:

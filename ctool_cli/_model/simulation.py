@@ -10,7 +10,7 @@ from .._engine.stepping import advance
 from .._engine.system import ORDER, Readout, System
 from .._frozen import frozen
 from .description import DEFICIT, SavedStart
-from .layout import Layout
+from .layout import StateLayout
 from .parameters import Values
 from .plan import Members, Plan
 
@@ -68,7 +68,7 @@ def _inherited(plan: Plan, earlier: Handover) -> Array:
     return state
 
 
-def saved_state(layout: Layout, saved: SavedStart, count: int) -> Array:
+def saved_state(layout: StateLayout, saved: SavedStart, count: int) -> Array:
     state = np.zeros((layout.rows, count))
     for pool, rate, carbon, content in saved.amounts:
         row = layout.groups[pool][0] if rate is None else layout.subpool[rate]

@@ -5,7 +5,7 @@ import numpy as np
 from .._arrays import Array
 from .parameters import Values
 from .plan import Plan
-from .weather import Weather
+from .weather import DrivenEvaluator
 
 
 def trace(plan: Plan, values: Values) -> dict[str, Array]:
@@ -14,6 +14,6 @@ def trace(plan: Plan, values: Values) -> dict[str, Array]:
     nodes = plan.blueprint.driven.values
     with np.errstate(all="ignore"):
         steps = np.arange(plan.run.timeline.steps)
-        weather = Weather(plan.blueprint.driven, plan.run, steps, values.numbers, np.zeros(1, np.int64))
+        weather = DrivenEvaluator(plan.blueprint.driven, plan.run, steps, values.numbers, np.zeros(1, np.int64))
         parts = [found for _, found in weather.blocks(list(nodes.values()), 1, as_own=True)]
     return {name: np.concatenate(each)[:, 0] for name, each in zip(nodes, zip(*parts, strict=True), strict=True)}

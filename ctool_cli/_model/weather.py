@@ -20,7 +20,7 @@ _AT_ONCE = 2**15
 
 
 @dataclass
-class Weather:
+class DrivenEvaluator:
     driven: Driven
     run: Run
     steps: Indices  # Those to work out. With a deficit they must be all, in order.

@@ -5,7 +5,7 @@ import numpy as np
 from .. import _calendar
 from .._arrays import Array, Indices
 from .._frozen import frozen
-from .._legacy.v23.arithmetic import History
+from .._legacy.v23.arithmetic import V23History
 from .._legacy.v23.description import Scenario
 from .._model.description import Model
 from .._running import Finished
@@ -15,7 +15,7 @@ _V23_DEPTHS = ("0-25 cm", "25-100 cm")
 
 
 @frozen
-class Course:
+class RunCourse:
     name: str
     time: Array  # Years
     columns: dict[str, Array]
@@ -35,7 +35,7 @@ def _depths(model: Model, layer: str) -> str:
     return next((pool.layer_depths for pool in pools if pool.layer_depths), single)
 
 
-def of_result(result: Finished) -> Course:
+def of_result(result: Finished) -> RunCourse:
     run, layout = result.run, result.outcome.plan.layout
     dates = _calendar.to_date(result.table["Year"], result.table["Month"], result.table["Day"])
     columns = {name: result.table[name] for name in layout.columns()}
@@ -43,7 +43,7 @@ def of_result(result: Finished) -> Course:
         dates = np.append(dates, run.timeline.edges[-1])
         columns = {name: np.append(values, result.final[name]) for name, values in columns.items()}
     structure = run.model.structure
-    return Course(
+    return RunCourse(
         name=run.name,
         time=_calendar.decimal_year(dates),
         columns=columns,
@@ -56,7 +56,7 @@ def of_result(result: Finished) -> Course:
     )
 
 
-def of_layers(name: str, time: Array, pools: dict[str, Array], radiocarbon: Array | None, time_label: str) -> Course:
+def of_layers(name: str, time: Array, pools: dict[str, Array], radiocarbon: Array | None, time_label: str) -> RunCourse:
     """`pools` has the carbon of each as [time, layer], and `radiocarbon` the 14C of each layer."""
     columns = {
         f"{pool}_{short}": values[:, i] for i, short in enumerate(_LAYERS.values()) for pool, values in pools.items()
@@ -66,10 +66,10 @@ def of_layers(name: str, time: Array, pools: dict[str, Array], radiocarbon: Arra
     if radiocarbon is not None and radiocarbon.any():
         with np.errstate(all="ignore"):
             columns |= {f"{layer}.PM": 100 * radiocarbon[:, i] / layers[:, i] for i, layer in enumerate(_LAYERS)}
-    return Course(name, time, columns, names, dict(zip(_LAYERS, _V23_DEPTHS, strict=True)), time_label=time_label)
+    return RunCourse(name, time, columns, names, dict(zip(_LAYERS, _V23_DEPTHS, strict=True)), time_label=time_label)
 
 
-def of_scenario(scenario: Scenario, history: History, with_14c: bool) -> Course:
+def of_scenario(scenario: Scenario, history: V23History, with_14c: bool) -> RunCourse:
     """Every month, whatever the mode, and with the whole year's CO2."""
     time = scenario.first_year + np.arange(1, len(history.stocks) + 1) / 12
     pools = {name: history.stocks[:, :2, :, i].sum(axis=1) for i, name in enumerate(("FOM", "HUM", "ROM"))}
@@ -78,6 +78,6 @@ def of_scenario(scenario: Scenario, history: History, with_14c: bool) -> Course:
     return course
 
 
-def of_months(name: str, first_year: int, columns: dict[str, Array], pools: list[str]) -> Course:
+def of_months(name: str, first_year: int, columns: dict[str, Array], pools: list[str]) -> RunCourse:
     """From a row for the start, and one for the end of each month."""
-    return Course(name, first_year + np.arange(len(columns["TotalC"])) / 12, columns, pools, {})
+    return RunCourse(name, first_year + np.arange(len(columns["TotalC"])) / 12, columns, pools, {})

@@ -149,7 +149,7 @@ def legend(figure: Figure, handles: Sequence[Any], labels: Sequence[str], title:
 
 
 @frozen
-class Size:
+class FigureSize:
     """In inches. What is None stays as the figure has it."""
 
     width: float | None = None
@@ -157,7 +157,7 @@ class Size:
     dpi: int | None = None
 
 
-def _resize(figure: Figure, size: Size) -> None:
+def _resize(figure: Figure, size: FigureSize) -> None:
     """With one length given, the figure keeps its shape."""
     width, height = figure.get_size_inches()
     factor = size.width / width if size.width else size.height / height if size.height else 1
@@ -167,7 +167,7 @@ def _resize(figure: Figure, size: Size) -> None:
             text.set_fontsize(float(text.get_fontsize()) * min(figure.get_size_inches() / (width, height)))
 
 
-def save(transaction: Transaction, path: Path, draw: Callable[[], Figure], size: Size) -> list[str]:
+def save(transaction: Transaction, path: Path, draw: Callable[[], Figure], size: FigureSize) -> list[str]:
     """Returns warnings."""
     with mpl.rc_context(_SETTINGS), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")

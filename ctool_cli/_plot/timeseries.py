@@ -14,7 +14,7 @@ from .._arrays import Array
 from .._errors import CtoolError
 from .._setups.observations import Observations
 from . import style
-from .courses import Course
+from .courses import RunCourse
 
 _GREY, _BAND = "#555555", 0.16
 _ISOTOPES = {"PM": "¹⁴C", "d14C": "Δ¹⁴C", "d13C": "δ¹³C", "TAG": "tag"}
@@ -25,7 +25,7 @@ _LACKING = {
 }
 
 
-def quantities(kind: str, courses: Sequence[Course], observed: Observations | None) -> list[str]:
+def quantities(kind: str, courses: Sequence[RunCourse], observed: Observations | None) -> list[str]:
     """The columns that a kind of figure shows. It may be none."""
     present = list(dict.fromkeys(name for course in courses for name in course.columns))
     layers = list(dict.fromkeys(layer for course in courses for layer in course.layers))
@@ -47,7 +47,7 @@ def quantities(kind: str, courses: Sequence[Course], observed: Observations | No
     }[kind]
 
 
-def _title(quantity: str, courses: Sequence[Course]) -> str:
+def _title(quantity: str, courses: Sequence[RunCourse]) -> str:
     unit = style.unit_of(quantity)
     group = quantity.rpartition(".")[0] if unit else quantity
     depths = {course.layers[group] for course in courses if group in course.layers}
@@ -60,19 +60,19 @@ def _title(quantity: str, courses: Sequence[Course]) -> str:
     return name + (f": {_ISOTOPES[unit]}" if unit else "")
 
 
-def _is_seasonal(course: Course, years: float) -> bool:
+def _is_seasonal(course: RunCourse, years: float) -> bool:
     """Whether the course has several rows a year, for at least so many years."""
     span = course.time[-1] - course.time[0] if len(course.time) else 0
     return bool(span >= years and len(course.time) > 3 * span)
 
 
-def _needs_means(courses: Sequence[Course]) -> bool:
+def _needs_means(courses: Sequence[RunCourse]) -> bool:
     """Whether the swings within each year would be so dense as to hide the other runs."""
     times = np.concatenate([course.time for course in courses])
     return any(_is_seasonal(course, 0.9) for course in courses) and bool(np.ptp(times) >= 15)
 
 
-def _by_year(course: Course, values: Array) -> tuple[Array, Array, Array, Array]:
+def _by_year(course: RunCourse, values: Array) -> tuple[Array, Array, Array, Array]:
     """The middle, mean, lowest and highest of each year that the rows cover whole."""
     first = np.flatnonzero(np.diff(np.floor(course.time + 1e-9), prepend=-np.inf))
     counts = np.diff(first, append=len(values))
@@ -81,7 +81,7 @@ def _by_year(course: Course, values: Array) -> tuple[Array, Array, Array, Array]
     return middles, means, np.fmin.reduceat(values, first)[whole], np.fmax.reduceat(values, first)[whole]
 
 
-def _is_short(courses: Sequence[Course]) -> bool:
+def _is_short(courses: Sequence[RunCourse]) -> bool:
     return all(
         each.dates is not None and each.dates.max(initial=0) - each.start <= style.SHORT_DAYS for each in courses
     )
@@ -109,7 +109,7 @@ def _draw_lines(axes: Axes, lines: dict[int, tuple[Array, Array]]) -> None:
             axes.plot(*lines[position], **look)
 
 
-def _panel(axes: Axes, quantity: str, courses: Sequence[Course], observed: Observations | None) -> None:
+def _panel(axes: Axes, quantity: str, courses: Sequence[RunCourse], observed: Observations | None) -> None:
     lines, in_days = dict[int, tuple[Array, Array]](), _is_short(courses)
     for position, course in enumerate(courses):
         if quantity not in course.columns:
@@ -135,7 +135,9 @@ def _panel(axes: Axes, quantity: str, courses: Sequence[Course], observed: Obser
     style.year_axis(axes, style.DAYS_LABEL if in_days else courses[0].time_label)
 
 
-def _keys(courses: Sequence[Course], observed: Observations | None, shown: Sequence[str]) -> list[tuple[object, str]]:
+def _keys(
+    courses: Sequence[RunCourse], observed: Observations | None, shown: Sequence[str]
+) -> list[tuple[object, str]]:
     keys: list[tuple[object, str]] = []
     for position, course in enumerate(courses):
         points = [Line2D([], [], **style.points(position))] if observed and course.name in observed.run else []
@@ -151,7 +153,7 @@ def _keys(courses: Sequence[Course], observed: Observations | None, shown: Seque
     return keys
 
 
-def draw(kind: str, courses: Sequence[Course], observed: Observations | None = None) -> Figure:
+def draw(kind: str, courses: Sequence[RunCourse], observed: Observations | None = None) -> Figure:
     shown = quantities(kind, courses, observed)
     if not shown:
         raise CtoolError(f"there is nothing to draw: {_LACKING[kind]}, or choose another --kind.")

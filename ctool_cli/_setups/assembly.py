@@ -11,7 +11,7 @@ from .._model.formula import Formula
 from .._model.parameters import Parameter
 from .._names import Names
 from . import control
-from .initial import Site
+from .initial import InitialConditions
 from .limits import refuse_limits_on_weather
 from .products import ProductFile
 from .sections import Settings
@@ -58,7 +58,9 @@ def _refuse_misplaced_weather(model: Model) -> None:
         raise InputError(*faults)
 
 
-def assemble(structure: StructureFile, products: ProductFile, site: Site, settings: Settings, report: Report) -> Model:
+def assemble(
+    structure: StructureFile, products: ProductFile, site: InitialConditions, settings: Settings, report: Report
+) -> Model:
     """`settings` are the run's."""
     of_pools = [name for name in structure.parameters if name.endswith((".TotalTurnover", ".TurnoverRatio"))]
     weather = [*structure.structure.drivers, *[DEFICIT] * structure.structure.has_deficit]

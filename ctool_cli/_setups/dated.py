@@ -16,7 +16,7 @@ from .._text.headings import DATE_PARTS
 from .._text.lines import Text
 from .._text.places import Lines
 from .._text.records import Header, cells_of
-from .._text.rows import Rows, data_rows, lines_above, uncommented
+from .._text.rows import DataRows, data_rows, lines_above, uncommented
 from .._text.sheets import choose_sheet
 from .._text.table import Table
 from . import dated_header
@@ -39,11 +39,11 @@ def split_decimal(separator: str, last_needed: str, surplus: Sequence[str]) -> b
 
 
 @frozen
-class Source:
+class DatedText:
     """A file or sheet, split into rows. `average` says that it has no years, as the key `average_key` does."""
 
     text: Text
-    rows: Rows
+    rows: DataRows
     header: Header | None  # None if it is read by position.
     average: bool
     average_key: str
@@ -84,7 +84,7 @@ def open_source(
     values: Sequence[str],
     report: Report,
     names: Collection[str] = (),
-) -> Source:
+) -> DatedText:
     """`average` is a key and its value. `values` follow the date by position, and `names` may stand in the data."""
 
     def suits(text: Text) -> int:
@@ -97,17 +97,19 @@ def open_source(
     text = choose_sheet(sheets, suits)
     text.tell_doubts(report)
     rows = data_rows(text, report, names, lambda line: dated_header.is_header(text, line, role_of))
-    return Source(text, rows, dated_header.find_header(text, rows, role_of, values, report), average[1], average[0])
+    return DatedText(text, rows, dated_header.find_header(text, rows, role_of, values, report), average[1], average[0])
 
 
-def _table(source: Source, columns: Mapping[str, Column], cells: Mapping[str, Sequence[str]], report: Report) -> Table:
+def _table(
+    source: DatedText, columns: Mapping[str, Column], cells: Mapping[str, Sequence[str]], report: Report
+) -> Table:
     separator = ";" if ";" in source.rows.separators else " "
     header = source.header or Header([], source.text.at(), separator)
     lines = Lines(source.text.at(), np.array(source.rows.numbers, np.int64))
     return replace(Table.of(header, columns, cells, lines, report), titles=_TITLES)
 
 
-def _check_gaps(source: Source, most: int, report: Report) -> None:
+def _check_gaps(source: DatedText, most: int, report: Report) -> None:
     """Two tabs in a row may only line up the columns. They hold a missing value if another row has one there."""
     gaps = [
         row
@@ -130,7 +132,7 @@ def _check_gaps(source: Source, most: int, report: Report) -> None:
             )
 
 
-def dates_and_rests(source: Source, most_values: int, report: Report) -> list[tuple[list[str], list[str]]]:
+def dates_and_rests(source: DatedText, most_values: int, report: Report) -> list[tuple[list[str], list[str]]]:
     """By position: each row's date cells, and its other cells."""
     _check_gaps(source, source.date_size + most_values, report)
     parts = []
@@ -145,7 +147,7 @@ def dates_and_rests(source: Source, most_values: int, report: Report) -> list[tu
 
 
 def by_position(
-    source: Source, parts: Sequence[tuple[list[str], list[str]]], positions: Mapping[str, int], report: Report
+    source: DatedText, parts: Sequence[tuple[list[str], list[str]]], positions: Mapping[str, int], report: Report
 ) -> Table:
     """`positions` are those of the values, counted from the first cell after the date."""
     names = ("year", "month", "day")[-source.date_size :]
@@ -160,7 +162,7 @@ def by_position(
     return _table(source, {}, cells, report)
 
 
-def column_roles(source: Source, role_of: RoleOf, values: Sequence[str], report: Report) -> list[str | None]:
+def column_roles(source: DatedText, role_of: RoleOf, values: Sequence[str], report: Report) -> list[str | None]:
     """What each column holds: as its name says, or else, under a name that says nothing, as its position does."""
     assert source.header is not None
     header, first = source.header, _aligned(source, 0, dated_header.roles_of(source.header.names, role_of))
@@ -189,7 +191,7 @@ def column_roles(source: Source, role_of: RoleOf, values: Sequence[str], report:
     return roles
 
 
-def _aligned(source: Source, row: int, roles: Sequence[str | None]) -> list[str]:
+def _aligned(source: DatedText, row: int, roles: Sequence[str | None]) -> list[str]:
     """A row's cells, one for each of the header's."""
     assert source.header is not None
     names, cells, line = source.header.names, source.rows.cells[row], source.line(row)
@@ -214,7 +216,7 @@ def _aligned(source: Source, row: int, roles: Sequence[str | None]) -> list[str]
     return (pieces + [""] * len(names))[: len(names)]
 
 
-def by_name(source: Source, roles: Sequence[str | None], values: Mapping[str, Column], report: Report) -> Table:
+def by_name(source: DatedText, roles: Sequence[str | None], values: Mapping[str, Column], report: Report) -> Table:
     """The `values`, and the columns of the date."""
     assert source.header is not None
     for part in DATE_PARTS:
@@ -233,7 +235,7 @@ class DatedFile(Generic[_T]):
     `parse` makes something of the rows that have no flaw, and is told whether those are all.
     """
 
-    source: Source
+    source: DatedText
     table: Table
     parse: Callable[[Table, Mapping[str, int], bool], _T | None]
     _parsed: dict[Period | None, tuple[_T | None, Report]] = field(default_factory=dict)

@@ -10,7 +10,7 @@ from .._text.cells import NUMBER
 from .._text.headings import DATE_PARTS, bare, date_part, is_remark
 from .._text.lines import Text
 from .._text.records import Header, cells_of
-from .._text.rows import Rows
+from .._text.rows import DataRows
 
 RoleOf: TypeAlias = Callable[[str], str | None]
 """What a heading says that its column holds. None if it does not show."""
@@ -74,7 +74,7 @@ def _is_prose(header: Header) -> bool:
     return header.separator == " " and not _OF_SENTENCES.isdisjoint(map(bare, header.names))
 
 
-def _with_units(header: Header, rows: Rows) -> Header:
+def _with_units(header: Header, rows: DataRows) -> Header:
     """With the units that the next line gives, column by column."""
     below = next((line for number, line in rows.above if number == (header.where.line or 0) + 1), "")
     units = cells_of(below, header.separator)
@@ -98,7 +98,7 @@ def _may_list_columns(comment: str) -> bool:
     return any(map(date_part, comment.replace(",", " ").replace(";", " ").lstrip("/# \t").split()))
 
 
-def find_header(text: Text, rows: Rows, role_of: RoleOf, values: Sequence[str], report: Report) -> Header | None:
+def find_header(text: Text, rows: DataRows, role_of: RoleOf, values: Sequence[str], report: Report) -> Header | None:
     """The header by whose names the file is read, or None if it is read by position: the date, and then `values`.
 
     A comment counts too, but only if it is a full list of the columns, and in another order.

@@ -21,7 +21,7 @@ _HEADING = pattern(r"""\s*((?:\[\s*)+)["']?(.*?)["']?\s*(?:\]\s*)+(?:#.*)?$""")
 
 
 @frozen
-class Node:
+class IniSection:
     """The file, or a section of it."""
 
     name: str
@@ -33,10 +33,10 @@ class Node:
     def where(self, *key: str) -> Where:
         return self.text.at(self.places.get((*self.trail, *key)))
 
-    def children(self) -> Iterator["Node"]:
+    def children(self) -> Iterator["IniSection"]:
         for name, content in self.content.items():
             if isinstance(content, Mapping):
-                yield Node(name, content, (*self.trail, name), self.text, self.places)
+                yield IniSection(name, content, (*self.trail, name), self.text, self.places)
 
     def entries(self) -> Iterator[tuple[str, list[str], Where]]:
         """Each key, its comma-separated values, and its place."""
@@ -77,7 +77,7 @@ def _places(lines: Sequence[str]) -> dict[tuple[str, ...], int]:
     return places
 
 
-def read_ini(path: Path, report: Report) -> Node:
+def read_ini(path: Path, report: Report) -> IniSection:
     text = read_text(path, report, _limits.KEY_FILE_LINES)
     lines = [_LONG_BLANK.sub(" ", line).strip().rstrip("; \t") for line in text.lines]
     lines = ["" if line.startswith((";", "/")) or not line.strip(",") else line for line in lines]
@@ -87,4 +87,4 @@ def read_ini(path: Path, report: Report) -> Node:
         cause = "is there twice. Remove one" if isinstance(error, DuplicateError) else "cannot be read"
         form = "" if isinstance(error, DuplicateError) else " Write 'key = value', [section] or, inside one, [[name]]."
         raise text.at(error.line_number).error(f"{quoted(error.line.strip())} {cause}.{form}") from None
-    return Node("", content, (), text, _places(lines))
+    return IniSection("", content, (), text, _places(lines))

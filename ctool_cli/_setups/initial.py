@@ -13,7 +13,7 @@ from .sections import Settings, read_sections, stray, value_text
 
 
 @frozen
-class Site:
+class InitialConditions:
     parameters: dict[str, Parameter]  # Its own, and those named values that it sets for itself.
     carbon_unit: str | None
     measured_layer: str | None
@@ -28,7 +28,7 @@ def _measured_layer(settings: Settings, structure: Structure, report: Report) ->
     return None
 
 
-def read_initial(text: Text, structure: Structure, report: Report) -> Site:
+def read_initial(text: Text, structure: Structure, report: Report) -> InitialConditions:
     if is_state_file(text):
         raise text.at().error(
             "this is a state that ctool wrote. To go on from it, name it under StartFrom, "
@@ -70,4 +70,6 @@ def read_initial(text: Text, structure: Structure, report: Report) -> Site:
         if name not in labels and (name in settings.given or name not in structure.named_values)
     }
     unit = settings.text("CarbonUnit") if "CarbonUnit" in labels else None
-    return Site(parameters, unit, _measured_layer(settings, structure, report) if "MeasuredLayer" in labels else None)
+    return InitialConditions(
+        parameters, unit, _measured_layer(settings, structure, report) if "MeasuredLayer" in labels else None
+    )

@@ -14,7 +14,7 @@ from .._text.columns import Column
 from .._text.lines import Text
 from .._text.table import Table
 from . import checks, dated, drivers, quantities
-from .dated import DatedFile, Source
+from .dated import DatedFile, DatedText
 
 _VALUES = ("temperature", "water")
 
@@ -35,7 +35,7 @@ def _months_as_years(parts: list[tuple[list[str], list[str]]]) -> bool:
     return set(years) <= set(map(str, range(1, 13))) and len(set(months)) == 1 and len(set(days)) > 1
 
 
-def _by_position(source: Source, responses: tuple[int, int], needed: list[str], form: str, report: Report) -> Table:
+def _by_position(source: DatedText, responses: tuple[int, int], needed: list[str], form: str, report: Report) -> Table:
     parts = dated.dates_and_rests(source, len(_VALUES), report)
     first = next((row for row in range(len(parts)) if row not in source.rows.flaws), 0)
     date, width = parts[first][0], len(parts[first][1])
@@ -66,7 +66,7 @@ def _has_points(text: Text) -> bool:
     return any(re.search(r"[0-9]\.[0-9]", line.partition("/")[0]) for line in text.lines)
 
 
-def _by_name(source: Source, values: list[str], needed: list[str], report: Report) -> Table:
+def _by_name(source: DatedText, values: list[str], needed: list[str], report: Report) -> Table:
     assert source.header is not None
     roles = dated.column_roles(source, quantities.quantity_of, values, report)
     columns: dict[str, Column] = {}
@@ -129,7 +129,7 @@ def driven_climate(
     return Climate(dates, average, temperature, water, values)
 
 
-def _drivers_by_position(source: Source, names: Sequence[str], report: Report) -> Table:
+def _drivers_by_position(source: DatedText, names: Sequence[str], report: Report) -> Table:
     parts = dated.dates_and_rests(source, len(names), report)
     if not source.average and parts[0][0][0] in map(str, range(1, 13)) and len(parts[0][1]) == len(names) - 1:
         raise source.contradiction(0)

@@ -13,10 +13,10 @@ from .._text.cells import Numbers
 from .._text.headings import date_part
 from .._text.lines import Text
 from .._text.records import cells_of
-from .._text.rows import Rows, data_rows, split
+from .._text.rows import DataRows, data_rows, split
 
 
-def _check_header(text: Text, rows: Rows) -> None:
+def _check_header(text: Text, rows: DataRows) -> None:
     for number, line in rows.above:
         names = cells_of(line, "\t") if text.sheet else split(line)[0]
         if len(names) == 2 and date_part(names[0]) == "year" and re.search("d14c|δ14c|delta|‰|f14c", fold(names[1])):

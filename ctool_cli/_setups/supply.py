@@ -18,7 +18,7 @@ from .._text.lines import Text
 from .._text.records import Header
 from .._text.table import Table
 from . import checks, dated
-from .dated import DatedFile, Source
+from .dated import DatedFile, DatedText
 from .dated_header import roles_of
 
 _VALUES = ("product", "amount", "isotope")
@@ -41,7 +41,7 @@ def role_of(heading: str) -> str | None:
     return next((role for role, pattern in _ROLES.items() if any(re.fullmatch(pattern, word) for word in found)), None)
 
 
-def _by_position(source: Source, names: Names, isotope: Isotope | None, report: Report) -> Table:
+def _by_position(source: DatedText, names: Names, isotope: Isotope | None, report: Report) -> Table:
     parts = dated.dates_and_rests(source, len(_VALUES), report)
     form = source.form("product, amount" + (f" and {isotope.unit}" if isotope else ""))
     unused = None
@@ -106,7 +106,7 @@ def _value_columns(
     return columns
 
 
-def _by_name(source: Source, isotope: Isotope | None, report: Report) -> Table:
+def _by_name(source: DatedText, isotope: Isotope | None, report: Report) -> Table:
     header = source.header
     assert header is not None
     if {"yearly", "other"} & set(map(role_of, header.names)) and not {"month", "date", "day"} & set(

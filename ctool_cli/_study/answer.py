@@ -16,7 +16,7 @@ _HORIZONS = (5, 10)
 _OF_THE_CROPS = list(INPUT_COLUMNS).index("plant_top_c_t_ha")
 
 
-class Estimate(NamedTuple):
+class Effect(NamedTuple):
     """An effect with its interval."""
 
     value: float
@@ -36,10 +36,10 @@ class Alternative:
     name: str
     phrases: list[str]  # What it does.
     fields: int
-    early: list[Estimate]  # The effect after each of the `Answer.horizons`.
-    end: Estimate
+    early: list[Effect]  # The effect after each of the `Answer.horizons`.
+    end: Effect
     co2_t_ha_yr: float
-    co2_t_yr: Estimate  # For the whole area. NaN without areas.
+    co2_t_yr: Effect  # For the whole area. NaN without areas.
     least: float  # The effects by the single models, over the same fields.
     most: float
     needed: float  # The extra plant carbon a year that meets the target. NaN without one.
@@ -152,10 +152,10 @@ def _alternative(
         name=name,
         phrases=study.descriptions[name],
         fields=int((~np.isnan(of_fields[:, 0])).sum()),
-        early=[Estimate(*of_years[years].tolist()) for years in horizons],
-        end=Estimate(*whole.means(of_fields)[0].tolist()),
+        early=[Effect(*of_years[years].tolist()) for years in horizons],
+        end=Effect(*whole.means(of_fields)[0].tolist()),
         co2_t_ha_yr=whole.means(yearly_co2)[0, 0],
-        co2_t_yr=Estimate(*study.fields.in_hectares(whole.sums(yearly_co2)[0]).tolist()),
+        co2_t_yr=Effect(*study.fields.in_hectares(whole.sums(yearly_co2)[0]).tolist()),
         least=by_model.min(),
         most=by_model.max(),
         needed=whole.means(results.needed[:, scenario, study.job.answer]).item(),

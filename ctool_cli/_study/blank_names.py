@@ -7,7 +7,7 @@ above it was surely meant to have that name.
 from dataclasses import dataclass, field
 
 from .._errors import quoted
-from .._field.rows import CellReader, Row
+from .._field.rows import CellReader, ManagementRow
 
 
 @dataclass
@@ -17,9 +17,9 @@ class BlankNames:
     column: str
     _above: tuple[str, str, int | None] = ("", "", None)  # The two names and the year of the row before.
     _unnamed_years: set[int | None] = field(default_factory=set)
-    _suspects: list[tuple[Row, str]] = field(default_factory=list)  # Each with the name above it.
+    _suspects: list[tuple[ManagementRow, str]] = field(default_factory=list)  # Each with the name above it.
 
-    def see(self, name: str, other_name: str, row: Row) -> None:
+    def see(self, name: str, other_name: str, row: ManagementRow) -> None:
         """`other_name` is that in the other of the two columns. A row with a new one starts a block of its own."""
         name_above, other_above, year_above = self._above
         if not name:

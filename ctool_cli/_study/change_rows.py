@@ -14,7 +14,7 @@ from .._field.changes import ALL, Change, Factor
 from .._field.names import unknown
 from .._field.not_modelled import COLUMNS_OF_CHANGES
 from .._field.practice import Practice, dry_yield, says_none, straw_removed
-from .._field.rows import CellReader, Cells, Row, rows_of
+from .._field.rows import CellReader, Cells, ManagementRow, rows_of
 from .._field.yield_columns import SERIES, form_of, practice_columns
 from .._frozen import frozen
 from .._names import Names
@@ -46,7 +46,7 @@ class Changes:
     """The rows of the table."""
 
     by_field: dict[int | None, dict[str, list[Change]]]  # And by scenario. None has the rows for all fields.
-    rows: dict[Change, Row]
+    rows: dict[Change, ManagementRow]
     reader: CellReader
 
     def of(self, field: int, scenario: str) -> list[Change]:

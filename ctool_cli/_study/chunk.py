@@ -7,7 +7,7 @@ from .._errors import CtoolError
 from .._frozen import frozen
 from . import interval, keep
 from .cohort import Cohort, Ran, cohorts_of
-from .portions import Job, Part, Portion, Starts, portion_of, save
+from .portions import Part, Portion, Starts, StudyJob, portion_of, save
 
 _LEAST_RESPONSE = 1e-9
 
@@ -31,7 +31,7 @@ def _kept(cohort: Cohort, ran: Ran) -> list[keep.KeptField]:
     return keep.kept_fields(cohort.model, ran.outcome, ran.members, runs)
 
 
-def _by_model(job: Job, portion: Portion) -> _ByModel:
+def _by_model(job: StudyJob, portion: Portion) -> _ByModel:
     count, scenario_count, years = portion.codes.shape
     stocks = np.full((count, scenario_count, len(job.models), years), np.nan)
     response = np.full(stocks.shape[:-1], np.nan)
@@ -83,7 +83,7 @@ def _needed(ends: Array, response: Array, portion: Portion, permille: float) -> 
     return np.asarray((wanted[:, None, None] - ends) / np.where(response > _LEAST_RESPONSE, response, np.nan))
 
 
-def _part(job: Job, portion: Portion) -> Part:
+def _part(job: StudyJob, portion: Portion) -> Part:
     found = _by_model(job, portion)
     stocks, response = _with_mean(found.stocks), _with_mean(found.response)
     simulated = _at_samples(stocks, portion)
@@ -104,7 +104,7 @@ def _part(job: Job, portion: Portion) -> Part:
     )
 
 
-def run_chunk(job: Job, chunk: int) -> None:
+def run_chunk(job: StudyJob, chunk: int) -> None:
     if not job.scratch.is_dir():
         raise CtoolError(f"a worker cannot see {job.scratch}. Put the output on a file system that all workers share.")
     save(job.scratch / f"part-{chunk}", _part(job, portion_of(job, chunk)))

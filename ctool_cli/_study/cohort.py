@@ -17,7 +17,7 @@ from .._model.plan import Members, Plan
 from .._model.simulation import Outcome, simulate
 from .feeding import Feed, MorePlant, covered_months, run_of
 from .models import COVER, StudyModel
-from .portions import Job, Portion
+from .portions import Portion, StudyJob
 from .start import CYCLE_YEARS, Start, start_of
 from .weather import COLUMNS, evaporation
 from .year_inputs import Codes
@@ -54,7 +54,7 @@ def _alike(*columns: Array | Indices | Codes) -> _Alike:
 
 @frozen
 class Cohort:
-    job: Job
+    job: StudyJob
     portion: Portion
     model: StudyModel
     fields: Indices  # Their positions in the portion.
@@ -184,7 +184,7 @@ class Cohort:
         return Ran(outcome, members, outcome.record[0] * self.portion.sampled_share[self.fields[runs.field], None])
 
 
-def cohorts_of(job: Job, portion: Portion, model: int) -> Iterator[Cohort]:
+def cohorts_of(job: StudyJob, portion: Portion, model: int) -> Iterator[Cohort]:
     """The cohorts into which those fields of a portion fall that a model can run."""
     kind = _alike(portion.first, portion.last, portion.is_southern.astype(float)).kind
     for each in range(kind.max() + 1):

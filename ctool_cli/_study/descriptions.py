@@ -22,7 +22,7 @@ _Variant = tuple[Topic, tuple[float, ...]]
 
 
 @dataclass
-class Span:
+class Extent:
     """The least and the most of a number."""
 
     low: float = np.inf
@@ -42,17 +42,17 @@ class _Tally:
     """Where and when a scenario has the differences of one topic."""
 
     crops: set[str] = field(default_factory=set)
-    numbers: list[Span] = field(default_factory=list)
+    numbers: list[Extent] = field(default_factory=list)
     fields: int = 0
     first_fields: list[str] = field(default_factory=list)
-    count: Span = field(default_factory=Span)  # Of the years that differ, in a field.
-    out_of: Span = field(default_factory=Span)
-    years: Span = field(default_factory=Span)
+    count: Extent = field(default_factory=Extent)  # Of the years that differ, in a field.
+    out_of: Extent = field(default_factory=Extent)
+    years: Extent = field(default_factory=Extent)
     goes_on: bool = False  # Whether it is there in the last year of some field's run.
 
     def add_difference(self, difference: Difference) -> None:
         self.crops.update(difference.crops)
-        self.numbers = self.numbers or [Span() for _ in difference.numbers]
+        self.numbers = self.numbers or [Extent() for _ in difference.numbers]
         for span, number in zip(self.numbers, difference.numbers, strict=True):
             span.widen(number, number)
 
@@ -78,7 +78,7 @@ def _listed(names: Sequence[str]) -> str:
     return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
 
 
-def _on_a_part(share: Span) -> str:
+def _on_a_part(share: Extent) -> str:
     return f" on {share.text(100)} % of the area" if share.low < 0.9995 else ""
 
 

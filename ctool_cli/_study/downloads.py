@@ -17,7 +17,7 @@ _REMEDY = "--weather: those options are of 'ctool weather'. Run that with them, 
 
 
 def _monthly_rows(paths: Sequence[Path], report: Report) -> Array:
-    options, origin = reading.Options(), Where(paths[0])
+    options, origin = reading.ReadingOptions(), Where(paths[0])
     downloads = [reading.read_download(path, options, report) for path in paths]
     if len({download.has_years for download in downloads}) > 1:
         raise origin.error("one of the weather files has no years, so it is a mean year. Give it alone.")

@@ -12,9 +12,9 @@ from .._text.places import Lines
 from .._text.table import Table
 from . import soil
 from .groups import Groups, Label, groups_of, labels_of, look_alikes, with_group_columns
-from .options import YEARS, Options
+from .options import YEARS, StudyOptions
 from .soil_columns import soil_form
-from .sources import Sources
+from .sources import StudySources
 
 PROPERTIES = ("stock_t_ha", "clay_pct", "depth_cm", "cn", "ph", "caco3_pct", "latitude_deg")
 """What a model may take from a field."""
@@ -158,7 +158,7 @@ def _soils(table: Table) -> tuple[dict[str, Array], dict[str, Mask]]:
     return values, estimated
 
 
-def _changes_from(first: Indices, options: Options, has_changes: bool, report: Report) -> int | None:
+def _changes_from(first: Indices, options: StudyOptions, has_changes: bool, report: Report) -> int | None:
     """By default the year of the latest sample, so that nothing changes in the past of an older one."""
     given, where = options.changes_from, options.where("changes_from")
     if not has_changes:
@@ -175,7 +175,7 @@ def _changes_from(first: Indices, options: Options, has_changes: bool, report: R
     return int(first.max()) if given is None else given
 
 
-def _last_years(first: Indices, changes_from: int | None, options: Options, report: Report) -> Indices:
+def _last_years(first: Indices, changes_from: int | None, options: StudyOptions, report: Report) -> Indices:
     """A study with changes ends in the same year for all fields."""
     until = options.until
     if until is None and changes_from is not None:
@@ -221,7 +221,7 @@ def _note_estimates(fields: Fields, report: Report) -> None:
         )
 
 
-def read_fields(sources: Sources, options: Options, has_changes: bool, report: Report) -> Fields:
+def read_fields(sources: StudySources, options: StudyOptions, has_changes: bool, report: Report) -> Fields:
     names, stations, line_numbers = list[str](), list[str](), list[Indices]()
     form, parts, labels = with_group_columns(FIELDS_FORM, options.by), [], list[Label]()
     for table in sources.tables("fields", form):

@@ -21,13 +21,13 @@ _LIST = ".ctool-kept.txt"
 _SET_UP_FILE = re.compile(rf".+\.dat|fit\.ini|observed\.csv|{re.escape(_LIST)}")
 
 
-class Entry(NamedTuple):
+class KeptFile(NamedTuple):
     checksum: str
     name: str  # The file's path within the folder, with forward slashes.
 
 
-def _entry(name: str, text: str) -> Entry:
-    return Entry(hashlib.sha256(text.encode("utf-8", "replace")).hexdigest(), name)
+def _entry(name: str, text: str) -> KeptFile:
+    return KeptFile(hashlib.sha256(text.encode("utf-8", "replace")).hexdigest(), name)
 
 
 def _listed_in(folder: Path) -> dict[str, set[str]]:
@@ -40,7 +40,7 @@ def _listed_in(folder: Path) -> dict[str, set[str]]:
     return dict(listed)
 
 
-def _listed_entry(file: Path, folder: Path, listed: Mapping[str, set[str]]) -> Entry:
+def _listed_entry(file: Path, folder: Path, listed: Mapping[str, set[str]]) -> KeptFile:
     """Raises unless the file is as a study wrote it."""
     name = file.relative_to(folder).as_posix()
     if file.is_symlink() or fold(name) not in listed:
@@ -58,13 +58,13 @@ def _listed_entry(file: Path, folder: Path, listed: Mapping[str, set[str]]) -> E
 @frozen
 class KeptFolder:
     path: Path
-    earlier: frozenset[Entry]  # The files of an earlier study that are there.
+    earlier: frozenset[KeptFile]  # The files of an earlier study that are there.
 
     @classmethod
     def opened(cls, path: Path, passing_over: Callable[[Path], bool]) -> "KeptFolder":
         """Raises if the folder has any file that no study wrote as it is. Removes what a killed study left."""
         listed = _listed_in(path)
-        earlier, leftovers = set[Entry](), list[Path]()
+        earlier, leftovers = set[KeptFile](), list[Path]()
         for file in path.rglob("*"):
             is_plain_folder = file.is_dir() and not file.is_symlink()
             if is_plain_folder or file == path / _LIST or is_systems_file(file.name) or passing_over(file):
@@ -85,13 +85,13 @@ class KeptFolder:
                 for parent in file.relative_to(self.path).parents[:-1]:
                     (self.path / parent).rmdir()
 
-    def _list(self, entries: Iterable[Entry]) -> None:
+    def _list(self, entries: Iterable[KeptFile]) -> None:
         with Transaction() as transaction:
             transaction.write(self.path / _LIST, "".join(f"{each.checksum} {each.name}\n" for each in sorted(entries)))
 
     def stage(self, transaction: Transaction, files: Iterable[tuple[str, str]]) -> None:
         """Write the `files`, given by name and text, to replace the earlier ones when the transaction ends."""
-        entries = set[Entry]()
+        entries = set[KeptFile]()
         for name, text in files:
             transaction.write(self.path / name, text)
             entries.add(_entry(name, text))

@@ -12,7 +12,7 @@ from .._errors import Unheard, quoted
 from .._field.calendars import Calendar, Year
 from .._field.piles import Piles
 from .._field.practice import Practice
-from .._field.rows import CellReader, Row, rows_of
+from .._field.rows import CellReader, ManagementRow, rows_of
 from .._field.years import YearMaker
 from .._field.yield_columns import SERIES, form_of, match_yield_columns, refuse_hidden_series, row_columns
 from .._text.headings import spelling
@@ -22,10 +22,10 @@ from .fields import Fields
 from .partial.kinds import Kinds
 from .partial.layers import Laid, Layers
 from .scenarios import UNNAMED, Scenarios, normal_name
-from .sources import Sources
+from .sources import StudySources
 
 OWN_CROPS_HINT = "A table 'crops' adds your own."
-RowsByScenario = Mapping[str, Sequence[Row]]
+RowsByScenario = Mapping[str, Sequence[ManagementRow]]
 
 
 class Outlook(NamedTuple):
@@ -71,7 +71,7 @@ class Management:
         next_year = made.get(id(after.rows)) or self._quiet_maker.year(after.rows)
         return Outlook(Calendar(first_year, tuple(made[id(slot.rows)] for slot in slots)), next_year)
 
-    def _refuse_bare_field(self, position: int, rows: Sequence[Row]) -> None:
+    def _refuse_bare_field(self, position: int, rows: Sequence[ManagementRow]) -> None:
         usual, name = self.scenarios[0], quoted(self.fields.names[position])
         if usual == UNNAMED and len(self.scenarios) > 1 and rows:
             self.maker.reader.refuse(
@@ -127,16 +127,16 @@ class Management:
 
 
 def read_management(
-    sources: Sources, fields: Fields, scenarios: Scenarios, practice: Practice, piles: Piles
+    sources: StudySources, fields: Fields, scenarios: Scenarios, practice: Practice, piles: Piles
 ) -> Management:
     """Adds the table's scenarios to `scenarios`. The fields' own rows go to the `piles`, to spare memory."""
     report, catalogue = sources.report, practice.catalogue
-    kinds, general = Kinds(catalogue), defaultdict[str, list[Row]](list)
+    kinds, general = Kinds(catalogue), defaultdict[str, list[ManagementRow]](list)
     blank_fields, blank_scenarios = BlankNames("field"), BlankNames("scenario")
     crops, amendments, has_unnamed = set[str](), set[str](), False
     for table in sources.tables("management", form_of(catalogue), match_yield_columns):
         refuse_hidden_series(table)
-        rows, own = rows_of(table, _years_of(table), row_columns(catalogue)), list[tuple[int, str, Row]]()
+        rows, own = rows_of(table, _years_of(table), row_columns(catalogue)), list[tuple[int, str, ManagementRow]]()
         keys = zip(*(table.texts(column, required=False) for column in SERIES), rows, strict=True)
         for position, (name, written, row) in enumerate(keys):
             if name and name not in fields.position:

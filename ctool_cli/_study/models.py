@@ -18,11 +18,11 @@ from .._names import Names
 from .._resources import bundled
 from .._setups import declarations
 from .._setups.in_memory import read_model
-from .._setups.ini import Node, read_ini
+from .._setups.ini import IniSection, read_ini
 from .._text.cells import Numbers
 from .._text.headings import bare
 from .fields import PROPERTIES
-from .options import MODELS, Options
+from .options import MODELS, StudyOptions
 from .weather import COLUMNS
 
 DESCRIPTION = "study.ini"
@@ -73,16 +73,16 @@ class StudyModel:
         return list(dict.fromkeys([*properties, *(name for name in self.weather.values() if name != COVER)]))
 
 
-def _entries(node: Node | None) -> list[tuple[str, str, Where]]:
+def _entries(node: IniSection | None) -> list[tuple[str, str, Where]]:
     return [(key, ", ".join(values), where) for key, values, where in node.entries()] if node else []
 
 
-def _products(node: Node, model: Model) -> dict[str, int]:
+def _products(node: IniSection, model: Model) -> dict[str, int]:
     kinds, products = Names("kind of carbon", KINDS), Names("product", (product.name for product in model.products))
     return {kinds.require(key, where): products.index(text, where) for key, text, where in _entries(node)}
 
 
-def _soil(node: Node | None, model: Model) -> dict[str, Formula]:
+def _soil(node: IniSection | None, model: Model) -> dict[str, Formula]:
     settable = Names("parameter", [*model.structure.named_values, *declarations.declared("initialisation")])
     known, soil = Names("property", PROPERTIES), {}
     for key, text, where in [("TotalC", "stock_t_ha", model.structure.where), *_entries(node)]:
@@ -92,7 +92,7 @@ def _soil(node: Node | None, model: Model) -> dict[str, Formula]:
     return soil
 
 
-def _weather(node: Node | None, model: Model, top: Where) -> dict[str, str]:
+def _weather(node: IniSection | None, model: Model, top: Where) -> dict[str, str]:
     built_in = [name for name, used in zip(("temperature", "water"), responses_in_use(model), strict=True) if used]
     wanted, columns = model.structure.drivers or built_in, Names("column", [*COLUMNS, COVER])
     known = Names("driver", wanted)
@@ -102,7 +102,7 @@ def _weather(node: Node | None, model: Model, top: Where) -> dict[str, str]:
     return {name: given[name] for name in wanted}
 
 
-def _fitted(node: Node | None, model: Model, report: Report) -> dict[str, tuple[float, float]]:
+def _fitted(node: IniSection | None, model: Model, report: Report) -> dict[str, tuple[float, float]]:
     known, fitted = Names("parameter", model.parameters), {}
     for key, texts, where in node.entries() if node else ():
         if len(texts) != 2:
@@ -153,7 +153,7 @@ def _shipped_model(written: str) -> str | None:
     return name_in(written, MODELS) or without_version.get(bare(written))
 
 
-def read_models(options: Options, base: Path, report: Report) -> list[StudyModel]:
+def read_models(options: StudyOptions, base: Path, report: Report) -> list[StudyModel]:
     """Each is one of ours, or a folder. One that the table of settings names is sought beside the study."""
     where, ours, models = options.where("models"), Names("model", MODELS), list[StudyModel]()
     for written in options.models:

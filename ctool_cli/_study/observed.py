@@ -16,7 +16,7 @@ from .calendars import Calendars
 from .fields import Fields
 from .soil import CARBON_IN_ORGANIC_MATTER, STOCK_COLUMNS, Ground, Texture, column, read_stocks
 from .soil_columns import soil_form
-from .sources import Sources
+from .sources import StudySources
 from .wide_samples import as_rows, match_samples
 
 OBSERVED_FORM = soil_form(["field", "year"], ["scenario", "date", "month", "depth_cm", *STOCK_COLUMNS], {})
@@ -124,7 +124,7 @@ def _samples(table: Table, fields: Fields, scenarios: Names, baseline: int) -> O
     return Observed(field, scenario, year, stock, table.filled("scenario"), table.lines.numbers).take(inside)
 
 
-def read_observed(sources: Sources, fields: Fields, scenarios: Sequence[str], baseline: int) -> Observed:
+def read_observed(sources: StudySources, fields: Fields, scenarios: Sequence[str], baseline: int) -> Observed:
     """Stocks are simulated for 31 December. A sample from January to June is compared with the December before it."""
     none = np.zeros(0, np.int64)
     parts = [Observed(none, none, none, np.zeros(0), np.zeros(0, bool), none)]

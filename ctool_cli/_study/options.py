@@ -11,7 +11,7 @@ from .._names import Names
 from .._text.cells import Numbers
 from .._text.columns import Form
 from .._text.headings import spelling
-from .sources import Sources
+from .sources import StudySources
 
 MODELS = ("C-TOOL-2014", "RothC", "AMG", "Yasso20")
 STARTS = ("steady", "holding")
@@ -49,7 +49,7 @@ class Given:
 
 
 @frozen
-class Options:
+class StudyOptions:
     title: str
     until: int | None
     baseline: str | None
@@ -108,7 +108,7 @@ class _Texts:
         return tuple(dict.fromkeys(names))
 
 
-def _texts(sources: Sources, given: Mapping[str, object], report: Report) -> _Texts:
+def _texts(sources: StudySources, given: Mapping[str, object], report: Report) -> _Texts:
     texts, places, known = dict[str, str](), dict[str, Where](), Names("setting", NAMES)
     with report.catching():
         for table in sources.tables("settings", _FORM):
@@ -134,12 +134,12 @@ def _target(texts: _Texts) -> float | None:
     return target
 
 
-def read_options(sources: Sources, given: Given, report: Report) -> Options:
+def read_options(sources: StudySources, given: Given, report: Report) -> StudyOptions:
     """Weather files that the settings name are sought beside the study."""
     texts = _texts(sources, given.values, report)
     named_weather = (sources.folder / name.replace("\\", "/") for name in texts.names("weather"))
     own_name = sources.path.absolute().name if sources.path.is_dir() else sources.path.stem
-    return Options(
+    return StudyOptions(
         title=texts.texts.get("title", own_name),
         until=texts.whole("until"),
         baseline=texts.texts.get("baseline"),

@@ -19,7 +19,7 @@ from .year_inputs import Codes, YearInputs
 
 
 @frozen
-class Job:
+class StudyJob:
     """Small enough to send with each task."""
 
     models: list[StudyModel]
@@ -133,11 +133,11 @@ def save(path: Path, content: object) -> None:
     move(staged, path)
 
 
-def portion_of(job: Job, chunk: int) -> Portion:
+def portion_of(job: StudyJob, chunk: int) -> Portion:
     portion: Portion = pickle.loads((job.scratch / f"portion-{chunk}").read_bytes())
     return portion
 
 
-def part_of(job: Job, chunk: int) -> Part:
+def part_of(job: StudyJob, chunk: int) -> Part:
     part: Part = pickle.loads((job.scratch / f"part-{chunk}").read_bytes())
     return part

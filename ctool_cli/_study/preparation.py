@@ -27,12 +27,12 @@ from .groups import with_group_columns
 from .management import OWN_CROPS_HINT, read_management
 from .models import StudyModel, read_models
 from .observed import OBSERVED_FORM, Observed, doubt_lacking_scenarios, read_observed, refuse_unclear_scenarios
-from .options import Given, Options, read_options
-from .portions import Job, Portion, save
+from .options import Given, StudyOptions, read_options
+from .portions import Portion, StudyJob, save
 from .scenarios import Scenarios
-from .sources import Match, Sources, open_study
+from .sources import Match, StudySources, open_study
 from .strips import StripCollector, Strips
-from .weather import COLUMNS, WEATHER_FORM, Weather, read_weather
+from .weather import COLUMNS, WEATHER_FORM, StationWeather, read_weather
 from .wide_samples import match_samples
 from .year_inputs import inputs_of_years
 
@@ -44,10 +44,10 @@ _REMEDIES = {"pet_mm": "pet_mm to the weather, or latitude_deg to the fields", "
 
 @frozen
 class Study:
-    options: Options
+    options: StudyOptions
     fields: Fields
     observed: Observed
-    job: Job
+    job: StudyJob
     chunks: int
     defaults: list[str]  # The figures behind the carbon inputs that came from us.
     left_out: list[str]  # A sentence on each model that some fields lack the data for.
@@ -58,7 +58,9 @@ class Study:
     has_tested_models: bool  # Whether every field is run by just the models that the interval was tested for.
 
 
-def _usable(models: list[StudyModel], fields: Fields, weather: Weather, report: Report) -> tuple[Mask, list[str]]:
+def _usable(
+    models: list[StudyModel], fields: Fields, weather: StationWeather, report: Report
+) -> tuple[Mask, list[str]]:
     """[field, model], and what to add for the others."""
     has = {name: ~np.isnan(values) for name, values in fields.values.items()}
     has |= dict(zip(COLUMNS, ~np.isnan(weather.months[weather.station, 0, 0].T), strict=True))
@@ -96,7 +98,7 @@ def _check_keeping(models: list[StudyModel], fields: Fields) -> None:
             )
 
 
-def _checked_catalogue(sources: Sources, options: Options, report: Report) -> Catalogue:
+def _checked_catalogue(sources: StudySources, options: StudyOptions, report: Report) -> Catalogue:
     """The crops that the study may name, once the headers of its tables are found sound."""
     own = Report()
     catalogue = read_catalogue(sources.path_of("crops"), own)
@@ -113,7 +115,7 @@ def _checked_catalogue(sources: Sources, options: Options, report: Report) -> Ca
 
 
 def _calendar_maker(
-    sources: Sources, change_tables: list[Table], fields: Fields, practice: Practice, scratch: Path
+    sources: StudySources, change_tables: list[Table], fields: Fields, practice: Practice, scratch: Path
 ) -> CalendarMaker:
     """Reads the management and the changes."""
     chunk_size = max(1, _CHUNK_YEARS // (int((fields.last - fields.first).max()) + 1))
@@ -125,7 +127,7 @@ def _calendar_maker(
     return CalendarMaker(fields, scenarios.names, management, changing)
 
 
-def _soil_of_the_layer(fields: Fields, weather: Weather, some: slice) -> dict[str, Array]:
+def _soil_of_the_layer(fields: Fields, weather: StationWeather, some: slice) -> dict[str, Array]:
     """Some fields' properties as the models get them: for the whole ploughed layer, and in the weather's hemisphere."""
     values = {name: fields.values[name][some] for name in PROPERTIES}
     return values | {
@@ -162,7 +164,7 @@ class _Cutter:
     """Has all that the portions need beside their calendars."""
 
     fields: Fields
-    weather: Weather
+    weather: StationWeather
     usable: Mask
     observed: Observed
     catalogue: Catalogue
@@ -197,7 +199,7 @@ def _refuse_fields_without_baseline(
     lines.refuse(lacking, report, lambda _: f"the baseline {quoted(name)} has no row for this field.")
 
 
-def _judge_answers(options: Options, fields: Fields, observed: Observed, job: Job, report: Report) -> None:
+def _judge_answers(options: StudyOptions, fields: Fields, observed: Observed, job: StudyJob, report: Report) -> None:
     """Refuse the options that cannot be applied, and say which totals cannot be given."""
     if options.updates and not len(observed.stock):
         raise options.where("update").error("update needs later samples within the run. Add them to 'observed'.")
@@ -221,12 +223,12 @@ def _judge_answers(options: Options, fields: Fields, observed: Observed, job: Jo
 
 
 def _job(
-    options: Options, models: list[StudyModel], scenarios: list[str], baseline: int, cutter: _Cutter, scratch: Path
-) -> Job:
+    options: StudyOptions, models: list[StudyModel], scenarios: list[str], baseline: int, cutter: _Cutter, scratch: Path
+) -> StudyJob:
     fields, weather = cutter.fields, cutter.weather
     months = 12 * int((fields.last - fields.first + 1).sum())
     runs_of_a_field = len(scenarios) * (1 if options.target is None else 2) + _RUNS_FOR_A_START
-    return Job(
+    return StudyJob(
         models=models,
         scenarios=scenarios,
         baseline=baseline,

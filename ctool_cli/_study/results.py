@@ -15,7 +15,7 @@ from .chunk import run_chunk
 from .interval import Limits
 from .portions import Part, Portion, Starts, part_of, portion_of
 from .preparation import Study
-from .totals import Course, CourseAdder, Weighting
+from .totals import CourseAdder, MeanCourse, Weighting
 
 CO2_PER_CARBON = 44 / 12
 FIELDS_DRAWN = 6
@@ -32,7 +32,7 @@ class _OfFields(NamedTuple):
 
 
 class ShownCourse(NamedTuple):
-    course: Course
+    course: MeanCourse
     first_year: int | None  # None if its years count from each field's own start.
 
 
@@ -46,8 +46,8 @@ class Results:
     needed: Array  # [field, scenario, model]: the extra plant carbon that meets the target, in t C/ha a year.
     inputs: Array  # [field, scenario, one of `INPUT_COLUMNS`]: yearly means.
     scale: Array  # [field, single model]: of the plant input.
-    by_calendar_year: Course  # For each group, over `Fields.shared_years`.
-    by_counted_year: Course  # For all fields, from when each one's effects count, for as long as all run.
+    by_calendar_year: MeanCourse  # For each group, over `Fields.shared_years`.
+    by_counted_year: MeanCourse  # For all fields, from when each one's effects count, for as long as all run.
     drawn_stocks: dict[int, Array]  # [scenario, model, year of the run], for the first few fields with a sample.
     simulated: Array  # [observation, model]
 

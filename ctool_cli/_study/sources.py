@@ -24,7 +24,7 @@ _LARGE_BYTES = 2**21
 
 
 @dataclass
-class Sources:
+class StudySources:
     path: Path
     report: Report
     found: dict[str, Text | Path] = field(default_factory=dict)
@@ -65,10 +65,10 @@ class Sources:
         source, report = self.found.get(name), self.report
         if isinstance(source, Path) and _is_large(source):
             require_extra("batch", f"the table {source.name}")
-            from .._batch.tables import Source
+            from .._batch.tables import TableSource
             from .._batch.yields import table_of
 
-            large, count = Source.of(source, form, report), 0
+            large, count = TableSource.of(source, form, report), 0
             columns = self._matched(large.header, form, match)
             with report.catching():
                 for block in large.blocks(columns, report, as_text=True):
@@ -141,10 +141,10 @@ def _sheets_in(workbook: Path, report: Report) -> list[tuple[str, Text | Path]]:
     return [(sheet.sheet, sheet) for sheet in sheets]
 
 
-def open_study(path: Path, report: Report) -> Sources:
+def open_study(path: Path, report: Report) -> StudySources:
     if not (path.is_dir() or is_workbook(path)):
         raise Where(path).error("a study is a workbook, or a folder with fields.csv, weather.csv and management.csv.")
-    sources = Sources(path, report)
+    sources = StudySources(path, report)
     for title, source in _files_in(path) if path.is_dir() else _sheets_in(path, report):
         name = _table_named(title)
         if name in sources.found:

@@ -27,7 +27,7 @@ _COLOURS = (
 _GREEN, _GREY = "#a1d47f", "#e8e8e8"
 
 
-class Block(NamedTuple):
+class CropBlock(NamedTuple):
     """A crop within a year's cell. The cell's height is 1."""
 
     crop: str
@@ -38,7 +38,7 @@ class Block(NamedTuple):
 class Cell(NamedTuple):
     """One year of a strip."""
 
-    blocks: list[Block]
+    blocks: list[CropBlock]
     straw_left: float  # As a share of the straw.
     with_cover: float  # As a share of the area,
     with_amendment: float  # and so is this.
@@ -71,7 +71,7 @@ def _cell(number: int, year: Year, catalogue: Catalogue) -> Cell:
     shares = labels.crop_shares(year) or {FALLOW: 1.0}
     blocks, top = [], 0.0
     for crop, share in shares.items():
-        blocks.append(Block(crop or "plant carbon", top, share / sum(shares.values())))
+        blocks.append(CropBlock(crop or "plant carbon", top, share / sum(shares.values())))
         top += blocks[-1].height
     straw, removed = labels.straw_of_year_text(year, catalogue), labels.straw_removed(year, catalogue)
     words = (labels.crops_text(year), straw and f"straw {straw}", labels.covers_text(year), labels.doses_text(year))

@@ -8,7 +8,7 @@ import numpy as np
 from .._arrays import Array, Indices
 from .._frozen import frozen
 from .interval import Limits
-from .portions import Job, Part
+from .portions import Part, StudyJob
 
 
 @frozen
@@ -47,7 +47,7 @@ def _per_hectare(sums: Array, area: Array) -> Array:
     return np.asarray(sums / np.where(area > 0, area, np.nan))
 
 
-class Course(NamedTuple):
+class MeanCourse(NamedTuple):
     """Means by area, in t C/ha. The last axis is time: the start of some years, and then the end of each."""
 
     area: Array  # [group, scenario, model]: the weight of the fields that it is over.
@@ -59,14 +59,14 @@ class Course(NamedTuple):
     def years(self) -> int:
         return int(self.stock.shape[-1]) - 1
 
-    def as_a_whole(self, mean: int) -> "Course":
+    def as_a_whole(self, mean: int) -> "MeanCourse":
         """All groups as one. `mean` is the position of the mean among the models."""
 
         def joined(values: Array, area: Array) -> Array:
             weights = area[..., None]
             return _per_hectare(np.nansum(values * weights, axis=0, keepdims=True), weights.sum(axis=0, keepdims=True))
 
-        return Course(
+        return MeanCourse(
             area=self.area.sum(axis=0, keepdims=True),
             stock=joined(self.stock, self.area),
             effect=joined(self.effect, self.area),
@@ -75,7 +75,7 @@ class Course(NamedTuple):
 
 
 class _Sums(NamedTuple):
-    """Those of a `Course`, before they are divided by the area."""
+    """Those of a `MeanCourse`, before they are divided by the area."""
 
     area: Array
     stock: Array
@@ -92,7 +92,7 @@ class CourseAdder:
     first_stock: Array  # [field]
     skipped: Indices  # [field]: the years of its run that come before those.
     years: int
-    job: Job
+    job: StudyJob
     _sums: _Sums | None = None
 
     def _window(self, by_year: Array, at_the_start: Array | float, fields: slice) -> Array:
@@ -116,11 +116,11 @@ class CourseAdder:
         )
         self._sums = _Sums(*map(np.add, self._sums, sums)) if self._sums else sums
 
-    def course(self) -> Course:
+    def course(self) -> MeanCourse:
         assert self._sums is not None
         area, stock, effect, low, high = self._sums
         area_of_the_mean = area[:, :, self.job.mean, None]
-        return Course(
+        return MeanCourse(
             area=area,
             stock=_per_hectare(stock, area[..., None]),
             effect=_per_hectare(effect, area[..., None]),

@@ -20,7 +20,7 @@ from .._text.places import Lines
 from .._text.table import Table
 from .downloads import NO_YEAR, monthly_rows
 from .fields import Fields
-from .sources import Sources
+from .sources import StudySources
 
 COLUMNS = ("temperature_C", "rain_mm", "pet_mm")
 _OF_WATER = (
@@ -40,7 +40,7 @@ _CLEAR_SEASONS = 3  # °C between those.
 
 
 @frozen
-class Weather:
+class StationWeather:
     first_year: int
     months: Array  # [station, year, month, column]; NaN for a column that a station lacks.
     station: Indices  # [field]
@@ -175,7 +175,7 @@ class _Stations(NamedTuple):
     origin: Where
 
 
-def _from_the_table(sources: Sources, fields: Fields, report: Report) -> _Stations:
+def _from_the_table(sources: StudySources, fields: Fields, report: Report) -> _Stations:
     positions, parts = dict[str, int](), []
     for table in sources.tables("weather", WEATHER_FORM):
         parts.append(_rows(table, positions))
@@ -221,7 +221,7 @@ def _say_what_stands_in(stations: _Stations, fields: Fields, report: Report) -> 
         )
 
 
-def read_weather(sources: Sources, downloads: Sequence[Path], fields: Fields, report: Report) -> Weather:
+def read_weather(sources: StudySources, downloads: Sequence[Path], fields: Fields, report: Report) -> StationWeather:
     """From the `downloads`, or else the table. Months that a station lacks at either end get its monthly means."""
     stations = _from_downloads(downloads, fields, report) if downloads else _from_the_table(sources, fields, report)
     first, last = int(fields.first.min()), int(fields.last.max())
@@ -234,4 +234,6 @@ def read_weather(sources: Sources, downloads: Sequence[Path], fields: Fields, re
         seasons[position] = means[_JUNE_TO_AUGUST, 0].mean() - means[_DECEMBER_TO_FEBRUARY, 0].mean()
         _doubt_climate(means, station.where, report)
     _say_what_stands_in(stations, fields, report)
-    return Weather(first, months, stations.of_field, _southern_fields(seasons[stations.of_field], fields, report))
+    return StationWeather(
+        first, months, stations.of_field, _southern_fields(seasons[stations.of_field], fields, report)
+    )

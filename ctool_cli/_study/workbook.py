@@ -15,7 +15,7 @@ from . import sentences, tables
 from .answer import (
     Alternative,
     Answer,
-    Estimate,
+    Effect,
     Place,
     by_model_over_all_fields,
     field_places,
@@ -54,7 +54,7 @@ def _with_headings(records: Iterable[Cells]) -> Rows:
         yield [value for _, value in cells]
 
 
-def _with_interval(heading: str, effect: Estimate) -> Cells:
+def _with_interval(heading: str, effect: Effect) -> Cells:
     return [(f"{heading} (t C/ha)", effect.value), ("Interval from", effect.low), ("Interval to", effect.high)]
 
 
@@ -129,7 +129,7 @@ def _field_records(results: Results, answer: Answer) -> Iterator[Cells]:
         cells = _place_cells("Field", place, results)
         for alternative, effect in zip(answer.alternatives, place.effects, strict=True):
             low, high = (limit[field, alternative.position] for limit in results.limits)
-            cells += _with_interval(f"Effect: {alternative.name}", Estimate(effect, low, high))
+            cells += _with_interval(f"Effect: {alternative.name}", Effect(effect, low, high))
         yield cells
 
 

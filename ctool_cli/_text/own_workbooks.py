@@ -24,7 +24,7 @@ _DIMENSION = re.compile(rb'dimension ref="(?:\w+:)?(\w+)"')
 _SHEETS_OF_OLD_STUDIES = ("totals", "summary", "yearly means", "key")
 
 
-class Size(NamedTuple):
+class SheetSize(NamedTuple):
     rows: int
     columns: int
 
@@ -32,7 +32,7 @@ class Size(NamedTuple):
 @frozen
 class Mark:
     kind: str
-    sizes: dict[str, Size]  # Of each sheet, by its name.
+    sizes: dict[str, SheetSize]  # Of each sheet, by its name.
     charts: int = 0
 
     def properties(self) -> dict[str, str]:
@@ -54,7 +54,7 @@ def _recorded_mark(archive: zipfile.ZipFile) -> Mark | None:
     if _KIND_PROPERTY not in properties:
         return None
     sizes = {
-        name.removeprefix(_SHEET_PROPERTY): Size(*map(int, value.split("x")))
+        name.removeprefix(_SHEET_PROPERTY): SheetSize(*map(int, value.split("x")))
         for name, value in properties.items()
         if name.startswith(_SHEET_PROPERTY)
     }
@@ -67,19 +67,19 @@ def _start_of(archive: zipfile.ZipFile, part: str) -> bytes:
         return file.read(8192)
 
 
-def _size_up_to(last_cell: str) -> Size:
+def _size_up_to(last_cell: str) -> SheetSize:
     """The size of the range from A1 to a cell such as D7."""
     position = cell_position(last_cell)
     if position is None:
         raise ValueError(f"{last_cell} is no cell")
     row, column = position
-    return Size(row + 1, column + 1)
+    return SheetSize(row + 1, column + 1)
 
 
-def _size_of(archive: zipfile.ZipFile, part: str) -> Size:
+def _size_of(archive: zipfile.ZipFile, part: str) -> SheetSize:
     """The range that a sheet says is in use. A sheet that does not say counts as endless."""
     found = _DIMENSION.search(_start_of(archive, part))
-    return _size_up_to(found[1].decode()) if found else Size(2**31, 2**31)
+    return _size_up_to(found[1].decode()) if found else SheetSize(2**31, 2**31)
 
 
 def _unmarked_study(archive: zipfile.ZipFile) -> Mark | None:
@@ -87,7 +87,7 @@ def _unmarked_study(archive: zipfile.ZipFile) -> Mark | None:
     sheets = list(sheet_parts(archive))
     if not {"totals", "yearly means", "key"} <= set(sheets):
         return None
-    sizes = {"key": Size(rows=9, columns=2)}
+    sizes = {"key": SheetSize(rows=9, columns=2)}
     for name in elements(archive, "xl/workbook.xml", "definedName"):
         if name.get("name") == "_xlnm._FilterDatabase":
             sheet = sheets[int(name.attrib["localSheetId"])]

@@ -29,7 +29,7 @@ _PLAIN = {
 
 
 @frozen
-class Rows:
+class DataRows:
     """A file's data lines. `cells` has no empty ones at either end, nor any between blanks or tabs."""
 
     above: list[tuple[int, str]]  # The titles, headers and comments before the data, with their line numbers.
@@ -134,10 +134,10 @@ def lines_above(text: Text, names: Collection[str], is_header: Callable[[str], b
 
 def data_rows(
     text: Text, report: Report, names: Collection[str] = (), is_header: Callable[[str], bool] = lambda _: False
-) -> Rows:
+) -> DataRows:
     """`names` are the words, folded, that may stand in data."""
     above = lines_above(text, names, is_header)
-    rows = Rows([(number, line) for number, line in above if line.strip(" \t;,")], [], [], [], {})
+    rows = DataRows([(number, line) for number, line in above if line.strip(" \t;,")], [], [], [], {})
     separator = " "
     for number, raw in enumerate(text.lines[len(above) :], len(above) + 1):
         if not text.sheet and _PLAIN[separator].fullmatch(raw):

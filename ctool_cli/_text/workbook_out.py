@@ -13,7 +13,7 @@ from xlsxwriter.exceptions import FileCreateError
 
 from .. import _limits
 from .._errors import CtoolError, shown
-from .own_workbooks import Mark, Size, sheet_name
+from .own_workbooks import Mark, SheetSize, sheet_name
 from .ownership import TABLE
 
 _OPTIONS = {"constant_memory": True, "strings_to_formulas": False, "strings_to_urls": False}
@@ -28,7 +28,9 @@ def check_rows(count: int, target: Path) -> None:
 
 
 def _mark_as_output(book: Any, kind: str) -> None:
-    sizes = {sheet.name: Size((sheet.dim_rowmax or 0) + 1, (sheet.dim_colmax or 0) + 1) for sheet in book.worksheets()}
+    sizes = {
+        sheet.name: SheetSize((sheet.dim_rowmax or 0) + 1, (sheet.dim_colmax or 0) + 1) for sheet in book.worksheets()
+    }
     for name, value in Mark(kind, sizes, len(book.charts)).properties().items():
         book.set_custom_property(name, value)
 

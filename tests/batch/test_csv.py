@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from ctool_cli._batch import csv_parts, supply
-from ctool_cli._batch.tables import Source
+from ctool_cli._batch.tables import TableSource
 from ctool_cli._errors import InputError, Report
 
 ODD_LINES = [
@@ -32,7 +32,7 @@ ODD_LINES = [
 def read(path):
     report, found = Report(), []
     try:
-        source = Source.of(path, supply.FORM, report)
+        source = TableSource.of(path, supply.FORM, report)
         for block in source.blocks(supply.read_columns(source, report), report):
             texts, codes = block.distinct("field")
             numbers = (block.numbers(name).tolist() for name in ("month", "amount"))

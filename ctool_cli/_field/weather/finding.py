@@ -14,7 +14,7 @@ from ..._setups.weather_units import is_only_a_unit
 from ..._text.headings import DATE_PARTS, bare, date_part, is_remark, words
 from ..._text.lines import Text
 from ..._text.records import SEPARATORS, Header, as_the_rows_show, cells_of
-from .layouts import NO_COLUMN, OWN, QUANTITIES, Layout, Naming, layouts, position_of, without_unit
+from .layouts import NO_COLUMN, OWN, QUANTITIES, DownloadLayout, Naming, layouts, position_of, without_unit
 from .sheet import legend_of
 
 _BY_HAND = "Name them with --date, --temperature (or --tmin and --tmax), --rain and --pet."
@@ -44,7 +44,7 @@ def _possible_headers(text: Text) -> Iterator[Header]:
                 return
 
 
-def _fits(layout: Layout, text: Text, header: Header, naming: Naming) -> bool:
+def _fits(layout: DownloadLayout, text: Text, header: Header, naming: Naming) -> bool:
     def has(name: str) -> bool:
         return position_of(name, header.names) is not None
 
@@ -103,7 +103,7 @@ def _evaporation(text: Text, header: Header, report: Report) -> dict[str, Sequen
     return {}
 
 
-def _own_layout(text: Text, header: Header, naming: Naming, report: Report) -> Layout:
+def _own_layout(text: Text, header: Header, naming: Naming, report: Report) -> DownloadLayout:
     """That of a table in no service's layout, from the names that are common and those that the user gives."""
     time = naming.time or _time_of_day(header.names)
     roles = roles_of(["" if name == time else name for name in header.names], quantities.quantity_of)
@@ -121,10 +121,10 @@ def _own_layout(text: Text, header: Header, naming: Naming, report: Report) -> L
     places = [name for name in header.names if _PLACE.fullmatch(bare(without_unit(name)))]
     chosen = [name for quantity in quantities.TEMPERATURES for name in columns.get(quantity, ())]
     cautions = {name: _NOT_OF_THE_AIR for name in chosen if not _OF_THE_GROUND.isdisjoint(words(name))}
-    return Layout(OWN, date, columns, time=time, station=stations or places, cautions=cautions)
+    return DownloadLayout(OWN, date, columns, time=time, station=stations or places, cautions=cautions)
 
 
-def _name_the_unread(header: Header, layout: Layout, report: Report) -> None:
+def _name_the_unread(header: Header, layout: DownloadLayout, report: Report) -> None:
     used = [*layout.date.values(), layout.time or "", *layout.station, *chain(*layout.columns.values())]
     taken = {position_of(name, header.names) for name in used}
     others = [name for position, name in enumerate(header.names) if name and position not in taken]
@@ -143,7 +143,7 @@ def _is_a_row_of_units(header: Header, headers: Sequence[Header]) -> bool:
     return is_below_names and sum(map(is_only_a_unit, header.names)) >= 2
 
 
-def _as_named(layout: Layout, naming: Naming) -> Layout:
+def _as_named(layout: DownloadLayout, naming: Naming) -> DownloadLayout:
     columns = dict(layout.columns)
     for alike in (quantities.TEMPERATURES, _EVAPORATION):
         if not naming.columns.keys().isdisjoint(alike):
@@ -179,7 +179,7 @@ def _own_header(text: Text, headers: Sequence[Header], naming: Naming) -> Header
     return header
 
 
-def find_layout(text: Text, naming: Naming, report: Report) -> tuple[Layout, Header]:
+def find_layout(text: Text, naming: Naming, report: Report) -> tuple[DownloadLayout, Header]:
     headers = list(_possible_headers(text))
     for layout in layouts():
         if header := next((header for header in headers if _fits(layout, text, header, naming)), None):

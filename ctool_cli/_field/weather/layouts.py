@@ -17,7 +17,7 @@ _UNIT_AT_END = re.compile(r"\s*[(\[].*[)\]]$")
 
 
 @frozen
-class Layout:
+class DownloadLayout:
     """As layouts.toml describes it."""
 
     name: str
@@ -63,10 +63,10 @@ class Naming:
 
 
 @cache
-def layouts() -> list[Layout]:
+def layouts() -> list[DownloadLayout]:
     entries = tomllib.loads(Path(__file__).with_name("layouts.toml").read_text(encoding="utf-8"))["layout"]
     return [
-        Layout(
+        DownloadLayout(
             columns={name: entry[name] for name in QUANTITIES if name in entry},
             **{key: value for key, value in entry.items() if key not in QUANTITIES},
         )

@@ -21,7 +21,7 @@ from ..._setups.weather_units import (
     unit_of_heading,
 )
 from ..._text.headings import FAHRENHEIT, KELVIN, SAME_UNIT, words
-from .layouts import Layout, position_of, without_unit
+from .layouts import DownloadLayout, position_of, without_unit
 from .sheet import Sheet
 
 UNIT_SETS = {
@@ -86,7 +86,7 @@ def _statements(heading: str, sheet: Sheet) -> Iterator[str]:
     yield from _units_in_a_legend(sheet.legend_of(without_unit(heading)))
 
 
-def _stated_unit(heading: str, is_water: bool, sheet: Sheet, layout: Layout) -> Unit | None:
+def _stated_unit(heading: str, is_water: bool, sheet: Sheet, layout: DownloadLayout) -> Unit | None:
     """Raises if the file states one that is not known."""
     in_the_name = None if layout.units in UNIT_SETS and not bracketed(heading) else unit_of_heading(heading, is_water)
     texts = list(filter(None, _statements(heading, sheet)))
@@ -111,7 +111,7 @@ def _users_unit(key: str, text: str, is_water: bool, sheet: Sheet) -> Unit:
 
 
 def meaning_of(
-    quantity: str, heading: str, sheet: Sheet, layout: Layout, options: UnitOptions, report: Report
+    quantity: str, heading: str, sheet: Sheet, layout: DownloadLayout, options: UnitOptions, report: Report
 ) -> Meaning:
     """`quantity` is what the layout, or the user, takes the column for."""
     narrowed, is_water = _described(quantity, heading, sheet), quantity not in quantities.TEMPERATURES

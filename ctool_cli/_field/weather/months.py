@@ -12,7 +12,7 @@ from ..._errors import CtoolError, Report, Where, counted, quoted
 from ..._frozen import frozen
 from ..sun import oudin
 from .limits import doubt_yearly_sum
-from .reading import Download, Series
+from .reading import Download, WeatherSeries
 
 COLUMNS = {"temperature": "temperature_C", "rain": "rain_mm", "pet": "pet_mm"}
 _MONTHLY_TEMPERATURES = (-60, 42)
@@ -64,7 +64,7 @@ def _month_of(dates: Indices) -> Indices:
     return 12 * year + month - 1
 
 
-def _joined(parts: Sequence[Series]) -> Series:
+def _joined(parts: Sequence[WeatherSeries]) -> WeatherSeries:
     """The files' values of one quantity. They may overlap where they agree."""
     dates, values = np.concatenate([part.dates for part in parts]), np.concatenate([part.values for part in parts])
     files = np.repeat(np.arange(len(parts)), [len(part.dates) for part in parts])
@@ -77,7 +77,7 @@ def _joined(parts: Sequence[Series]) -> Series:
     return replace(parts[0], dates=days, values=values[first], source="; ".join(dict.fromkeys(p.source for p in parts)))
 
 
-def _midpoints(low: Series, high: Series) -> Series:
+def _midpoints(low: WeatherSeries, high: WeatherSeries) -> WeatherSeries:
     dates, of_low, of_high = np.intersect1d(low.dates, high.dates, return_indices=True)
     values = (low.values[of_low] + high.values[of_high]) / 2
     return replace(
@@ -85,12 +85,12 @@ def _midpoints(low: Series, high: Series) -> Series:
     )
 
 
-def _from_a_pan(pan: Series) -> Series:
+def _from_a_pan(pan: WeatherSeries) -> WeatherSeries:
     source = f"{_PET_OF_A_PAN} of the pan evaporation {pan.source}"
     return replace(pan, quantity="pet", values=_PET_OF_A_PAN * pan.values, source=source)
 
 
-def _variable(series: Series, span: Months, most_missing: int) -> Variable:
+def _variable(series: WeatherSeries, span: Months, most_missing: int) -> Variable:
     """The mean of the days present; for rain and PET, times the days of the month."""
     position = _month_of(series.dates) - span.months[0]
     inside = (position >= 0) & (position < len(span.months))
@@ -113,10 +113,10 @@ def _best(options: Sequence[Variable]) -> Variable:
     return Variable(values[chosen, months], missing[chosen, months], source, any(each.is_daily for each, _ in used))
 
 
-def _candidates(downloads: Sequence[Download], quantity: str) -> list[Series]:
+def _candidates(downloads: Sequence[Download], quantity: str) -> list[WeatherSeries]:
     """The series that may give a quantity, the best first."""
 
-    def joined(name: str, monthly: bool) -> Series | None:
+    def joined(name: str, monthly: bool) -> WeatherSeries | None:
         parts = [
             s for each in downloads for s in each.series if (s.quantity, s.monthly) == (name, monthly) and len(s.dates)
         ]

@@ -24,9 +24,9 @@ from ..._text.sheets import choose_sheet, read_sheets
 from ..._text.table import Table
 from . import limits, times
 from .finding import find_layout
-from .layouts import Layout, Naming, position_of, without_unit
+from .layouts import DownloadLayout, Naming, position_of, without_unit
 from .meanings import UNIT_SETS, Meaning, UnitOptions, meaning_of
-from .sheet import Row, Sheet, sheet_of
+from .sheet import Sheet, SheetRow, sheet_of
 
 NO_YEAR = 2001
 """Stands in for the year of a table that has none."""
@@ -36,7 +36,7 @@ _DRY_DAY_CODES = (0, -1, -0.1)
 
 
 @frozen
-class Options:
+class ReadingOptions:
     naming: Naming = field(default_factory=Naming)
     units: UnitOptions = field(default_factory=lambda: UnitOptions({}, None))
     missing: Sequence[float] = ()
@@ -45,7 +45,7 @@ class Options:
 
 
 @frozen
-class Series:
+class WeatherSeries:
     """One column's values that are present: by day, or else by month and dated on its first day."""
 
     quantity: str
@@ -62,7 +62,7 @@ class Download:
     layout: str
     station: str | None
     has_years: bool
-    series: list[Series]
+    series: list[WeatherSeries]
     meanings: list[Meaning]  # Of the same columns.
 
 
@@ -78,7 +78,9 @@ class _Timed(NamedTuple):
     readings: limits.Readings
 
 
-def _table(rows: Sequence[Row], columns: Mapping[str, Column], sheet: Sheet, layout: Layout, report: Report) -> Table:
+def _table(
+    rows: Sequence[SheetRow], columns: Mapping[str, Column], sheet: Sheet, layout: DownloadLayout, report: Report
+) -> Table:
     cells = {name: [row.cells[column.position or 0] for row in rows] for name, column in columns.items()}
     if "date" in cells:
         offset = (layout.utc_offset and sheet.value_above(layout.utc_offset)) or ""
@@ -90,7 +92,7 @@ def _table(rows: Sequence[Row], columns: Mapping[str, Column], sheet: Sheet, lay
 
 
 def _with_months_side_by_side(
-    name: str, dates: Mapping[str, Column], sheet: Sheet, layout: Layout, report: Report
+    name: str, dates: Mapping[str, Column], sheet: Sheet, layout: DownloadLayout, report: Report
 ) -> Table | None:
     """The values of the rows that have this name, as a row for each month."""
     label = position_of(layout.row_names or "", sheet.header.names) or 0
@@ -101,7 +103,7 @@ def _with_months_side_by_side(
     return replace(table, cells={**table.cells, "month": list(MONTHS) * len(own), "value": values}) if own else None
 
 
-def _columns(sheet: Sheet, layout: Layout, report: Report) -> Iterator[_Column]:
+def _columns(sheet: Sheet, layout: DownloadLayout, report: Report) -> Iterator[_Column]:
     """For each quantity that is there, the best of its columns."""
     headings = sheet.header.names
     dates = {part: Column(position_of(name, headings)) for part, name in layout.date.items()}
@@ -125,7 +127,7 @@ def _columns(sheet: Sheet, layout: Layout, report: Report) -> Iterator[_Column]:
                 break
 
 
-def _written(table: Table, heading: str, meaning: Meaning, layout: Layout, options: Options) -> Array:
+def _written(table: Table, heading: str, meaning: Meaning, layout: DownloadLayout, options: ReadingOptions) -> Array:
     """The numbers as the file has them, with NaN for what is missing."""
     texts = [text.strip(layout.flags + " ") for text in table.cells["value"]]
     texts = ["" if text in MISSING or not text.strip("-") else text for text in texts]
@@ -163,7 +165,7 @@ def _each_once(dates: Indices, seconds: Array, readings: limits.Readings) -> Ind
     return np.concatenate([order[:1], later[~repeats | is_an_hour_twice]])
 
 
-def _are_months(dates: Indices, layout: Layout) -> bool:
+def _are_months(dates: Indices, layout: DownloadLayout) -> bool:
     """Whether each row is a month's. One or two days in the midst of theirs are more likely single days."""
     if layout.step:
         return layout.step == "month"
@@ -182,7 +184,7 @@ def _amounts(values: Array, dates: Indices, per_seconds: float | None, are_month
     return np.asarray(values * span / (month_seconds if per_seconds == MONTH else per_seconds))
 
 
-def _in_order(column: _Column, meaning: Meaning, layout: Layout, options: Options) -> _Timed:
+def _in_order(column: _Column, meaning: Meaning, layout: DownloadLayout, options: ReadingOptions) -> _Timed:
     """The readings of the period, each once."""
     table = column.table
     defaults = {"day": 1} | ({} if {"date", "year"} & table.cells.keys() else {"year": NO_YEAR})
@@ -197,7 +199,7 @@ def _in_order(column: _Column, meaning: Meaning, layout: Layout, options: Option
     return _Timed(dates[rows], seconds[rows], readings._replace(written=written[rows], lines=readings.lines.take(rows)))
 
 
-def _with_the_layouts_span(timed: _Timed, layout: Layout, are_months: bool) -> Meaning:
+def _with_the_layouts_span(timed: _Timed, layout: DownloadLayout, are_months: bool) -> Meaning:
     """Some services give a rate, or one hour's amount, without saying so."""
     heading, meaning, _, lines = timed.readings
     if meaning.unit.per_seconds or meaning.option:
@@ -224,7 +226,7 @@ def _by_day(timed: _Timed, amounts: Array) -> tuple[Indices, Array]:
     return dates, daily
 
 
-def _series(timed: _Timed, layout: Layout, report: Report) -> Series:
+def _series(timed: _Timed, layout: DownloadLayout, report: Report) -> WeatherSeries:
     are_months = _are_months(timed.dates, layout)
     meaning = _with_the_layouts_span(timed, layout, are_months)
     readings, (conversion, per_seconds) = timed.readings._replace(meaning=meaning), meaning.unit
@@ -249,10 +251,12 @@ def _series(timed: _Timed, layout: Layout, report: Report) -> Series:
     if are_months:
         dates = _calendar.to_date(*_calendar.from_date(dates)[:2])
     is_there = ~np.isnan(amounts)
-    return Series(meaning.quantity, dates[is_there], amounts[is_there], are_months, source, readings.lines.origin)
+    return WeatherSeries(
+        meaning.quantity, dates[is_there], amounts[is_there], are_months, source, readings.lines.origin
+    )
 
 
-def read_download(path: Path, options: Options, report: Report) -> Download:
+def read_download(path: Path, options: ReadingOptions, report: Report) -> Download:
     def suits(text: Text) -> int:
         with Report().catching():
             find_layout(text, options.naming, Report())

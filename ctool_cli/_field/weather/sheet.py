@@ -11,7 +11,7 @@ from ..._names import Names, fold
 from ..._setups.weather_units import bracketed
 from ..._text.lines import Text
 from ..._text.records import Header, cells_of
-from .layouts import Layout, position_of
+from .layouts import DownloadLayout, position_of
 
 _NUMBER_OR_TIME = re.compile(r"[-+0-9.,:/T ]*[0-9]")
 _COORDINATE = re.compile(r"-?[0-9]+[.,][0-9]+")
@@ -28,7 +28,7 @@ def legend_of(name: str, head: Sequence[str]) -> str:
     return next((found[1].strip() for line in head if (found := start.match(line))), "")
 
 
-class Row(NamedTuple):
+class SheetRow(NamedTuple):
     line: int
     cells: list[str]
 
@@ -37,7 +37,7 @@ class Row(NamedTuple):
 class Sheet:
     text: Text
     header: Header
-    rows: list[Row]
+    rows: list[SheetRow]
     units: list[str]  # For each column, its cell in the row below the header, if that is a row of units.
     station: str | None
 
@@ -85,7 +85,7 @@ def _units(text: Text, header: Header) -> list[str]:
     return [next(iter(bracketed(cell)), cell) for cell in [*cells, *[""] * width][:width]]
 
 
-def _check_width(row: Row, text: Text, header: Header, report: Report) -> None:
+def _check_width(row: SheetRow, text: Text, header: Header, report: Report) -> None:
     width = len(header.names)
     has_a_number_too_many = any(re.fullmatch(r"-?[0-9.]+", cell) for cell in row.cells[width : width + 1])
     could_be_shifted = header.separator == " " and len(row.cells) < width
@@ -97,12 +97,12 @@ def _check_width(row: Row, text: Text, header: Header, report: Report) -> None:
         )
 
 
-def _rows(text: Text, header: Header, layout: Layout, report: Report) -> list[Row]:
+def _rows(text: Text, header: Header, layout: DownloadLayout, report: Report) -> list[SheetRow]:
     """Up to the next table. Lines of words alone, such as units or 'Site closed', are passed over."""
     first, width = header.where.line or 1, len(header.names)
     date_column = position_of(next(iter(layout.date.values())), header.names) or 0
     comment_marks = _COMMENT_MARKS + (_BETWEEN_BLANKS_ALSO if header.separator == " " else ())
-    rows, after_blank = list[Row](), False
+    rows, after_blank = list[SheetRow](), False
     for number, line in enumerate(text.lines[first:], first + 1):
         cells = cells_of(line, header.separator)
         if not any(cells) or line.lstrip().startswith(comment_marks) or cells == header.names:
@@ -116,16 +116,16 @@ def _rows(text: Text, header: Header, layout: Layout, report: Report) -> list[Ro
         after_blank = False
         if layout.lined_up and len(cells) < width:
             cells = _lined_up(line, text.lines[first - 1])
-        _check_width(Row(number, cells), text, header, report)
-        rows.append(Row(number, cells + [""] * (width - len(cells))))
+        _check_width(SheetRow(number, cells), text, header, report)
+        rows.append(SheetRow(number, cells + [""] * (width - len(cells))))
     if not rows:
         raise header.where.error("the table has no rows below its header. Is this the right file?")
     return rows
 
 
 def _of_one_station(
-    rows: list[Row], positions: Sequence[int], header: Header, wanted: str | None
-) -> tuple[list[Row], str]:
+    rows: list[SheetRow], positions: Sequence[int], header: Header, wanted: str | None
+) -> tuple[list[SheetRow], str]:
     """A station is named by all its cells with commas between them, or by one, such as its number."""
     labels = [tuple(normalize("NFC", row.cells[position]) for position in positions) for row in rows]
     stations = list(dict.fromkeys(labels))
@@ -141,7 +141,7 @@ def _of_one_station(
     return own, " and ".join(map(",".join, chosen))
 
 
-def sheet_of(text: Text, header: Header, layout: Layout, station: str | None, report: Report) -> Sheet:
+def sheet_of(text: Text, header: Header, layout: DownloadLayout, station: str | None, report: Report) -> Sheet:
     """`station` is the one that the user has chosen."""
     rows = _rows(text, header, layout, report)
     positions = [position for name in layout.station if (position := position_of(name, header.names)) is not None]

@@ -5,20 +5,20 @@ import numpy as np
 from ..._arrays import Array
 from ..._errors import Report, Where
 from ..._setups.in_memory import MODEL_KEYS, run_section
-from .simulation import MODEL, MODEL_FILES, PAN_FACTOR, History, drivers_of, first_year, soil_values
-from .site import POOLS, Site
+from .simulation import MODEL, MODEL_FILES, PAN_FACTOR, RothcHistory, drivers_of, first_year, soil_values
+from .site import POOLS, RothcSite
 
 _INVERSE_CONTROL = "inverse.dat"
 _INVERSE_INITIAL = "initcond-inverse.dat"
 
 
-def _plant_ratio(site: Site) -> float | None:
+def _plant_ratio(site: RothcSite) -> float | None:
     """DPM/RPM, if all plant carbon has the same."""
     ratios = set(site.rows["DPM_RPM"][site.rows["C_inp"] > 0].tolist()) if "DPM_RPM" in site.rows else set()
     return ratios.pop() if len(ratios) == 1 else None
 
 
-def _products(site: Site) -> dict[str, Array]:
+def _products(site: RothcSite) -> dict[str, Array]:
     """Each product's amount in each row."""
     plant = {f"PLANT_{pool}": site.plant[:, i] for i, pool in enumerate(POOLS[:2])}
     manure = {f"AMENDMENT_{pool}": site.manure[:, i] for i, pool in enumerate(POOLS)}
@@ -26,11 +26,11 @@ def _products(site: Site) -> dict[str, Array]:
     return plant | (manure if site.version == "2.1" else {"MANURE": site.rows["FYM"]})
 
 
-def _date(site: Site, row: int) -> str:
+def _date(site: RothcSite, row: int) -> str:
     return f"{row + 1}\t1" if row < 12 else f"{first_year(site) + row // 12 - 1}\t{row % 12 + 1}\t1"
 
 
-def _supply(site: Site, rows: range) -> str:
+def _supply(site: RothcSite, rows: range) -> str:
     """Each year has a line, so that a fallow is seen to be meant."""
     is_dated, products = rows[0] >= 12, _products(site)
     lines = ["year\t" * is_dated + "month\tday\tproduct\tamount" + "\td14C" * is_dated]
@@ -43,7 +43,7 @@ def _supply(site: Site, rows: range) -> str:
     return "\n".join([*lines, ""])
 
 
-def _climate(site: Site, rows: range) -> str:
+def _climate(site: RothcSite, rows: range) -> str:
     drivers = drivers_of(site, slice(None))
     lines = [
         f"/ PET is {PAN_FACTOR} of the open-pan evaporation.",
@@ -53,7 +53,7 @@ def _climate(site: Site, rows: range) -> str:
     return "\n".join([*lines, ""])
 
 
-def _initial(site: Site, history: History, with_own_inert: bool) -> str:
+def _initial(site: RothcSite, history: RothcHistory, with_own_inert: bool) -> str:
     """The initialisation file. Without the site's own inert pool, the model works that out from each stock."""
     ratio, stock = _plant_ratio(site), float(history.stocks[0])
     numbers = {"TotalC": stock} | soil_values(site) | ({} if ratio is None else {"DPM_RPM": ratio})
@@ -66,7 +66,7 @@ def _initial(site: Site, history: History, with_own_inert: bool) -> str:
     return "\n".join([*lines, "", shipped if stock or not with_own_inert else "IOM 1\n[end]\n"])
 
 
-def _rows_of_runs(site: Site) -> dict[str, range]:
+def _rows_of_runs(site: RothcSite) -> dict[str, range]:
     """The rows of the site's file that each run takes. There may be none after the equilibrium."""
     forward = range(12, len(site.years))
     if len(forward) == 1:
@@ -74,7 +74,7 @@ def _rows_of_runs(site: Site) -> dict[str, range]:
     return {"equilibrium": range(12)} | ({"forward": forward} if forward else {})
 
 
-def _control(site: Site, is_inverse: bool) -> str:
+def _control(site: RothcSite, is_inverse: bool) -> str:
     """The control file. The inverse one finds the plant input that holds TotalC, in place of the stock for an input."""
     year = first_year(site) - 1
     own_keys: dict[str, dict[str, object]] = {
@@ -98,7 +98,7 @@ def _control(site: Site, is_inverse: bool) -> str:
     return text + "[end]\n"
 
 
-def plain_files(site: Site, history: History, report: Report) -> dict[str, str]:
+def plain_files(site: RothcSite, history: RothcHistory, report: Report) -> dict[str, str]:
     """The text of each file, by its name."""
     files = {name: (MODEL / name).read_text(encoding="utf-8") for name in MODEL_FILES[:2]}
     for name, rows in _rows_of_runs(site).items():

@@ -15,7 +15,7 @@ _WITH_A_RATIO = (*ROW, "DPM_RPM")
 _WITHOUT_A_MONTH = tuple(name for name in _WITH_A_RATIO if name != "month")
 
 
-class Layout(NamedTuple):
+class RothcLayout(NamedTuple):
     version: str  # Whose arithmetic and output it has.
     options_line: int | None
     soil_line: int
@@ -23,11 +23,11 @@ class Layout(NamedTuple):
     columns: tuple[str, ...]
 
 
-_EARLY = (Layout("1.0", None, 4, 6, _WITHOUT_A_MONTH), Layout("1.0", None, 5, 8, _WITHOUT_A_MONTH))
+_EARLY = (RothcLayout("1.0", None, 4, 6, _WITHOUT_A_MONTH), RothcLayout("1.0", None, 5, 8, _WITHOUT_A_MONTH))
 """Two layouts from before version 1.0, which count the months by the rows."""
-_VERSION_1_0 = Layout("1.0", None, 5, 8, _WITH_A_RATIO)
-_VERSION_2_0 = Layout("2.0", 5, 8, 11, _WITH_A_RATIO)
-_VERSION_2_1 = Layout("2.1", 5, 8, 11, (*ROW, *SHARES))
+_VERSION_1_0 = RothcLayout("1.0", None, 5, 8, _WITH_A_RATIO)
+_VERSION_2_0 = RothcLayout("2.0", 5, 8, 11, _WITH_A_RATIO)
+_VERSION_2_1 = RothcLayout("2.1", 5, 8, 11, (*ROW, *SHARES))
 
 
 def as_rothc_reads(text: Text) -> Text:
@@ -37,7 +37,7 @@ def as_rothc_reads(text: Text) -> Text:
     return replace(text, lines=[line.replace(",", ".").replace(";", " ") for line in text.lines])
 
 
-def _is_early(layout: Layout, numbers: list[list[float]]) -> bool:
+def _is_early(layout: RothcLayout, numbers: list[list[float]]) -> bool:
     soil, rows = numbers[layout.soil_line - 1], numbers[layout.first_row_line - 1 :][:3]
     has_its_soil = len(soil) >= len(SOIL) and soil[3] >= 12
     return (
@@ -45,7 +45,7 @@ def _is_early(layout: Layout, numbers: list[list[float]]) -> bool:
     )
 
 
-def layout_of(text: Text) -> Layout:
+def layout_of(text: Text) -> RothcLayout:
     lines = [*text.lines[:60], *[""] * 11]
     numbers = [leading_numbers(line) for line in lines]
     if early := next((layout for layout in _EARLY if _is_early(layout, numbers)), None):

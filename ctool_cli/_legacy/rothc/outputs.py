@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from .simulation import History
-from .site import Site
+from .simulation import RothcHistory
+from .site import RothcSite
 
 NAMES = ("year_results.out", "month_results.out")
 _EMPTY_DELTA = -998.02
@@ -23,14 +23,14 @@ _DRIVERS = (
 _RENAMED = {"1.0": {"SMD_": "SWC_"}, "2.0": {}, "2.1": {"BIO_": "Bio_", "HUM_": "Hum_", "FYM_": "OA_"}}
 
 
-def _file(site: Site, header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
+def _file(site: RothcSite, header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
     heading = ",".join(header)
     for old, new in _RENAMED[site.version].items():
         heading = heading.replace(old, new.rjust(len(old)))
     return "\n".join([heading, *map(",".join, rows), ""])
 
 
-def texts(site: Site, history: History) -> tuple[str, str]:
+def texts(site: RothcSite, history: RothcHistory) -> tuple[str, str]:
     has_co2, iom, years = site.version != "1.0", site.soil["iom"], site.years[11:].tolist()
     titles = [f" {name}_t_C_ha" for name in ("DPM", "RPM", "BIO", "HUM", "IOM", "SOC", *["CO2"] * has_co2)]
     numbers = zip(history.pools.tolist(), history.stocks.tolist(), history.co2.tolist(), strict=True)

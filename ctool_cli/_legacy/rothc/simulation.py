@@ -25,7 +25,7 @@ from ..._model.timeline import Timeline
 from ..._model.tracing import trace
 from ..._resources import bundled
 from ..._setups.in_memory import plain_run, read_model
-from .site import POOLS, Site
+from .site import POOLS, RothcSite
 
 MODEL = bundled("examples/RothC")
 MODEL_FILES = ("RothC.dat", "addtypes.dat", "initcond.dat")
@@ -49,7 +49,7 @@ _NAMES = {
 
 
 @frozen
-class History:
+class RothcHistory:
     """The first row is the equilibrium, and each further one the end of a month."""
 
     months_to_equilibrium: int
@@ -63,23 +63,23 @@ class History:
         return np.asarray(self.pools.sum(axis=1))
 
 
-def soil_values(site: Site) -> dict[str, float]:
+def soil_values(site: RothcSite) -> dict[str, float]:
     """By the names of the structure file."""
     named = {_NAMES[name]: value for name, value in site.soil.items() if name in _NAMES}
     return {"ClayContent": site.soil["clay"] / 100} | named
 
 
-def drivers_of(site: Site, rows: slice) -> dict[str, Array]:
+def drivers_of(site: RothcSite, rows: slice) -> dict[str, Array]:
     columns = {name: values[rows] for name, values in site.rows.items()}
     return {"T": columns["Tmp"], "Rain": columns["Rain"], "PET": PAN_FACTOR * columns["Evap"], "Cover": columns["PC"]}
 
 
-def first_year(site: Site) -> int:
+def first_year(site: RothcSite) -> int:
     """Of the rows after the equilibrium. A year is only a label to the program, and need not be one of a calendar."""
     return int(np.clip(site.years[min(12, len(site.years) - 1)], 1, 9999))
 
 
-def run_of(site: Site, rows: slice) -> Run:
+def run_of(site: RothcSite, rows: slice) -> Run:
     model, files = read_model([MODEL / name for name in MODEL_FILES], {"IsotopeType": "2"}, site.path, Report())
     amounts = (site.plant + site.manure)[rows]
     edges = _calendar.to_date(first_year(site), np.arange(len(amounts) + 1) + 1)
@@ -108,7 +108,7 @@ def run_of(site: Site, rows: slice) -> Run:
     return replace(run, files=files)
 
 
-def _compiled(plan: Plan, deficit: float, site: Site) -> tuple[System, Values]:
+def _compiled(plan: Plan, deficit: float, site: RothcSite) -> tuple[System, Values]:
     system, _, values = plan.compile(Members.alike(1, {INITIAL_DEFICIT: np.array([deficit])}))
     if values.verdict.faults or not values["wilting"] < values["slowing"] < 0:
         raise site.soil_line.error("these soil values give no sound water limits. Check them, and their units.")
@@ -117,7 +117,7 @@ def _compiled(plan: Plan, deficit: float, site: Site) -> tuple[System, Values]:
     return replace(system, yearly=yearly, year_end=np.ones(system.steps, bool)), values
 
 
-def _equilibrium(site: Site) -> tuple[Array, float, int]:
+def _equilibrium(site: RothcSite) -> tuple[Array, float, int]:
     """The state, the deficit and the number of years. A year's map is the same for as long as its first deficit is."""
     plan = Plan.of(run_of(site, slice(12)), [INITIAL_DEFICIT])
     rows = np.concatenate([np.arange(len(POOLS)), plan.layout.isotope_offset + np.arange(len(POOLS))])
@@ -142,7 +142,7 @@ def _equilibrium(site: Site) -> tuple[Array, float, int]:
     )
 
 
-def simulate(site: Site) -> History:
+def simulate(site: RothcSite) -> RothcHistory:
     state, deficit, years = _equilibrium(site)
     states, factors, inert = state[:, None], dict[str, Array](), len(POOLS)
     if len(site.years) > 12:
@@ -155,4 +155,4 @@ def simulate(site: Site) -> History:
     content = isotope[:inert].sum(axis=0) + site.soil["iom"] * math.exp(-_DECAY * _IOM_AGE)
     with np.errstate(all="ignore"):
         ratio = np.where(pools.any(axis=1), content / pools.sum(axis=1), 1.0)
-    return History(12 * years, pools, carbon[-1], 1000 * (ratio ** (1 / (_DECAY * _MEAN_LIFE)) - 1), factors)
+    return RothcHistory(12 * years, pools, carbon[-1], 1000 * (ratio ** (1 / (_DECAY * _MEAN_LIFE)) - 1), factors)

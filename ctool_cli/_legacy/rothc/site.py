@@ -44,7 +44,7 @@ _RANGES: dict[str, tuple[float, float, str]] = {
 
 
 @frozen
-class Site:
+class RothcSite:
     """The first 12 rows are the year that is repeated to equilibrium."""
 
     path: Path
@@ -139,7 +139,7 @@ def _doubt_titles(text: Text, line: int, names: Sequence[str], report: Report) -
         )
 
 
-def read_site(path: Path, report: Report) -> Site:
+def read_site(path: Path, report: Report) -> RothcSite:
     text = as_rothc_reads(read_text(path, report))
     layout = layout_of(text)
     soil, line = {"opt_RMmoist": 1.0, "opt_SMDbare": 1.0}, layout.soil_line
@@ -169,4 +169,4 @@ def read_site(path: Path, report: Report) -> Site:
     plant = _shared_out(rows["C_inp"], plant, "plant carbon", lines, report)
     manure = _shared_out(rows["FYM"], manure, "amendment", lines, report)
     report.raise_errors()
-    return Site(path, layout.version, soil, text.at(line), rows, plant, manure)
+    return RothcSite(path, layout.version, soil, text.at(line), rows, plant, manure)

@@ -24,7 +24,7 @@ _DEPTHS = np.array([12.5, 50.0]) / np.sqrt(
 
 
 @frozen
-class History:
+class V23History:
     """Arrays of [month, set, layer, pool]."""
 
     stocks: Array  # At the end of the month.
@@ -90,16 +90,16 @@ def _month_maps(sets: Sequence[PoolSet], factors: Array) -> tuple[Array, Array, 
     return maps, losses, respired.T[:, None], down.T[:, None]
 
 
-def _history(scenario: Scenario) -> History:
+def _history(scenario: Scenario) -> V23History:
     """The four sets are stepped together."""
     maps, losses, respired, down = _month_maps(scenario.parameters.sets, _factors(scenario))
     supply = _supplies(scenario).transpose(1, 0, 2)[..., None]
     states = iterate(maps, np.arange(len(maps)), maps @ supply, _starts(scenario.parameters)[..., None])
     flows = (losses.reshape(maps.shape) @ (states[:-1] + supply)).reshape(losses.shape[:4])
-    return History(states[1:].reshape(flows.shape), flows * respired, flows * down)
+    return V23History(states[1:].reshape(flows.shape), flows * respired, flows * down)
 
 
-def simulate(scenario: Scenario) -> History:
+def simulate(scenario: Scenario) -> V23History:
     with np.errstate(all="ignore"):
         history = _history(scenario)
     if not np.isfinite(history.stocks).all() or history.co2.min() < -1e-9:

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from ..._arrays import Array
-from .arithmetic import History
+from .arithmetic import V23History
 from .description import Scenario
 
 _POOLS = ("fomc", "humc", "romc")
@@ -31,7 +31,7 @@ def _text(columns: _Columns, header_end: str, row_end: str) -> str:
     )
 
 
-def _yearly(history: History, with_14c: bool) -> list[str]:
+def _yearly(history: V23History, with_14c: bool) -> list[str]:
     stocks = history.stocks[11::12]
     amounts: _Columns = []
     for layer in range(2):
@@ -50,7 +50,7 @@ def _yearly(history: History, with_14c: bool) -> list[str]:
     return [_text(amounts, "", "\t"), _text(released, "\t", ""), _text(moved, "\t", "")]
 
 
-def _monthly(history: History) -> list[str]:
+def _monthly(history: V23History) -> list[str]:
     stocks, co2 = history.stocks, history.co2
     amounts: _Columns = []
     for layer in range(2):
@@ -67,6 +67,6 @@ def _monthly(history: History) -> list[str]:
     return [_text(amounts, "\t", "\t"), _text(released, "\t", "\t")]
 
 
-def texts(history: History, mode: int) -> Sequence[str]:
+def texts(history: V23History, mode: int) -> Sequence[str]:
     """The content of each of `targets`."""
     return _monthly(history) if mode == 2 else _yearly(history, with_14c=mode == 0)

@@ -66,7 +66,7 @@ def axis_around(values: Array) -> Axis:
     return Axis(start * step, max(math.ceil(high / step - 1e-9), start + 1) * step, step)
 
 
-class Series(NamedTuple):
+class ChartLine(NamedTuple):
     """A line to draw, with a value for each time."""
 
     label: str
@@ -82,13 +82,13 @@ class Dot(NamedTuple):
 
 class LineChart(NamedTuple):
     times: Array
-    lines: list[Series]
-    band: tuple[Series, Series] | None  # Its lower and upper edge.
+    lines: list[ChartLine]
+    band: tuple[ChartLine, ChartLine] | None  # Its lower and upper edge.
     dots: list[Dot]
     across: Axis
     up: Axis
 
-    def points(self, *edges: Series) -> str:
+    def points(self, *edges: ChartLine) -> str:
         """For SVG: one line, or the outline of a band, which goes out along one edge and back along the other."""
         pairs = []
         for edge, direction in zip(edges, (1, -1), strict=False):
@@ -98,8 +98,8 @@ class LineChart(NamedTuple):
 
 def line_chart(
     times: Array,
-    lines: Sequence[Series],
-    band: tuple[Series, Series] | None = None,
+    lines: Sequence[ChartLine],
+    band: tuple[ChartLine, ChartLine] | None = None,
     dots: Sequence[Dot] = (),
 ) -> LineChart:
     """A line without values is left out."""

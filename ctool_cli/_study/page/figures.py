@@ -6,7 +6,7 @@ from ..._arrays import Array
 from ..._palette import COLOURS
 from ..answer import Answer, trends
 from ..results import Results
-from .charts import Bar, BarChart, Dot, LineChart, Pen, Series, bar_chart, line_chart, pen
+from .charts import Bar, BarChart, ChartLine, Dot, LineChart, Pen, bar_chart, line_chart, pen
 
 _GREY = Pen("#777777")
 
@@ -23,12 +23,12 @@ def effects_in_time(results: Results, answer: Answer) -> LineChart | None:
     if not 0 < len(answer.alternatives) < len(COLOURS):
         return None
     lines = [
-        Series(each.name, pen(each.position), course.effect[0, each.position, mean]) for each in answer.alternatives
+        ChartLine(each.name, pen(each.position), course.effect[0, each.position, mean]) for each in answer.alternatives
     ]
     band = None
     if len(lines) == 1:
         low, high = (
-            Series("its interval", lines[0].pen, each[0, answer.alternatives[0].position]) for each in course.limits
+            ChartLine("its interval", lines[0].pen, each[0, answer.alternatives[0].position]) for each in course.limits
         )
         band = low, high
     has_land = not any(np.isnan(line.values).any() for line in lines)
@@ -41,10 +41,10 @@ def effects_at_the_end(answer: Answer) -> BarChart:
     )
 
 
-def _range_of_models(stocks: Array, of: Pen) -> tuple[Series, Series]:
+def _range_of_models(stocks: Array, of: Pen) -> tuple[ChartLine, ChartLine]:
     """`stocks` is [single model, time]."""
     label = "the models’ range"
-    return Series(label, of, np.nanmin(stocks, axis=0)), Series(label, of, np.nanmax(stocks, axis=0))
+    return ChartLine(label, of, np.nanmin(stocks, axis=0)), ChartLine(label, of, np.nanmax(stocks, axis=0))
 
 
 def stock_in_time(results: Results) -> LineChart:
@@ -53,9 +53,9 @@ def stock_in_time(results: Results) -> LineChart:
     stocks, own = course.stock[0, job.baseline], pen(job.baseline)
     ran_every_field = ~np.isnan(results.ends[:, job.baseline, : job.mean]).any(axis=0)
     band = _range_of_models(stocks[: job.mean][ran_every_field], own) if ran_every_field.sum() > 1 else None
-    lines = [Series("the mean", own, stocks[job.mean])]
+    lines = [ChartLine("the mean", own, stocks[job.mean])]
     if job.updates:
-        lines.append(Series("updated", own._replace(dashes="6 3"), stocks[job.answer]))
+        lines.append(ChartLine("updated", own._replace(dashes="6 3"), stocks[job.answer]))
     return line_chart(_times(results), lines, band)
 
 
@@ -69,9 +69,9 @@ def stocks_with_samples(results: Results) -> dict[str, LineChart]:
         own = observed.take(observed.field == field)
         lines = []
         for scenario in np.unique(own.scenario).tolist():
-            lines.append(Series(job.scenarios[scenario], pen(scenario), stocks[scenario, job.mean]))
+            lines.append(ChartLine(job.scenarios[scenario], pen(scenario), stocks[scenario, job.mean]))
             if job.updates:
-                lines.append(Series("updated", pen(scenario)._replace(dashes="6 3"), stocks[scenario, job.answer]))
+                lines.append(ChartLine("updated", pen(scenario)._replace(dashes="6 3"), stocks[scenario, job.answer]))
         dots = [
             Dot(year + 1, stock, pen(each)) for year, stock, each in zip(own.year, own.stock, own.scenario, strict=True)
         ]

@@ -4,22 +4,22 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from ..._field.practice import says_none
-from ..._field.rows import Row
+from ..._field.rows import ManagementRow
 from ..._field.yield_columns import AREAS, YIELDS
 from .doubts import Doubts
 from .kinds import OF_THE_COVER, OF_THE_CROP, OF_THE_MANURE, Kinds, is_zero
 
 
-def _with(row: Row, cells: Mapping[str, str], line: int) -> Row:
+def _with(row: ManagementRow, cells: Mapping[str, str], line: int) -> ManagementRow:
     """The row with cells from another line, so that a fault in them is named there."""
     borrowed = dict(row.borrowed) | dict.fromkeys(cells, line)
     return row._replace(texts=tuple((dict(row.texts) | dict(cells)).items()), borrowed=tuple(borrowed.items()))
 
 
-def _new_row(change: Row, cells: Mapping[str, str]) -> Row:
+def _new_row(change: ManagementRow, cells: Mapping[str, str]) -> ManagementRow:
     """Some cells of a change as a row of their own, for the same area."""
     areas = {column: text for column, text in change.texts if column in AREAS}
-    return Row(change.line, change.year, tuple({**cells, **areas}.items()))
+    return ManagementRow(change.line, change.year, tuple({**cells, **areas}.items()))
 
 
 @dataclass
@@ -29,24 +29,24 @@ class Overlay:
     With `spares`, the year is a field's own and the changes are for all fields. They then fill only what is empty.
     """
 
-    rows: list[Row]
+    rows: list[ManagementRow]
     spares: bool
     kinds: Kinds
     doubts: Doubts
     dated_additions: Collection[int]  # The lines of the scenario's own amendments for this year alone.
-    added: list[Row] = field(default_factory=list)
+    added: list[ManagementRow] = field(default_factory=list)
 
     def _has_any(self, columns: Collection[str]) -> bool:
         return any(column in columns for row in self.rows for column, _ in row.texts)
 
-    def _set_beside(self, column: str, cells: Mapping[str, str], change: Row) -> None:
+    def _set_beside(self, column: str, cells: Mapping[str, str], change: ManagementRow) -> None:
         """Give the cells to each row that fills the column."""
         of_the_old_kind = ["amendment_h"] if "amendment" in cells else []
         for position, row in enumerate(self.rows):
             if column in dict(row.texts):
                 self.rows[position] = _with(row.without(of_the_old_kind), cells, change.line)
 
-    def _set_crop_cells(self, change: Row) -> None:
+    def _set_crop_cells(self, change: ManagementRow) -> None:
         kind = self.kinds.of(change)
         given = {column: text for column, text in kind.cells.items() if column in OF_THE_CROP}
         if kind.is_cover or not given:
@@ -64,10 +64,10 @@ class Overlay:
             sets_yield = not cells.keys().isdisjoint(YIELDS)
             self.rows[position] = _with(row.without(YIELDS if sets_yield else ()), cells, change.line)
 
-    def _add(self, change: Row, cells: Mapping[str, str]) -> None:
+    def _add(self, change: ManagementRow, cells: Mapping[str, str]) -> None:
         self.added.append(_new_row(change, cells))
 
-    def _set_cover(self, change: Row) -> None:
+    def _set_cover(self, change: ManagementRow) -> None:
         kind = self.kinds.of(change)
         columns = OF_THE_COVER | ({"crop", "straw"} if kind.is_cover else set())
         given = {column: text for column, text in kind.cells.items() if column in columns}
@@ -84,7 +84,7 @@ class Overlay:
         self.rows = [row.without(of_a_cover_row if self.kinds.of(row).is_cover else OF_THE_COVER) for row in self.rows]
         self.rows.append(_new_row(change, given))
 
-    def _clear_amendments(self, change: Row, columns: Collection[str], is_removal: bool) -> None:
+    def _clear_amendments(self, change: ManagementRow, columns: Collection[str], is_removal: bool) -> None:
         if is_removal:
             self.rows = [row.without(columns) for row in self.rows]
             self.added = [row.without(columns) for row in self.added]
@@ -96,7 +96,7 @@ class Overlay:
                     self.doubts.of_replaced_amendment(change, row)
                 self.rows[position] = row.without(columns)
 
-    def _set_manure(self, change: Row, given: dict[str, str]) -> None:
+    def _set_manure(self, change: ManagementRow, given: dict[str, str]) -> None:
         """The cells of the amendment that the column `amendment` names."""
         amounts = [text for column, text in given.items() if column in self.kinds.amount_columns]
         is_none = "amendment" in given and says_none(given["amendment"])
@@ -113,10 +113,10 @@ class Overlay:
             self._clear_amendments(change, OF_THE_MANURE, is_removal=False)
             self._add(change, given | self._label_of(change))
 
-    def _label_of(self, change: Row) -> dict[str, str]:
+    def _label_of(self, change: ManagementRow) -> dict[str, str]:
         return {column: text for column, text in change.texts if column in ("d13C", "amendment_d13C")}
 
-    def _set_amendments(self, change: Row) -> None:
+    def _set_amendments(self, change: ManagementRow) -> None:
         if self.spares and any(map(self.kinds.speaks_of_amendments, self.rows)):
             return
         if given := {column: text for column, text in change.texts if column in OF_THE_MANURE}:
@@ -127,10 +127,10 @@ class Overlay:
                 if not is_zero(text):
                     self._add(change, {column: text} | self._label_of(change))
 
-    def _brings_something(self, row: Row) -> bool:
+    def _brings_something(self, row: ManagementRow) -> bool:
         return bool(self.kinds.of(row).is_whole or self.kinds.has_cover(row) or self.kinds.has_amendment(row))
 
-    def _refuse_for_one_share(self, change: Row) -> None:
+    def _refuse_for_one_share(self, change: ManagementRow) -> None:
         """A change's cover crop and amendments go to the whole field, so it cannot name one of several crop shares."""
         named = self.kinds.of(change)
         with_shares = {kind.crop for kind in map(self.kinds.of, self.rows) if kind.has_main_crop and kind.has_area}
@@ -144,7 +144,7 @@ class Overlay:
                 "only_with_crop, or on the row that has the crop's yield.",
             )
 
-    def laid(self, changes: Sequence[Row]) -> tuple[Row, ...]:
+    def laid(self, changes: Sequence[ManagementRow]) -> tuple[ManagementRow, ...]:
         self.doubts.rivals = {change.line for change in changes}
         for change in changes:
             self._refuse_for_one_share(change)

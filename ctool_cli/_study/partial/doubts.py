@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from ..._errors import counted, quoted
-from ..._field.rows import CellReader, Row
+from ..._field.rows import CellReader, ManagementRow
 from ..._field.yield_columns import DIRECT
 from .kinds import Kinds
 
@@ -19,10 +19,10 @@ class Doubts:
     is_usual: bool = False  # Whether that is the first, which the table changes cannot change.
     rivals: set[int] = field(default_factory=set)  # The lines of the changes of equal rank that are being laid.
 
-    def _warn(self, row: Row, kind: str, message: str) -> None:
+    def _warn(self, row: ManagementRow, kind: str, message: str) -> None:
         self.reader.doubt(row, "", (self.scenario, kind), message)
 
-    def of_coming_round(self, row: Row, year: int, length: int) -> None:
+    def of_coming_round(self, row: ManagementRow, year: int, length: int) -> None:
         """`year` is the row's, and `length` that of the rotation within which it lies."""
         how_often = "every year" if length == 1 else f"every {length} years"
         self._warn(
@@ -33,7 +33,7 @@ class Doubts:
             f"For once only, give first_year and last_year {year}.",
         )
 
-    def of_other_length(self, row: Row, span: range, usual_length: int) -> None:
+    def of_other_length(self, row: ManagementRow, span: range, usual_length: int) -> None:
         length = len(span)
         reading = "in every year" if length == 1 else f"as a rotation of {length} years, again and again,"
         if self.is_usual:
@@ -53,7 +53,7 @@ class Doubts:
             f"go back to it afterwards, give last_year {span[-1]}.",
         )
 
-    def of_replaced_amendment(self, change: Row, replaced: Row) -> None:
+    def of_replaced_amendment(self, change: ManagementRow, replaced: ManagementRow) -> None:
         remedy = (
             "To say that, give it a row in the table changes, with the other under remove_amendment. To add it to "
             "the other, leave remove_amendment empty."
@@ -65,17 +65,17 @@ class Doubts:
             change, "replaced amendment", f"this amendment is read as taking the place of the one in {other}. {remedy}"
         )
 
-    def of_cover_set_twice(self, change: Row, rival: Row) -> None:
+    def of_cover_set_twice(self, change: ManagementRow, rival: ManagementRow) -> None:
         other = self.reader.where(rival)
         self._warn(change, "set twice", f"a cover crop is also given in {other}. The later row is used; keep one.")
 
-    def of_cells_set_twice(self, change: Row, row: Row, cells: Mapping[str, str]) -> None:
+    def of_cells_set_twice(self, change: ManagementRow, row: ManagementRow, cells: Mapping[str, str]) -> None:
         for column, line in row.borrowed:
             if line in self.rivals and cells.get(column, dict(row.texts).get(column)) != dict(row.texts).get(column):
                 other = self.reader.where(row, column)
                 self._warn(change, "set twice", f"{column} is also given in {other}. The later row is used; keep one.")
 
-    def of_replaced_year(self, new: Sequence[Row], old: Sequence[Row]) -> None:
+    def of_replaced_year(self, new: Sequence[ManagementRow], old: Sequence[ManagementRow]) -> None:
         """`new` are whole rows that give only a part of their scenario, and `old` are those that they replace."""
         kinds = self.kinds
         if given := next((row for row in new if DIRECT[0] in kinds.of(row).cells), None):
@@ -104,7 +104,7 @@ class Doubts:
                 "table changes keeps it; with remove_amendment 'all' or cover_crop 'no', that takes it away.",
             )
 
-    def of_year_without_crop(self, row: Row) -> None:
+    def of_year_without_crop(self, row: ManagementRow) -> None:
         self._warn(
             row,
             "no crop",

@@ -4,7 +4,7 @@ from functools import cached_property
 
 from ..._field.catalogue import STRAW, Catalogue
 from ..._field.practice import says_none
-from ..._field.rows import Row, Texts
+from ..._field.rows import ManagementRow, Texts
 from ..._field.yield_columns import AREAS, DIRECT, YIELDS, amendment_columns
 from ..._frozen import frozen
 
@@ -71,28 +71,28 @@ class Kinds:
         has_yield = not cells.keys().isdisjoint(YIELDS)
         return Kind(cells, crop, is_cover, is_whole=has_carbon or (has_yield if needs_yield else bool(crop)))
 
-    def of(self, row: Row) -> Kind:
+    def of(self, row: ManagementRow) -> Kind:
         if (kind := self._known.get(row.texts)) is None:
             if len(self._known) > 100_000:
                 self._known.clear()
             kind = self._known[row.texts] = self._kind(row.texts)
         return kind
 
-    def has_straw(self, row: Row) -> bool:
+    def has_straw(self, row: ManagementRow) -> bool:
         kind = self.of(row)
         crop = self.catalogue.crops.get(kind.crop)
         return crop is not None and bool(crop.straw_ratio or "straw_dm_t_ha" in kind.cells)
 
-    def speaks_of_cover(self, row: Row) -> bool:
+    def speaks_of_cover(self, row: ManagementRow) -> bool:
         """Whether the row gives a cover crop, or says that there is none."""
         return self.of(row).is_cover or not OF_THE_COVER.isdisjoint(self.of(row).cells)
 
-    def has_cover(self, row: Row) -> bool:
+    def has_cover(self, row: ManagementRow) -> bool:
         return self.speaks_of_cover(row) and not says_none(self.of(row).cells.get("cover_crop", "yes"))
 
-    def speaks_of_amendments(self, row: Row) -> bool:
+    def speaks_of_amendments(self, row: ManagementRow) -> bool:
         """Whether the row gives an amendment, or says that there is none."""
         return not (self.amount_columns | OF_THE_MANURE).isdisjoint(self.of(row).cells)
 
-    def has_amendment(self, row: Row) -> bool:
+    def has_amendment(self, row: ManagementRow) -> bool:
         return any(column in self.amount_columns and not is_zero(text) for column, text in row.texts)

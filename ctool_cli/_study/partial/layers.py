@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from ..._field.rotations import Rotation, is_numbered
-from ..._field.rows import CellReader, Row
+from ..._field.rows import CellReader, ManagementRow
 from .cells import Overlay
 from .doubts import Doubts
 from .kinds import Kinds
@@ -21,12 +21,12 @@ class Slot(NamedTuple):
     """One year of the run."""
 
     source: int | None  # The year of a rotation that it repeats.
-    rows: tuple[Row, ...]
+    rows: tuple[ManagementRow, ...]
     is_numbered: bool = False  # Whether that rotation counts its years from the field's start.
     is_own: bool = False  # Whether these are the field's own rows of the scenario that is being laid.
 
 
-class Span(NamedTuple):
+class FirstRound(NamedTuple):
     """The first round of a rotation, in calendar years of one field."""
 
     years: range
@@ -37,7 +37,7 @@ class Laid(NamedTuple):
     """A field's years under one scenario."""
 
     slots: list[Slot]
-    spans: tuple[Span, ...]  # Of each rotation that it has, with the latest last.
+    spans: tuple[FirstRound, ...]  # Of each rotation that it has, with the latest last.
     first_number: int | None  # 0 or 1, if the usual years are numbered from the field's start.
 
 
@@ -51,9 +51,9 @@ class _Rank(NamedTuple):
 class _Layer(NamedTuple):
     """The rows of a scenario for all fields, or for one. Each has its year as a calendar year of this field."""
 
-    dated: list[tuple[int, Row]]  # The rows that make years: whole ones, and what is added in their years.
-    undated: list[Row]  # The whole rows without a year.
-    changes: list[tuple[int | None, Row]]
+    dated: list[tuple[int, ManagementRow]]  # The rows that make years: whole ones, and what is added in their years.
+    undated: list[ManagementRow]  # The whole rows without a year.
+    changes: list[tuple[int | None, ManagementRow]]
     is_own: bool
 
     @property
@@ -62,11 +62,11 @@ class _Layer(NamedTuple):
         return any(dated != row.year or is_numbered(dated) for dated, row in self.dated)
 
 
-def _is_calendar_dated(row: Row) -> bool:
+def _is_calendar_dated(row: ManagementRow) -> bool:
     return row.year is not None and row.year >= _FIRST_CALENDAR_YEAR
 
 
-def _comes_round(row: Row, dated: int, year: int, slot: Slot) -> bool:
+def _comes_round(row: ManagementRow, dated: int, year: int, slot: Slot) -> bool:
     """Whether a later `year` of the run repeats the one that a row is `dated`.
 
     A calendar year has no place in a numbered rotation, or its meaning would depend on when the field was sampled.
@@ -75,7 +75,7 @@ def _comes_round(row: Row, dated: int, year: int, slot: Slot) -> bool:
     return has_a_place and slot.source == dated and year > dated
 
 
-def _meets(row: Row, dated: int, year: int, slot: Slot) -> bool:
+def _meets(row: ManagementRow, dated: int, year: int, slot: Slot) -> bool:
     """Whether a row of the year `dated` acts in a year of the run. It never does before its own."""
     return year == dated or _comes_round(row, dated, year, slot)
 
@@ -88,14 +88,18 @@ class Layers:
     kinds: Kinds
     repeats: bool = False  # Whether any management ends before its run does,
     runs_backwards: bool = False  # or starts after it.
-    idle: dict[int, Row] = field(default_factory=dict)  # The changes within a run that have met no year, by line.
+    idle: dict[int, ManagementRow] = field(
+        default_factory=dict
+    )  # The changes within a run that have met no year, by line.
     _met: set[int] = field(default_factory=set)
     _doubts: Doubts = field(init=False)
 
     def __post_init__(self) -> None:
         self._doubts = Doubts(self.reader, self.kinds)
 
-    def _layer(self, rows: Sequence[Row], is_own: bool, below: Laid | None, start: int, covers_count: bool) -> _Layer:
+    def _layer(
+        self, rows: Sequence[ManagementRow], is_own: bool, below: Laid | None, start: int, covers_count: bool
+    ) -> _Layer:
         """With `covers_count`, a cover crop without a yield is a whole row, since there is no other."""
         first = min((row.year for row in rows if row.year is not None), default=_FIRST_CALENDAR_YEAR)
         first_below = below.first_number if below else None
@@ -139,7 +143,7 @@ class Layers:
         return Laid(slots, (), below.first_number if below else None)
 
     def _doubt_replaced(self, slots: Sequence[Slot], below: Laid, if_the_crop_differs: bool = False) -> None:
-        def crops(rows: Sequence[Row]) -> set[str]:
+        def crops(rows: Sequence[ManagementRow]) -> set[str]:
             return {kind.crop for kind in map(self.kinds.of, rows) if kind.has_main_crop}
 
         for new, old in dict.fromkeys((new.rows, old.rows) for new, old in zip(slots[:-1], below.slots, strict=False)):
@@ -164,7 +168,7 @@ class Layers:
             if not any(self.kinds.of(row).crop or self.kinds.of(row).is_whole for row in rotation.rows[year]):
                 self._doubts.of_year_without_crop(rotation.rows[year][0])
         first_number = as_written.span.start if layer.is_numbered else None
-        return Laid(slots, (Span(rotation.span, layer.is_numbered),), first_number)
+        return Laid(slots, (FirstRound(rotation.span, layer.is_numbered),), first_number)
 
     def _own_rotation(self, layer: _Layer, below: Laid, period: range, is_later: bool) -> Laid:
         """The layer's years as a rotation, which takes over from the one below in its first year."""
@@ -179,9 +183,9 @@ class Layers:
         gives_every_year = starts_in_time and not comes_round
         if is_later and not gives_every_year:
             self._doubt_replaced(slots, below, if_the_crop_differs=span == usual)
-        return Laid(slots, (*below.spans, Span(span, layer.is_numbered)), below.first_number)
+        return Laid(slots, (*below.spans, FirstRound(span, layer.is_numbered)), below.first_number)
 
-    def _doubt_coming_round(self, row: Row, dated: int, laid: Laid, period: range) -> None:
+    def _doubt_coming_round(self, row: ManagementRow, dated: int, laid: Laid, period: range) -> None:
         years = zip(period[:-1], laid.slots, strict=False)
         if _is_calendar_dated(row) and any(_comes_round(row, dated, year, slot) for year, slot in years):
             span = next(span for span in reversed(laid.spans) if dated in span.years)
@@ -217,10 +221,12 @@ class Layers:
             return self._single_years(layer, below, period, is_later)
         return self._own_rotation(layer, below, period, is_later)
 
-    def _rank(self, dated: int | None, row: Row) -> _Rank:
+    def _rank(self, dated: int | None, row: ManagementRow) -> _Rank:
         return _Rank(names_year=dated is not None, names_crop=self.kinds.of(row).names_main_crop)
 
-    def _changes_of(self, year: int, slot: Slot, changes: Sequence[tuple[int | None, Row]]) -> tuple[Row, ...]:
+    def _changes_of(
+        self, year: int, slot: Slot, changes: Sequence[tuple[int | None, ManagementRow]]
+    ) -> tuple[ManagementRow, ...]:
         due = []
         for dated, row in changes:
             if dated is None or _meets(row, dated, year, slot):
@@ -238,7 +244,7 @@ class Layers:
         dated_additions = {row.line for _, row in layer.dated} if layer.undated else set()
         for rank in sorted({self._rank(*change) for change in layer.changes}):
             equals = [change for change in layer.changes if self._rank(*change) == rank]
-            done: dict[tuple[Slot, tuple[Row, ...]], Slot] = {}
+            done: dict[tuple[Slot, tuple[ManagementRow, ...]], Slot] = {}
             for position, (year, slot) in enumerate(zip(period, slots, strict=True)):
                 if due := self._changes_of(year, slot, equals):
                     if (slot, due) not in done:
@@ -252,7 +258,12 @@ class Layers:
         return laid._replace(slots=slots)
 
     def laid(
-        self, scenario: str, general: Sequence[Row], own: Sequence[Row], usual: Laid | None, period: range
+        self,
+        scenario: str,
+        general: Sequence[ManagementRow],
+        own: Sequence[ManagementRow],
+        usual: Laid | None,
+        period: range,
     ) -> Laid | None:
         """A field's years under a scenario, from its rows for all fields and for this one. None if they give no crop.
 
