@@ -25,7 +25,7 @@ from ._model.simulation import Outcome, simulate
 from ._model.validation import check_runs, warn_of_idle_overrides
 from ._names import Names
 from ._setups import reading
-from ._setups.results import AGE
+from ._setups.outputs.results import AGE
 
 
 @frozen

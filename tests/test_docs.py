@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 from ctool_cli import _limits
-from ctool_cli._setups import declarations
+from ctool_cli._setups.syntax import declarations
 from helpers import EXAMPLES, ROOT, copy, ctool
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]

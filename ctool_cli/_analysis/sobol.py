@@ -16,7 +16,7 @@ from .._model import overrides, traps
 from .._model.description import Run
 from .._model.driven import driven_names
 from .._names import Names
-from .._setups.ini import read_ini
+from .._setups.syntax.ini import read_ini
 from .target import Evaluate, Target
 
 _FEWEST_SETS = 64

@@ -15,7 +15,7 @@ from .._model import overrides
 from .._model.description import Run
 from .._names import Names
 from .._running import Control, simulate_runs
-from .._setups.observations import columns_of
+from .._setups.measured.observations import columns_of
 from .._text.dates import single_date
 
 Evaluate: TypeAlias = Callable[[Array, Report | None], Array]

@@ -12,7 +12,7 @@ from .. import _calendar, _limits
 from .._arrays import Array, Indices, Mask
 from .._errors import Report, Where, quoted
 from .._frozen import frozen
-from .._setups.dated import Period
+from .._setups.series.dated import Period
 from .._text.cells import THOUSANDS, Numbers
 from .._text.columns import Column
 from .._text.dates import Dates, checked_dates

@@ -15,9 +15,9 @@ from .._errors import Report, quoted
 from .._model.description import Climate
 from .._model.plan import Plan
 from .._names import Names, difference
-from .._setups import checks, drivers, quantities
-from .._setups.dated import Period
-from .._setups.microclimate import column_values, driven_climate
+from .._setups.series import checks, drivers, quantities
+from .._setups.series.dated import Period
+from .._setups.series.microclimate import column_values, driven_climate
 from .._text.columns import Column, Form, match_columns
 from .._text.places import Lines
 from . import scratch

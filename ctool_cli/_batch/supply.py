@@ -12,9 +12,9 @@ from .._errors import Report, Where, counted, quoted
 from .._model import traps
 from .._model.description import Run
 from .._names import Names
-from .._setups import checks
 from .._setups.reading import check_supply_years
-from .._setups.supply import check_isotope_heading
+from .._setups.series import checks
+from .._setups.series.supply import check_isotope_heading
 from .._text.columns import Column, Form, match_columns
 from .blocks import RowBlock
 from .fields import FieldIndex

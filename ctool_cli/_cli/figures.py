@@ -14,7 +14,7 @@ from .._names import Names
 from .._plot import courses, diagram, timeseries
 from .._plot.courses import RunCourse
 from .._running import Control, Finished, simulate_runs
-from .._setups.observations import Observations, columns_of, starts_of
+from .._setups.measured.observations import Observations, columns_of, starts_of
 from .._text import paths
 from .._text.output import Transaction
 from . import look

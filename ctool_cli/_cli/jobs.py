@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, TypeAlias
 
 from .._errors import Report, Where
 from .._running import Control, load_control
-from .._setups import programs, results
+from .._setups import programs
+from .._setups.outputs import results
 from .._setups.values import read_overrides
 from .._text import paths
 from .._text.output import check_targets

@@ -50,7 +50,7 @@ def command(
     if output.suffix.lower() not in _FORMATS:
         raise click.BadParameter(f"the name must end in {', '.join(_FORMATS)}.", param_hint="-o")
     require_extra("plot")
-    from .._setups.observations import read_observations
+    from .._setups.measured.observations import read_observations
     from .._text.output import Transaction, require_targets
     from . import figures
 

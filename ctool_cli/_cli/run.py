@@ -62,7 +62,7 @@ def _summary(result: "Finished", folder: Path) -> str:
 
 def _run_setup(setup: "Control", output: Path | None, transaction: "Transaction", log: _Log, tick: "Tick") -> None:
     from .._running import simulate_runs
-    from .._setups import results
+    from .._setups.outputs import results
 
     for result in simulate_runs(setup, setup.names, tick=tick):
         files = results.targets(result.run, output)
@@ -89,7 +89,7 @@ def command(
     Every run is checked before anything is written, and earlier results are replaced only when all runs are done.
     """
     from .._running import Control
-    from .._setups.results import END
+    from .._setups.outputs.results import END
     from .._text.output import Transaction
     from .jobs import check_outputs, read_jobs
 

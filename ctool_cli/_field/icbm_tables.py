@@ -9,7 +9,7 @@ from .. import _calendar
 from .._arrays import Array, Indices
 from .._errors import Report, Where, quoted
 from .._names import Names
-from .._setups import checks
+from .._setups.series import checks
 from .._text.columns import Form
 from .._text.headings import Conversion, bare
 from .._text.table import Table, read_table

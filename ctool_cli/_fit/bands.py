@@ -7,7 +7,7 @@ import numpy as np
 from .._arrays import Array, Indices, Mask
 from .._frozen import frozen
 from .._model.description import Run
-from .._setups.observations import columns_of
+from .._setups.measured.observations import columns_of
 from .estimate import Estimate
 from .predictor import Points, Predictor
 from .problem import Problem

@@ -16,10 +16,11 @@ from .._model.overrides import Override
 from .._model.validation import check_runs, warn_of_idle_overrides
 from .._names import Names
 from .._resources import installed
-from .._setups import declarations, programs, reading
-from .._setups.ini import read_ini
-from .._setups.observations import Observations, columns_of, read_observations, sole_stock, starts_of, steps_of
-from .._setups.sections import Settings
+from .._setups import programs, reading
+from .._setups.measured.observations import Observations, columns_of, read_observations, sole_stock, starts_of, steps_of
+from .._setups.syntax import declarations
+from .._setups.syntax.ini import read_ini
+from .._setups.syntax.sections import Settings
 from .._text import paths
 from .predictor import Points, Predictor
 from .unknowns import Unknown, read_groups, read_unknowns

@@ -14,9 +14,9 @@ from .._model.overrides import resolve, unshadowed
 from .._model.plan import compile_alone
 from .._model.traps import replaced_formula_text
 from .._names import Names, fold
-from .._setups import declarations
-from .._setups.ini import IniSection
-from .._setups.sections import Settings
+from .._setups.syntax import declarations
+from .._setups.syntax.ini import IniSection
+from .._setups.syntax.sections import Settings
 from .._text.cells import Numbers
 
 

@@ -12,7 +12,7 @@ from matplotlib.patches import Patch
 from .. import _calendar
 from .._arrays import Array
 from .._errors import CtoolError
-from .._setups.observations import Observations
+from .._setups.measured.observations import Observations
 from . import style
 from .courses import RunCourse
 

@@ -1,1 +1,1 @@
-"""The files of a set-up: one module for each kind that is read or written."""
+"""The files of a set-up. The modules here read the control file and join what the folders below them read."""

@@ -15,8 +15,8 @@ from .._patterns import pattern
 from .._text import paths
 from .._text.cells import Numbers
 from .._text.lines import Text
-from . import declarations
-from .sections import Settings, check_count, numbered_sections, read_sections, read_settings
+from .syntax import declarations
+from .syntax.sections import Settings, check_count, numbered_sections, read_sections, read_settings
 
 _NOT_IN_NAMES = pattern(r'[\\/:*?"<>|]|[. ]$|^(?:con|prn|aux|nul|com[0-9]|lpt[0-9])$', re.IGNORECASE)
 

@@ -9,10 +9,10 @@ from .._model.description import Climate, InputFile, Model, Output, Run, Supply
 from .._model.timeline import Timeline
 from .._text.lines import Text, read_text
 from . import control
-from .assembly import assemble
-from .initial import read_initial
-from .products import read_products
-from .structure import read_structure
+from .model_files.assembly import assemble
+from .model_files.initial import read_initial
+from .model_files.products import read_products
+from .model_files.structure import read_structure
 
 MODEL_KEYS = ("StructureFile", "AddTypeFile", "ConditionFile")
 _PLACEHOLDERS = dict.fromkeys(("InputDirectory", "OutputDirectory", "SupplyFile", *MODEL_KEYS), "none")

@@ -12,7 +12,7 @@ from .._model.isotopes import Isotope
 from .._model.parameters import Parameter, Range, as_constant
 from .._model.timeline import Timeline
 from .._names import Names
-from .saved_state import SavedRow, SavedState
+from .outputs.saved_state import SavedRow, SavedState
 
 _LIST_IT = "List that product in this run's AddTypeFile too."
 

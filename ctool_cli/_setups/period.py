@@ -6,8 +6,8 @@ from .. import _calendar, _limits
 from .._errors import Report, Where
 from .._model.description import Climate
 from .._model.timeline import Timeline, end_of_last, regular, repeated
-from .dated import Period
-from .sections import Settings
+from .series.dated import Period
+from .syntax.sections import Settings
 
 KEYS = ("StartYear", "EndYear", "StartDate", "EndDate", "MonthStep", "DayStep")
 _OPEN = int(_calendar.to_date(-_limits.YEAR - 1)), int(_calendar.to_date(_limits.YEAR + 2))

@@ -21,17 +21,17 @@ from .._resources import bundled
 from .._text import paths
 from .._text.lines import read_text
 from . import control, links, period
-from .assembly import assemble
-from .dated import Period
-from .initial import read_initial
-from .microclimate import read_climate, read_drivers
-from .products import NO_PRODUCTS, ProductFile, read_products
+from .model_files.assembly import assemble
+from .model_files.initial import read_initial
+from .model_files.products import NO_PRODUCTS, ProductFile, read_products
+from .model_files.structure import read_structure
+from .outputs.saved_state import read_state
 from .programs import program_of
-from .radiocarbon import read_atmosphere
 from .run_files import RunFiles, SharedFiles
-from .saved_state import read_state
-from .structure import read_structure
-from .supply import read_supply
+from .series.dated import Period
+from .series.microclimate import read_climate, read_drivers
+from .series.radiocarbon import read_atmosphere
+from .series.supply import read_supply
 
 
 @frozen

@@ -12,7 +12,7 @@ from .._names import fold
 from .._text import paths
 from .._text.lines import Text, read_text
 from .._text.sheets import read_sheets
-from .sections import Settings
+from .syntax.sections import Settings
 
 _T = TypeVar("_T")
 _KEY_FILES = ("StructureFile", "AddTypeFile", "ConditionFile", "StartFrom")

@@ -15,7 +15,7 @@ from .._model.description import Climate, Run, Supply
 from .._model.factors import responses_in_use
 from .._model.timeline import Timeline, regular
 from .._setups.in_memory import plain_run
-from .._setups.microclimate import driven_climate
+from .._setups.series.microclimate import driven_climate
 from .models import MANURE, SHOOTS, StudyModel
 from .year_inputs import Codes, PlantSource, YearInputs, reach
 

@@ -16,9 +16,9 @@ from .._model.formula import Formula
 from .._model.plan import Plan
 from .._names import Names
 from .._resources import bundled
-from .._setups import declarations
 from .._setups.in_memory import read_model
-from .._setups.ini import IniSection, read_ini
+from .._setups.syntax import declarations
+from .._setups.syntax.ini import IniSection, read_ini
 from .._text.cells import Numbers
 from .._text.headings import bare
 from .fields import PROPERTIES

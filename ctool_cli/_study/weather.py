@@ -14,7 +14,7 @@ from .._field import not_modelled
 from .._field.sun import oudin
 from .._frozen import frozen
 from .._names import Names
-from .._setups import checks
+from .._setups.series import checks
 from .._text.columns import Form
 from .._text.places import Lines
 from .._text.table import Table

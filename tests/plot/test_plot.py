@@ -10,7 +10,7 @@ from ctool_cli._errors import Report
 from ctool_cli._legacy.v23.amounts import read_amounts
 from ctool_cli._plot import courses, timeseries
 from ctool_cli._running import simulate_runs
-from ctool_cli._setups.observations import columns_of, read_observations
+from ctool_cli._setups.measured.observations import columns_of, read_observations
 from helpers import EXAMPLES, REFERENCE, ctool, one_pool, table, write
 
 V23 = REFERENCE / "v2.3"

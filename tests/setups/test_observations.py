@@ -5,7 +5,7 @@ import pytest
 from ctool_cli import InputError
 from ctool_cli._calendar import date_text, to_date
 from ctool_cli._errors import Report
-from ctool_cli._setups.observations import read_observations
+from ctool_cli._setups.measured.observations import read_observations
 from helpers import ctool, rows, write
 
 TWO_RUNS = {"plot1": ["TotalC", "CO2"], "straw": ["TotalC", "CO2"]}

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from ctool_cli._setups import results
+from ctool_cli._setups.outputs import results
 from helpers import EXAMPLES, NO_RESPONSES, control, ctool, one_pool, pool, snapshot
 
 

@@ -8,9 +8,9 @@ from itertools import chain
 from ... import _limits
 from ..._errors import Report, quoted
 from ..._names import Names
-from ..._setups import quantities
-from ..._setups.dated_header import roles_of
-from ..._setups.weather_units import is_only_a_unit
+from ..._setups.series import quantities
+from ..._setups.series.dated_header import roles_of
+from ..._setups.series.weather_units import is_only_a_unit
 from ..._text.headings import DATE_PARTS, bare, date_part, is_remark, words
 from ..._text.lines import Text
 from ..._text.records import SEPARATORS, Header, as_the_rows_show, cells_of

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._arrays import Array, Indices
 from ..._errors import Report, Where
-from ..._setups.weather_units import INCHES, TENTHS
+from ..._setups.series.weather_units import INCHES, TENTHS
 from ..._text.places import Lines
 from .layouts import without_unit
 from .meanings import Meaning

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 from ..._errors import Report, quoted
 from ..._names import fold
-from ..._setups import quantities
-from ..._setups.weather_units import (
+from ..._setups.series import quantities
+from ..._setups.series.weather_units import (
     INCHES,
     METRES,
     TENTHS,

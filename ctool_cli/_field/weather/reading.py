@@ -12,8 +12,8 @@ from ... import _calendar
 from ..._arrays import Array, Indices
 from ..._errors import Report, Where, quoted
 from ..._frozen import frozen
-from ..._setups.dated import Period
-from ..._setups.weather_units import DAY, MONTH, TENTHS
+from ..._setups.series.dated import Period
+from ..._setups.series.weather_units import DAY, MONTH, TENTHS
 from ..._text.cells import MISSING, NUMBER
 from ..._text.columns import Column
 from ..._text.dates import MONTHS

@@ -8,7 +8,7 @@ from unicodedata import normalize
 from ..._errors import Report, quoted
 from ..._frozen import frozen
 from ..._names import Names, fold
-from ..._setups.weather_units import bracketed
+from ..._setups.series.weather_units import bracketed
 from ..._text.lines import Text
 from ..._text.records import Header, cells_of
 from .layouts import DownloadLayout, position_of

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..._arrays import Array, Indices
 from ..._errors import quoted
-from ..._setups.weather_units import DAY
+from ..._setups.series.weather_units import DAY
 from ..._text.table import Table
 
 _TIME_IN_A_DATE = re.compile(r"[ T]+([0-9]{1,2}[:.][0-9]{2}.*)")

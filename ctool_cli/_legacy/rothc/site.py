@@ -10,7 +10,7 @@ from ... import _limits
 from ..._arrays import Array, Indices
 from ..._errors import Report, Where, counted
 from ..._frozen import frozen
-from ..._setups import checks
+from ..._setups.series import checks
 from ..._text.lines import Text, read_text
 from ..._text.places import Lines
 from .layouts import SHARES, SOIL, as_rothc_reads, layout_of

@@ -9,7 +9,7 @@ import numpy as np
 from ..._arrays import Array
 from ..._errors import Report, Where, quoted
 from ..._model.parameters import Range
-from ..._setups import checks
+from ..._setups.series import checks
 from ..._text.cells import NUMBER, Numbers
 from ..._text.lines import Text
 from ..._text.places import Lines

@@ -4,13 +4,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._arrays import Array
-from .._model import factors, turnover
-from .._model.description import DEFICIT, SCENARIO_KEYS, Pool
-from .._model.formula import Formula
-from .._model.simulation import Outcome, capped_pools, supplied
-from .._text.tables_out import as_text
-from .._version import __version__
+from ..._arrays import Array
+from ..._model import factors, turnover
+from ..._model.description import DEFICIT, SCENARIO_KEYS, Pool
+from ..._model.formula import Formula
+from ..._model.simulation import Outcome, capped_pools, supplied
+from ..._text.tables_out import as_text
+from ..._version import __version__
 from .saved_state import DRIVEN, EXACT_HEADING, POOLS_HEADING
 
 _TEMPERATURE = {1: "Kirschbaum", 2: "RothC", 3: "DAISY", 4: "Arrhenius", 5: "Van't Hoff"}

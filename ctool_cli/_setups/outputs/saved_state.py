@@ -5,11 +5,11 @@ import re
 from dataclasses import replace
 from pathlib import Path
 
-from .._errors import Where, quoted
-from .._frozen import frozen
-from .._model.isotopes import Isotope
-from .._text.lines import Text
-from .._text.tables_out import unescaped
+from ..._errors import Where, quoted
+from ..._frozen import frozen
+from ..._model.isotopes import Isotope
+from ..._text.lines import Text
+from ..._text.tables_out import unescaped
 
 POOLS_HEADING = "----- POOL CONTENTS -----"
 EXACT_HEADING = "----- EXACT STATE -----"

@@ -4,17 +4,17 @@ import math
 from collections.abc import Collection
 from dataclasses import replace
 
-from .._errors import InputError, Report, Where
-from .._model.description import BALANCE, DEFICIT, LIMIT, SCENARIO_KEYS, Model
-from .._model.driven import driven_names, rate_names
-from .._model.formula import Formula
-from .._model.parameters import Parameter
-from .._names import Names
-from . import control
+from ..._errors import InputError, Report, Where
+from ..._model.description import BALANCE, DEFICIT, LIMIT, SCENARIO_KEYS, Model
+from ..._model.driven import driven_names, rate_names
+from ..._model.formula import Formula
+from ..._model.parameters import Parameter
+from ..._names import Names
+from .. import control
+from ..syntax.sections import Settings
 from .initial import InitialConditions
 from .limits import refuse_limits_on_weather
 from .products import ProductFile
-from .sections import Settings
 from .structure import StructureFile
 
 

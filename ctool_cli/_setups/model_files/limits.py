@@ -5,13 +5,13 @@ import re
 from collections.abc import Mapping
 from dataclasses import replace
 
-from .._errors import Report, Where, quoted
-from .._model.driven import driven_names
-from .._model.parameters import Parameter, Range
-from .._names import Names
-from .._text.cells import Numbers
-from .keys import key
-from .sections import Section, value_text
+from ..._errors import Report, Where, quoted
+from ..._model.driven import driven_names
+from ..._model.parameters import Parameter, Range
+from ..._names import Names
+from ..._text.cells import Numbers
+from ..syntax.keys import key
+from ..syntax.sections import Section, value_text
 
 _TEXT = key("label")
 _FORMS = "Write 'one of 1 2 3', '0 to 100', 'at least 0', 'above 0' or 'at most 1'."

@@ -7,16 +7,16 @@ from functools import partial
 
 import numpy as np
 
-from .._errors import Report, quoted
-from .._model.description import Supply
-from .._model.isotopes import Isotope
-from .._names import Names, fold
-from .._text import cells
-from .._text.columns import Column
-from .._text.headings import bare, words
-from .._text.lines import Text
-from .._text.records import Header
-from .._text.table import Table
+from ..._errors import Report, quoted
+from ..._model.description import Supply
+from ..._model.isotopes import Isotope
+from ..._names import Names, fold
+from ..._text import cells
+from ..._text.columns import Column
+from ..._text.headings import bare, words
+from ..._text.lines import Text
+from ..._text.records import Header
+from ..._text.table import Table
 from . import checks, dated
 from .dated import DatedFile, DatedText
 from .dated_header import roles_of

@@ -4,15 +4,15 @@ import math
 from types import EllipsisType
 from typing import Literal, TypeAlias
 
-from .. import _limits
-from .._errors import Report, Where, quoted
-from .._frozen import frozen
-from .._model import formula
-from .._model.formula import Formula
-from .._model.parameters import Parameter, Range
-from .._names import fold
-from .._text.cells import Numbers
-from .._text.dates import single_date
+from ... import _limits
+from ..._errors import Report, Where, quoted
+from ..._frozen import frozen
+from ..._model import formula
+from ..._model.formula import Formula
+from ..._model.parameters import Parameter, Range
+from ..._names import fold
+from ..._text.cells import Numbers
+from ..._text.dates import single_date
 
 Value: TypeAlias = bool | int | float | str | Formula | None
 Kind: TypeAlias = Literal[

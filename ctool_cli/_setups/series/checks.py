@@ -5,13 +5,13 @@ from typing import TypeAlias
 
 import numpy as np
 
-from .. import _calendar, _limits
-from .._arrays import Array, Indices
-from .._errors import Report
-from .._model.isotopes import Isotope
-from .._model.timeline import in_years
-from .._text.places import Lines
-from . import declarations
+from ... import _calendar, _limits
+from ..._arrays import Array, Indices
+from ..._errors import Report
+from ..._model.isotopes import Isotope
+from ..._model.timeline import in_years
+from ..._text.places import Lines
+from ..syntax import declarations
 
 Place: TypeAlias = Callable[[str], Lines]
 """Where the cells of a named column stand."""

@@ -6,19 +6,19 @@ from typing import Generic, TypeAlias, TypeVar
 
 import numpy as np
 
-from .. import _calendar
-from .._errors import Report, Where, counted, quoted
-from .._frozen import frozen
-from .._patterns import pattern
-from .._text.columns import Column
-from .._text.dates import is_date
-from .._text.headings import DATE_PARTS
-from .._text.lines import Text
-from .._text.places import Lines
-from .._text.records import Header, cells_of
-from .._text.rows import DataRows, data_rows, lines_above, uncommented
-from .._text.sheets import choose_sheet
-from .._text.table import Table
+from ... import _calendar
+from ..._errors import Report, Where, counted, quoted
+from ..._frozen import frozen
+from ..._patterns import pattern
+from ..._text.columns import Column
+from ..._text.dates import is_date
+from ..._text.headings import DATE_PARTS
+from ..._text.lines import Text
+from ..._text.places import Lines
+from ..._text.records import Header, cells_of
+from ..._text.rows import DataRows, data_rows, lines_above, uncommented
+from ..._text.sheets import choose_sheet
+from ..._text.table import Table
 from . import dated_header
 from .dated_header import REMARK, RoleOf
 

@@ -6,13 +6,13 @@ from typing import Any
 
 from configobj import ConfigObj, ConfigObjError, DuplicateError
 
-from .. import _limits
-from .._errors import Report, Where, quoted
-from .._frozen import frozen
-from .._names import Names
-from .._patterns import pattern
-from .._text.cells import Numbers
-from .._text.lines import Text, read_text
+from ... import _limits
+from ..._errors import Report, Where, quoted
+from ..._frozen import frozen
+from ..._names import Names
+from ..._patterns import pattern
+from ..._text.cells import Numbers
+from ..._text.lines import Text, read_text
 from .keys import Key
 from .sections import Section, Settings
 

@@ -5,8 +5,8 @@ import unicodedata
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from .._patterns import pattern
-from .._text.headings import FAHRENHEIT, KELVIN, SAME_UNIT, Conversion, words
+from ..._patterns import pattern
+from ..._text.headings import FAHRENHEIT, KELVIN, SAME_UNIT, Conversion, words
 
 DAY = 86_400
 """In seconds."""

@@ -2,21 +2,16 @@
 
 import math
 
-from .. import _limits
-from .._errors import Report
-from .._frozen import frozen
-from .._model.description import Product, Route, Structure
-from .._model.parameters import Parameter
-from .._names import Names
-from .._text.cells import Numbers
-from .._text.lines import Text
-from . import declarations
-from .sections import (
-    check_count,
-    numbered_sections,
-    read_sections,
-    read_settings,
-)
+from ... import _limits
+from ..._errors import Report
+from ..._frozen import frozen
+from ..._model.description import Product, Route, Structure
+from ..._model.parameters import Parameter
+from ..._names import Names
+from ..._text.cells import Numbers
+from ..._text.lines import Text
+from ..syntax import declarations
+from ..syntax.sections import check_count, numbered_sections, read_sections, read_settings
 from .structure import read_routes, unique_names
 
 

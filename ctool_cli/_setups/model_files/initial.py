@@ -1,15 +1,15 @@
 """Reads the initialisation file."""
 
-from .._errors import Report, quoted
-from .._frozen import frozen
-from .._model.description import Structure
-from .._model.parameters import Parameter
-from .._names import Names, fold
-from .._text.cells import Numbers
-from .._text.lines import Text
-from . import declarations
-from .saved_state import is_state_file
-from .sections import Settings, read_sections, stray, value_text
+from ..._errors import Report, quoted
+from ..._frozen import frozen
+from ..._model.description import Structure
+from ..._model.parameters import Parameter
+from ..._names import Names, fold
+from ..._text.cells import Numbers
+from ..._text.lines import Text
+from ..outputs.saved_state import is_state_file
+from ..syntax import declarations
+from ..syntax.sections import Settings, read_sections, stray, value_text
 
 
 @frozen

@@ -6,7 +6,7 @@ as in Direction(0).
 
 from functools import cache, lru_cache
 
-from .._names import fold
+from ..._names import fold
 from .keys import Key, key
 
 SECTIONS: dict[str, dict[str, Key]] = {

@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from .._errors import Report
-from .._model import formula
-from .._model.parameters import Parameter
-from .._names import fold
-from .._text.cells import Numbers
-from . import declarations
-from .sections import Section, Settings, read_settings
+from ..._errors import Report
+from ..._model import formula
+from ..._model.parameters import Parameter
+from ..._names import fold
+from ..._text.cells import Numbers
+from ..syntax import declarations
+from ..syntax.sections import Section, Settings, read_settings
 
 _NITROGEN = ("CNratio", "CNratioMin", "CNratioMax", "NitrificationRate", "NCslope", "NCintercept", "MaxAOM2")
 _WATER_LIMITS = {"W1": "MinContent", "W4": "MaxContent"}

@@ -3,11 +3,11 @@
 import re
 from collections.abc import Sequence
 
-from .._errors import Report, Where, quoted
-from .._patterns import pattern
-from .._text.columns import Column
-from .._text.headings import SAME_UNIT, Conversion, words
-from .._text.records import Header
+from ..._errors import Report, Where, quoted
+from ..._patterns import pattern
+from ..._text.columns import Column
+from ..._text.headings import SAME_UNIT, Conversion, words
+from ..._text.records import Header
 from .weather_units import DAY, MONTH, has_an_unknown_part, unit_of_heading
 
 TEMPERATURES = ("temperature", "minimum", "maximum")

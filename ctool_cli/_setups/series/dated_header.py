@@ -4,13 +4,13 @@ import re
 from collections.abc import Callable, Sequence
 from typing import TypeAlias
 
-from .._errors import Report, quoted
-from .._patterns import pattern
-from .._text.cells import NUMBER
-from .._text.headings import DATE_PARTS, bare, date_part, is_remark
-from .._text.lines import Text
-from .._text.records import Header, cells_of
-from .._text.rows import DataRows
+from ..._errors import Report, quoted
+from ..._patterns import pattern
+from ..._text.cells import NUMBER
+from ..._text.headings import DATE_PARTS, bare, date_part, is_remark
+from ..._text.lines import Text
+from ..._text.records import Header, cells_of
+from ..._text.rows import DataRows
 
 RoleOf: TypeAlias = Callable[[str], str | None]
 """What a heading says that its column holds. None if it does not show."""

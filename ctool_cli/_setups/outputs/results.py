@@ -6,15 +6,15 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from .. import _calendar
-from .._arrays import Tick
-from .._model.description import DATE_COLUMNS, Run
-from .._model.simulation import Outcome
-from .._model.tracing import trace
-from .._text import paths
-from .._text.output import Transaction
-from .._text.ownership import Recogniser, begins_with
-from .._text.tables_out import write_table
+from ... import _calendar
+from ..._arrays import Tick
+from ..._model.description import DATE_COLUMNS, Run
+from ..._model.simulation import Outcome
+from ..._model.tracing import trace
+from ..._text import paths
+from ..._text.output import Transaction
+from ..._text.ownership import Recogniser, begins_with
+from ..._text.tables_out import write_table
 from .state import state_text
 
 AGE = "RadiocarbonAge"

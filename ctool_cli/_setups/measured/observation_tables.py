@@ -8,14 +8,14 @@ from typing import TypeAlias
 
 import numpy as np
 
-from .._errors import Report, quoted
-from .._names import Names
-from .._text.columns import Column, Form, known_columns, left_over, match_columns
-from .._text.dates import is_date
-from .._text.headings import bare, spelling
-from .._text.lines import Text
-from .._text.records import Header
-from .._text.table import Table, open_table, table_below
+from ..._errors import Report, quoted
+from ..._names import Names
+from ..._text.columns import Column, Form, known_columns, left_over, match_columns
+from ..._text.dates import is_date
+from ..._text.headings import bare, spelling
+from ..._text.lines import Text
+from ..._text.records import Header
+from ..._text.table import Table, open_table, table_below
 
 Said: TypeAlias = dict[str, str]
 """What a heading says of the values below it, as the cells that they would have in a long table."""

@@ -4,11 +4,11 @@ import re
 from collections.abc import Sequence
 from typing import get_args
 
-from .. import _limits
-from .._errors import Report, Where, quoted
-from .._frozen import frozen
-from .._model import formula
-from .._model.description import (
+from ... import _limits
+from ..._errors import Report, Where, quoted
+from ..._frozen import frozen
+from ..._model import formula
+from ..._model.description import (
     BALANCE,
     DATE_COLUMNS,
     DEFICIT,
@@ -19,13 +19,12 @@ from .._model.description import (
     Route,
     Structure,
 )
-from .._model.parameters import Parameter
-from .._names import Names, fold
-from .._text.cells import Numbers
-from .._text.lines import Text
-from . import declarations, dialect
-from .limits import with_limits
-from .sections import (
+from ..._model.parameters import Parameter
+from ..._names import Names, fold
+from ..._text.cells import Numbers
+from ..._text.lines import Text
+from ..syntax import declarations
+from ..syntax.sections import (
     Section,
     Settings,
     check_count,
@@ -35,6 +34,8 @@ from .sections import (
     read_settings,
     value_text,
 )
+from . import dialect
+from .limits import with_limits
 
 _POOL_KINDS: tuple[PoolKind, ...] = get_args(PoolKind)
 _COLUMNS = (*DATE_COLUMNS, "CO2", "TotalC", "RadiocarbonAge")

@@ -5,15 +5,15 @@ from array import array
 
 import numpy as np
 
-from .. import _limits
-from .._errors import Report, quoted
-from .._model.isotopes import Atmosphere
-from .._names import fold
-from .._text.cells import Numbers
-from .._text.headings import date_part
-from .._text.lines import Text
-from .._text.records import cells_of
-from .._text.rows import DataRows, data_rows, split
+from ... import _limits
+from ..._errors import Report, quoted
+from ..._model.isotopes import Atmosphere
+from ..._names import fold
+from ..._text.cells import Numbers
+from ..._text.headings import date_part
+from ..._text.lines import Text
+from ..._text.records import cells_of
+from ..._text.rows import DataRows, data_rows, split
 
 
 def _check_header(text: Text, rows: DataRows) -> None:

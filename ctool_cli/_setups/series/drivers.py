@@ -2,12 +2,12 @@
 
 from collections.abc import Mapping, Sequence
 
-from .._arrays import Array
-from .._errors import Report, Where, quoted
-from .._model.description import Structure, is_temperature
-from .._text.columns import Column
-from .._text.headings import SAME_UNIT, bare, words
-from .._text.records import Header
+from ..._arrays import Array
+from ..._errors import Report, Where, quoted
+from ..._model.description import Structure, is_temperature
+from ..._text.columns import Column
+from ..._text.headings import SAME_UNIT, bare, words
+from ..._text.records import Header
 from . import checks, quantities
 
 _MISSING_CODE = -998

@@ -6,15 +6,15 @@ from pathlib import Path
 
 import numpy as np
 
-from .. import _calendar, _limits
-from .._arrays import Array, Indices
-from .._errors import Report, counted, quoted
-from .._frozen import frozen
-from .._model.description import Run
-from .._model.layout import lay_out
-from .._names import Names
-from .._text.places import Lines
-from .._text.table import Table
+from ... import _calendar, _limits
+from ..._arrays import Array, Indices
+from ..._errors import Report, counted, quoted
+from ..._frozen import frozen
+from ..._model.description import Run
+from ..._model.layout import lay_out
+from ..._names import Names
+from ..._text.places import Lines
+from ..._text.table import Table
 from .observation_tables import long_table
 
 _MISSING_CODES = (-99, -99.9, -999, -999.9, -9999)

@@ -6,13 +6,13 @@ from functools import partial
 
 import numpy as np
 
-from .. import _calendar
-from .._arrays import Array, Indices
-from .._errors import Report, quoted
-from .._model.description import Climate, Structure
-from .._text.columns import Column
-from .._text.lines import Text
-from .._text.table import Table
+from ... import _calendar
+from ..._arrays import Array, Indices
+from ..._errors import Report, quoted
+from ..._model.description import Climate, Structure
+from ..._text.columns import Column
+from ..._text.lines import Text
+from ..._text.table import Table
 from . import checks, dated, drivers, quantities
 from .dated import DatedFile, DatedText
 

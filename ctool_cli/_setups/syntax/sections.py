@@ -6,15 +6,15 @@ from dataclasses import dataclass, field
 from functools import cache
 from typing import TypeVar
 
-from .. import _limits
-from .._errors import Report, Where, quoted
-from .._frozen import frozen
-from .._model.parameters import Parameter
-from .._names import Names, fold
-from .._patterns import pattern
-from .._text import cells
-from .._text.cells import Numbers
-from .._text.lines import Text
+from ... import _limits
+from ..._errors import Report, Where, quoted
+from ..._frozen import frozen
+from ..._model.parameters import Parameter
+from ..._names import Names, fold
+from ..._patterns import pattern
+from ..._text import cells
+from ..._text.cells import Numbers
+from ..._text.lines import Text
 from . import declarations
 from .keys import Key, Value
 

@@ -1,0 +1,1 @@
+"""Tables of measurements, which a fit or a plot compares with the runs."""

@@ -1,0 +1,1 @@
+"""The three files that make a model: its structure, its products and its initial conditions."""

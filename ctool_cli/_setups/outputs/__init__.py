@@ -1,0 +1,1 @@
+"""The files that a run writes, and the state that a later run reads back."""

@@ -1,0 +1,1 @@
+"""The files with a row for each date: supply, microclimate and the atmosphere's 14C."""
