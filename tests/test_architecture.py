@@ -1,6 +1,7 @@
 """The import direction. Expected: the table in docs/architecture.md."""
 
 import ast
+import graphlib
 import subprocess
 import sys
 
@@ -46,6 +47,19 @@ def test_layer(layer):
     found = {name for path in paths for name in imports(path)}
     assert paths and {name for name in found if name.startswith("_")} <= BASE | ALLOWED[layer] | {layer}
     assert not found & {"click", "print", "eval", "exec"}
+
+
+def modules_imported_by(path):
+    """Our own, as paths. Those that a function imports count too."""
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.ImportFrom) and node.level:
+            source = path.parents[node.level - 1].joinpath(*(node.module or "").split("."))
+            yield from (each.with_suffix(".py") for each in (source, *(source / alias.name for alias in node.names)))
+
+
+def test_no_import_cycle():
+    graph = {path: set(modules_imported_by(path)) for path in PACKAGE.rglob("*.py")}
+    assert set(graphlib.TopologicalSorter(graph).static_order()) >= graph.keys()
 
 
 def loaded_by(code):

@@ -106,7 +106,7 @@ def status() -> Iterator[Callable[[str], None]]:
 
 
 def note_compiling() -> None:
-    from .._engine.stepping import compile_listeners
+    from .._engine.announcing import compile_listeners
 
     compile_listeners[:] = [
         lambda: click.echo("Note: compiling the fast kernel. That takes a while, and is done once.", err=True)

@@ -38,7 +38,8 @@ def _write_template(path: Path) -> None:
 def _check_outputs(study: "Study", output: Path) -> None:
     from .._study import outputs
     from .._text.output import require_targets, require_writable
-    from .._text.ownership import STUDY, refuse_foreign
+    from .._text.ownership import refuse_foreign
+    from .._text.workbook_kinds import STUDY
 
     if outputs.is_large(study):
         require_extra("batch", "a study of this size")
@@ -54,7 +55,7 @@ def _write(results: "Results", answer: "Answer", folders: "Folders", report: Rep
     from .._study.page.rendering import Messages, page_text
     from .._study.workbook import write_workbook
     from .._text.output import Transaction
-    from .._text.ownership import STUDY
+    from .._text.workbook_kinds import STUDY
 
     study = results.study
     warnings = [*study.left_out, *grouped(report.warnings)]

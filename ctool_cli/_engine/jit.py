@@ -15,7 +15,7 @@ import numba
 from numba.core import event
 
 from .. import _limits
-from . import stepping
+from .announcing import announce_compiling
 
 _F = TypeVar("_F", bound=Callable[..., Any])
 # `_nrt=False` turns off reference counting, which would cost as much as the arithmetic. So nothing is allocated.
@@ -29,7 +29,7 @@ _sources = {*Path(__file__).parent.glob("*.py"), Path(_limits.__file__)}
 
 class _Announcer(event.Listener):
     def on_start(self, _: object) -> None:
-        stepping.announce_compiling()
+        announce_compiling()
 
     def on_end(self, _: object) -> None:
         pass

@@ -1,6 +1,5 @@
 """Chooses how to step a system. Every way gives the same numbers, to rounding."""
 
-from collections.abc import Callable
 
 import numpy as np
 
@@ -13,15 +12,6 @@ _COMPILE_FROM = 5_000_000
 _FEW_MEMBERS = 24
 _FEW_ROWS = 48
 _STIFF_RATE = 32.0  # Above this, squaring a matrix is cheaper than sub-steps.
-
-
-compile_listeners: list[Callable[[], None]] = []
-"""Each is called once, if the kernel has to be compiled. That takes long enough for a user to wonder."""
-
-
-def announce_compiling() -> None:
-    while compile_listeners:
-        compile_listeners.pop()()
 
 
 def worth_compiling(member_steps: int) -> bool:

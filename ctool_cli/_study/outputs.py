@@ -9,9 +9,9 @@ from .. import _limits
 from .._resources import has_extra
 from .._text.column_files import write_csv, write_parquet
 from .._text.output import Transaction
-from .._text.ownership import STUDY, Recogniser, begins_with, start_of, workbook_in_the_way
-from .._text.sheets import ZIP
+from .._text.ownership import Recogniser, begins_with, start_of, workbook_in_the_way
 from .._text.tables_out import csv_text
+from .._text.workbook_kinds import STUDY, ZIP
 from .preparation import Study
 from .results import Results
 from .tables import TABLES, group_columns

@@ -9,7 +9,7 @@ import numpy as np
 
 from .._palette import COLOURS
 from .._text.column_files import rows_of
-from .._text.ownership import STUDY
+from .._text.workbook_kinds import STUDY
 from .._text.workbook_out import new_workbook, write_cell
 from . import sentences, tables
 from .answer import (

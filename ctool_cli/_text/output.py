@@ -16,8 +16,9 @@ from .._names import fold
 from .._patterns import pattern
 from .._resources import require_extra
 from .locks import patiently
-from .ownership import TABLE, workbook_in_the_way
+from .ownership import workbook_in_the_way
 from .paths import names_a_sheet, without_sheet
+from .workbook_kinds import TABLE
 
 STOP_SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
 _STAGED = pattern(r"\.(.+)\.[0-9a-f]{8}\.(?:new|old)")

@@ -12,7 +12,7 @@ from xml.etree import ElementTree
 
 from .._errors import quoted
 from .._frozen import frozen
-from .ownership import STUDY, TABLE
+from .workbook_kinds import STUDY, TABLE
 from .xlsx_parts import cell_position, elements, sheet_parts
 
 _KIND_PROPERTY = "Written by ctool as"

@@ -11,15 +11,10 @@ from typing import TypeAlias
 
 from .._errors import InputError, shown
 from .._patterns import pattern
-from .sheets import OLE, ZIP
+from .workbook_kinds import OLE, ZIP
 
 Recogniser: TypeAlias = Callable[[Path], bool]
 """Says whether an existing file is an earlier output of the same kind."""
-
-TABLE = "table"
-"""The kind of workbook that has one sheet, named as the file."""
-STUDY = "study"
-"""The kind of workbook that has a study's results."""
 
 _START_BYTES = 2**20
 _SYSTEMS_FILES = pattern(r"\.DS_Store|Thumbs\.db|desktop\.ini|\._.*|lost\+found", re.IGNORECASE)

@@ -7,8 +7,8 @@ from .._errors import Report, Where, quoted, shown
 from .._resources import require_extra
 from .lines import Text, opened, read_text
 from .paths import without_sheet
+from .workbook_kinds import OLE, ZIP
 
-ZIP, OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 SHEET_OF_LISTS = "lists"
 """The hidden sheet that has the drop-down lists of a template."""
 

@@ -14,7 +14,7 @@ from xlsxwriter.exceptions import FileCreateError
 from .. import _limits
 from .._errors import CtoolError, shown
 from .own_workbooks import Mark, SheetSize, sheet_name
-from .ownership import TABLE
+from .workbook_kinds import TABLE
 
 _OPTIONS = {"constant_memory": True, "strings_to_formulas": False, "strings_to_urls": False}
 

@@ -19,7 +19,7 @@ from xml.etree.ElementTree import Element
 from .. import _limits
 from .._errors import Where
 from .cells import UNCALCULATED
-from .sheets import ZIP
+from .workbook_kinds import ZIP
 from .xlsx_parts import attributes, cell_position, elements, local_name, sheet_parts
 
 Position: TypeAlias = tuple[int, int]

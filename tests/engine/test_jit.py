@@ -7,7 +7,7 @@ import sys
 
 from numba.core import caching
 
-from ctool_cli._engine import jit, stepping
+from ctool_cli._engine import announcing, jit
 
 
 def double(number):
@@ -20,20 +20,20 @@ def test_a_full_cache_disk_is_no_error(monkeypatch):
 
     said = []
     monkeypatch.setattr(caching.Cache, "save_overload", no_room)
-    monkeypatch.setattr(stepping, "compile_listeners", [lambda: said.append("compiling")])
+    monkeypatch.setattr(announcing, "compile_listeners", [lambda: said.append("compiling")])
     assert jit.entry(double)(4) == 8
     assert said == ["compiling"]
 
 
 PROBE = """
-from ctool_cli._engine import jit, stepping
+from ctool_cli._engine import jit, announcing
 from part import value
 
 @jit.entry
 def run():
     return value()
 
-stepping.compile_listeners.append(lambda: print("compiling"))
+announcing.compile_listeners.append(lambda: print("compiling"))
 print(run())
 """
 
