@@ -9,16 +9,14 @@ import shutil
 import statistics
 import subprocess
 import sys
-import tempfile
 import time
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from common import CTOOL, ROOT, finish, judge, measure
+from common import CTOOL, ROOT, judge, measure, run_benchmark
 from ctool_cli._batch import chunk, fields, preparation
 from ctool_cli._batch.request import BatchRequest
 from ctool_cli._errors import Report
@@ -173,9 +171,4 @@ def main(folder):
 
 
 if __name__ == "__main__":
-    if len(sys.argv) > 1:
-        write_tables(Path(sys.argv[1]))
-    else:
-        with tempfile.TemporaryDirectory() as scratch:
-            main(Path(scratch))
-        finish()
+    run_benchmark(main, write_tables)

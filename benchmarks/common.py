@@ -6,6 +6,7 @@ import platform
 import subprocess
 import sys
 import tarfile
+import tempfile
 import time
 from pathlib import Path
 
@@ -54,3 +55,16 @@ def judge(title, value, at_least=None, at_most=None):
 def finish():
     print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
     sys.exit(1 if _missed else 0)
+
+
+def run_benchmark(main, child):
+    """Run `main(scratch folder)` and give the verdict; or `child(folder)`, if `main` has started the script again.
+
+    `child` is a step that needs a process of its own, to keep its memory or its imports apart.
+    """
+    if len(sys.argv) > 1:
+        child(Path(sys.argv[1]))
+        return
+    with tempfile.TemporaryDirectory() as scratch:
+        main(Path(scratch))
+    finish()

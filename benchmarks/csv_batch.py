@@ -3,15 +3,13 @@
 import shutil
 import subprocess
 import sys
-import tempfile
-from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.csv as pa_csv
 import pyarrow.parquet as pq
 
-from common import CTOOL, ROOT, finish, judge, measure
+from common import CTOOL, ROOT, judge, measure, run_benchmark
 
 FIELDS, YEARS, REPEATS = 20_000, np.arange(2005, 2025), 5
 SLOTS = [(3, "MANURE"), *((month, product) for month in (4, 5, 6, 7) for product in ("PLANT_top", "PLANT_sub"))]
@@ -69,9 +67,4 @@ def main(folder):
 
 
 if __name__ == "__main__":
-    if len(sys.argv) > 1:
-        write_tables(Path(sys.argv[1]))
-    else:
-        with tempfile.TemporaryDirectory() as scratch:
-            main(Path(scratch))
-        finish()
+    run_benchmark(main, write_tables)

@@ -8,15 +8,13 @@ import os
 import shutil
 import subprocess
 import sys
-import tempfile
 import time
-from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from common import ROOT, finish, judge
+from common import ROOT, judge, run_benchmark
 
 BASE, FIELDS, SERIES, YEARS, ROUNDS = "995a57a", 8192, 1000, np.arange(1921, 2021), 3
 RUN = "[run(0)]\nOutputDirectory out\nAddTypeFile addtypes.dat\nSupplyFile none\n"
@@ -94,9 +92,4 @@ def main(scratch):
 
 
 if __name__ == "__main__":
-    if len(sys.argv) > 1:
-        time_a_chunk(Path(sys.argv[1]))
-    else:
-        with tempfile.TemporaryDirectory() as folder:
-            main(Path(folder))
-        finish()
+    run_benchmark(main, time_a_chunk)

@@ -8,14 +8,13 @@ import shutil
 import subprocess
 import sys
 import tempfile
-from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.csv as pa_csv
 
 import batch
-from common import CTOOL, ROOT, finish, judge, measure, unpacked
+from common import CTOOL, ROOT, judge, measure, run_benchmark, unpacked
 
 EARLIER = "a9e21a1"
 STATIONS, YEARS, SCENARIOS, MODELS = 200, np.arange(2026, 2056), 3, 4
@@ -104,9 +103,4 @@ def main(scratch):
 
 
 if __name__ == "__main__":
-    if len(sys.argv) > 1:
-        write_tables(Path(sys.argv[1]), int(Path(sys.argv[1]).name))
-    else:
-        with tempfile.TemporaryDirectory() as temporary:
-            main(Path(temporary))
-        finish()
+    run_benchmark(main, lambda folder: write_tables(folder, int(folder.name)))

@@ -1,6 +1,5 @@
 """Chooses how to step a system. Every way gives the same numbers, to rounding."""
 
-
 import numpy as np
 
 from .._arrays import Array, Tick, no_tick
