@@ -8,8 +8,8 @@ import click
 
 from .. import _limits
 from .._errors import Report, counted, shown, without_repeats
+from .._text.listing import listed, turnover_text
 from . import console
-from .console import listed, turnover_text
 
 if TYPE_CHECKING:
     from .._model.description import Run

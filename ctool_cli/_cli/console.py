@@ -128,23 +128,6 @@ def print_table(rows: Sequence[Sequence[object]], number: str = ".5g") -> None:
         click.echo("  ".join(cells).rstrip())
 
 
-def listed(items: Iterable[str], separator: str = ", ") -> str:
-    """In lines that fit beside the titles."""
-    lines = [""]
-    for item in items:
-        if lines[-1] and len(lines[-1] + item) > 78:
-            lines.append("")
-        lines[-1] += item + separator
-    return "\n".join(line.rstrip() for line in lines).removesuffix(separator.strip())
-
-
-def turnover_text(years: Mapping[str, float]) -> str:
-    return listed(
-        f"{name} {'inert' if time == float('inf') else f'{time:.3g}' if time < 100 else f'{time:.0f}'}"
-        for name, time in years.items()
-    )
-
-
 def worker_options(function: _F) -> _F:
     function = click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster with this scheduler.")(
         function

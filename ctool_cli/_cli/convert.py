@@ -16,10 +16,10 @@ def command(folder: Path, output: Path) -> None:
 
     Those work with every command. The end stocks are compared with the folder's, whose program has some quirks.
     """
+    from .._other_programs import read_folder
     from .._running import load_control, simulate_runs
     from .._setups import programs
     from .._text.output import Transaction, refuse_existing
-    from .legacy import read_folder
 
     with console.reporting() as report:
         path = programs.control_path(folder, report)

@@ -11,6 +11,7 @@ from .._errors import CtoolError, Report, Where
 from .._legacy.v23.amounts import read_amounts
 from .._model.description import Run
 from .._names import Names
+from .._other_programs import Folder
 from .._plot import courses, diagram, timeseries
 from .._plot.courses import RunCourse
 from .._running import Control, Finished, simulate_runs
@@ -19,7 +20,6 @@ from .._text import paths
 from .._text.output import Transaction
 from . import look
 from .jobs import Job, inputs_of, read_jobs
-from .legacy import Folder
 
 _MOST_RUNS = 56
 

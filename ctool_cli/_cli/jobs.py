@@ -14,7 +14,7 @@ from .._text.output import check_targets
 from .._text.ownership import refuse_foreign
 
 if TYPE_CHECKING:
-    from .legacy import Folder
+    from .._other_programs import Folder
 
 Job: TypeAlias = "Control | Folder"
 
@@ -34,7 +34,7 @@ def read_jobs(targets: Sequence[Path], settings: Sequence[str], values: Path | N
                     f"a {program} folder has no named parameters. Edit it, or use 'ctool convert'."
                 )
             else:
-                from .legacy import read_folder
+                from .._other_programs import read_folder
 
                 jobs.append(read_folder(program, path, report))
     return jobs

@@ -5,22 +5,22 @@ from functools import cached_property
 from pathlib import Path
 from typing import TypeAlias
 
-from .._errors import Report, Where, counted, shown
-from .._frozen import frozen
-from .._legacy.rothc import conversion as rothc_conversion
-from .._legacy.rothc import outputs as rothc_outputs
-from .._legacy.rothc import simulation as rothc
-from .._legacy.rothc.site import POOLS, RothcSite, read_site
-from .._legacy.v23 import arithmetic, conversion, outputs
-from .._legacy.v23.description import Project
-from .._legacy.v23.folder import read_project
-from .._model.description import Run
-from .._model.overview import overview
-from .._plot import courses
-from .._plot.courses import RunCourse
-from .._setups.programs import ROTHC, ROTHC_INPUT
-from .._text.output import Transaction
-from .console import listed, turnover_text
+from ._errors import Report, Where, counted, shown
+from ._frozen import frozen
+from ._legacy.rothc import conversion as rothc_conversion
+from ._legacy.rothc import outputs as rothc_outputs
+from ._legacy.rothc import simulation as rothc
+from ._legacy.rothc.site import POOLS, RothcSite, read_site
+from ._legacy.v23 import arithmetic, conversion, outputs
+from ._legacy.v23.description import Project
+from ._legacy.v23.folder import read_project
+from ._model.description import Run
+from ._model.overview import overview
+from ._plot import courses
+from ._plot.courses import RunCourse
+from ._setups.programs import ROTHC, ROTHC_INPUT
+from ._text.listing import listed, turnover_text
+from ._text.output import Transaction
 
 Facts: TypeAlias = tuple[str, list[tuple[str, str]]]
 """A heading, and what `check` says under it."""
