@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Sequence
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 from ..._errors import Report, quoted
 from ..._patterns import pattern
@@ -20,57 +20,105 @@ _OF_SENTENCES = {"by", "of", "for", "and", "from", "the", "at", "to", "with", "o
 _BEFORE_A_NAME = {"air", "soil", "mean", "average", "avg", "min", "max", "minimum", "maximum", "monthly", "daily"}
 _AFTER_A_NAME = {"content", "factor", "c", "degc", "pct"}
 _DATE_ORDER = ("date", "year", "month", "doy", "day")
+_LEAST_NAMES_OF_A_HEADER = 2
+
+
+class _Candidate(NamedTuple):
+    """A line above the data, split as if it were the header."""
+
+    header: Header
+    known: int  # How many different things its names say that the columns hold.
+    line: str
+
+    @property
+    def is_comment(self) -> bool:
+        return _COMMENT_MARK.match(self.line) is not None
+
+    @property
+    def is_convincing(self) -> bool:
+        return self.known >= _LEAST_NAMES_OF_A_HEADER
+
+
+def _date_role(name: str, names: Sequence[str], earlier: Sequence[str | None], role_of: RoleOf) -> str | None:
+    """Which part of the date a heading among `names` gives. `earlier` has the roles of the columns to its left.
+
+    A heading that only looks like a part of the date gets the role that it has otherwise.
+    """
+    is_german_day = bare(name) == "tag" and "monat" in map(bare, names) and "day" not in earlier
+    part = "day" if is_german_day else date_part(name)
+    if part is None:
+        return None
+    is_short = len(name) < 3
+    if part in earlier and (is_short or part == "date"):  # mm after month, or time after date
+        return role_of(name) or "other"
+    if is_short and "date" in map(date_part, names):  # a driver M or D beside a whole date
+        return role_of(name) or part
+    return part
 
 
 def roles_of(names: Sequence[str], role_of: RoleOf) -> list[str | None]:
     """For each heading one of `DATE_PARTS`, `REMARK`, or what `role_of` says."""
     roles: list[str | None] = []
     for name in names:
-        part = "day" if bare(name) == "tag" and "monat" in map(bare, names) and "day" not in roles else date_part(name)
-        if part is not None and part in roles and (len(name) < 3 or part == "date"):
-            part = role_of(name) or "other"  # mm after month, or time after date
-        elif part is not None and len(name) < 3 and "date" in map(date_part, names):
-            part = role_of(name) or part  # a driver M or D beside a whole date
-        roles.append(None if not name else REMARK if is_remark(name) else part or role_of(name))
+        if not name:
+            roles.append(None)
+        elif is_remark(name):
+            roles.append(REMARK)
+        else:
+            roles.append(_date_role(name, names, roles, role_of) or role_of(name))
     return roles
 
 
+def _continues(name: str, word: str) -> bool:
+    """Whether a word belongs to the name before it, as `temperature` does to `Air`, and `(°C)` to both."""
+    is_in_brackets = word[0] in "(["
+    ends_a_name = bare(word) in _AFTER_A_NAME and not date_part(name)
+    is_awaited = bare(name.split()[-1]) in _BEFORE_A_NAME and bare(word) not in _BEFORE_A_NAME
+    return is_in_brackets or ends_a_name or is_awaited
+
+
 def _blank_separated(line: str) -> list[str]:
-    """The words of a line, with those joined that belong together, as in `Air temperature (°C)`."""
+    """The names in a line that has only blanks between them. A name may have several words."""
     names: list[str] = []
     for word in re.findall(r'"[^"]*"|\([^)]*\)|\[[^\]]*\]|\S+', line):
-        follows = word[0] in "([" or bare(word) in _AFTER_A_NAME
-        leads = bool(names) and bare(names[-1].split()[-1]) in _BEFORE_A_NAME and bare(word) not in _BEFORE_A_NAME
-        if names and (leads or (follows and (word[0] in "([" or not date_part(names[-1])))):
+        if names and _continues(names[-1], word):
             names[-1] += " " + word
         else:
             names.append(word.strip('"') or word)
     return names
 
 
-def _candidate(text: Text, number: int, line: str, role_of: RoleOf) -> tuple[int, Header]:
-    """How many columns the line names if it is a header, and that header."""
-    line = line[mark.end() :] if (mark := _COMMENT_MARK.match(line)) else line
-    if line.count('"') == 2 and line.strip()[0] == line.strip()[-1] == '"':
-        line = line.strip()[1:-1]
-    options = [
-        Header(cells_of(line, mark), text.at(number), mark) for mark in ("\t" if text.sheet else "\t;,") if mark in line
-    ]
-    options.append(Header(_blank_separated(line), text.at(number), " "))
-    scored = [(len(set(roles_of(option.names, role_of)) - {None}), option) for option in options]
-    if scored[0][0] >= 2 or text.sheet:
-        return scored[0]
-    return max(scored, key=lambda pair: pair[0])
+def _unwrapped(line: str) -> str:
+    """The line without a comment mark in front, and without quotation marks around the whole of it."""
+    if mark := _COMMENT_MARK.match(line):
+        line = line[mark.end() :]
+    is_quoted = line.count('"') == 2 and line.strip()[0] == line.strip()[-1] == '"'
+    return line.strip()[1:-1] if is_quoted else line
+
+
+def _candidate(text: Text, number: int, line: str, role_of: RoleOf) -> _Candidate:
+    """Line `number`, split by its first separator if that convinces, and else in the way that shows most names."""
+    content, where = _unwrapped(line), text.at(number)
+    separators = [mark for mark in ("\t" if text.sheet else "\t;,") if mark in content]
+    headers = [Header(cells_of(content, separator), where, separator) for separator in separators]
+    headers.append(Header(_blank_separated(content), where, " "))
+    splits = [_Candidate(header, len(set(roles_of(header.names, role_of)) - {None}), line) for header in headers]
+    if splits[0].is_convincing or text.sheet:
+        return splits[0]
+    return max(splits, key=lambda split: split.known)
 
 
 def is_header(text: Text, line: str, role_of: RoleOf) -> bool:
     """Whether a line plainly names a date and something more."""
-    count, header = _candidate(text, 1, line, role_of)
-    dated = not set(roles_of(header.names, role_of)).isdisjoint(DATE_PARTS)
-    return count >= 2 and dated and not any(NUMBER.fullmatch(name) for name in header.names) and not _is_prose(header)
+    candidate = _candidate(text, 1, line, role_of)
+    names = candidate.header.names
+    names_a_date = not set(roles_of(names, role_of)).isdisjoint(DATE_PARTS)
+    has_a_number = any(NUMBER.fullmatch(name) for name in names)
+    return candidate.is_convincing and names_a_date and not has_a_number and not _is_prose(candidate.header)
 
 
 def _is_prose(header: Header) -> bool:
+    """Whether the line is a sentence, such as "Temperature by month and day"."""
     return header.separator == " " and not _OF_SENTENCES.isdisjoint(map(bare, header.names))
 
 
@@ -95,7 +143,26 @@ def _keeps_order(roles: Sequence[str | None], values: Sequence[str]) -> bool:
 
 
 def _may_list_columns(comment: str) -> bool:
+    """Whether one of a comment's words names a part of the date."""
     return any(map(date_part, comment.replace(",", " ").replace(";", " ").lstrip("/# \t").split()))
+
+
+def _best_candidate(text: Text, rows: DataRows, role_of: RoleOf) -> _Candidate | None:
+    """The line above the data that is most like a header. Of equals, the nearest to the data."""
+    candidates = [
+        _candidate(text, number, line, role_of)
+        for number, line in reversed(rows.above)
+        if not _COMMENT_MARK.match(line) or _may_list_columns(line)
+    ]
+    return max(candidates, key=lambda each: (each.is_convincing, not each.is_comment, each.known), default=None)
+
+
+def _note_skipped_lines(text: Text, rows: DataRows, best: _Candidate | None, report: Report) -> None:
+    """Name each line above the data that has a digit, since it could be mistyped data."""
+    header_line = best.header.where.line if best and best.is_convincing else None
+    for number, line in rows.above:
+        if re.search("[0-9]", line) and number != header_line and not _COMMENT_MARK.match(line):
+            report.note(text.at(number), f"{quoted(line.strip())} is taken as a title or header.")
 
 
 def find_header(text: Text, rows: DataRows, role_of: RoleOf, values: Sequence[str], report: Report) -> Header | None:
@@ -103,34 +170,36 @@ def find_header(text: Text, rows: DataRows, role_of: RoleOf, values: Sequence[st
 
     A comment counts too, but only if it is a full list of the columns, and in another order.
     """
-    lines = [(number, line) for number, line in rows.above if not _COMMENT_MARK.match(line) or _may_list_columns(line)]
-    candidates = [(*_candidate(text, number, line, role_of), line) for number, line in reversed(lines)]
-    candidates.sort(key=lambda each: (each[0] < 2, bool(_COMMENT_MARK.match(each[2])), -each[0]))
-    for number, line in rows.above:
-        is_best = candidates and candidates[0][0] >= 2 and candidates[0][1].where.line == number
-        if re.search("[0-9]", line) and not is_best and not _COMMENT_MARK.match(line):
-            report.note(text.at(number), f"{quoted(line.strip())} is taken as a title or header.")
-    if not candidates or not candidates[0][0] or not rows.cells:
+    best = _best_candidate(text, rows, role_of)
+    _note_skipped_lines(text, rows, best, report)
+    if best is None or not best.known or not rows.cells:
         return None
-    _, header, line = candidates[0]
-    header, in_comment = _with_units(header, rows), bool(_COMMENT_MARK.match(line))
-    roles = roles_of(header.names, role_of)
-    names_dates, ordered = not set(roles).isdisjoint(DATE_PARTS), _keeps_order(roles, values)
-    named, widest = sum(map(bool, header.names)), max(len(cells) - cells.count("") for cells in rows.cells)
-    lines_up = (named == widest or (roles[-1] == REMARK and named <= widest + 1)) and not _is_prose(header)
 
-    if in_comment and (ordered or not lines_up or not names_dates):
+    header = _with_units(best.header, rows)
+    roles = roles_of(header.names, role_of)
+    name_count = sum(map(bool, header.names))
+    cell_count = max(len(cells) - cells.count("") for cells in rows.cells)
+    names_a_date = not set(roles).isdisjoint(DATE_PARTS)
+    has_the_usual_order = _keeps_order(roles, values)
+    differs_by_remarks = roles[-1] == REMARK and name_count <= cell_count + 1
+    names_each_column = (name_count == cell_count or differs_by_remarks) and not _is_prose(header)
+
+    if best.is_comment and (has_the_usual_order or not names_each_column or not names_a_date):
         return None
-    if not names_dates:
-        date_size = 1 if len(rows.cells[0][0]) > 5 else 2
-        return header if lines_up and not any(roles[:date_size]) else None
-    if lines_up or (header.separator != " " and candidates[0][0] >= 2 and (named > widest or not ordered)):
-        if in_comment:
+    if not names_a_date:
+        begins_with_a_whole_date = len(rows.cells[0][0]) > 5
+        roles_over_the_date = roles[: 1 if begins_with_a_whole_date else 2]
+        return header if names_each_column and not any(roles_over_the_date) else None
+
+    has_sure_columns = header.separator != " " and best.is_convincing
+    position_would_mislead = name_count > cell_count or not has_the_usual_order
+    if names_each_column or (has_sure_columns and position_would_mislead):
+        if best.is_comment:
             report.note(header.where, "this comment names the columns in another order than usual, and is followed.")
         return header
-    if not ordered and roles[0] in DATE_PARTS and not _is_prose(header):
+    if not has_the_usual_order and roles[0] in DATE_PARTS and not _is_prose(header):
         raise header.where.error(
-            f"the header {quoted(line.strip())} has its columns in another order than year, month, day, "
+            f"the header {quoted(best.line.strip())} has its columns in another order than year, month, day, "
             f"{', '.join(values)}, and does not have one name for each column. "
             "Give it that, with tabs or commas between."
         )
