@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import Literal
+from dataclasses import replace
+from typing import Literal, NamedTuple
 
 from .. import _limits
 from .._errors import Report, Where, quoted
@@ -11,6 +12,7 @@ from .._model.description import Run
 from .._model.driven import driven_names
 from .._model.effects import names_in_use
 from .._model.overrides import resolve, unshadowed
+from .._model.parameters import Range
 from .._model.plan import compile_alone
 from .._model.traps import replaced_formula_text
 from .._names import Names, fold
@@ -80,14 +82,23 @@ def _prior(texts: Sequence[str], where: Where, report: Report) -> Prior:
     return Prior("normal" if kind == "normal" else "lognormal", mean, sd)
 
 
-def _current(run: Run, name: str) -> tuple[bool, float | None]:
-    """Whether the parameter would act in the run, and its value there."""
+class _InRun(NamedTuple):
+    """A parameter as one run's files have it."""
+
+    acts: bool  # Whether changing it would change the run.
+    value: float | None  # None if it has none, or follows the weather.
+
+
+def _in_run(run: Run, name: str) -> _InRun:
     if name in driven_names(run.model.parameters):
-        return True, None
+        return _InRun(acts=True, value=None)
     fitted = unshadowed(run, [name])
     _, values = compile_alone(fitted, is_source=True)
     value = values.numbers.get(name)
-    return name in names_in_use(fitted, values), None if value is None or math.isnan(value) else float(value)
+    return _InRun(
+        acts=name in names_in_use(fitted, values),
+        value=None if value is None or math.isnan(value) else float(value),
+    )
 
 
 def _scopes(
@@ -98,83 +109,122 @@ def _scopes(
     acting: Sequence[str],
 ) -> dict[str, list[str]]:
     """The runs of each separate value. A run or group in which the parameter does not act gets none."""
-    per, where = settings.text("per"), settings.where("groups" if chosen else "per")
+    per = settings.text("per")
+    where = settings.where("groups" if chosen else "per")
     if per != "group" and chosen:
         raise where.error("groups goes with 'per = group'. Add that.")
+    if per == "run":
+        return {run: [run] for run in acting}
     if per != "group":
-        return {run: [run] for run in acting} if per == "run" else {"": [run.name for run in runs]}
-    if not groups:
-        raise where.error("'per = group' needs a [groups] section, with lines such as 'Askov = run1, run2'.")
-    known, having, taken = Names("group", groups), {run.name for run in runs}, dict[str, str]()
-    scopes = {name: groups[name] for name in [known.require(name, where) for name in chosen] or groups}
-    for name, members in scopes.items():
-        for run in members:
-            if taken.setdefault(run, name) != name:
-                raise where.error(
-                    f"run {run} is in both {taken[run]} and {name}. List groups that do not overlap in 'groups ='."
-                )
+        return {"": [run.name for run in runs]}
+    having_it = {run.name for run in runs}
     return {
-        name: [run for run in members if run in having]
-        for name, members in scopes.items()
+        name: [run for run in members if run in having_it]
+        for name, members in _chosen_groups(chosen, groups, where).items()
         if set(members) & set(acting)
     }
+
+
+def _chosen_groups(chosen: Sequence[str], groups: Mapping[str, list[str]], where: Where) -> dict[str, list[str]]:
+    """The runs of each group that is `chosen`, or of all groups if none is. They may not overlap."""
+    if not groups:
+        raise where.error("'per = group' needs a [groups] section, with lines such as 'Askov = run1, run2'.")
+    known = Names("group", groups)
+    names = [known.require(name, where) for name in chosen] or list(groups)
+    group_of_run: dict[str, str] = {}
+    for name in names:
+        for run in groups[name]:
+            if (first := group_of_run.setdefault(run, name)) != name:
+                raise where.error(
+                    f"run {run} is in both {first} and {name}. List groups that do not overlap in 'groups ='."
+                )
+    return {name: groups[name] for name in names}
+
+
+def _given_bounds(texts: Sequence[str] | None, where: Where, report: Report) -> tuple[float, float]:
+    """The lower and upper bound of the key `bounds`. Without that key they are infinite."""
+    if texts is None:
+        return -math.inf, math.inf
+    low, high = _pair("bounds", texts, "'bounds = LOW, HIGH'", where, report)
+    if low >= high:
+        raise where.error(f"the bounds {low:g} and {high:g} leave no room. Put the lower first.")
+    return low, high
+
+
+def _narrowed(low: float, high: float, legal: Range, prior: Prior) -> tuple[float, float]:
+    """The bounds, cut to the values that the parameter and its prior can take."""
+    if legal.low > -_limits.MAGNITUDE:
+        low = max(low, legal.low)
+    if legal.high < _limits.MAGNITUDE:
+        high = min(high, legal.high)
+    if prior.kind == "lognormal":
+        low = max(low, 0)
+    return low, high
+
+
+def _started(unknown: Unknown, in_runs: Mapping[str, _InRun], settings: Settings) -> Unknown:
+    """The unknown with its start: that of the key `start`, or else its value in the first run in which it acts."""
+    name, low, high = unknown.name, unknown.low, unknown.high
+    start: float | None
+    if settings.given.get("start") is not None:
+        start = settings.real("start")
+    else:
+        start = next(in_runs[run].value for run in unknown.runs if run in in_runs and in_runs[run].acts)
+    if start is None:
+        raise unknown.where.error(f"{name} has no value in the files. Give it a 'start ='.")
+    has_no_logarithm = start == 0 and unknown.prior.kind == "lognormal"
+    if not low <= start <= high or low == high or has_no_logarithm:
+        raise settings.where("start").error(
+            f"{name} starts at {start:g}, outside its bounds {low:g} to {high:g}. Give a 'start =' between them."
+        )
+    return replace(unknown, start=start)
 
 
 def _unknowns_of(
     node: IniSection, runs: Sequence[Run], observed: set[str], groups: Mapping[str, list[str]], use: str, report: Report
 ) -> list[Unknown]:
+    """What one parameter's section asks for: one value for all runs, or one for each run or group."""
     where = node.where()
-    applies = resolve(node.name, runs, where)
-    if not applies:
+    name_in_runs = resolve(node.name, runs, where)
+    if not name_in_runs:
         raise where.error(f"{node.name} leaves steady-level runs alone. Write it as RUN:{node.name} to fit it in one.")
-    name = next(iter(applies.values()))
-    own_run = next(iter(applies)) if ":" in node.name and ":" not in name else None
+    name = next(iter(name_in_runs.values()))
+    runs = [run for run in runs if run.name in name_in_runs]
+    parameters = runs[0].model.parameters
     settings, lists = node.settings(declarations.declared("fit parameter"), report)
     for child in node.children():
         report.error(child.where(), f"[[{node.name}]] takes no sections. Write each parameter as [[name]].")
-    runs = [run for run in runs if run.name in applies]
-    legal, prior = runs[0].model.parameters[name].range, _prior(lists.get("prior", ()), settings.where("prior"), report)
+
+    prior = _prior(lists.get("prior", ()), settings.where("prior"), report)
+    legal = parameters[name].range
     legal.require_free(name, where)
-    low, high, needs_prior = -math.inf, math.inf, use in ("bayes", "ranges")
-    if "bounds" in lists:
-        low, high = _pair("bounds", lists["bounds"], "'bounds = LOW, HIGH'", settings.where("bounds"), report)
-        if low >= high:
-            raise settings.where("bounds").error(f"the bounds {low:g} and {high:g} leave no room. Put the lower first.")
-    low = max(low, legal.low if legal.low > -_limits.MAGNITUDE else low, 0 if prior.kind == "lognormal" else low)
-    high = min(high, legal.high if legal.high < _limits.MAGNITUDE else high)
+    low, high = _narrowed(*_given_bounds(lists.get("bounds"), settings.where("bounds"), report), legal, prior)
+    needs_prior = use in ("bayes", "ranges")
     if needs_prior and prior.kind == "uniform" and math.isinf(high - low):
         raise where.error(f"{name} has no prior. Give 'bounds = LOW, HIGH', or 'prior = normal, MEAN, SD'.")
     if not needs_prior and prior.kind != "uniform":
         report.note(settings.where("prior"), "a prior is used by 'method = bayes' only.")
-
-    if name in driven_names(runs[0].model.parameters):
+    if name in driven_names(parameters):
         report.warn(where, replaced_formula_text(name))
-    current = {run.name: _current(run, name) for run in runs if run.name in observed}
-    acting = [run for run, (acts, _) in current.items() if acts]
+
+    in_runs = {run.name: _in_run(run, name) for run in runs if run.name in observed}
+    acting = [run for run, found in in_runs.items() if found.acts]
     scopes = _scopes(settings, lists.get("groups", ()), groups, runs, acting)
-    if own_run:
+    is_for_one_run = ":" in node.name and ":" not in name  # Written as RUN:NAME.
+    if is_for_one_run:
+        own_run = next(iter(name_in_runs))
         scopes = {own_run: [own_run]}
+    unknowns = [
+        Unknown(name, scope, tuple(members), start=math.nan, low=low, high=high, prior=prior, where=where)
+        for scope, members in scopes.items()
+    ]
     if use == "ranges":  # These need no start, and one without effect does no harm.
-        return [Unknown(name, scope, tuple(each), math.nan, low, high, prior, where) for scope, each in scopes.items()]
+        return unknowns
     if not acting or not scopes:
         raise where.error(
             f"{name} has no effect on any observation. Remove it; 'ctool check' lists the parameters that act."
         )
-    found = []
-    for scope, members in scopes.items():
-        start = (
-            settings.real("start")
-            if settings.given.get("start") is not None
-            else next(current[r][1] for r in members if r in acting)
-        )
-        if start is None:
-            raise where.error(f"{name} has no value in the files. Give it a 'start ='.")
-        if not low <= start <= high or low == high or (start == 0 and prior.kind == "lognormal"):
-            raise settings.where("start").error(
-                f"{name} starts at {start:g}, outside its bounds {low:g} to {high:g}. Give a 'start =' between them."
-            )
-        found.append(Unknown(name, scope, tuple(members), start, low, high, prior, where))
-    return found
+    return [_started(unknown, in_runs, settings) for unknown in unknowns]
 
 
 def read_unknowns(
