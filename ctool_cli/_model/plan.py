@@ -3,6 +3,7 @@
 from collections.abc import Collection, Mapping
 from dataclasses import field, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -26,9 +27,9 @@ from .weather import DrivenEvaluator
 class Members:
     """Fields, candidates or draws: their own parameter values, climate series and supply."""
 
-    series: Indices
-    owner: Indices
-    values: Mapping[str, Array] = field(default_factory=dict)
+    series: Indices  # [member]: which of the run's climate series it has.
+    owner: Indices  # [member]: whose supply events it gets.
+    values: Mapping[str, Array] = field(default_factory=dict)  # [member], by the name of the parameter.
 
     @classmethod
     def alike(cls, count: int, values: Mapping[str, Array] | None = None) -> "Members":
@@ -38,6 +39,21 @@ class Members:
     @property
     def count(self) -> int:
         return len(self.series)
+
+
+class _RowTraits(NamedTuple):
+    """What the engine must know of each row of the state, whichever the member."""
+
+    exponential: Mask  # Whether its pool decays by the exponential of its rate.
+    zone: Indices  # Which of the climate factors multiplies its rate.
+
+
+class _MemberFactors(NamedTuple):
+    """The factors of the temperature and water responses, for some members."""
+
+    factors: Factors
+    series: Indices  # [member]: which series of `factors` it has.
+    unusable: Mask  # [series]: whether it has a factor that is not finite.
 
 
 @frozen
@@ -71,6 +87,7 @@ class Plan:
 
     @cached_property
     def _shared_nodes(self) -> list[int] | None:
+        """The nodes of the driven formulas that are the same for all members with one climate series."""
         driven, zones = self.blueprint.driven, self.blueprint.zones
         if driven is None or zones is None or any(self.blueprint.in_use):
             return None
@@ -98,21 +115,28 @@ class Plan:
         return _unusable(self.shared_factors)
 
     @cached_property
-    def _row_traits(self) -> tuple[Mask, Indices, Mask]:
-        layout, pools = self.layout, self.run.model.structure.pools
-        pool = np.resize(np.append(layout.pool, 0), layout.rows)
+    def _row_traits(self) -> _RowTraits:
+        layout = self.layout
         zones = self.blueprint.zones
+        pool = np.resize(np.append(layout.pool, 0), layout.rows)  # CO2 counts as pool 0, and the isotope's rows repeat.
         zone = np.resize(np.append(zones.of_compartment, 0), layout.rows) if zones else layout.zone[pool]
-        return np.array([p.exponential for p in pools])[pool], zone, self.run.timeline.year_end()
+        is_exponential = np.array([each.exponential for each in self.run.model.structure.pools])
+        return _RowTraits(exponential=is_exponential[pool], zone=zone)
+
+    @cached_property
+    def _year_end(self) -> Mask:
+        return self.run.timeline.year_end()
 
     @cached_property
     def _scalable(self) -> Mask:
-        return np.resize(
-            np.array([product.scaled is not False for product in self.run.model.products], bool), self.supply.inlets
-        )
+        """For each inlet of the supply, whether `SupplyScale` multiplies it."""
+        of_products = np.array([product.scaled is not False for product in self.run.model.products], bool)
+        return np.resize(of_products, self.supply.inlets)
 
     def _factors(self, run: Run, numbers: Mapping[str, Number]) -> Factors:
-        blueprint, trend = self.blueprint, self.run.model.run_key("TemperatureTrend")
+        """The responses' factors for the climate of `run`, with these values of the parameters."""
+        blueprint = self.blueprint
+        trend = self.run.model.run_key("TemperatureTrend")
         has_trend = trend in blueprint.driven_inputs and blueprint.constants.get(trend) != 0
         each_step = has_trend or run.model.structure.has_deficit
         with np.errstate(all="ignore"):
@@ -122,7 +146,13 @@ class Plan:
     def _driven_factors(
         self, members: Members, values: Values, zones: Zones, for_kernel: bool
     ) -> tuple[Factors, Indices, Program | None]:
-        driven, shared, (base, _, _) = self.blueprint.driven, self.by_series, self._member_factors(members, values)
+        """For rates that follow formulas of the weather: the factors, each member's series, and perhaps a program.
+
+        With a program, the factors are only what the members of a series share, and the kernel works out the rest.
+        """
+        driven = self.blueprint.driven
+        shared = self.by_series
+        base = self._member_factors(members, values).factors
         assert driven is not None and self.run.climate is not None
         count = len(shared.table) if shared else self.run.climate.series
         series = members.series if count > 1 else np.zeros(members.count, np.int64)
@@ -130,20 +160,22 @@ class Plan:
         weather = DrivenEvaluator(driven, self.run, base.steps, values.numbers, series, known)
         is_plain = self.run.model.method in ORDER and not self.run.steady and not values.verdict.faults
         with np.errstate(all="ignore"):
-            if for_kernel and shared and is_plain and driven.own and np.ptp(base.table) == 0:
+            suits_a_program = for_kernel and is_plain and bool(driven.own)
+            if shared and suits_a_program and np.ptp(base.table) == 0:  # A program takes one constant base factor.
                 return shared, series, program_of(weather, zones, float(base.table.flat[0]), values)
             return *driven_factors(weather, zones, base, self.blueprint.responses_vary, count, values), None
 
-    def _member_factors(self, members: Members, values: Values) -> tuple[Factors, Indices, Mask]:
+    def _member_factors(self, members: Members, values: Values) -> _MemberFactors:
+        """Members share their series' factors, unless they have response parameters of their own."""
         climate = self.run.climate
         if climate is None or not self.blueprint.responses_vary:
             factors = self.shared_factors
             series = members.series if len(factors.table) > 1 else np.zeros(members.count, np.int64)
-            return factors, series, self._unusable_series
+            return _MemberFactors(factors, series, self._unusable_series)
         temperature, water = (None if c is None else c[members.series] for c in (climate.temperature, climate.water))
         own = replace(self.run, climate=replace(climate, temperature=temperature, water=water))
         factors = self._factors(own, values.numbers)
-        return factors, np.arange(members.count), _unusable(factors)
+        return _MemberFactors(factors, np.arange(members.count), _unusable(factors))
 
     def compile(self, members: Members, for_kernel: bool = False) -> tuple[System, Array, Values]:
         """The system, initial state and values. A refused member is left in, with nothing in it and no flows.
@@ -155,8 +187,10 @@ class Plan:
             factors, series, program = self._driven_factors(members, values, zones, for_kernel)
             unusable = np.zeros(1, bool)
         else:
-            (factors, series, unusable), program = self._member_factors(members, values), None
-        table, verdict = factors.table, values.verdict
+            factors, series, unusable = self._member_factors(members, values)
+            program = None
+        table = factors.table
+        verdict = values.verdict
         if unusable.any():
             verdict.refuse(
                 unusable[series] & ~verdict.refused(),
@@ -169,16 +203,15 @@ class Plan:
             refused = verdict.refused()
             for array in (parts.rates, parts.flows.share, parts.inflows.share, parts.yearly, start):
                 array[:, refused] = 0
-        exponential, zone, year_end = self._row_traits
         system = System(
             method=self.run.model.method,
             rates=parts.rates,
-            exponential=exponential,
-            zone=zone,
+            exponential=self._row_traits.exponential,
+            zone=self._row_traits.zone,
             flows=parts.flows,
             inflows=parts.inflows,
             yearly=parts.yearly,
-            year_end=year_end,
+            year_end=self._year_end,
             phase=factors.phase,
             factors=table,
             series=series,
@@ -197,5 +230,6 @@ def compile_alone(run: Run, is_source: bool = False) -> tuple[System, Values]:
 
 
 def _unusable(factors: Factors) -> Mask:
+    """For each series, whether one of its factors is NaN or beyond any sensible size."""
     highest: Array = factors.table.max(axis=(1, 2))
     return ~(highest <= _limits.MAGNITUDE)
