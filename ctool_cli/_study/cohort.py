@@ -19,7 +19,8 @@ from .feeding import Feed, MorePlant, covered_months, run_of
 from .models import COVER, StudyModel
 from .portions import Portion, StudyJob
 from .start import CYCLE_YEARS, Start, start_of
-from .weather import COLUMNS, evaporation
+from .weather import evaporation
+from .weather_rows import COLUMNS
 from .year_inputs import Codes
 
 _LEAST_SCALE = 1e-9

@@ -3,10 +3,11 @@
 import math
 from collections.abc import Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
-from .._arrays import Array
+from .._arrays import Array, Indices
 from .._errors import CtoolError, InputError, Report, Where, counted
 from .._field.weather import months, reading
 
@@ -16,7 +17,13 @@ _MOST_MISSING_DAYS = 10
 _REMEDY = "--weather: those options are of 'ctool weather'. Run that with them, and give its table here."
 
 
-def _monthly_rows(paths: Sequence[Path], report: Report) -> Array:
+class MonthlyWeather(NamedTuple):
+    year: Indices
+    month: Indices  # From 1.
+    values: Array  # [month, quantity]: °C, and mm of rain and PET. NaN for what the files lack.
+
+
+def _read(paths: Sequence[Path], report: Report) -> MonthlyWeather:
     options, origin = reading.ReadingOptions(), Where(paths[0])
     downloads = [reading.read_download(path, options, report) for path in paths]
     if len({download.has_years for download in downloads}) > 1:
@@ -34,14 +41,14 @@ def _monthly_rows(paths: Sequence[Path], report: Report) -> Array:
     layouts = " and ".join(dict.fromkeys(download.layout for download in downloads))
     report.note(origin, f"the weather is read as {layouts}, for {period}: {sources}.")
     lacking = np.full(len(month), math.nan)
-    return np.column_stack([year, month, *(values.get(name, lacking) for name in months.COLUMNS)])
+    return MonthlyWeather(year, month, np.column_stack([values.get(name, lacking) for name in months.COLUMNS]))
 
 
-def monthly_rows(paths: Sequence[Path], report: Report) -> Array:
-    """[month]: its year, its number, and its temperature, rain and evaporation. NaN for what the files lack."""
+def monthly_weather(paths: Sequence[Path], report: Report) -> MonthlyWeather:
+    """The months of the downloads. A fault whose remedy is an option says which command has that option."""
     own = Report()
     try:
-        rows = _monthly_rows(paths, own)
+        rows = _read(paths, own)
         own.raise_errors()
     except CtoolError as error:
         faults = dict.fromkeys([*own.errors, *error.args])

@@ -23,7 +23,7 @@ from .._text.cells import Numbers
 from .._text.headings import bare
 from .fields import PROPERTIES
 from .options import MODELS, StudyOptions
-from .weather import COLUMNS
+from .weather_rows import COLUMNS
 
 DESCRIPTION = "study.ini"
 MEAN, UPDATED, COVER = "mean", "updated", "cover"

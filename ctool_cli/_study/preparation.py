@@ -32,7 +32,8 @@ from .portions import Portion, StudyJob, save
 from .scenarios import Scenarios
 from .sources import Match, StudySources, open_study
 from .strips import StripCollector, Strips
-from .weather import COLUMNS, WEATHER_FORM, StationWeather, read_weather
+from .weather import StationWeather, read_weather
+from .weather_rows import COLUMNS, WEATHER_FORM
 from .wide_samples import match_samples
 from .year_inputs import inputs_of_years
 

@@ -1,6 +1,5 @@
 """The table `weather`: each station's months over the years of the study."""
 
-import math
 from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
@@ -9,33 +8,19 @@ import numpy as np
 
 from .. import _calendar
 from .._arrays import Array, Indices, Mask
-from .._errors import Report, Where, quoted
-from .._field import not_modelled
+from .._errors import Report, Where
 from .._field.sun import oudin
 from .._frozen import frozen
 from .._names import Names
-from .._setups.series import checks
-from .._text.columns import Form
 from .._text.places import Lines
-from .._text.table import Table
-from .downloads import NO_YEAR, monthly_rows
+from .downloads import NO_YEAR, monthly_weather
 from .fields import Fields
 from .sources import StudySources
+from .weather_rows import COLUMNS, WEATHER_FORM, check_station, in_order, rows_of
 
-COLUMNS = ("temperature_C", "rain_mm", "pet_mm")
-_OF_WATER = (
-    "does not give its unit in a known way. If it is the month's sum of rain or of potential evaporation, in mm, name "
-    "it rain_mm or pet_mm. Convert a rate or a pan's evaporation with 'ctool weather'. Name anything else 'note'."
-)
-WEATHER_FORM = Form(
-    ["month", COLUMNS[0]],
-    ["station", "year", "date", *COLUMNS[1:]],
-    {"temperature": COLUMNS[0], "temp_C": COLUMNS[0], "precipitation_mm": "rain_mm", "precip_mm": "rain_mm"},
-    matters={"rain|prec|^pet$|evap": _OF_WATER},
-    not_modelled=not_modelled.COLUMNS,
-)
 _MONTHS = np.arange(1, 13)
-_JUNE_TO_AUGUST, _DECEMBER_TO_FEBRUARY = [5, 6, 7], [11, 0, 1]
+_JUNE_TO_AUGUST = [5, 6, 7]
+_DECEMBER_TO_FEBRUARY = [11, 0, 1]
 _CLEAR_SEASONS = 3  # °C between those.
 
 
@@ -48,51 +33,19 @@ class StationWeather:
 
 
 def evaporation(temperature: Array, latitude: Array) -> Array:
-    """mm in each month, from [field, year, month] and [field] (Oudin et al. 2005)."""
+    """Monthly PET in mm, from °C [field, year, month] and degrees [field] (Oudin et al. 2005)."""
     return oudin(temperature, _MONTHS, latitude[:, None, None]) * _calendar.month_length(2001, _MONTHS)
 
 
-def _rows(table: Table, stations: dict[str, int]) -> Array:
-    """[row]: line, station, year, month and the `COLUMNS`."""
-    codes = [stations.setdefault(name, len(stations)) for name in table.texts("station", any(table.filled("station")))]
-    year, month, _ = table.date_parts({"year": NO_YEAR, "day": 1})
-    table.place("month").refuse((month < 1) | (month > 12), table.report, lambda _: "the month must be 1 to 12.")
-    table.place("year").refuse((year < NO_YEAR) | (year > 9999), table.report, lambda _: "this is not a year.")
-    temperature, hint = table.numbers(COLUMNS[0]), "It is the month's sum; replace a missing-value code."
-    checks.temperature_in_degrees(temperature, table.place(COLUMNS[0]), table.report)
-    water = (table.within(name, low, 9000, math.nan, hint) for name, low in zip(COLUMNS[1:], (0, -50), strict=True))
-    found = np.column_stack([table.lines.numbers, codes, year, month, temperature, *water])
-    return found.compress((month >= 1) & (month <= 12) & (year >= NO_YEAR) & (year <= 9999), axis=0)
-
-
-def _check_station(rows: Array, name: str, table: Table, report: Report) -> bool:
-    """Whether the rows, which are in order, have each month once and without holes."""
-    lines, of = Lines(table.lines.origin, rows[:, 0].astype(np.int64)), f" of {quoted(name)}" if name else ""
-    serial, before = (12 * rows[:, 2] + rows[:, 3] - 1).astype(np.int64), len(report.errors)
-    steps = np.diff(serial, prepend=serial[0] - 1)
-    lines.refuse(
-        steps == 0, report, lambda _: f"this month{of} is there twice. 'ctool weather' turns days into months."
-    )
-    if rows[0, 2] == NO_YEAR != rows[-1, 2]:
-        report.error(lines.at(0), f"the year is empty. Give it in every row{of}, or in none for a mean year.")
-    else:
-        lines.refuse(steps > 1, report, lambda _: f"the month before this one is missing in the weather{of}. Add it.")
-        if len(rows) < len(_MONTHS):
-            report.error(lines.at(0), f"the weather{of} has under 12 months. Give a whole year at least.")
-    for column, values in zip(COLUMNS[1:], rows[:, 5:].T, strict=True):
-        if not np.isnan(values).all() and not before:
-            message = f"{column} is empty. Give it for every month{of}, or for none."
-            for row in np.flatnonzero(np.isnan(values))[:3].tolist():
-                report.error(lines.in_column(table.columns[column].position).at(row), message)
-    return len(report.errors) == before
-
-
 def _doubt_climate(means: Array, where: Where, report: Report) -> None:
-    """`means` is [month, column]."""
-    warmth, (rain, pet) = means[:, 0].mean(), means[:, 1:].sum(axis=0)
+    """Warn of a climate unlike that of the trials. `means` is [month of the year, one of `COLUMNS`]."""
+    temperatures, rains, pets = means.T
+    warmth = temperatures.mean()
+    rain = rains.sum()
+    pet = pets.sum()
     trials = "The trials had 3 to 10 °C and 380 to 860 mm a year, and the trend was far off at the coldest and driest."
     if not 2 <= warmth <= 14:
-        kind = "cold" if warmth < 2 else "tropical" if means[:, 0].min() >= 18 else "warm"
+        kind = "cold" if warmth < 2 else "tropical" if temperatures.min() >= 18 else "warm"
         report.warn(where, f"the climate is {kind}, at {warmth:.1f} °C. {trials}")
     if rain < 400 or rain < 0.55 * pet or rain > 2000:
         report.warn(where, f"the climate is {'wet' if rain > 2000 else 'dry'}, with {rain:.0f} mm of rain. {trials}")
@@ -101,6 +54,7 @@ def _doubt_climate(means: Array, where: Where, report: Report) -> None:
 
 
 def _stations_of(fields: Fields, stations: dict[str, int], report: Report) -> Indices:
+    """The position of each field's station. Weather that names no station is every field's."""
     if "" in stations and len(set(fields.stations) - {""}) > 1:
         report.warn(
             fields.lines.origin, "the fields name several stations, but the weather names none. All get the same."
@@ -163,11 +117,6 @@ class _Station(NamedTuple):
         return range(self.year[0] + (self.month[0] > 0), self.year[-1] + (self.month[-1] == 11))
 
 
-def _station_of(rows: Array, where: Where) -> _Station:
-    """`rows` have the year, the month and the `COLUMNS`."""
-    return _Station(rows[:, 0].astype(np.int64), rows[:, 1].astype(np.int64) - 1, rows[:, 2:], where)
-
-
 class _Stations(NamedTuple):
     sound: dict[int, _Station]  # Those that some field uses and that have no fault, by their position.
     total: int  # How many the table has.
@@ -176,25 +125,30 @@ class _Stations(NamedTuple):
 
 
 def _from_the_table(sources: StudySources, fields: Fields, report: Report) -> _Stations:
-    positions, parts = dict[str, int](), []
+    positions: dict[str, int] = {}
+    parts = []
     for table in sources.tables("weather", WEATHER_FORM):
-        parts.append(_rows(table, positions))
-    rows, of_field = np.concatenate(parts), _stations_of(fields, positions, report)
-    rows = rows[np.lexsort(rows[:, 3:0:-1].T)]
-    ends, names, sound = np.searchsorted(rows[:, 1], np.arange(len(positions) + 1)), list(positions), {}
+        parts.append(rows_of(table, positions))
+    rows = in_order(parts)
+    of_field = _stations_of(fields, positions, report)
+    names = list(positions)
+    first_rows = np.searchsorted(rows.station, np.arange(len(names) + 1))
+
+    sound = {}
     for position in np.unique(of_field).tolist():
-        own = rows[ends[position] : ends[position + 1]]
-        if len(own) and _check_station(own, names[position], table, report):
-            first_line = Lines(table.lines.origin, own[:1, 0].astype(np.int64)).at(0)
-            sound[position] = _station_of(own[:, 2:], first_line)
-    return _Stations(sound, len(positions), of_field, table.lines.origin)
+        own = rows.take(slice(first_rows[position], first_rows[position + 1]))
+        if len(own.line) and check_station(own, names[position], table, report):
+            where = Lines(table.lines.origin, own.line).at(0)
+            sound[position] = _Station(own.year, own.month - 1, own.values, where)
+    return _Stations(sound, len(names), of_field, table.lines.origin)
 
 
 def _from_downloads(paths: Sequence[Path], fields: Fields, report: Report) -> _Stations:
     origin = Where(paths[0])
     if len(set(fields.stations) - {""}) > 1:
         report.warn(origin, "the fields name several stations, but all of them get this weather.")
-    station = _station_of(monthly_rows(paths, report), origin)
+    months = monthly_weather(paths, report)
+    station = _Station(months.year, months.month - 1, months.values, origin)
     if len(station.month) < len(_MONTHS):
         raise origin.error("the weather has under 12 months. Give a whole year at least.")
     return _Stations({0: station}, 1, np.zeros(len(fields.names), np.int64), origin)

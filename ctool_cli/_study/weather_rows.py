@@ -1,0 +1,101 @@
+"""The rows of the table `weather`, and the check that a station has each month once."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from .._arrays import Array, Indices
+from .._errors import Report, quoted
+from .._field import not_modelled
+from .._setups.series import checks
+from .._text.columns import Form
+from .._text.places import Lines
+from .._text.table import Table
+from .downloads import NO_YEAR
+
+COLUMNS = ("temperature_C", "rain_mm", "pet_mm")
+_OF_WATER = (
+    "does not give its unit in a known way. If it is the month's sum of rain or of potential evaporation, in mm, name "
+    "it rain_mm or pet_mm. Convert a rate or a pan's evaporation with 'ctool weather'. Name anything else 'note'."
+)
+WEATHER_FORM = Form(
+    ["month", COLUMNS[0]],
+    ["station", "year", "date", *COLUMNS[1:]],
+    {"temperature": COLUMNS[0], "temp_C": COLUMNS[0], "precipitation_mm": "rain_mm", "precip_mm": "rain_mm"},
+    matters={"rain|prec|^pet$|evap": _OF_WATER},
+    not_modelled=not_modelled.COLUMNS,
+)
+_LEAST_RAIN, _LEAST_PET, _MOST_WATER = 0, -50, 9000  # mm in a month.
+
+
+class WeatherRows(NamedTuple):
+    """Rows of the table `weather`. Each array has an item for each row."""
+
+    line: Indices
+    station: Indices  # Its position among the stations' names.
+    year: Indices  # `NO_YEAR` in a mean year.
+    month: Indices  # From 1.
+    values: Array  # [row, one of `COLUMNS`]
+
+    def take(self, rows: Indices | slice) -> "WeatherRows":
+        return WeatherRows(self.line[rows], self.station[rows], self.year[rows], self.month[rows], self.values[rows])
+
+
+def rows_of(table: Table, stations: dict[str, int]) -> WeatherRows:
+    """The rows that have a sound year and month. A station that is new is added to `stations`, with its position."""
+    names = table.texts("station", required=any(table.filled("station")))
+    station = np.array([stations.setdefault(name, len(stations)) for name in names], np.int64)
+    year, month, _ = table.date_parts({"year": NO_YEAR, "day": 1})
+    table.place("month").refuse((month < 1) | (month > 12), table.report, lambda _: "the month must be 1 to 12.")
+    table.place("year").refuse((year < NO_YEAR) | (year > 9999), table.report, lambda _: "this is not a year.")
+
+    temperature = table.numbers("temperature_C")
+    checks.temperature_in_degrees(temperature, table.place("temperature_C"), table.report)
+    hint = "It is the month's sum; replace a missing-value code."
+    rain = table.within("rain_mm", _LEAST_RAIN, _MOST_WATER, math.nan, hint)
+    pet = table.within("pet_mm", _LEAST_PET, _MOST_WATER, math.nan, hint)
+
+    is_dated = (month >= 1) & (month <= 12) & (year >= NO_YEAR) & (year <= 9999)
+    return WeatherRows(
+        line=table.lines.numbers[is_dated],
+        station=station[is_dated],
+        year=year[is_dated].astype(np.int64),
+        month=month[is_dated].astype(np.int64),
+        values=np.column_stack([temperature, rain, pet])[is_dated],
+    )
+
+
+def in_order(parts: Sequence[WeatherRows]) -> WeatherRows:
+    """The rows of all `parts` together, by station and then by time."""
+    rows = WeatherRows._make(np.concatenate(arrays) for arrays in zip(*parts, strict=True))
+    return rows.take(np.lexsort((rows.month, rows.year, rows.station)))
+
+
+def check_station(rows: WeatherRows, name: str, table: Table, report: Report) -> bool:
+    """Whether one station's rows, which are in order, have each month once and without holes. Reports what is amiss."""
+    lines = Lines(table.lines.origin, rows.line)
+    of = f" of {quoted(name)}" if name else ""
+    earlier_errors = len(report.errors)
+
+    month_count = 12 * rows.year + rows.month
+    steps = np.diff(month_count, prepend=month_count[0] - 1)
+    lines.refuse(
+        steps == 0, report, lambda _: f"this month{of} is there twice. 'ctool weather' turns days into months."
+    )
+    has_years_in_part = rows.year[0] == NO_YEAR and rows.year[-1] != NO_YEAR
+    if has_years_in_part:
+        report.error(lines.at(0), f"the year is empty. Give it in every row{of}, or in none for a mean year.")
+    else:
+        lines.refuse(steps > 1, report, lambda _: f"the month before this one is missing in the weather{of}. Add it.")
+        if len(rows.month) < 12:
+            report.error(lines.at(0), f"the weather{of} has under 12 months. Give a whole year at least.")
+
+    for column in ("rain_mm", "pet_mm"):
+        is_empty = np.isnan(rows.values[:, COLUMNS.index(column)])
+        if not is_empty.all() and not earlier_errors:  # After a fault, NaN may stand for a cell that is reported.
+            message = f"{column} is empty. Give it for every month{of}, or for none."
+            for row in np.flatnonzero(is_empty)[:3].tolist():
+                report.error(lines.in_column(table.columns[column].position).at(row), message)
+    return len(report.errors) == earlier_errors
