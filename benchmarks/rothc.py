@@ -14,7 +14,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from common import ROOT, judge, run_benchmark
+from common import ROOT, judge, run_benchmark, unpacked
 
 BASE, FIELDS, SERIES, YEARS, ROUNDS = "995a57a", 8192, 1000, np.arange(1921, 2021), 3
 RUN = "[run(0)]\nOutputDirectory out\nAddTypeFile addtypes.dat\nSupplyFile none\n"
@@ -64,16 +64,19 @@ def time_a_chunk(folder):
 
     kernel.advance = lambda *arguments: timed(inner, advance, *arguments)
     tables = {name: folder / f"{name}.parquet" for name in ("fields", "supply", "climate")}
-    request = preparation.BatchRequest(control=folder, **tables, output=folder / "x", rows="year", columns=["TotalC"])
-    with preparation.prepared(request, Report(), print) as (job, _):
+    is_base = not hasattr(preparation, "BatchRequest")  # There the class has another name, and no defaults.
+    request_type = preparation.Request if is_base else preparation.BatchRequest
+    for_notes = [] if is_base else [print]
+    unused = {"run": None, "overrides": [], "totals": None, "chunk_size": None, "restart": False}
+    request = request_type(control=folder, output=folder / "x", rows="year", columns=["TotalC"], **tables, **unused)
+    with preparation.prepared(request, Report(), *for_notes) as (job, _):
         for _ in range(6):
             timed(whole, chunk.simulate_chunk, job, 0)
     print(*(min(times) * 1e9 / job.chunk_size / (12 * len(YEARS)) for times in (whole, inner)))
 
 
 def main(scratch):
-    archive = subprocess.run(["git", "archive", BASE], cwd=ROOT, capture_output=True, check=True).stdout
-    subprocess.run(["tar", "x", "-C", scratch], input=archive, check=True)
+    unpacked(BASE, scratch)
     jobs = {"then": (scratch, "CN-SIM"), "now": (ROOT, "CN-SIM"), "RothC": (ROOT, "RothC")}
     for model in CONTROLS:
         write_tables(scratch / model, model)
