@@ -15,7 +15,6 @@ if TYPE_CHECKING:
     from .._field.weather.reading import Download
 
 _TABLES = (".csv", ".xlsx")
-_DAYS_IN_MONTHS = (31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31)
 
 
 def _write(output: Path, dates: dict[str, list[int]], values: dict[str, "Array"]) -> None:
@@ -38,7 +37,10 @@ def _write(output: Path, dates: dict[str, list[int]], values: dict[str, "Array"]
 
 def _print(downloads: Sequence["Download"], found: "Months", months: list[int], values: dict[str, "Array"]) -> None:
     """`values` are those that were written, for the calendar `months`."""
-    days = [_DAYS_IN_MONTHS[month - 1] for month in months]
+    from .._calendar import month_length
+    from .._field.weather.reading import NO_YEAR
+
+    days = month_length(NO_YEAR, months)
     for download in downloads:
         station = f", station {download.station}" if download.station else ""
         click.echo(f"{shown(download.path)}: {download.layout}{station}")
@@ -46,7 +48,7 @@ def _print(downloads: Sequence["Download"], found: "Months", months: list[int], 
     click.echo(counted(len(found.months), "month") + period)
     for name, variable in found.variables.items():
         if name == "temperature":
-            level = f"{values[name] @ days / sum(days):.1f} °C on average"
+            level = f"{values[name] @ days / days.sum():.1f} °C on average"
         else:
             level = f"{12 * values[name].mean():.0f} mm a year"
         gaps = f"{counted(int(variable.missing_days.sum()), 'day')} missing" if variable.is_daily else "by month"
