@@ -60,9 +60,14 @@ _BETWEEN_UNITS = {"per", "deg", "degree", "degrees", "water", "equivalent", "kg"
 _BRACKETS = pattern(r"[(\[]([^()\[\]]*)[)\]]")
 
 
+def _plain(text: str) -> str:
+    """The text without superscripts, and with mm for a litre or kilogram of water on a square metre."""
+    return _PER_AREA.sub(" mm ", unicodedata.normalize("NFKC", text))
+
+
 def _words(text: str) -> list[str]:
-    """A litre or kilogram of water on a square metre is a millimetre."""
-    plain = _PER_AREA.sub(" mm ", unicodedata.normalize("NFKC", text))
+    """The words of a unit. A tenth or hundredth becomes "scaled", so that its digits do not pass for a height."""
+    plain = _plain(text)
     for scale in (_HUNDREDTHS, _TENTHS):
         plain = scale.sub(" scaled ", plain)
     return words(_PER_ANNUM.sub(" year ", plain))
@@ -70,7 +75,7 @@ def _words(text: str) -> list[str]:
 
 def has_an_unknown_part(text: str) -> bool:
     """Whether a known unit is multiplied or divided by something unknown, as in mm*10, mm/10 and mm/dekad."""
-    plain = _PER_AREA.sub(" mm ", unicodedata.normalize("NFKC", text)).lower().replace("_", " ")
+    plain = _plain(text).lower().replace("_", " ")
     divisors = _DIVIDED_BY.findall(plain)
     return _MULTIPLIED.search(plain) is not None or any(each not in (*_SECONDS, "a", "m") for each in divisors)
 
