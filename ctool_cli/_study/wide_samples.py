@@ -7,11 +7,11 @@ import numpy as np
 
 from .._errors import Report, quoted
 from .._text.columns import Column, Form, match_columns
-from .._text.headings import spelling
+from .._text.headings import YEAR_IN_A_HEADING, spelling
 from .._text.records import Header
 from .._text.table import Table
 
-_WITH_A_YEAR = re.compile(r"(?:(.*?)_?)??x?(1[6-9][0-9]{2}|2[01][0-9]{2})(?:_(.*))?")
+_WITH_A_YEAR = re.compile(rf"(?:(.*?)_?)??x?{YEAR_IN_A_HEADING}(?:_(.*))?")
 _OF_CARBON = ("stock_t_ha", "carbon_pct", "organic_matter_pct")
 _OF_A_SAMPLE = (*_OF_CARBON, "bulk_density_g_cm3", "stones_pct", "depth_cm")
 _UNNAMED = "value"

@@ -18,6 +18,8 @@ _DATE_NAMES = {
 }
 _DATE_PARTS = {name: part for part, names in _DATE_NAMES.items() for name in names.split()}
 DATE_PARTS = tuple(_DATE_NAMES)
+YEAR_IN_A_HEADING = r"(1[6-9][0-9]{2}|2[01][0-9]{2})"
+"""A regular expression, with one group, for the years 1600 to 2199."""
 _REMARK = pattern(r"notes?|remarks?|comments?|source|description|bemærkning(?:er)?|kommentar(?:er)?|bemerkung(?:en)?")
 _PANDAS_INDEX = pattern(r"__index_level_[0-9]+__|Unnamed: [0-9]+")
 

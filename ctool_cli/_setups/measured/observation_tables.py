@@ -12,7 +12,7 @@ from ..._errors import Report, quoted
 from ..._names import Names
 from ..._text.columns import Column, Form, known_columns, left_over, match_columns
 from ..._text.dates import is_date
-from ..._text.headings import bare, spelling
+from ..._text.headings import YEAR_IN_A_HEADING, bare, spelling
 from ..._text.lines import Text
 from ..._text.records import Header
 from ..._text.table import Table, open_table, table_below
@@ -32,8 +32,8 @@ _FORM = Form(
 )
 """For finding the header, which may have nothing known but a column of plots or jars."""
 _PLAIN_FORM = replace(_FORM, aliases={})
-_YEAR = re.compile(r"(?:x|y|year_?)?(1[6-9][0-9]{2}|2[01][0-9]{2})")
-_OF_A_YEAR = re.compile(r"(.+?)[ _.-]*(1[6-9][0-9]{2}|2[01][0-9]{2})")
+_YEAR = re.compile(rf"(?:x|y|year_?)?{YEAR_IN_A_HEADING}")
+_OF_A_YEAR = re.compile(rf"(.+?)[ _.-]*{YEAR_IN_A_HEADING}")
 _LIKE_CARBON = ("c", "soc", "stock", "carbon")
 _DAY = re.compile(r"(?:days?|d)_?([0-9]{1,4})")
 _REPLICATE = re.compile(r"(?:jar|rep|replicate|plot|block|sample|flask|pot|r)_?(?:[0-9]{1,3}|[a-z])")
