@@ -19,7 +19,7 @@ import pyarrow.parquet as pq
 from common import CTOOL, ROOT, judge, measure, run_benchmark
 from ctool_cli._batch import chunk, fields, preparation
 from ctool_cli._batch.request import BatchRequest
-from ctool_cli._errors import Report
+from ctool_cli._errors import MessageLog
 
 YEARS, SERIES, MONTHS = np.arange(1921, 2021), 1000, np.array([4, 5, 6, 7])
 SHARES = np.array([0.08, 0.12, 0.16, 0.64])
@@ -101,7 +101,9 @@ def baseline(folder, job):
     simulate = ctypes.CDLL(str(folder / "c.so")).simulate
     count = job.chunk_size
     series, clay, stock, plant = (column[:count] for column in traits(100_000))
-    _, network, start = fields.plans_of(job.template)[0].blueprint.build(count, {"ClayContent": clay, "TotalC": stock})
+    _, network, start = fields.prepared_runs_of(job.template)[0].prepared_model.build(
+        count, {"ClayContent": clay, "TotalC": stock}
+    )
     supply = np.zeros((count, 12))
     supply[:, MONTHS - 1] = np.outer(plant, SHARES)
     flows, inflows, of_plants = network.flows, network.inflows, network.inflows.source == 0
@@ -131,7 +133,7 @@ def simulation(folder):
         rows="year",
         columns=["TotalC"],
     )
-    with preparation.prepared(request, Report(), print) as (job, _):
+    with preparation.prepared(request, MessageLog(), print) as (job, _):
         run_c, pairs = baseline(folder, job), []
         for _ in range(10):
             began = time.perf_counter()
@@ -141,7 +143,7 @@ def simulation(folder):
             statistics.median(times) * 1e9 / job.chunk_size / 1200 for times in zip(*pairs[1:], strict=True)
         )
     request = replace(request, rows="final", chunk_size=job.chunk_size)
-    with preparation.prepared(request, Report(), print) as (job, _):
+    with preparation.prepared(request, MessageLog(), print) as (job, _):
         difference = np.abs(chunk.simulate_chunk(job, 0)[1]["TotalC"][:, 0] / run_c()[1] - 1).max()
     print(f"a field-step: C {theirs:.0f} ns, ctool {ours:.1f} ns")
     judge("relative difference from the C loop", difference, at_most=1e-10)

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from common import CTOOL, ROOT, finish, judge, measure
-from ctool_cli._errors import Report
+from ctool_cli._errors import MessageLog
 from ctool_cli._fit import bayes, sampler
 from ctool_cli._fit.posterior import Posterior
 from ctool_cli._fit.problem import read_problem
@@ -82,7 +82,7 @@ def icbm_alone(problem):
 
 def speed():
     os.sched_setaffinity(0, {0})
-    general = read_problem(TWIN / "fit-bayes.ini", [], Report())
+    general = read_problem(TWIN / "fit-bayes.ini", [], MessageLog())
     special = replace(general, predict=icbm_alone(general))
     candidates = general.start * np.random.default_rng(0).uniform(0.97, 1.03, (32, len(general.start)))
     difference = np.abs(general.predict(candidates)[0] - special.predict(candidates)[0]).max()

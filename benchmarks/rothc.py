@@ -49,9 +49,9 @@ def write_tables(folder, model):
 
 def time_a_chunk(folder):
     """Prints a field-step's nanoseconds: from a chunk's tables to its yearly totals, and in the kernel alone."""
+    from ctool_cli import _errors
     from ctool_cli._batch import chunk, preparation
     from ctool_cli._engine import kernel
-    from ctool_cli._errors import Report
 
     os.sched_setaffinity(0, {0})
     advance, whole, inner = kernel.advance, [], []
@@ -64,12 +64,13 @@ def time_a_chunk(folder):
 
     kernel.advance = lambda *arguments: timed(inner, advance, *arguments)
     tables = {name: folder / f"{name}.parquet" for name in ("fields", "supply", "climate")}
-    is_base = not hasattr(preparation, "BatchRequest")  # There the class has another name, and no defaults.
+    is_base = not hasattr(preparation, "BatchRequest")  # There the classes have other names, and no defaults.
     request_type = preparation.Request if is_base else preparation.BatchRequest
+    log = _errors.Report() if is_base else _errors.MessageLog()
     for_notes = [] if is_base else [print]
     unused = {"run": None, "overrides": [], "totals": None, "chunk_size": None, "restart": False}
     request = request_type(control=folder, output=folder / "x", rows="year", columns=["TotalC"], **tables, **unused)
-    with preparation.prepared(request, Report(), *for_notes) as (job, _):
+    with preparation.prepared(request, log, *for_notes) as (job, _):
         for _ in range(6):
             timed(whole, chunk.simulate_chunk, job, 0)
     print(*(min(times) * 1e9 / job.chunk_size / (12 * len(YEARS)) for times in (whole, inner)))

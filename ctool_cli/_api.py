@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ._arrays import Array, no_tick
-from ._errors import Report, Where
+from ._errors import MessageLog, Where
 from ._model.overrides import Override
 from ._resources import require_extra
 from ._running import Control, Finished, acting_parameters, checked, load_control, simulate_runs
@@ -98,9 +98,9 @@ class Setup:
 
     def with_values(self, values: Mapping[str, float]) -> "Setup":
         """A copy with these parameter values. The files are neither read again nor changed."""
-        report = Report()
-        report.warnings.update({warning: warning for warning in self._control.warnings})
-        return Setup(checked(self._control.path, self._control.runs, _overrides(values), report))
+        log = MessageLog()
+        log.warnings.update({warning: warning for warning in self._control.warnings})
+        return Setup(checked(self._control.path, self._control.runs, _overrides(values), log))
 
     def parameters(self, run: str | None = None) -> dict[str, float]:
         """The parameters that act in a run, by default the last, with their values."""
@@ -136,7 +136,7 @@ class Setup:
         }
         *_, finished = simulate_runs(self._control, [self._control.run(run, _RUN).name], columns=[])
         found = ages_of(finished.outcome, [products] if isinstance(products, str) else products)
-        return _table(HEADER, list(found.rows(**wanted)), Report())
+        return _table(HEADER, list(found.rows(**wanted)), MessageLog())
 
     def sensitivity(
         self,
@@ -153,23 +153,23 @@ class Setup:
         from ._analysis.elasticities import Elasticity, elasticities
         from ._analysis.target import note_solved_supply, target_of
 
-        report, runs = Report(), self._control.runs
+        log, runs = MessageLog(), self._control.runs
         target = target_of(self._control, quantity, run, minus, None if date is None else str(date))
         if ranges is None:
-            _, rows = elasticities(target, lambda _: None, report)
-            note_solved_supply(self._control, target, [], report)
-            return _table(Elasticity._fields, rows, report)
+            _, rows = elasticities(target, lambda _: None, log)
+            note_solved_supply(self._control, target, [], log)
+            return _table(Elasticity._fields, rows, log)
         require_extra("fit", "Sobol's method")
         from ._analysis import sobol
 
         if isinstance(ranges, Mapping):
-            unknowns = sobol.ranges_of(ranges, runs, "the range of", report)
+            unknowns = sobol.ranges_of(ranges, runs, "the range of", log)
         else:
-            unknowns = sobol.ranges_in(Path(ranges), runs, target, report)
-        report.raise_errors()
-        _, indices = sobol.indices(target, unknowns, members, seed, lambda _: None, report)
-        note_solved_supply(self._control, target, unknowns, report)
-        return _table(sobol.Index._fields, indices, report)
+            unknowns = sobol.ranges_in(Path(ranges), runs, target, log)
+        log.raise_errors()
+        _, indices = sobol.indices(target, unknowns, members, seed, lambda _: None, log)
+        note_solved_supply(self._control, target, unknowns, log)
+        return _table(sobol.Index._fields, indices, log)
 
 
 def load(control: str | os.PathLike[str] = ".", values: Mapping[str, float] | None = None) -> Setup:
@@ -177,8 +177,8 @@ def load(control: str | os.PathLike[str] = ".", values: Mapping[str, float] | No
 
     Raises `InputError` with every fault found.
     """
-    report = Report()
-    return Setup(load_control(programs.control_path(Path(control), report), _overrides(values), report))
+    log = MessageLog()
+    return Setup(load_control(programs.control_path(Path(control), log), _overrides(values), log))
 
 
 class StudyResult(dict[str, dict[str, NDArray[Any]]]):
@@ -230,14 +230,14 @@ def study(
         "update": update,
     }
     downloads = [weather] if isinstance(weather, str | os.PathLike) else weather or []
-    given, report = Given(values, [Path(each) for each in downloads]), Report()
+    given, log = Given(values, [Path(each) for each in downloads]), MessageLog()
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
-        with report.catching(outermost=True):
-            prepared = prepare(Path(path), given, Path(scratch), False, report)
-        report.raise_errors()
-        found = results_of(prepared, 1, no_tick, lambda _: None, report)
+        with log.catching(outermost=True):
+            prepared = prepare(Path(path), given, Path(scratch), False, log)
+        log.raise_errors()
+        found = results_of(prepared, 1, no_tick, lambda _: None, log)
         tables = StudyResult({name: joined(parts(found)) for name, parts in TABLES.items()})
-    tables.warnings, tables.notes = (*prepared.left_out, *report.warnings), tuple(report.notes)
+    tables.warnings, tables.notes = (*prepared.left_out, *log.warnings), tuple(log.notes)
     tables.descriptions = {name: "; ".join(phrases) for name, phrases in prepared.descriptions.items()}
     return tables
 
@@ -250,8 +250,8 @@ class Table(dict[str, NDArray[Any]]):
     """What to know in reading the table."""
 
 
-def _table(header: Sequence[str], rows: Sequence[Sequence[object]], report: Report) -> Table:
+def _table(header: Sequence[str], rows: Sequence[Sequence[object]], log: MessageLog) -> Table:
     table = Table({name: np.array([row[position] for row in rows]) for position, name in enumerate(header)})
-    table.warnings = tuple(report.warnings)
-    table.notes = tuple(report.notes)
+    table.warnings = tuple(log.warnings)
+    table.notes = tuple(log.notes)
     return table

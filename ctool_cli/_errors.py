@@ -82,7 +82,7 @@ class _TooManyFaults(InputError):
     """Ends the reading, with all faults so far."""
 
 
-class Report:
+class MessageLog:
     """Collects messages, each once, so that reading can go on after a fault."""
 
     def __init__(self) -> None:
@@ -119,7 +119,7 @@ class Report:
     def note(self, where: Where, message: str) -> None:
         self.notes[f"{where}: {message}"] = message
 
-    def adopt(self, other: "Report") -> None:
+    def adopt(self, other: "MessageLog") -> None:
         """Take over the messages of a trial reading."""
         self.warnings |= other.warnings
         self.notes |= other.notes
@@ -149,7 +149,7 @@ class Report:
             raise InputError(*self.errors)
 
 
-class Unheard(Report):
+class DeafLog(MessageLog):
     """For a trial reading, in which any number of faults is passed over."""
 
     def error(self, where: Where, message: str) -> None:

@@ -5,7 +5,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import TypeAlias
 
-from ._errors import Report, Where, counted, shown
+from ._errors import MessageLog, Where, counted, shown
 from ._frozen import frozen
 from ._legacy.rothc import conversion as rothc_conversion
 from ._legacy.rothc import outputs as rothc_outputs
@@ -79,8 +79,8 @@ class V23Folder:
         """A run that has the model, for the diagram."""
         return None
 
-    def plain_files(self, report: Report) -> dict[str, str]:
-        return conversion.plain_files(self.project, report)
+    def plain_files(self, log: MessageLog) -> dict[str, str]:
+        return conversion.plain_files(self.project, log)
 
     def end_stocks(self) -> dict[str, dict[str, float]]:
         """By the names that the runs and columns have after conversion."""
@@ -144,8 +144,8 @@ class RothCFolder:
     def structure_run(self) -> Run | None:
         return rothc.run_of(self.site, slice(12))
 
-    def plain_files(self, report: Report) -> dict[str, str]:
-        return rothc_conversion.plain_files(self.site, self.history, report)
+    def plain_files(self, log: MessageLog) -> dict[str, str]:
+        return rothc_conversion.plain_files(self.site, self.history, log)
 
     def end_stocks(self) -> dict[str, dict[str, float]]:
         rows = {"equilibrium": 0} | ({"forward": -1} if len(self.history.co2) > 1 else {})
@@ -156,9 +156,9 @@ class RothCFolder:
 Folder: TypeAlias = V23Folder | RothCFolder
 
 
-def read_folder(program: str, path: Path, report: Report) -> Folder:
+def read_folder(program: str, path: Path, log: MessageLog) -> Folder:
     if program != ROTHC:
-        return V23Folder(read_project(path, report))
-    folder = RothCFolder(read_site(path, report))
+        return V23Folder(read_project(path, log))
+    folder = RothCFolder(read_site(path, log))
     folder.history  # noqa: B018  Some faults show only in the equilibrium run.
     return folder

@@ -12,7 +12,7 @@ from . import _calendar, _limits
 from ._arrays import Array, Indices, Tick, no_tick
 from ._engine.stepping import worth_compiling
 from ._engine.system import Readout
-from ._errors import Report, Where, counted
+from ._errors import MessageLog, Where, counted
 from ._frozen import frozen
 from ._model import isotopes, overrides, traps
 from ._model.description import DATE_COLUMNS, Run
@@ -20,7 +20,7 @@ from ._model.driven import driven_names
 from ._model.effects import Effects, names_in_use
 from ._model.layout import Selection
 from ._model.overrides import Override
-from ._model.plan import Members, Plan, compile_alone
+from ._model.prepared_run import Members, PreparedRun, compile_alone
 from ._model.simulation import Outcome, simulate
 from ._model.validation import check_runs, warn_of_idle_overrides
 from ._names import Names
@@ -57,22 +57,22 @@ class Finished:
 
     @property
     def run(self) -> Run:
-        return self.outcome.plan.run
+        return self.outcome.prepared_run.run
 
 
-def checked(path: Path, runs: Sequence[Run], given: Sequence[Override], report: Report) -> Control:
+def checked(path: Path, runs: Sequence[Run], given: Sequence[Override], log: MessageLog) -> Control:
     """The runs with the `given` values. Raises all the faults in the report."""
     changed, chosen = overrides.overridden(runs, given) if runs else ([], {})
-    traps.warn_of_overrides(runs, chosen, report)
-    check_runs(changed, report)
-    report.raise_errors()
-    warn_of_idle_overrides(Effects(changed), given, chosen, report)
-    return Control(path, changed, tuple(report.warnings))
+    traps.warn_of_overrides(runs, chosen, log)
+    check_runs(changed, log)
+    log.raise_errors()
+    warn_of_idle_overrides(Effects(changed), given, chosen, log)
+    return Control(path, changed, tuple(log.warnings))
 
 
-def load_control(path: Path, given: Sequence[Override], report: Report) -> Control:
-    runs = reading.read_runs(path, report)
-    return checked(path, runs, () if report.errors else given, report)
+def load_control(path: Path, given: Sequence[Override], log: MessageLog) -> Control:
+    runs = reading.read_runs(path, log)
+    return checked(path, runs, () if log.errors else given, log)
 
 
 def acting_parameters(run: Run) -> dict[str, float]:
@@ -85,13 +85,13 @@ def acting_parameters(run: Run) -> dict[str, float]:
     return {name: float(values.numbers[name]) for name in run.model.parameters if name in in_use}
 
 
-def _selection(plan: Plan, columns: Sequence[str] | None, count: int) -> tuple[Selection, Indices]:
+def _selection(prepared_run: PreparedRun, columns: Sequence[str] | None, count: int) -> tuple[Selection, Indices]:
     if columns is not None:
-        known = Names("column", plan.layout.columns())
+        known = Names("column", prepared_run.layout.columns())
         columns = [
             known.require(name, Where("columns")) for name in ([columns] if isinstance(columns, str) else columns)
         ]
-    selection, steps = Selection.of(plan.layout, columns), plan.run.kept_steps()
+    selection, steps = Selection.of(prepared_run.layout, columns), prepared_run.run.kept_steps()
     if count * len(steps) * len(selection.sums) > 10 * _limits.OUTPUT_NUMBERS:
         raise Where("values").error(
             f"the result would be over the limit of {10 * _limits.OUTPUT_NUMBERS:,} numbers. "
@@ -111,10 +111,10 @@ def _columns(selection: Selection, record: Array, outcome: Outcome) -> dict[str,
 
 
 def _finished(outcome: Outcome, selection: Selection, steps: Indices, ensemble: bool) -> Finished:
-    run, record, count = outcome.plan.run, outcome.record, outcome.system.members
-    report = Report()
-    outcome.values.verdict.tell(report, "member" if ensemble else "")
-    report.raise_errors()
+    run, record, count = outcome.prepared_run.run, outcome.record, outcome.system.members
+    log = MessageLog()
+    outcome.values.verdict.tell(log, "member" if ensemble else "")
+    log.raise_errors()
     if run.output.co2_per_step:
         selection.difference_co2(record)
 
@@ -127,7 +127,7 @@ def _finished(outcome: Outcome, selection: Selection, steps: Indices, ensemble: 
     converged = bool(outcome.reached.all())
     if run.steady and not converged:
         who = f"{counted(int((~outcome.reached).sum()), 'member')} of " if ensemble else ""
-        report.warn(
+        log.warn(
             run.where,
             f"{who}run {run.name} did not reach a steady level in {counted(run.steady.max_cycles, 'cycle')}. "
             "Raise MaxIterations, or look for a pool that gains carbon and never loses any.",
@@ -136,8 +136,8 @@ def _finished(outcome: Outcome, selection: Selection, steps: Indices, ensemble: 
         found = f"{outcome.scale[odd][0]:.3g}" + (
             f" for member {odd.argmax()}, and {odd.sum() - 1:,} more such" if ensemble else ""
         )
-        report.warn(run.where, traps.odd_scale_text(f"{found} in run {run.name}"))
-    return Finished(outcome, table, final, converged, tuple(report.warnings))
+        log.warn(run.where, traps.odd_scale_text(f"{found} in run {run.name}"))
+    return Finished(outcome, table, final, converged, tuple(log.warnings))
 
 
 def _doubts_of_arrays(runs: Sequence[Run], assigned: overrides.Assigned, names: Iterable[str]) -> Iterator[str]:
@@ -162,11 +162,11 @@ def simulate_runs(
     starts: dict[str, Finished] = {}
     for run in runs:
         given = {name: arrays[written] for name, written in assigned[run.name].items()}
-        plan = Plan.of(run, given, run.name in sources)
-        selection, steps = _selection(plan, columns if run.name in is_wanted else [], count)
+        prepared_run = PreparedRun.of(run, given, run.name in sources)
+        selection, steps = _selection(prepared_run, columns if run.name in is_wanted else [], count)
         earlier = starts[run.start_from.run] if run.start_from else None
         outcome = simulate(
-            plan,
+            prepared_run,
             Members.alike(count, given),
             Readout(steps, selection.sums),
             earlier=earlier.outcome.handover if earlier else None,

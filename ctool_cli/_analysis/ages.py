@@ -104,7 +104,7 @@ class Ages:
 def _supply(outcome: Outcome, products: Sequence[str]) -> Array:
     """[step, row], of all products or those named."""
     system, supply = outcome.system, outcome.system.supply
-    known = Names("product", (product.name for product in outcome.plan.run.model.products))
+    known = Names("product", (product.name for product in outcome.prepared_run.run.model.products))
     chosen = [known.index(name, Where("--product")) for name in products] or list(known.position.values())
     by_inlet = np.zeros((system.steps, supply.inlets))
     np.add.at(by_inlet, (supply.step, supply.inlet), supply.weight * supply.amounts[supply.channel, 0])
@@ -136,7 +136,7 @@ def _at_start(outcome: Outcome, cycle: Cycle, kept: Indices) -> tuple[float, flo
 
 def ages_of(outcome: Outcome, products: Sequence[str]) -> Ages:
     """For a single run, with the losses that its steps really have."""
-    system, layout, run = outcome.system, outcome.plan.layout, outcome.plan.run
+    system, layout, run = outcome.system, outcome.prepared_run.layout, outcome.prepared_run.run
     co2, lengths = layout.co2, run.timeline.lengths("year")
     if system.steps * (4 * co2) ** 2 > _MOST_NUMBERS:
         raise run.where.error(f"run {run.name} has too many steps and pools for this. Give it a shorter period.")

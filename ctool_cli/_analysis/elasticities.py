@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._arrays import Array
-from .._errors import Report, Where
+from .._errors import MessageLog, Where
 from .._fit.unknowns import Prior, Unknown
 from .._model import overrides
 from .._model.description import Model
@@ -63,10 +63,10 @@ def _derivative(found: Array) -> tuple[float, str]:
     return math.nan, "any other value is refused"
 
 
-def elasticities(target: Target, say: Callable[[str], None], report: Report) -> tuple[float, list[Elasticity]]:
+def elasticities(target: Target, say: Callable[[str], None], log: MessageLog) -> tuple[float, list[Elasticity]]:
     """The result itself, and every parameter that acts, largest first."""
-    (result,) = target.evaluator([])(np.zeros((1, 0)), report).tolist()
-    report.raise_errors()
+    (result,) = target.evaluator([])(np.zeros((1, 0)), log).tolist()
+    log.raise_errors()
     if result == 0:
         raise Where("--quantity").error(f"{target.title} is 0, so it has no percent to change by. Choose another.")
     by_run, rows = {run.name: acting_parameters(run) for run in target.runs}, list[Elasticity]()
@@ -93,7 +93,7 @@ def elasticities(target: Target, say: Callable[[str], None], report: Report) -> 
         elasticity = change / result if any(values) else 0.0
         rows.append(Elasticity(name, values[0], elasticity, slope, "; ".join(filter(None, [*notes, refusal]))))
     if fixed := [row.name for row in rows if math.isnan(row.elasticity)]:
-        report.note(Where("elasticities"), f"there are none for {', '.join(fixed)}: the model refuses any other value.")
+        log.note(Where("elasticities"), f"there are none for {', '.join(fixed)}: the model refuses any other value.")
     return result, sorted(
         rows, key=lambda row: 1.0 if math.isnan(row.elasticity) else -float(f"{abs(row.elasticity):.6g}")
     )

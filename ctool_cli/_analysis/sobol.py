@@ -10,7 +10,7 @@ from scipy import stats
 
 from .._arrays import Array, Indices
 from .._engine.stepping import worth_compiling
-from .._errors import Report, Where, counted
+from .._errors import MessageLog, Where, counted
 from .._fit.unknowns import Prior, Unknown, read_groups, read_unknowns
 from .._model import overrides, traps
 from .._model.description import Run
@@ -34,16 +34,16 @@ class Index(NamedTuple):
     total_high: float
 
 
-def ranges_in(path: Path, runs: Sequence[Run], target: Target, report: Report) -> list[Unknown]:
+def ranges_in(path: Path, runs: Sequence[Run], target: Target, log: MessageLog) -> list[Unknown]:
     """The bounds and priors of a fit file."""
     known = Names("section", ["parameters", "groups"])
-    sections = {known.require(child.name, child.where()): child for child in read_ini(path, report).children()}
-    groups, used = read_groups(sections.get("groups"), runs, report), {run.name for run in target.runs}
-    return read_unknowns(sections.get("parameters"), runs, used, groups, "ranges", report)
+    sections = {known.require(child.name, child.where()): child for child in read_ini(path, log).children()}
+    groups, used = read_groups(sections.get("groups"), runs, log), {run.name for run in target.runs}
+    return read_unknowns(sections.get("parameters"), runs, used, groups, "ranges", log)
 
 
 def ranges_of(
-    given: Mapping[str, tuple[float, float]], runs: Sequence[Run], source: str, report: Report
+    given: Mapping[str, tuple[float, float]], runs: Sequence[Run], source: str, log: MessageLog
 ) -> list[Unknown]:
     """Each is uniform."""
     unknowns = []
@@ -56,7 +56,7 @@ def ranges_of(
         name, scope = next(iter(applies.values())), next(iter(applies)) if ":" in written else ""
         next(run for run in runs if run.name in applies).model.parameters[name].range.require_free(name, where)
         if any(run.name in applies and name in driven_names(run.model.parameters) for run in runs):
-            report.warn(where, traps.replaced_formula_text(name))
+            log.warn(where, traps.replaced_formula_text(name))
         unknowns.append(Unknown(name, scope, tuple(applies), low, low, high, Prior(), where))
     return unknowns
 
@@ -79,11 +79,11 @@ def _design(unknowns: Sequence[Unknown], sets: int, seed: int) -> Array:
     return np.concatenate([pairs, np.where(np.eye(len(unknowns), dtype=bool), pairs[:, 1:], pairs[:, :1])], axis=1)
 
 
-def _complete_sets(found: Array, design: Array, evaluate: Evaluate, report: Report) -> Array:
+def _complete_sets(found: Array, design: Array, evaluate: Evaluate, log: MessageLog) -> Array:
     """A refused member spoils its set, and the estimator takes a power of two of them."""
     if not (refused := np.isnan(found)).any():
         return found
-    why = Report()
+    why = MessageLog()
     evaluate(design[refused][:1], why)
     whole, where = found[~refused.any(axis=1)], Where("the ranges")
     finding = f"the model refuses {int(refused.sum()):,} of {counted(found.size, 'member')}, as in: "
@@ -91,14 +91,14 @@ def _complete_sets(found: Array, design: Array, evaluate: Evaluate, report: Repo
     if len(whole) < _FEWEST_SETS:
         raise where.error(f"{finding} Too few are left. Narrow the ranges.")
     kept = np.asarray(whole[: 2 ** int(math.log2(len(whole)))])
-    report.warn(
+    log.warn(
         where, f"{finding} The indices rest on {kept.size:,} others, and so describe a narrower range than was given."
     )
     return kept
 
 
 def indices(
-    target: Target, unknowns: Sequence[Unknown], members: int, seed: int, say: Callable[[str], None], report: Report
+    target: Target, unknowns: Sequence[Unknown], members: int, seed: int, say: Callable[[str], None], log: MessageLog
 ) -> tuple[Array, list[Index]]:
     """The results [set, member], and the indices with their 95 % limits, largest total first."""
     taken = [(unknown.name, run) for unknown in unknowns for run in unknown.runs]
@@ -114,7 +114,7 @@ def indices(
         say(f"member {first:,} of {len(flat):,}")
         parts.append(evaluate(flat[first : first + size], None))
     results = np.concatenate(parts).reshape(sets, -1)
-    found = _complete_sets(results, design, evaluate, report)
+    found = _complete_sets(results, design, evaluate, log)
     if np.ptp(found) <= 1e-12 * np.abs(found).max():
         raise Where("the ranges").error(f"{target.title} is the same throughout. Choose parameters that act on it.")
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from .. import _calendar
 from .._arrays import Array
-from .._errors import InputError, Report, Where
+from .._errors import InputError, MessageLog, Where
 from .._fit.predictor import Points, Predictor
 from .._fit.unknowns import Unknown
 from .._frozen import frozen
@@ -18,7 +18,7 @@ from .._running import Control, simulate_runs
 from .._setups.measured.observations import columns_of
 from .._text.dates import single_date
 
-Evaluate: TypeAlias = Callable[[Array, Report | None], Array]
+Evaluate: TypeAlias = Callable[[Array, MessageLog | None], Array]
 """From [member, unknown] to [member], with NaN where the model refuses. A report is told why."""
 
 
@@ -33,8 +33,8 @@ class Target:
         predict = Predictor(self.every_run, unknowns, self.points, compiled)
         signs = np.array([1.0, -1.0])[: len(self.points.run)]
 
-        def evaluate(members: Array, report: Report | None) -> Array:
-            predicted, valid = predict(members, report)
+        def evaluate(members: Array, log: MessageLog | None) -> Array:
+            predicted, valid = predict(members, log)
             return np.where(valid, predicted @ signs, np.nan)
 
         return evaluate
@@ -43,9 +43,9 @@ class Target:
 def _date(text: str, where: Where) -> int:
     if text.isascii() and text.isdigit() and len(text) <= 5:
         return int(_calendar.to_date(int(text)))
-    report = Report()
-    date = single_date(text, where, report)
-    report.raise_errors()
+    log = MessageLog()
+    date = single_date(text, where, log)
+    log.raise_errors()
     assert date is not None
     return date
 
@@ -80,12 +80,12 @@ def _setting_that_holds(control: Control, run: Run) -> str:
     return f"{run.name}:SupplyScale={finished.outcome.scale[0]:.7g}"
 
 
-def note_solved_supply(control: Control, target: Target, varied: Sequence[Unknown], report: Report) -> None:
+def note_solved_supply(control: Control, target: Target, varied: Sequence[Unknown], log: MessageLog) -> None:
     """Say that `SupplyScale auto` answers each change of a parameter with another supply, and how to hold it."""
     given_a_scale = {run for unknown in varied if unknown.name == "SupplyScale" for run in unknown.runs}
     for run in target.runs:
         if run.scaling == "auto" and run.name not in given_a_scale:
-            report.note(
+            log.note(
                 run.where,
                 f"run {run.name} has 'SupplyScale auto', so the supply is solved anew for each parameter value. "
                 "Faster decay then brings more supply, which can turn an effect's sign. To hold the supply as it is, "

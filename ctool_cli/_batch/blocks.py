@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 
 from .. import _calendar, _limits
 from .._arrays import Array, Indices, Mask
-from .._errors import Report, Where, quoted
+from .._errors import MessageLog, Where, quoted
 from .._frozen import frozen
 from .._setups.series.dated import Period
 from .._text.cells import THOUSANDS, Numbers
@@ -76,7 +76,7 @@ class RowBlock:
     lines: Lines
     parser: Numbers
     date_reader: Dates
-    report: Report
+    log: MessageLog
 
     def __len__(self) -> int:
         return len(self.lines.numbers)
@@ -116,10 +116,10 @@ class RowBlock:
         length, limit, place = pc.binary_length(texts).to_numpy(), _limits.FIELD_NAME, self.place(name)
         if len(length) and not 0 < length.min() <= length.max() <= limit:
             place.refuse(
-                length[codes] > limit, self.report, lambda _: f"{name} is over the limit of {limit} bytes. Shorten it."
+                length[codes] > limit, self.log, lambda _: f"{name} is over the limit of {limit} bytes. Shorten it."
             )
-            place.refuse(length[codes] == 0, self.report, lambda _: f"{name} is empty. Fill it in.")
-        self.report.raise_errors()
+            place.refuse(length[codes] == 0, self.log, lambda _: f"{name} is empty. Fill it in.")
+        self.log.raise_errors()
         return texts, codes
 
     def coded(self, name: str, code: Callable[[str, Where], int]) -> Indices:
@@ -128,9 +128,9 @@ class RowBlock:
         first_row = first_rows(positions, len(texts))
         codes = np.zeros(len(texts), np.int64)
         for position, (text, row) in enumerate(zip(texts.to_pylist(), first_row.tolist(), strict=True)):
-            with self.report.catching():
+            with self.log.catching():
                 codes[position] = code(text, self.place(name).at(row))
-        self.report.raise_errors()
+        self.log.raise_errors()
         return codes[positions]
 
     def show_forms(self, name: str) -> None:
@@ -166,9 +166,7 @@ class RowBlock:
             bad = ~(np.abs(values) <= _limits.MAGNITUDE)
         else:
             raise self.lines.origin.error(f"the column {quoted(name)} holds {column.type}. It must hold numbers.")
-        self.place(name).refuse(
-            bad, self.report, lambda row: f"{name} is {values[row]:g} or empty. Give a finite number."
-        )
+        self.place(name).refuse(bad, self.log, lambda row: f"{name} is {values[row]:g} or empty. Give a finite number.")
         if (conversion := self.layout[name].conversion) is not SAME_UNIT:
             values = values * conversion.factor + conversion.offset
         return np.where(bad, np.nan, values) if bad.any() else values
@@ -179,9 +177,7 @@ class RowBlock:
             return np.asarray(column.to_numpy(), np.int64)
         values = np.nan_to_num(self.numbers(name), nan=1)
         broken = (values != np.round(values)) | (np.abs(values) > 1e9)
-        self.place(name).refuse(
-            broken, self.report, lambda row: f"{name} is {values[row]:g}. It must be a whole number."
-        )
+        self.place(name).refuse(broken, self.log, lambda row: f"{name} is {values[row]:g}. It must be a whole number.")
         return np.where(broken, 1, values).astype(np.int64)
 
     def is_empty(self, name: str) -> Mask:
@@ -196,12 +192,12 @@ class RowBlock:
             column = _local_times(column)
         texts, codes = replace(self, columns={"date": column.cast(pa.string()).fill_null("")}).distinct("date")
         places = self.place("date").take(first_rows(codes, len(texts)))
-        return self.date_reader.column(texts.to_pylist(), places, self.report)[:, codes]
+        return self.date_reader.column(texts.to_pylist(), places, self.log)[:, codes]
 
     def _date_parts(self) -> tuple[Indices, Indices, Indices]:
         if "date" in self.columns and not {"year", "month"} <= self.columns.keys():
             year, month, day = np.nan_to_num(self._date_column(), nan=1).astype(np.int64)
-            self.report.raise_errors()
+            self.log.raise_errors()
             return year, month, day
         year, month, day = (
             self._wholes(name) if name in self.columns else np.full(len(self), default)
@@ -220,5 +216,5 @@ class RowBlock:
             inside = ((rough >= period[0]) & (rough < period[1])) | (np.abs(year) > _limits.YEAR)
             if not inside.all():
                 block, year, month, day = self.take(np.flatnonzero(inside)), year[inside], month[inside], day[inside]
-        dates, _ = checked_dates(year, month, day, average, block.place("date"), self.report)
+        dates, _ = checked_dates(year, month, day, average, block.place("date"), self.log)
         return block, dates, len(self) - len(block)

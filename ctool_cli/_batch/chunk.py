@@ -10,17 +10,17 @@ import numpy as np
 from .. import _calendar
 from .._arrays import Array, Indices, distinct
 from .._engine.system import Readout
-from .._errors import CtoolError, Report, quoted
+from .._errors import CtoolError, MessageLog, quoted
 from .._model import traps
 from .._model.description import Run, Supply
 from .._model.factors import Factors
 from .._model.layout import Selection
-from .._model.plan import Members, Plan
+from .._model.prepared_run import Members, PreparedRun
 from .._model.simulation import simulate
 from .._text.output import move
 from .._text.places import Lines
 from . import climate, parts, scratch
-from .fields import plans_of, tell
+from .fields import prepared_runs_of, tell
 from .job import FIELD_COLUMNS, SCALE, BatchJob, supply_record
 
 
@@ -36,8 +36,8 @@ class Summary(TypedDict):
     odd_example: NotRequired[str]  # and the first, with its scale.
 
 
-def selection_of(job: BatchJob, plan: Plan) -> Selection:
-    return Selection.of(plan.layout, [name for name in job.columns if name != SCALE])
+def selection_of(job: BatchJob, prepared_run: PreparedRun) -> Selection:
+    return Selection.of(prepared_run.layout, [name for name in job.columns if name != SCALE])
 
 
 def _supply_records(job: BatchJob, run: Run, chunk: int) -> np.ndarray:
@@ -46,29 +46,29 @@ def _supply_records(job: BatchJob, run: Run, chunk: int) -> np.ndarray:
     return scratch.read(scratch.numbered(stored.stem, chunk), kind, int(stored.rows[chunk]))
 
 
-def _with_tables(job: BatchJob, plan: Plan, chunk: int, series: Indices) -> tuple[Plan, Members]:
+def _with_tables(job: BatchJob, prepared_run: PreparedRun, chunk: int, series: Indices) -> tuple[PreparedRun, Members]:
     """The plan with the chunk's own supply and climate, as far as its run takes those from the tables."""
     members = Members.alike(len(series))
-    if plan.run.name in job.supply:
-        records = _supply_records(job, plan.run, chunk)
+    if prepared_run.run.name in job.supply:
+        records = _supply_records(job, prepared_run.run, chunk)
         supply = Supply(
-            average=job.supply[plan.run.name].average,
+            average=job.supply[prepared_run.run.name].average,
             date=records["date"].astype(np.int64),
             product=records["product"].astype(np.int64),
             amount=records["amount"],
-            content=records["content"] if plan.run.supply_isotope else None,
+            content=records["content"] if prepared_run.run.supply_isotope else None,
             owner=records["field"].astype(np.int64) - chunk * job.chunk_size,
             owners=len(series),
         )
-        plan = replace(plan, run=replace(plan.run, supply=supply))
+        prepared_run = replace(prepared_run, run=replace(prepared_run.run, supply=supply))
         members = replace(members, owner=np.arange(len(series)))
-    if stored := job.climate.get(plan.run.name):
+    if stored := job.climate.get(prepared_run.run.name):
         used, position = distinct(series)
         members, rows = replace(members, series=position), scratch.read_rows(stored.path, stored.shape, used)
         if stored.phase is None:
-            return climate.with_values(plan, rows), members
-        return replace(plan, given_factors=Factors(rows, stored.phase, stored.phase[:0])), members
-    return plan, members
+            return climate.with_values(prepared_run, rows), members
+        return replace(prepared_run, given_factors=Factors(rows, stored.phase, stored.phase[:0])), members
+    return prepared_run, members
 
 
 def _read_fields(job: BatchJob, chunk: int) -> tuple[list[str], dict[str, Array], dict[str, Array]]:
@@ -102,21 +102,21 @@ def digest(job: BatchJob, chunk: int) -> str:
 def simulate_chunk(job: BatchJob, chunk: int) -> tuple[list[str], dict[str, Array], Summary]:
     """The fields' names, each output column as [field, row], and the summary."""
     names, own, values = _read_fields(job, chunk)
-    plans = plans_of(job.template)
-    last = plans[-1]
+    prepared_runs = prepared_runs_of(job.template)
+    last = prepared_runs[-1]
     selection = selection_of(job, last)
-    report, line = Report(), own["line"].astype(np.int64)
+    log, line = MessageLog(), own["line"].astype(np.int64)
     lines = Lines(job.fields, line, lambda field: f"field {quoted(names[field])}")
     earlier, steady, found = None, np.ones(len(names), bool), np.ones(len(names))
-    for common in plans:
-        plan, members = _with_tables(job, common, chunk, own["series"].astype(np.int64))
-        given = {name: values[column] for name, column in job.template.assigned[plan.run.name].items()}
+    for common in prepared_runs:
+        prepared_run, members = _with_tables(job, common, chunk, own["series"].astype(np.int64))
+        given = {name: values[column] for name, column in job.template.assigned[prepared_run.run.name].items()}
         readout = Readout(job.steps, selection.sums) if common is last else None
-        outcome = simulate(plan, replace(members, values=given), readout, earlier, job.compiled)
-        tell(outcome.values.verdict, lines, report)
-        report.raise_errors()
+        outcome = simulate(prepared_run, replace(members, values=given), readout, earlier, job.compiled)
+        tell(outcome.values.verdict, lines, log)
+        log.raise_errors()
         earlier, steady = outcome.handover, steady & outcome.reached
-        found = outcome.scale if plan.run.scaling == "auto" else found
+        found = outcome.scale if prepared_run.run.scaling == "auto" else found
 
     if last.run.output.co2_per_step and job.steps[0] < last.run.timeline.steps:
         selection.difference_co2(outcome.record)

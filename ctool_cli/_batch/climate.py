@@ -11,9 +11,9 @@ import numpy as np
 
 from .. import _calendar, _limits
 from .._arrays import Array, Indices, distinct
-from .._errors import Report, quoted
+from .._errors import MessageLog, quoted
 from .._model.description import Climate
-from .._model.plan import Plan
+from .._model.prepared_run import PreparedRun
 from .._names import Names, difference
 from .._setups.series import checks, drivers, quantities
 from .._setups.series.dated import Period
@@ -36,7 +36,7 @@ class ClimateTable:
     source: TableSource
     keys: dict[str, Column]  # The series' name, the run and the date.
     routing: Routing
-    report: Report
+    log: MessageLog
     periods: dict[str, Period] = field(default_factory=dict)  # Of each run that was scanned.
     series: dict[str, None] = field(default_factory=dict)
 
@@ -50,9 +50,9 @@ class ClimateTable:
 
     def scan(self, run: str, period: Period) -> Climate:
         """Read the names and dates of a run's period. The climate has no values."""
-        source, report, places = self.source, self.report, dict[int, int]()
+        source, log, places = self.source, self.log, dict[int, int]()
         self.periods[run] = period
-        for block, found in filter(None, (self.dated(run, whole) for whole in source.blocks(self.keys, report))):
+        for block, found in filter(None, (self.dated(run, whole) for whole in source.blocks(self.keys, log))):
             self.series |= dict.fromkeys(block.names("climate")[0].to_pylist())
             dates, position = distinct(found)
             lines = block.lines.numbers[first_rows(position, len(dates))]
@@ -64,59 +64,61 @@ class ClimateTable:
         if not places:
             raise source.header.where.error(f"the table has no rows within the period of run {run}. Add some.")
         dates, average = np.array(sorted(places)), self.routing.average[run]
-        checks.steps(dates, average, Lines(source.origin, np.array([places[date] for date in dates.tolist()])), report)
-        report.raise_errors()
+        checks.steps(dates, average, Lines(source.origin, np.array([places[date] for date in dates.tolist()])), log)
+        log.raise_errors()
         return Climate(dates, average, None, None)
 
 
-def open_climate(path: Path, runs: Names, chain: list[str], report: Report) -> ClimateTable:
-    source = TableSource.of(path, replace(_FORM, optional=[*_FORM.optional, *_VALUES]), report)
+def open_climate(path: Path, runs: Names, chain: list[str], log: MessageLog) -> ClimateTable:
+    source = TableSource.of(path, replace(_FORM, optional=[*_FORM.optional, *_VALUES]), log)
     names = [name if _FORM.find(name) or not name else "note" for name in source.header.names]
-    keys = match_columns(replace(source.header, names=names), _FORM, report)
-    return ClimateTable(source, keys, routing_of(source, keys, runs, chain, report), report)
+    keys = match_columns(replace(source.header, names=names), _FORM, log)
+    return ClimateTable(source, keys, routing_of(source, keys, runs, chain, log), log)
 
 
-def _wanted(plan: Plan) -> list[str]:
-    named = plan.run.model.structure.drivers
-    return list(named) or [name for name, response in zip(_VALUES, plan.blueprint.in_use, strict=True) if response]
+def _wanted(prepared_run: PreparedRun) -> list[str]:
+    named = prepared_run.run.model.structure.drivers
+    return list(named) or [
+        name for name, response in zip(_VALUES, prepared_run.prepared_model.in_use, strict=True) if response
+    ]
 
 
-def _record(plan: Plan) -> np.dtype[np.void]:
-    return np.dtype([("cell", "<i8"), ("line", "<i8"), ("values", "<f8", (len(_wanted(plan)),))])
+def _record(prepared_run: PreparedRun) -> np.dtype[np.void]:
+    return np.dtype([("cell", "<i8"), ("line", "<i8"), ("values", "<f8", (len(_wanted(prepared_run)),))])
 
 
-def _value_columns(table: ClimateTable, plan: Plan) -> dict[str, Column]:
+def _value_columns(table: ClimateTable, prepared_run: PreparedRun) -> dict[str, Column]:
     """The weather goes by the same names as in a microclimate file."""
-    header, report, named = table.source.header, table.report, plan.run.model.structure.drivers
+    header, log, named = table.source.header, table.log, prepared_run.run.model.structure.drivers
     role_of = partial(drivers.role_of, named) if named else quantities.quantity_of
     roles = [None if _FORM.find(name) else role_of(name) for name in header.names]
     others = ["note" if role else name for name, role in zip(header.names, roles, strict=True)]
-    match_columns(replace(header, names=others), _FORM, report)  # Refuses the columns that are not known.
+    match_columns(replace(header, names=others), _FORM, log)  # Refuses the columns that are not known.
     if named:
-        return drivers.columns_for(named, header, roles, report)
+        return drivers.columns_for(named, header, roles, log)
     columns: dict[str, Column] = {}
-    for name in _wanted(plan):
-        if not (of_name := quantities.columns_for(name, header, roles, report)):
+    for name in _wanted(prepared_run):
+        if not (of_name := quantities.columns_for(name, header, roles, log)):
             raise quantities.missing_column(name, header, roles, f"the {name} response")
         columns |= of_name
     return columns
 
 
-def _deal(table: ClimateTable, plan: Plan, dates: Indices, slab: int, stem: Path) -> Indices:
+def _deal(table: ClimateTable, prepared_run: PreparedRun, dates: Indices, slab: int, stem: Path) -> Indices:
     """Deal the rows out to one file for each `slab` series, and return how many each got."""
-    structure, report, names = plan.run.model.structure, table.report, table.names
-    columns = _value_columns(table, plan)
+    structure, log, names = prepared_run.run.model.structure, table.log, table.names
+    columns = _value_columns(table, prepared_run)
     sizes = np.zeros(-(-len(table.series) // slab), np.int64)
-    blocks = (table.dated(plan.run.name, whole) for whole in table.source.blocks(table.keys | columns, report))
+    blocks = (table.dated(prepared_run.run.name, whole) for whole in table.source.blocks(table.keys | columns, log))
     for block, own_dates in filter(None, blocks):
         (found, position), series = distinct(own_dates), block.coded("climate", names.index)
-        values = {name: column_values(name, columns.__contains__, block.numbers) for name in _wanted(plan)}
+        values = {name: column_values(name, columns.__contains__, block.numbers) for name in _wanted(prepared_run)}
         responses = (structure.temperature_response, structure.water_response)
         if structure.drivers:
-            drivers.check(values, block.place, report)
+            drivers.check(values, block.place, log)
         else:
-            checks.climate(values.get("temperature"), values.get("water"), responses, block.place, report)
-        records = np.empty(len(block), _record(plan))
+            checks.climate(values.get("temperature"), values.get("water"), responses, block.place, log)
+        records = np.empty(len(block), _record(prepared_run))
         records["cell"] = series % slab * len(dates) + np.searchsorted(dates, found)[position]
         records["line"] = block.lines.numbers
         for place, column in enumerate(values.values()):
@@ -125,9 +127,11 @@ def _deal(table: ClimateTable, plan: Plan, dates: Indices, slab: int, stem: Path
     return sizes
 
 
-def _assemble(table: ClimateTable, plan: Plan, records: np.ndarray, names: list[str], used: Indices) -> Array:
+def _assemble(
+    table: ClimateTable, prepared_run: PreparedRun, records: np.ndarray, names: list[str], used: Indices
+) -> Array:
     """[series, column, date] for the series with these `names`, of which the `used` must be whole."""
-    outline, report, cell = plan.run.climate, table.report, records["cell"]
+    outline, log, cell = prepared_run.run.climate, table.log, records["cell"]
     assert outline is not None
     counts = np.bincount(cell, minlength=len(names) * len(outline.dates))
     if counts.max() > 1:
@@ -136,8 +140,8 @@ def _assemble(table: ClimateTable, plan: Plan, records: np.ndarray, names: list[
         lines = Lines(
             table.source.origin, records["line"], lambda i: f"climate {quoted(names[cell[i] // len(outline.dates)])}"
         )
-        lines.refuse(repeated, report, lambda _: "this date is there twice. Keep one row for each date.")
-    needed = distinct(plan.run.timeline.lines_of(np.arange(plan.run.timeline.steps))[0])[0]
+        lines.refuse(repeated, log, lambda _: "this date is there twice. Keep one row for each date.")
+    needed = distinct(prepared_run.run.timeline.lines_of(np.arange(prepared_run.run.timeline.steps))[0])[0]
     present = counts.reshape(len(names), -1)[np.ix_(used, needed)] > 0
     for row in np.flatnonzero(~present.all(axis=1)).tolist():
         name, date = (
@@ -146,36 +150,38 @@ def _assemble(table: ClimateTable, plan: Plan, records: np.ndarray, names: list[
         )
         twin = table.names.twin(name)
         remedy = difference(name, twin) if twin else "Every series needs the same dates; add it."
-        report.error(table.source.origin, f"climate {quoted(name)} has no row for {date}. {remedy}")
+        log.error(table.source.origin, f"climate {quoted(name)} has no row for {date}. {remedy}")
     values = np.zeros((len(counts), records["values"].shape[1]))
     values[cell] = records["values"]
     return values.reshape(len(names), len(outline.dates), -1 if values.size else 0).transpose(0, 2, 1)
 
 
-def with_values(plan: Plan, values: Array) -> Plan:
+def with_values(prepared_run: PreparedRun, values: Array) -> PreparedRun:
     """The plan with the climate series `values[series, column, date]`."""
-    assert plan.run.climate is not None
-    columns = dict(zip(_wanted(plan), values.transpose(1, 0, 2), strict=True))
-    outline, structure = plan.run.climate, plan.run.model.structure
+    assert prepared_run.run.climate is not None
+    columns = dict(zip(_wanted(prepared_run), values.transpose(1, 0, 2), strict=True))
+    outline, structure = prepared_run.run.climate, prepared_run.run.model.structure
     if structure.drivers:
-        climate = driven_climate(outline.dates, outline.average, columns, structure, plan.blueprint.in_use)
+        climate = driven_climate(outline.dates, outline.average, columns, structure, prepared_run.prepared_model.in_use)
     else:
         climate = replace(outline, temperature=columns.get("temperature"), water=columns.get("water"))
-    return replace(plan, run=replace(plan.run, climate=climate))
+    return replace(prepared_run, run=replace(prepared_run.run, climate=climate))
 
 
-def store_climate(table: ClimateTable, used: Indices, plan: Plan, path: Path) -> StoredClimate:
+def store_climate(table: ClimateTable, used: Indices, prepared_run: PreparedRun, path: Path) -> StoredClimate:
     """Write each series' values to `path`, or its factors if fields share those."""
-    assert plan.run.climate is not None
-    dates, names = plan.run.climate.dates, list(table.series)
-    slab, shape, phase = max(1, _SLAB_NUMBERS // max(len(dates), plan.run.timeline.steps)), (0,), None
-    for number, size in enumerate(_deal(table, plan, dates, slab, path).tolist()):
-        records, first = scratch.read(scratch.numbered(path, number), _record(plan), size), number * slab
+    assert prepared_run.run.climate is not None
+    dates, names = prepared_run.run.climate.dates, list(table.series)
+    slab, shape, phase = max(1, _SLAB_NUMBERS // max(len(dates), prepared_run.run.timeline.steps)), (0,), None
+    for number, size in enumerate(_deal(table, prepared_run, dates, slab, path).tolist()):
+        records, first = scratch.read(scratch.numbered(path, number), _record(prepared_run), size), number * slab
         scratch.numbered(path, number).unlink(missing_ok=True)
-        rows = _assemble(table, plan, records, names[first : first + slab], used[used // slab == number] - first)
-        if factors := with_values(plan, rows).by_series:
+        rows = _assemble(
+            table, prepared_run, records, names[first : first + slab], used[used // slab == number] - first
+        )
+        if factors := with_values(prepared_run, rows).by_series:
             rows, phase = factors.table, factors.phase
         scratch.append(path, rows)
         shape = rows.shape[1:]
-    table.report.raise_errors()
+    table.log.raise_errors()
     return StoredClimate(path, shape, phase)

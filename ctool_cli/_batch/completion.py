@@ -15,7 +15,7 @@ from .._text.output import Transaction
 from .._text.tables_out import is_workbook_name, write_rows
 from . import executors, parts
 from .chunk import Summary, digest, run_chunk, selection_of
-from .fields import plans_of
+from .fields import prepared_runs_of
 from .job import BatchJob
 from .request import BatchRequest
 from .workspace import Workspace
@@ -63,10 +63,10 @@ def _keeping_after_a_fault(job: BatchJob, space: Workspace, done: dict[int, Summ
 
 def _totals(job: BatchJob, summaries: list[Summary]) -> dict[str, Array | Indices]:
     """Each carbon column as Σ area·stock and as its mean, and each isotope value of the pooled carbon."""
-    plan = plans_of(job.template)[-1]
-    selection, area = selection_of(job, plan), sum(summary["area"] for summary in summaries)
+    prepared_run = prepared_runs_of(job.template)[-1]
+    selection, area = selection_of(job, prepared_run), sum(summary["area"] for summary in summaries)
     columns: dict[str, Array | Indices] = dict(
-        zip(DATE_COLUMNS, _calendar.from_date(plan.run.timeline.edges[job.steps]), strict=True)
+        zip(DATE_COLUMNS, _calendar.from_date(prepared_run.run.timeline.edges[job.steps]), strict=True)
     )
     columns["area"] = np.full(len(job.steps), area)
     for name, total in selection.table(np.sum([summary["totals"] for summary in summaries], axis=0)).items():

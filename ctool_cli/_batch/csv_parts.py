@@ -17,7 +17,7 @@ import pyarrow.csv as pa_csv
 
 from .. import _limits
 from .._arrays import Indices
-from .._errors import Report
+from .._errors import MessageLog
 from .._text.cells import Numbers
 from .._text.lines import byte_blocks, byte_encoding, lines_in
 from .._text.records import Header, rows_from
@@ -75,14 +75,14 @@ class CsvReader:
     header: Header
     positions: Mapping[str, int]
     parser: Numbers | None
-    report: Report
+    log: MessageLog
     marks_used: set[str] = field(default_factory=set)  # The decimal marks of numbers that the parser has not seen.
     line: int = 0
 
     def parts(self) -> Iterator[Part]:
         above = self.header.where.line or 0
         self.line = above + 1
-        for number, piece in enumerate(_pieces(byte_blocks(self.path, self.encoding, _PIECE, self.report), above)):
+        for number, piece in enumerate(_pieces(byte_blocks(self.path, self.encoding, _PIECE, self.log), above)):
             if number == 0 and len(piece) > _SMALL and (cut := _cut(piece, _SMALL)):  # Shows the decimal mark.
                 yield from self._plainly(piece[:cut])
                 piece = piece[cut:]
@@ -90,7 +90,7 @@ class CsvReader:
 
     def _plainly(self, data: bytes) -> Iterator[Part]:
         lines = lines_in(data, self.encoding, self.line, self.path)
-        rows = list(rows_from(lines, self.line, self.header, self.report))
+        rows = list(rows_from(lines, self.line, self.header, self.log))
         self.line += len(lines)
         if rows:
             yield part_of(rows, self.positions)

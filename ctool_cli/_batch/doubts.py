@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
-from .._errors import Report, Where, quoted
+from .._errors import MessageLog, Where, quoted
 from .._model import traps
 from .._model.driven import driven_names
 from .._model.effects import Effects
@@ -11,15 +11,15 @@ from .._model.validation import warn_of_idle_overrides
 from .job import Template
 
 
-def _warn_of_column(column: str, template: Template, effects: Effects, header: Where, report: Report) -> None:
+def _warn_of_column(column: str, template: Template, effects: Effects, header: Where, log: MessageLog) -> None:
     sets = set_by(column, template.assigned)
     for doubt in effects.doubts(column, sets):
-        report.warn(header, f"the column {quoted(column)} {doubt}")
+        log.warn(header, f"the column {quoted(column)} {doubt}")
     for run in template.runs:
         if sets.get(run.name) in driven_names(run.model.parameters):
-            report.warn(header, traps.replaced_formula_text(column))
+            log.warn(header, traps.replaced_formula_text(column))
         if sets.get(run.name) == "SupplyScale" and run.scaling != "given":
-            report.warn(header, f"the column {quoted(column)} {traps.replaced_scaling_text(run)}")
+            log.warn(header, f"the column {quoted(column)} {traps.replaced_scaling_text(run)}")
 
 
 def _warn_of_overrides(
@@ -27,7 +27,7 @@ def _warn_of_overrides(
     chosen: Mapping[str, Mapping[str, Override]],
     template: Template,
     effects: Effects,
-    report: Report,
+    log: MessageLog,
 ) -> None:
     """Warn of each `--set` that is idle, or that a column hides by setting the same parameter."""
     remaining: dict[str, dict[str, Override]] = {run: {} for run in template.assigned}
@@ -40,9 +40,9 @@ def _warn_of_overrides(
                 remaining[run][parameter] = override
     for override in given:
         if column := hidden_by.get(override.name):
-            report.warn(override.where, f"{override.name} gives way to the column {quoted(column)}. Keep one.")
+            log.warn(override.where, f"{override.name} gives way to the column {quoted(column)}. Keep one.")
     others = [override for override in given if override.name not in hidden_by]
-    warn_of_idle_overrides(effects, others, remaining, report)
+    warn_of_idle_overrides(effects, others, remaining, log)
 
 
 def warn_of_values(
@@ -50,7 +50,7 @@ def warn_of_values(
     header: Where,
     given: Sequence[Override],
     chosen: Mapping[str, Mapping[str, Override]],
-    report: Report,
+    log: MessageLog,
 ) -> None:
     """Warn of the columns, overrides and template lines that cannot act as meant.
 
@@ -58,7 +58,7 @@ def warn_of_values(
     """
     effects = Effects(template.runs, template.assigned)
     for column in template.columns:
-        _warn_of_column(column, template, effects, header, report)
-    _warn_of_overrides(given, chosen, template, effects, report)
+        _warn_of_column(column, template, effects, header, log)
+    _warn_of_overrides(given, chosen, template, effects, log)
     for run in template.runs:
-        traps.warn_of_idle_keys(run, effects.use_in(run).read, report)
+        traps.warn_of_idle_keys(run, effects.use_in(run).read, log)

@@ -11,12 +11,12 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from .._arrays import Array, Indices
-from .._errors import InputError, Report, quoted
+from .._errors import InputError, MessageLog, quoted
 from .._frozen import frozen
 from .._model import overrides, traps
 from .._model.description import Run
 from .._model.parameters import Verdict
-from .._model.plan import Plan
+from .._model.prepared_run import PreparedRun
 from .._names import Names, difference, fold, loosely
 from .._setups.values import ERROR_SD
 from .._text.columns import Column
@@ -56,8 +56,8 @@ class FieldIndex:
         """The field of each row."""
         texts, codes = block.names("field")
         fields = self.find(texts)[codes]
-        block.place("field").refuse(fields < 0, block.report, lambda row: self.why_not(texts[codes[row]].as_py()))
-        block.report.raise_errors()
+        block.place("field").refuse(fields < 0, block.log, lambda row: self.why_not(texts[codes[row]].as_py()))
+        block.log.raise_errors()
         return fields
 
     def why_not(self, name: str) -> str:
@@ -75,14 +75,14 @@ class FieldIndex:
 
 
 def read_columns(
-    source: TableSource, runs: Sequence[Run], chain: Sequence[Run], report: Report
+    source: TableSource, runs: Sequence[Run], chain: Sequence[Run], log: MessageLog
 ) -> tuple[Template, dict[str, Column]]:
     """The template, and the position of each column that is used. Columns for runs outside the `chain` are not."""
     where, positions, parameters = source.header.where, dict[str, Column](), []
     for position, written in enumerate(source.header.names):
         name = fold(written) if fold(written) in OWN else written
         if name in positions:
-            report.error(where, f"the column {quoted(written)} is there twice. Remove one.")
+            log.error(where, f"the column {quoted(written)} is there twice. Remove one.")
         elif name in OWN:
             positions[name] = Column(position)
         elif name and name not in _OF_DRAWS and not name.startswith(ERROR_SD):
@@ -97,48 +97,50 @@ def read_columns(
                     if near
                     else f"It is not {', '.join(OWN)}: {str(error).removeprefix(f'{where}: ')}"
                 )
-                report.error(where, f"unknown column {quoted(name)}. {cause}")
+                log.error(where, f"unknown column {quoted(name)}. {cause}")
                 continue
             if any(run.name in applies for run in chain):
                 positions[name] = Column(position)
                 parameters.append(name)
             elif not applies:
-                report.warn(where, f"the column {quoted(name)} leaves steady-level runs alone. Name it RUN:{name}.")
+                log.warn(where, f"the column {quoted(name)} leaves steady-level runs alone. Name it RUN:{name}.")
             else:
-                report.note(where, f"columns of other runs, such as {quoted(min(applies))}, are not used.")
+                log.note(where, f"columns of other runs, such as {quoted(min(applies))}, are not used.")
     if "field" not in positions:
-        report.error(where, "the column 'field' is missing. Add it, with a name for each row.")
-    report.raise_errors()
+        log.error(where, "the column 'field' is missing. Add it, with a name for each row.")
+    log.raise_errors()
     assigned = overrides.assign(((name, where) for name in parameters), runs)
     return Template(tuple(chain), tuple(parameters), {run.name: assigned[run.name] for run in chain}), positions
 
 
-def plans_of(template: Template) -> list[Plan]:
+def prepared_runs_of(template: Template) -> list[PreparedRun]:
     last = template.runs[-1]
-    return [Plan.of(run, template.assigned[run.name], is_source=run is not last) for run in template.runs]
+    return [PreparedRun.of(run, template.assigned[run.name], is_source=run is not last) for run in template.runs]
 
 
-def tell(verdict: Verdict, lines: Lines, report: Report) -> None:
+def tell(verdict: Verdict, lines: Lines, log: MessageLog) -> None:
     """Report each finding for its first few fields, with the place in the template that it concerns."""
-    for findings, say, most in ((verdict.faults, report.error, 3), (verdict.doubts, report.warn, 1)):
+    for findings, say, most in ((verdict.faults, log.error, 3), (verdict.doubts, log.warn, 1)):
         for finding in findings:
             for member in np.flatnonzero(finding.mask)[:most].tolist():
                 place = f" ({finding.where})" if finding.where.line else ""
                 say(lines.at(member), finding.message(member) + place)
 
 
-def _check(block: RowBlock, values: dict[str, Array], template: Template, plans: list[Plan], report: Report) -> None:
+def _check(
+    block: RowBlock, values: dict[str, Array], template: Template, prepared_runs: list[PreparedRun], log: MessageLog
+) -> None:
     """Build every field's model without running it, and report what is wrong with it."""
     for first in range(0, len(block), _CHECKED_AT_ONCE):
         rows = np.arange(first, min(first + _CHECKED_AT_ONCE, len(block)))
         lines = block.lines.take(rows)
-        for plan in plans:
-            columns = template.assigned[plan.run.name]
-            built, _, _ = plan.blueprint.build(
+        for prepared_run in prepared_runs:
+            columns = template.assigned[prepared_run.run.name]
+            built, _, _ = prepared_run.prepared_model.build(
                 len(lines.numbers), {name: values[c][rows] for name, c in columns.items()}
             )
-            traps.doubt_stock(plan.run, built)
-            tell(built.verdict, lines, report)
+            traps.doubt_stock(prepared_run.run, built)
+            tell(built.verdict, lines, log)
 
 
 def _series(block: RowBlock, climates: Names | None) -> Indices:
@@ -153,23 +155,23 @@ def store_fields(
     template: Template,
     climates: Names | None,
     scratch: Path,
-    report: Report,
+    log: MessageLog,
 ) -> tuple[FieldIndex, Indices]:
     """Write "fields" and "names". Returns the index, and the climate series that are in use."""
-    where, plans = source.header.where, plans_of(template)
+    where, prepared_runs = source.header.where, prepared_runs_of(template)
     if ("climate" in positions) and climates is None:
         raise where.error("there is a column 'climate', but no climate table. Give one with --climate.")
     if climates is not None and len(climates.position) > 1 and "climate" not in positions:
         raise where.error("the climate table has several series. Add a column 'climate' that names each field's.")
-    for plan in plans:
-        for fault in plan.blueprint.faults:
-            report.error(fault.where, fault.message(0))
-    report.raise_errors()
+    for prepared_run in prepared_runs:
+        for fault in prepared_run.prepared_model.faults:
+            log.error(fault.where, fault.message(0))
+    log.raise_errors()
 
     names, numbers = [], []
     used = np.zeros(len(climates.position) if climates else 1, bool)
     with (scratch / "fields").open("wb") as file:
-        for unnamed in source.blocks(positions, report):
+        for unnamed in source.blocks(positions, log):
             texts, codes = unnamed.names("field")
             block = unnamed.about("field")
             names.append(as_bytes(texts)[codes])
@@ -177,9 +179,9 @@ def store_fields(
             series = _series(block, climates)
             used[series] = True
             area = block.numbers("area") if "area" in positions else np.ones(len(block))
-            block.place("area").refuse(area < 0, report, lambda _: "area is negative. It must be 0 or more.")
+            block.place("area").refuse(area < 0, log, lambda _: "area is negative. It must be 0 or more.")
             values = {name: block.numbers(name) for name in template.columns}
-            _check(block, values, template, plans, report)
+            _check(block, values, template, prepared_runs, log)
             file.write(np.column_stack([block.lines.numbers, series, area, *values.values()]).astype(float).data)
     if not names:
         raise where.error("the table has no rows below its header. Add some.")
@@ -190,9 +192,9 @@ def store_fields(
     index, line = FieldIndex(every[order], order), np.concatenate(numbers)
     unit = "line" if source.kind == "csv" else "row"
     for i in np.flatnonzero(index.sorted_names[1:] == index.sorted_names[:-1])[:10].tolist():
-        report.error(
+        log.error(
             replace(source.origin, line=int(line[order[i + 1]])),
             f"field {quoted(every[order[i]].decode())} is already on {unit} {line[order[i]]}. Give each its own name.",
         )
-    report.raise_errors()
+    log.raise_errors()
     return index, np.flatnonzero(used)

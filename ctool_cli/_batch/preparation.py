@@ -9,10 +9,10 @@ import numpy as np
 
 from .._arrays import Indices
 from .._engine.stepping import worth_compiling
-from .._errors import Report, Where
+from .._errors import MessageLog, Where
 from .._model import overrides, traps
 from .._model.description import Run
-from .._model.plan import Plan
+from .._model.prepared_run import PreparedRun
 from .._names import Names
 from .._setups import programs, reading
 from .._text import paths
@@ -40,17 +40,23 @@ def _steps(run: Run, rows: str) -> Indices:
     return steps
 
 
-def _columns(plan: Plan, wanted: Sequence[str]) -> tuple[str, ...]:
-    known = Names("column", [*plan.layout.columns(), SCALE])
-    return tuple(dict.fromkeys(known.require(name, Where("--columns")) for name in wanted) or plan.layout.columns())
+def _columns(prepared_run: PreparedRun, wanted: Sequence[str]) -> tuple[str, ...]:
+    known = Names("column", [*prepared_run.layout.columns(), SCALE])
+    return tuple(
+        dict.fromkeys(known.require(name, Where("--columns")) for name in wanted) or prepared_run.layout.columns()
+    )
 
 
-def _chunk_size(plans: Sequence[Plan], output_numbers: int, average_supply: Mapping[str, bool]) -> int:
+def _chunk_size(prepared_runs: Sequence[PreparedRun], output_numbers: int, average_supply: Mapping[str, bool]) -> int:
     """As many fields as fit the memory budget, whatever the tables hold."""
-    numbers = 3 * output_numbers + 4 * max(plan.layout.rows for plan in plans) ** 2
-    for plan in plans:
-        run, zones = plan.run, len(plan.layout.depths)
-        numbers += (8 if plan.blueprint.responses_vary else 1) * run.timeline.steps * plan.blueprint.factors_per_member
+    numbers = 3 * output_numbers + 4 * max(prepared_run.layout.rows for prepared_run in prepared_runs) ** 2
+    for prepared_run in prepared_runs:
+        run, zones = prepared_run.run, len(prepared_run.layout.depths)
+        numbers += (
+            (8 if prepared_run.prepared_model.responses_vary else 1)
+            * run.timeline.steps
+            * prepared_run.prepared_model.factors_per_member
+        )
         numbers += (
             2 * len(run.climate.dates) * max(zones, len(run.model.structure.drivers) // 2) // 3 if run.climate else 0
         )
@@ -90,33 +96,40 @@ def _check_targets(request: BatchRequest, runs: Sequence[Run]) -> None:
 
 
 @contextmanager
-def prepared(request: BatchRequest, report: Report, say: Callable[[str], None]) -> Iterator[tuple[BatchJob, Workspace]]:
-    sources = BatchSources(request, report)
-    as_read = reading.read_runs(programs.control_path(request.control, report), report, sources.stand_ins)
-    report.raise_errors()
+def prepared(
+    request: BatchRequest, log: MessageLog, say: Callable[[str], None]
+) -> Iterator[tuple[BatchJob, Workspace]]:
+    sources = BatchSources(request, log)
+    as_read = reading.read_runs(programs.control_path(request.control, log), log, sources.stand_ins)
+    log.raise_errors()
     runs, chosen = overrides.overridden(as_read, request.overrides)
-    traps.warn_of_overrides(overrides.lineage(as_read, sources.chain[-1:]), chosen, report)
+    traps.warn_of_overrides(overrides.lineage(as_read, sources.chain[-1:]), chosen, log)
     chain = overrides.lineage(runs, sources.chain[-1:])
     _check_targets(request, runs)
 
-    field_table = TableSource.of(request.fields, Form(["field"], [*fields.OWN, *chain[-1].model.parameters]), report)
-    template, positions = fields.read_columns(field_table, runs, chain, report)
+    field_table = TableSource.of(request.fields, Form(["field"], [*fields.OWN, *chain[-1].model.parameters]), log)
+    template, positions = fields.read_columns(field_table, runs, chain, log)
     if request.totals and "area" not in positions:
         raise field_table.header.where.error("--totals weights the fields by a column 'area'. Add it.")
-    plans = fields.plans_of(template)
-    steps, columns = _steps(chain[-1], request.rows), _columns(plans[-1], request.columns)
-    size = _chunk_size(plans, len(steps) * len(columns), sources.supply.routing.average if sources.supply else {})
+    prepared_runs = fields.prepared_runs_of(template)
+    steps, columns = _steps(chain[-1], request.rows), _columns(prepared_runs[-1], request.columns)
+    size = _chunk_size(
+        prepared_runs, len(steps) * len(columns), sources.supply.routing.average if sources.supply else {}
+    )
 
     with workspace(request, _fingerprint(request, template, columns), size, say) as space:
         names = sources.climate.names if sources.climate else None
-        index, used = fields.store_fields(field_table, positions, template, names, space.scratch, report)
-        doubts.warn_of_values(template, field_table.header.where, request.overrides, chosen, report)
+        index, used = fields.store_fields(field_table, positions, template, names, space.scratch, log)
+        doubts.warn_of_values(template, field_table.header.where, request.overrides, chosen, log)
         count = len(index.position)
         if request.output and is_workbook_name(request.output):
             from .._text.workbook_out import check_rows
 
             check_rows(count * len(steps) + 1, request.output)
-        work = sum(plan.run.timeline.steps * (plan.layout.rows + 1 if plan.run.steady else 1) for plan in plans)
+        work = sum(
+            prepared_run.run.timeline.steps * (prepared_run.layout.rows + 1 if prepared_run.run.steady else 1)
+            for prepared_run in prepared_runs
+        )
         job = BatchJob(
             template=template,
             scratch=space.scratch,
@@ -127,7 +140,7 @@ def prepared(request: BatchRequest, report: Report, say: Callable[[str], None]) 
             chunk_size=space.chunk_size,
             name_bytes=index.sorted_names.itemsize,
             ascii_names=bool(index.sorted_names.view(np.uint8).max() < 128),
-            climate=sources.store_climate(plans, used, space.scratch),
+            climate=sources.store_climate(prepared_runs, used, space.scratch),
             supply=sources.store_supply(chain, index, space.chunk_size, space.scratch),
             steps=steps,
             columns=columns,

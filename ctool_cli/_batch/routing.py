@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from .._arrays import Indices
-from .._errors import Report, Where, quoted
+from .._errors import MessageLog, Where, quoted
 from .._frozen import frozen
 from .._names import Names
 from .._text.columns import Column
@@ -41,14 +41,14 @@ class Routing:
 
 
 def routing_of(
-    source: TableSource, columns: Mapping[str, Column], runs: Names, chain: Sequence[str], report: Report
+    source: TableSource, columns: Mapping[str, Column], runs: Names, chain: Sequence[str], log: MessageLog
 ) -> Routing:
     """`chain` are the runs that a field goes through."""
     if "run" not in columns:
         return Routing({chain[-1]: None}, {chain[-1]: is_average(columns)})
     places: dict[str, Where] = {}
     dated: set[str] = set()
-    for block in source.blocks({name: columns[name] for name in ("run", "year") if name in columns}, report):
+    for block in source.blocks({name: columns[name] for name in ("run", "year") if name in columns}, log):
         found, codes = block.distinct("run")
         texts = found.to_pylist()
         for text, row in zip(texts, first_rows(codes, len(texts)).tolist(), strict=True):
@@ -57,24 +57,22 @@ def routing_of(
             dated.update(texts[code] for code in np.flatnonzero(np.bincount(codes[~block.is_empty("year")])))
     texts_of: dict[str, set[str]] = {run: set() for run in chain}
     for text, where in places.items():
-        with report.catching():
+        with log.catching():
             for run in chain if text == _EVERY_RUN else [runs.require(text, where) if text else chain[-1]]:
                 if run in texts_of:
                     texts_of[run].add(text)
                 else:
-                    report.note(
-                        source.origin, f"the rows of run {quoted(run)} are not used, as no field goes through it."
-                    )
-    report.raise_errors()
+                    log.note(source.origin, f"the rows of run {quoted(run)} are not used, as no field goes through it.")
+    log.raise_errors()
     used: dict[str, set[str] | None] = {run: texts for run, texts in texts_of.items() if texts}
     if not used:
         raise source.origin.error(f"no row is for {' or '.join(chain)}. Correct the column 'run', or choose a --run.")
     return Routing(used, {run: "date" not in columns and dated.isdisjoint(texts_of[run]) for run in used})
 
 
-def warn_of_template(routing: Routing, source: TableSource, what: str, chain: Sequence[str], report: Report) -> None:
+def warn_of_template(routing: Routing, source: TableSource, what: str, chain: Sequence[str], log: MessageLog) -> None:
     for run in [run for run in chain if run not in routing.texts]:
-        report.warn(
+        log.warn(
             source.origin,
             f"run {run} uses the template's {what} for every field, so a field may gain or lose carbon just because "
             f"its own differs from that. To use each field's own, add a column 'run' with rows for {quoted(run)}, "

@@ -6,13 +6,13 @@ from functools import partial
 from pathlib import Path
 
 from .._arrays import Indices
-from .._errors import Report, Where
+from .._errors import MessageLog, Where
 from .._field.catalogue import read_catalogue
 from .._field.inputs import OWN_CROPS_HINT
 from .._field.practice import Practice
 from .._field.yield_columns import AREAS, match_yield_columns
 from .._model.description import Run
-from .._model.plan import Plan
+from .._model.prepared_run import PreparedRun
 from .._names import Names
 from .._setups.reading import StandIn
 from .._text.columns import Column
@@ -36,7 +36,7 @@ class SupplyTable:
 @dataclass
 class BatchSources:
     request: BatchRequest
-    report: Report
+    log: MessageLog
     chain: list[str] = field(default_factory=list)  # The runs that each field goes through.
     supply: SupplyTable | None = None
     climate: ClimateTable | None = None
@@ -49,20 +49,20 @@ class BatchSources:
         return self.supply.practice.has_unmeasured_cover or not self.supply.columns.keys().isdisjoint(AREAS)
 
     def _open_supply(self, runs: Names) -> SupplyTable | None:
-        request, report, catalogue = self.request, self.report, None
+        request, log, catalogue = self.request, self.log, None
         if request.yields:
-            catalogue = read_catalogue(request.crops, report)
-            source = TableSource.of(request.yields, yields.form(catalogue), report)
-            columns = match_yield_columns(source.header, yields.form(catalogue), report)
+            catalogue = read_catalogue(request.crops, log)
+            source = TableSource.of(request.yields, yields.form(catalogue), log)
+            columns = match_yield_columns(source.header, yields.form(catalogue), log)
         elif request.supply:
-            source = TableSource.of(request.supply, supply.FORM, report)
-            columns = supply.read_columns(source, report)
+            source = TableSource.of(request.supply, supply.FORM, log)
+            columns = supply.read_columns(source, log)
         else:
             return None
-        routing = routing_of(source, columns, runs, self.chain, report)
+        routing = routing_of(source, columns, runs, self.chain, log)
         if catalogue:
             routing = Routing(routing.texts, dict.fromkeys(routing.texts, False))
-        warn_of_template(routing, source, "supply", self.chain, report)
+        warn_of_template(routing, source, "supply", self.chain, log)
         practice = Practice(catalogue, OWN_CROPS_HINT) if catalogue else None
         return SupplyTable(source, columns, routing, practice)
 
@@ -74,8 +74,8 @@ class BatchSources:
             name = starts_from[name]
         self.supply, scans = self._open_supply(runs), {}
         if self.request.climate:
-            self.climate = table = climate.open_climate(self.request.climate, runs, self.chain, self.report)
-            warn_of_template(table.routing, table.source, "microclimate", self.chain, self.report)
+            self.climate = table = climate.open_climate(self.request.climate, runs, self.chain, self.log)
+            warn_of_template(table.routing, table.source, "microclimate", self.chain, self.log)
             scans = {run: partial(table.scan, run) for run in table.routing.texts}
         supplied = self.supply.routing.texts if self.supply else {}
         return {run: StandIn(run in supplied, scans.get(run)) for run in self.chain}
@@ -90,17 +90,21 @@ class BatchSources:
         }
         given = (table.source, table.columns, table.routing, dealers)
         for run, records in (
-            yields.yield_records(*given, table.practice, self.report)
+            yields.yield_records(*given, table.practice, self.log)
             if table.practice
-            else supply.supply_records(*given, self.report)
+            else supply.supply_records(*given, self.log)
         ):
             dealers[run].add(records)
-        self.report.raise_errors()
-        return {run: dealer.finish(table.source.origin, self.report) for run, dealer in dealers.items()}
+        self.log.raise_errors()
+        return {run: dealer.finish(table.source.origin, self.log) for run, dealer in dealers.items()}
 
-    def store_climate(self, plans: Sequence[Plan], used: Indices, scratch: Path) -> dict[str, StoredClimate]:
+    def store_climate(
+        self, prepared_runs: Sequence[PreparedRun], used: Indices, scratch: Path
+    ) -> dict[str, StoredClimate]:
         return {
-            plan.run.name: climate.store_climate(self.climate, used, plan, scratch / f"climate{position}")
-            for position, plan in enumerate(plans)
-            if self.climate and plan.run.name in self.climate.routing.texts
+            prepared_run.run.name: climate.store_climate(
+                self.climate, used, prepared_run, scratch / f"climate{position}"
+            )
+            for position, prepared_run in enumerate(prepared_runs)
+            if self.climate and prepared_run.run.name in self.climate.routing.texts
         }

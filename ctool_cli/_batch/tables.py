@@ -12,7 +12,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from .. import _limits
-from .._errors import InputError, Report, Where
+from .._errors import InputError, MessageLog, Where
 from .._frozen import frozen
 from .._text.cells import Numbers
 from .._text.columns import Column, Form
@@ -50,9 +50,9 @@ class TableSource:
     encoding: str = ""
 
     @classmethod
-    def of(cls, path: Path, form: Form, report: Report) -> "TableSource":
+    def of(cls, path: Path, form: Form, log: MessageLog) -> "TableSource":
         if is_workbook(path):
-            sheet, header = open_table(path, form, report)
+            sheet, header = open_table(path, form, log)
             return cls(path, header, "sheet", sheet)
         with opened(path) as file:
             if file.read(4) == b"PAR1":
@@ -65,45 +65,45 @@ class TableSource:
                     raise _damaged(path, error) from None
             file.seek(0)
             encoding = encoding_of(file, path)
-        head = list(islice(stream_lines(path, report, encoding), _limits.TITLE_LINES + 1))
-        return cls(path, header_of(head, Where(path), form, report), "csv", encoding=encoding)
+        head = list(islice(stream_lines(path, log, encoding), _limits.TITLE_LINES + 1))
+        return cls(path, header_of(head, Where(path), form, log), "csv", encoding=encoding)
 
     @property
     def origin(self) -> Where:
         """The file or sheet."""
         return replace(self.header.where, line=None)
 
-    def blocks(self, layout: Mapping[str, Column], report: Report, as_text: bool = False) -> Iterator[RowBlock]:
+    def blocks(self, layout: Mapping[str, Column], log: MessageLog, as_text: bool = False) -> Iterator[RowBlock]:
         """With `as_text`, the numbers of a CSV file are not converted."""
-        parser = Numbers(report, comma_expected=self.header.separator == ";")
+        parser = Numbers(log, comma_expected=self.header.separator == ";")
         dates = Dates(lambda: self._distinct_dates(layout["date"]))
         positions, reader = {name: column.position or 0 for name, column in layout.items()}, None
         if self.kind == "csv":
-            reader = CsvReader(self.path, self.encoding, self.header, positions, None if as_text else parser, report)
-        parts = reader.parts() if reader else self._sheet(positions, report) if self.sheet else self._parquet(positions)
+            reader = CsvReader(self.path, self.encoding, self.header, positions, None if as_text else parser, log)
+        parts = reader.parts() if reader else self._sheet(positions, log) if self.sheet else self._parquet(positions)
         for columns, numbers in parts:
-            yield RowBlock(columns, layout, Lines(self.origin, numbers), parser, dates, report)
+            yield RowBlock(columns, layout, Lines(self.origin, numbers), parser, dates, log)
         if reader and reader.marks_used and len(reader.marks_used | parser.marks_seen) > 1:
             self._show_every_number(layout, parser)
         parser.finish()
-        report.raise_errors()
+        log.raise_errors()
 
     def _show_every_number(self, layout: Mapping[str, Column], parser: Numbers) -> None:
         """A file with both decimal marks is read again, so that the parser can judge forms such as `1,234`."""
         with suppress(InputError):  # Those faults are reported already.
-            for block in self.blocks(layout, Report(), as_text=True):
+            for block in self.blocks(layout, MessageLog(), as_text=True):
                 for name in layout.keys() - set(TEXT_COLUMNS):
                     replace(block, parser=parser).show_forms(name)
 
     def _distinct_dates(self, column: Column) -> set[str]:
         found: set[str] = set()
         with suppress(InputError):  # The reading proper reports it.
-            for block in self.blocks({"date": column}, Report()):
+            for block in self.blocks({"date": column}, MessageLog()):
                 found.update(as_texts(block.columns["date"]).unique().to_pylist())
         return found - {""}
 
-    def _sheet(self, positions: dict[str, int], report: Report) -> Iterator[Part]:
-        rows = rows_below(self.sheet.lines if self.sheet else (), self.header, report)
+    def _sheet(self, positions: dict[str, int], log: MessageLog) -> Iterator[Part]:
+        rows = rows_below(self.sheet.lines if self.sheet else (), self.header, log)
         while found := list(islice(rows, _SHEET_ROWS)):
             yield part_of(found, positions)
 

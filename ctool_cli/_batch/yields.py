@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from .. import _calendar
-from .._errors import Report, Where, counted, quoted
+from .._errors import MessageLog, Where, counted, quoted
 from .._field.calendars import Calendar
 from .._field.catalogue import Catalogue
 from .._field.inputs import PRODUCTS, inputs_of_calendars, supplies_of, years_of
@@ -39,16 +39,16 @@ def form(catalogue: Catalogue) -> Form:
 
 def table_of(source: TableSource, block: RowBlock) -> Table:
     cells = {name: as_texts(column).to_pylist() for name, column in block.columns.items()}
-    return Table(source.header, block.layout, cells, block.lines, block.report, block.parser, block.date_reader)
+    return Table(source.header, block.layout, cells, block.lines, block.log, block.parser, block.date_reader)
 
 
-def _blocks(source: TableSource, columns: Mapping[str, Column], report: Report) -> Iterator[RowBlock]:
+def _blocks(source: TableSource, columns: Mapping[str, Column], log: MessageLog) -> Iterator[RowBlock]:
     """With several scenarios, a row's field is FIELD_SCENARIO, as `ctool supply` names it."""
     scenarios: set[str] = set()
     if "scenario" in columns:
-        for block in source.blocks({"scenario": columns["scenario"]}, report, as_text=True):
+        for block in source.blocks({"scenario": columns["scenario"]}, log, as_text=True):
             scenarios.update(block.distinct("scenario")[0].to_pylist())
-    for block in source.blocks(columns, report, as_text=True):
+    for block in source.blocks(columns, log, as_text=True):
         if len(scenarios) > 1:
             parts = (as_texts(block.columns[name]) for name in ("field", "scenario"))
             block = replace(
@@ -100,12 +100,12 @@ def yield_records(
     routing: Routing,
     dealers: Mapping[str, Dealer],
     practice: Practice,
-    report: Report,
+    log: MessageLog,
 ) -> Iterator[tuple[str, np.ndarray]]:
     """The supply records of each run, by its name, chunk by chunk."""
     piles = {run: Piles(each.stem.with_suffix(".rows"), each.chunk_size) for run, each in dealers.items()}
     layouts: dict[str, Table] = {}
-    for block in _blocks(source, columns, report):
+    for block in _blocks(source, columns, log):
         for run, own in routing.split(block):
             table = table_of(source, own)
             refuse_hidden_series(table)
@@ -113,18 +113,18 @@ def yield_records(
             rows = rows_of(table, years_of(table).tolist(), row_columns(practice.catalogue))
             piles[run].add(zip(fields, table.cells["field"], rows, strict=True))
             layouts[run] = table.take(np.zeros(0, np.int64))
-    report.raise_errors()
+    log.raise_errors()
 
     for run, layout in layouts.items():
-        dealer, maker = dealers[run], YearMaker(CellReader(layout, report), practice)
+        dealer, maker = dealers[run], YearMaker(CellReader(layout, log), practice)
         for chunk in range(len(dealer.rows)):
             calendars = {}
             for field, by_name in sorted(piles[run].take(chunk).items()):
                 name, rows = next(iter(by_name)), [row for each in by_name.values() for row in each]
                 maker.reader.subject = f"field {quoted(name)}"
                 calendars[field] = _calendar_of(rows, name, dealer, maker)
-            report.raise_errors()
+            log.raise_errors()
             yield run, _records(calendars, dealer.run, maker, source.origin)
         maker.finish()
     if practice.defaults:
-        report.note(source.origin, "defaults used: " + "; ".join(practice.defaults) + ".")
+        log.note(source.origin, "defaults used: " + "; ".join(practice.defaults) + ".")

@@ -87,12 +87,12 @@ def command(
     from .._running import simulate_runs
     from . import analysis
 
-    with console.reporting() as report:
+    with console.message_log() as log:
         wanted = {
-            name: ages.checked(analysis.numbers_in(text, Where(f"--{name}"), report), name, Where(f"--{name}"))
+            name: ages.checked(analysis.numbers_in(text, Where(f"--{name}"), log), name, Where(f"--{name}"))
             for name, text in lists.items()
         }
-        setup = analysis.read_control(control, settings, values, report)
+        setup = analysis.read_control(control, settings, values, log)
         figure = analysis.figure_path(output, plot, setup, [values])
         *_, finished = simulate_runs(setup, [setup.run(run, Where("--run")).name], columns=[])
         found = ages.ages_of(finished.outcome, products)

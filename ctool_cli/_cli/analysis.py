@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from .._errors import Report, Where, shown
+from .._errors import MessageLog, Where, shown
 from .._running import Control, load_control
 from .._setups import programs
 from .._setups.values import read_overrides
@@ -19,14 +19,14 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-def numbers_in(text: str, where: Where, report: Report) -> list[float]:
-    found = [Numbers(report).parse(part.strip(), where, "a value") for part in text.split(",")]
-    report.raise_errors()
+def numbers_in(text: str, where: Where, log: MessageLog) -> list[float]:
+    found = [Numbers(log).parse(part.strip(), where, "a value") for part in text.split(",")]
+    log.raise_errors()
     return found
 
 
-def read_control(path: Path, settings: Sequence[str], values: Path | None, report: Report) -> Control:
-    return load_control(programs.control_path(path, report), read_overrides(settings, values, report), report)
+def read_control(path: Path, settings: Sequence[str], values: Path | None, log: MessageLog) -> Control:
+    return load_control(programs.control_path(path, log), read_overrides(settings, values, log), log)
 
 
 def figure_path(output: Path | None, plot: bool | None, control: Control, more: Iterable[Path | None]) -> Path | None:

@@ -84,9 +84,9 @@ def command(
     if not installed("numba"):
         click.echo(f"Note: without Numba this is slower. Install it with: {install_command('batch')}", err=True)
     console.note_compiling()
-    with console.reporting() as report:
+    with console.message_log() as log:
         names = [name.strip() for listed in columns for name in listed.split(",") if name.strip()]
-        overrides = read_overrides(settings, values, report)
+        overrides = read_overrides(settings, values, log)
         request = BatchRequest(
             control=control,
             run=run,
@@ -103,8 +103,8 @@ def command(
             chunk_size=chunk_size,
             restart=restart,
         )
-        with preparation.prepared(request, report, console.note) as (job, space):
-            console.tell(report)
+        with preparation.prepared(request, log, console.note) as (job, space):
+            console.tell(log)
             done = completion.already_done(job, space, console.note)
             if done:
                 click.echo(f"Resuming: {len(done):,} of {counted(job.chunks, 'chunk')} are done.", err=True)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import click
 
 from .. import _limits
-from .._errors import Report, counted, shown, without_repeats
+from .._errors import MessageLog, counted, shown, without_repeats
 from .._text.listing import listed, turnover_text
 from . import console
 
@@ -86,12 +86,12 @@ def command(controls: Sequence[Path], settings: Sequence[str], values: Path | No
     from .._running import Control
     from .jobs import check_outputs, read_jobs
 
-    report = Report()
-    with report.catching(outermost=True):
-        jobs = read_jobs(controls, settings, values, report)
-        check_outputs(jobs, None, values, report)
-    warnings = len(report.warnings)
-    if not report.errors:
+    log = MessageLog()
+    with log.catching(outermost=True):
+        jobs = read_jobs(controls, settings, values, log)
+        check_outputs(jobs, None, values, log)
+    warnings = len(log.warnings)
+    if not log.errors:
         for job in jobs:
             if isinstance(job, Control):
                 for run in job.runs:
@@ -100,10 +100,10 @@ def command(controls: Sequence[Path], settings: Sequence[str], values: Path | No
                 for heading, facts in job.facts():
                     _print_facts(heading, facts)
                     click.echo()
-    console.tell(report)
-    for fault in without_repeats(report.errors):
+    console.tell(log)
+    for fault in without_repeats(log.errors):
         click.echo(f"Error: {fault}", err=True)
-    faults = f"Over {_limits.FAULTS} faults" if report.stopped else counted(len(report.errors), "fault")
+    faults = f"Over {_limits.FAULTS} faults" if log.stopped else counted(len(log.errors), "fault")
     click.echo(f"{faults}, {counted(warnings, 'warning')}.")
-    if report.errors:
+    if log.errors:
         raise SystemExit(1)

@@ -58,14 +58,14 @@ def command(
     from .._text.output import Transaction, require_targets
     from .._text.tables_out import is_workbook_name, write_rows
 
-    with console.reporting() as report:
+    with console.message_log() as log:
         require_targets(
             [path for path in (output, daily) if path], [weather_table, site, crops], options={daily: "--daily"}
         )
-        soil, place = icbm_tables.read_site(site, beta, report)
-        days = icbm_tables.read_weather(weather_table, place[0], report)
+        soil, place = icbm_tables.read_site(site, beta, log)
+        days = icbm_tables.read_weather(weather_table, place[0], log)
         years = range(int(_calendar.year_of(days.date[0])), int(_calendar.year_of(days.date[-1])) + 1)
-        name, records = icbm_tables.read_crop_years(crops, treatment, years, report)
+        name, records = icbm_tables.read_crop_years(crops, treatment, years, log)
     series = icbm.daily_series(days, records, soil, place, beta, soil_temperature == "lagged")
     means = icbm.yearly_means(series, days.day)
 

@@ -9,7 +9,7 @@ from typing import TypeVar
 
 import click
 
-from .._errors import Report, grouped, shown
+from .._errors import MessageLog, grouped, shown
 from .._resources import require_extra
 
 NOT_CONVERGED = 3
@@ -51,27 +51,27 @@ def warn_of_leftovers(
         warn([f"these files in {shown(folder)} are from an earlier {command}: {', '.join(stale)}."])
 
 
-def tell(report: Report) -> None:
+def tell(log: MessageLog) -> None:
     """Print the warnings and notes so far, and forget them. The `closing` ones wait until the command ends."""
-    closing = {text: report.warnings.pop(text) for text in list(report.warnings) if text in report.closing}
+    closing = {text: log.warnings.pop(text) for text in list(log.warnings) if text in log.closing}
     click.get_current_context().find_root().call_on_close(lambda: warn(grouped(closing)))
-    warn(grouped(report.warnings))
-    for message in grouped(report.notes):
+    warn(grouped(log.warnings))
+    for message in grouped(log.notes):
         note(message)
-    report.warnings.clear()
-    report.notes.clear()
+    log.warnings.clear()
+    log.notes.clear()
 
 
 @contextmanager
-def reporting() -> Iterator[Report]:
+def message_log() -> Iterator[MessageLog]:
     """A report whose warnings are printed, and whose faults are raised, however the block ends."""
-    report = Report()
+    log = MessageLog()
     try:
-        with report.catching(outermost=True):
-            yield report
+        with log.catching(outermost=True):
+            yield log
     finally:
-        tell(report)
-    report.raise_errors()
+        tell(log)
+    log.raise_errors()
 
 
 @contextmanager

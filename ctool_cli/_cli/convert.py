@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from .._errors import Report, Where, shown
+from .._errors import MessageLog, Where, shown
 from . import console
 
 
@@ -21,19 +21,19 @@ def command(folder: Path, output: Path) -> None:
     from .._setups import programs
     from .._text.output import Transaction, refuse_existing
 
-    with console.reporting() as report:
-        path = programs.control_path(folder, report)
+    with console.message_log() as log:
+        path = programs.control_path(folder, log)
         if not (program := programs.program_of(path)):
             raise Where(path).error("this is an ordinary set-up already. Give a folder of C-TOOL 2.3 or RothC.")
-        original = read_folder(program, path, report)
-        report.warnings = {text: cause for text, cause in report.warnings.items() if "'ctool convert'" not in cause}
-        before, files = original.end_stocks(), original.plain_files(report)
+        original = read_folder(program, path, log)
+        log.warnings = {text: cause for text, cause in log.warnings.items() if "'ctool convert'" not in cause}
+        before, files = original.end_stocks(), original.plain_files(log)
     refuse_existing((output / name for name in files), "Choose another folder for -o.")
     with Transaction() as transaction:
         for name, text in files.items():
             transaction.write(output / name, text)
 
-    control = load_control((output / "setup.dat").absolute(), (), Report())
+    control = load_control((output / "setup.dat").absolute(), (), MessageLog())
     rows: list[tuple[object, ...]] = [("run", "quantity", program, "converted", "difference")]
     for finished in simulate_runs(control, control.names):
         for quantity, old in before[finished.run.name].items():

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from .._errors import CtoolError, Report, Where
+from .._errors import CtoolError, MessageLog, Where
 from .._legacy.v23.amounts import read_amounts
 from .._model.description import Run
 from .._names import Names
@@ -56,14 +56,14 @@ def _chosen(names: Sequence[str], wanted: Sequence[str]) -> list[str]:
 
 
 def read_subject(
-    control: Path, wanted: Sequence[str], settings: Sequence[str], values: Path | None, simulate: bool, report: Report
+    control: Path, wanted: Sequence[str], settings: Sequence[str], values: Path | None, simulate: bool, log: MessageLog
 ) -> Subject:
     if control.suffix.lower() == ".xls":
         name = paths.absolute(control).parent.name
-        course = courses.of_layers(name, *read_amounts(control, report), "Years from the start")
+        course = courses.of_layers(name, *read_amounts(control, log), "Years from the start")
         return Subject([course], columns={name: list(course.columns)}, inputs=[control])
-    jobs = read_jobs([control], settings, values, report)
-    report.raise_errors()
+    jobs = read_jobs([control], settings, values, log)
+    log.raise_errors()
     job, subject = jobs[0], Subject(inputs=inputs_of(jobs[0]))
     names = _chosen(job.names, wanted)
     if isinstance(job, Control):
@@ -77,7 +77,7 @@ def read_subject(
     if isinstance(job, Control):
         for result in simulate_runs(job, names):
             subject.add_result(result)
-            report.warnings |= {warning: warning for warning in result.warnings}
+            log.warnings |= {warning: warning for warning in result.warnings}
     else:
         subject.add_folder(job, names)
         columns = list(dict.fromkeys(name for course in subject.courses for name in course.columns))

@@ -79,8 +79,8 @@ def command(file: Path, output: Path, plot: bool | None, settings: Sequence[str]
     figures = [name + look.ending() for name in outputs.FIGURES]
     recognisers = outputs.RECOGNISERS | dict.fromkeys(figures, look.figure_recogniser(output / "statistics.csv"))
     console.note_compiling()
-    with console.reporting() as report:
-        problem = read_problem(file, read_overrides(settings, values, report), report)
+    with console.message_log() as log:
+        problem = read_problem(file, read_overrides(settings, values, log), log)
         names = outputs.file_names(problem.method)
         require_targets(
             [output / name for name in (*names, *figures)], [*problem.inputs, *([values] if values else [])]

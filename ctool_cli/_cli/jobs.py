@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias
 
-from .._errors import Report, Where
+from .._errors import MessageLog, Where
 from .._running import Control, load_control
 from .._setups import programs
 from .._setups.outputs import results
@@ -20,15 +20,15 @@ Job: TypeAlias = "Control | Folder"
 
 
 @paths.remembering_listings()
-def read_jobs(targets: Sequence[Path], settings: Sequence[str], values: Path | None, report: Report) -> list[Job]:
+def read_jobs(targets: Sequence[Path], settings: Sequence[str], values: Path | None, log: MessageLog) -> list[Job]:
     """Those of the `targets` that are sound. The faults of the others are in the report."""
-    overrides = read_overrides(settings, values, report)
+    overrides = read_overrides(settings, values, log)
     jobs: list[Job] = []
     for target in targets or [Path()]:
-        with report.catching():
-            path = programs.control_path(target, report)
+        with log.catching():
+            path = programs.control_path(target, log)
             if not (program := programs.program_of(path)):
-                jobs.append(load_control(path, overrides, report))
+                jobs.append(load_control(path, overrides, log))
             elif overrides:
                 raise overrides[0].where.error(
                     f"a {program} folder has no named parameters. Edit it, or use 'ctool convert'."
@@ -36,7 +36,7 @@ def read_jobs(targets: Sequence[Path], settings: Sequence[str], values: Path | N
             else:
                 from .._other_programs import read_folder
 
-                jobs.append(read_folder(program, path, report))
+                jobs.append(read_folder(program, path, log))
     return jobs
 
 
@@ -53,12 +53,12 @@ def _outputs_of(job: Job, parent: Path | None) -> list[tuple[Path, Where]]:
 
 
 def check_outputs(
-    jobs: Sequence[Job], parent: Path | None, values: Path | None, report: Report, more: Sequence[Path] = ()
+    jobs: Sequence[Job], parent: Path | None, values: Path | None, log: MessageLog, more: Sequence[Path] = ()
 ) -> None:
     targets = [target for job in jobs for target in _outputs_of(job, parent)] + [
         (path, Where("--plot")) for path in more
     ]
-    check_targets(targets, [path for job in jobs for path in inputs_of(job)] + ([values] if values else []), report)
+    check_targets(targets, [path for job in jobs for path in inputs_of(job)] + ([values] if values else []), log)
     for run in (run for job in jobs if isinstance(job, Control) for run in job.runs):
-        with report.catching():
+        with log.catching():
             refuse_foreign(results.unnamed_tables(run, parent), "an earlier run")

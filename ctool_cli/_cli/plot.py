@@ -54,9 +54,9 @@ def command(
     from .._text.output import Transaction, require_targets
     from . import figures
 
-    with console.reporting() as report:
-        subject = figures.read_subject(control, runs, settings, values, kind != "diagram", report)
-        measured = read_observations(observed, subject.columns, report, subject.starts) if observed else None
+    with console.message_log() as log:
+        subject = figures.read_subject(control, runs, settings, values, kind != "diagram", log)
+        measured = read_observations(observed, subject.columns, log, subject.starts) if observed else None
         require_targets([output], [*subject.inputs, *filter(None, (observed, values))])
     with Transaction() as transaction:
         figures.save(transaction, output, kind, subject, measured)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from .._errors import Report, counted, shown
+from .._errors import MessageLog, counted, shown
 from .._resources import require_extra
 from . import console, look
 
@@ -23,7 +23,7 @@ _WORK_OF_A_RUN = 2_000
 
 
 @dataclass
-class _Log:
+class _Closing:
     """What is printed once the files are in place."""
 
     lines: list[str] = field(default_factory=list)
@@ -45,7 +45,7 @@ def _summary(result: "Finished", folder: Path) -> str:
     from .._model.timeline import period_text
 
     outcome = result.outcome
-    run, pools = outcome.plan.run, outcome.plan.layout.co2
+    run, pools = outcome.prepared_run.run, outcome.prepared_run.layout.co2
     parts = [period_text(run.timeline)]
     if level := outcome.level:
         parts.append(
@@ -55,23 +55,25 @@ def _summary(result: "Finished", folder: Path) -> str:
         parts.append(f"SupplyScale {outcome.scale[0]:.6g}")
     parts.append(f"TotalC {outcome.initial[:pools].sum():.6g} -> {outcome.final[:pools].sum():.6g}")
     if layer := run.model.measured_layer:
-        rows = outcome.plan.layout.groups[layer]
+        rows = outcome.prepared_run.layout.groups[layer]
         parts.append(f"{layer} {outcome.initial[rows].sum():.6g} -> {outcome.final[rows].sum():.6g}")
     return f"{run.name}: {', '.join(parts)}, written to {shown(folder)}"
 
 
-def _run_setup(setup: "Control", output: Path | None, transaction: "Transaction", log: _Log, tick: "Tick") -> None:
+def _run_setup(
+    setup: "Control", output: Path | None, transaction: "Transaction", closing: _Closing, tick: "Tick"
+) -> None:
     from .._running import simulate_runs
     from .._setups.outputs import results
 
     for result in simulate_runs(setup, setup.names, tick=tick):
         files = results.targets(result.run, output)
         results.write_run(transaction, files, result.table, result.final, result.outcome, tick)
-        log.lines.append(_summary(result, files["results"].parent))
-        log.warnings |= {warning: None for warning in result.warnings if warning not in setup.warnings}
-        log.converged &= result.converged
-        if log.subject:
-            log.subject.add_result(result)
+        closing.lines.append(_summary(result, files["results"].parent))
+        closing.warnings |= {warning: None for warning in result.warnings if warning not in setup.warnings}
+        closing.converged &= result.converged
+        if closing.subject:
+            closing.subject.add_result(result)
         tick(_WORK_OF_A_RUN)
 
 
@@ -93,21 +95,21 @@ def command(
     from .._text.output import Transaction
     from .jobs import check_outputs, read_jobs
 
-    log, report, drawings = _Log(), Report(), {}
+    closing, log, drawings = _Closing(), MessageLog(), {}
     if plot:
         require_extra("plot")
         from . import figures
 
-        log.subject = figures.Subject()
-    with report.catching(outermost=True):
-        jobs = read_jobs(controls, settings, values, report)
+        closing.subject = figures.Subject()
+    with log.catching(outermost=True):
+        jobs = read_jobs(controls, settings, values, log)
         if plot and jobs:
             drawings = figures.run_figures(jobs, output)
             look.spare_other_figures(drawings.values(), written_with=drawings["co2"])
-        check_outputs(jobs, output, values, report, list(drawings.values()))
-    console.tell(report)
-    if report.errors:
-        first, *others = report.errors
+        check_outputs(jobs, output, values, log, list(drawings.values()))
+    console.tell(log)
+    if log.errors:
+        first, *others = log.errors
         more = f"\n'ctool check' lists {counted(len(others), 'more fault')}." if others else ""
         raise click.ClickException(first + more)
 
@@ -115,20 +117,20 @@ def command(
     with Transaction() as transaction, console.progress(work, "Running", work > _LONG_WORK) as tick:
         for job in jobs:
             if isinstance(job, Control):
-                _run_setup(job, output, transaction, log, tick)
+                _run_setup(job, output, transaction, closing, tick)
             else:
                 for line in job.write(transaction, output):
-                    log.lines.append(line)
+                    closing.lines.append(line)
                     tick(_WORK_OF_A_RUN)
-                if log.subject:
-                    log.subject.add_folder(job, job.names)
-        if log.subject:
+                if closing.subject:
+                    closing.subject.add_folder(job, job.names)
+        if closing.subject:
             for kind, path in drawings.items():
-                figures.save(transaction, path, kind, log.subject)
-            log.lines.append(f"Figures written to {shown(path.parent)}")
+                figures.save(transaction, path, kind, closing.subject)
+            closing.lines.append(f"Figures written to {shown(path.parent)}")
     if any(isinstance(job, Control) for job in jobs):
-        log.lines.append(f"The rows of results.txt are at the start of each step. The end stocks are in {END}.")
-    click.echo("\n".join(log.lines))
-    console.warn(log.warnings)
-    if not log.converged:
+        closing.lines.append(f"The rows of results.txt are at the start of each step. The end stocks are in {END}.")
+    click.echo("\n".join(closing.lines))
+    console.warn(closing.warnings)
+    if not closing.converged:
         raise SystemExit(console.NOT_CONVERGED)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from .._errors import Report, Where, counted, quoted
+from .._errors import MessageLog, Where, counted, quoted
 from .._resources import require_extra
 from . import console, look
 
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 _SHOWN = 20
 
 
-def _given_ranges(texts: Sequence[str], report: Report) -> dict[str, tuple[float, float]]:
+def _given_ranges(texts: Sequence[str], log: MessageLog) -> dict[str, tuple[float, float]]:
     from .analysis import numbers_in
 
     ranges = {}
@@ -30,7 +30,7 @@ def _given_ranges(texts: Sequence[str], report: Report) -> dict[str, tuple[float
             raise Where("--range").error(
                 f"{quoted(text)} cannot be used. Write NAME=LOW,HIGH once, with decimal points."
             )
-        low, high = numbers_in(pair, Where(f"--range {name}"), report)
+        low, high = numbers_in(pair, Where(f"--range {name}"), log)
         ranges[name] = low, high
     return ranges
 
@@ -101,8 +101,8 @@ def command(
     if is_sobol:
         require_extra("fit", "Sobol's method")
     console.note_compiling()
-    with console.reporting() as report, console.status() as say:
-        setup = analysis.read_control(control, settings, values, report)
+    with console.message_log() as log, console.status() as say:
+        setup = analysis.read_control(control, settings, values, log)
         figure = analysis.figure_path(output, plot, setup, [values, ranges])
         target = target_of(setup, quantity, run, minus, date)
         rows: Sequence[Elasticity] | Sequence[Index]
@@ -111,19 +111,19 @@ def command(
         if is_sobol:
             from .._analysis import sobol
 
-            unknowns = sobol.ranges_in(ranges, setup.runs, target, report) if ranges else []
-            unknowns += sobol.ranges_of(_given_ranges(texts, report), setup.runs, "--range", report)
-            report.raise_errors()
-            results, rows = sobol.indices(target, unknowns, members, seed, say, report)
-            note_solved_supply(setup, target, unknowns, report)
+            unknowns = sobol.ranges_in(ranges, setup.runs, target, log) if ranges else []
+            unknowns += sobol.ranges_of(_given_ranges(texts, log), setup.runs, "--range", log)
+            log.raise_errors()
+            results, rows = sobol.indices(target, unknowns, members, seed, say, log)
+            note_solved_supply(setup, target, unknowns, log)
             refused = f"{counted(results.size, 'member')}, of which {int(np.isnan(results).sum()):,} were refused"
             finding = (
                 f"{np.nanmean(results):.6g} on average, with an sd of {np.nanstd(results):.3g}. There were {refused}"
             )
             header, main = sobol.Index._fields, rows[:_SHOWN]
         else:
-            result, rows = elasticities(target, say, report)
-            note_solved_supply(setup, target, [], report)
+            result, rows = elasticities(target, say, log)
+            note_solved_supply(setup, target, [], log)
             finding, header = f"{result:.6g}", Elasticity._fields
             main = [row for row in rows if FORMULA not in row.note and abs(row.elasticity) > 1e-7][:_SHOWN]
     click.echo(f"{target.title} is {finding}.\n")

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from .._errors import Report, grouped, shown
+from .._errors import MessageLog, grouped, shown
 from .._resources import require_extra
 from . import console
 
@@ -49,7 +49,7 @@ def _check_outputs(study: "Study", output: Path) -> None:
     require_writable(targets)
 
 
-def _write(results: "Results", answer: "Answer", folders: "Folders", report: Report) -> None:
+def _write(results: "Results", answer: "Answer", folders: "Folders", log: MessageLog) -> None:
     from .._study import outputs
     from .._study.kept_files import kept_files
     from .._study.page.rendering import Messages, page_text
@@ -58,8 +58,8 @@ def _write(results: "Results", answer: "Answer", folders: "Folders", report: Rep
     from .._text.workbook_kinds import STUDY
 
     study = results.study
-    warnings = [*study.left_out, *grouped(report.warnings)]
-    notes = [note[0].upper() + note[1:] for note in dict.fromkeys(report.notes.values())]
+    warnings = [*study.left_out, *grouped(log.warnings)]
+    notes = [note[0].upper() + note[1:] for note in dict.fromkeys(log.notes.values())]
     with Transaction(precious=True, workbooks=STUDY) as transaction:
         outputs.write_tables(transaction, folders.output, results)
         with transaction.path(folders.output / outputs.WORKBOOK) as staged:
@@ -189,13 +189,13 @@ def command(
     from .._study.options import Given
 
     console.note_compiling()
-    with claimed_folders(output, keep, console.note) as folders, console.reporting() as report:
-        prepared = preparation.prepare(study, Given(options, weather), folders.scratch, keep is not None, report)
+    with claimed_folders(output, keep, console.note) as folders, console.message_log() as log:
+        prepared = preparation.prepare(study, Given(options, weather), folders.scratch, keep is not None, log)
         _check_outputs(prepared, output)
         with console.progress(prepared.chunks, "Running", prepared.chunks > 1) as tick:
-            found = results.results_of(prepared, executor, tick, lambda text: console.warn([text]), report)
+            found = results.results_of(prepared, executor, tick, lambda text: console.warn([text]), log)
         answer = answer_of(found)
-        _write(found, answer, folders, report)
+        _write(found, answer, folders, log)
     console.warn(prepared.left_out)
     _print_descriptions(prepared)
     _print_effects(answer)

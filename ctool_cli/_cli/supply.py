@@ -135,9 +135,9 @@ def command(
 
     if years and years[1] < years[0]:
         raise click.BadParameter("the last year is before the first.", param_hint="--years")
-    with console.reporting() as report:
-        known = catalogue.read_catalogue(crops, report)
-        found = yield_columns.read_yield_table(table, yield_columns.form_of(known), report)
+    with console.message_log() as log:
+        known = catalogue.read_catalogue(crops, log)
+        found = yield_columns.read_yield_table(table, yield_columns.form_of(known), log)
         inputs = inputs_of(found, known, years, {"field": field, "scenario": scenario})
     if output:
         require_targets([output], [table, catalogue.CROPS, *([crops] if crops else [])])

@@ -157,22 +157,22 @@ def command(
     )
     wanted = list(months.COLUMNS) if output is None or output.suffix.lower() in _TABLES else ["temperature"]
 
-    with console.reporting() as report:
+    with console.message_log() as log:
         require_targets([output] if output else [], files)
-        downloads, origin = [reading.read_download(path, options, report) for path in files], Where(files[0])
+        downloads, origin = [reading.read_download(path, options, log) for path in files], Where(files[0])
         _refuse_idle_units(options.units.of_columns, downloads)
         has_years = all(download.has_years for download in downloads)
         if not has_years and (years or any(download.has_years for download in downloads)):
             raise CtoolError("a file has no years, so it is a mean year. Give it alone, and without --years.")
-        found = months.months_of(downloads, wanted, years, max_missing, report)
+        found = months.months_of(downloads, wanted, years, max_missing, log)
         if latitude is not None and "pet" in found.variables:
-            report.note(origin, "--latitude is not used, because the files have PET. With --pet none it would be.")
+            log.note(origin, "--latitude is not used, because the files have PET. With --pet none it would be.")
         elif latitude is not None and "pet" in wanted:
             found = months.with_oudin(found, latitude)
         if mean_year or not has_years:
-            dates, values = {"month": list(range(1, 13))}, months.mean_year(found, origin, report)
+            dates, values = {"month": list(range(1, 13))}, months.mean_year(found, origin, log)
         else:
-            found = months.without_gaps(found, years is None, origin, report)
+            found = months.without_gaps(found, years is None, origin, log)
             dates = {"year": found.year.tolist(), "month": found.month.tolist()}
             values = {name: variable.values for name, variable in found.variables.items()}
     if output:

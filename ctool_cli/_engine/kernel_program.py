@@ -1,4 +1,4 @@
-"""One line of a `Program`, for a block of members. The operations are those of formulas, and treat NaN as they do."""
+"""Runs one line of a `FactorProgram` for a block of members. Operations treat NaN as those of formulas do."""
 
 import math
 from typing import Any

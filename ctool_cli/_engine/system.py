@@ -72,7 +72,7 @@ OPERATIONS = (
 
 
 @frozen
-class Program:
+class FactorProgram:
     """Makes each member's factors in each step, so that they need not be stored. Only the kernel runs one.
 
     Its registers are the columns of `System.factors`, then the `constants`, and then one for each line of the `code`.
@@ -102,7 +102,7 @@ class System:
     supply: Schedule
     scalable: Mask  # [inlet]: whether `scaled` changes what passes through it
     owner: Indices  # [member]: its column of `supply.amounts`
-    program: Program | None = None
+    program: FactorProgram | None = None
 
     @property
     def rows(self) -> int:

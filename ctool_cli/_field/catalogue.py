@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import field
 from pathlib import Path
 
-from .._errors import Report, quoted
+from .._errors import MessageLog, quoted
 from .._frozen import frozen
 from .._resources import bundled
 from .._text.cells import MISSING
@@ -77,7 +77,7 @@ def _covered_months(table: Table, row: int, text: str) -> frozenset[int]:
     months = months_in(text)
     if months is None:
         where = table.place("covered_months").at(row)
-        table.report.error(where, f"covered_months is {quoted(text)}. Write it like Apr-Aug, Oct-Jul, all or none.")
+        table.log.error(where, f"covered_months is {quoted(text)}. Write it like Apr-Aug, Oct-Jul, all or none.")
     return months or frozenset()
 
 
@@ -85,9 +85,9 @@ def _stand_in_for(name: str, built_in: Mapping[str, Crop]) -> str:
     return name_in(name, built_in) or name_in(_ANY_OTHER_CROP, built_in) or ""
 
 
-def _read_crops(path: Path, built_in: Mapping[str, Crop], report: Report) -> dict[str, Crop]:
+def _read_crops(path: Path, built_in: Mapping[str, Crop], log: MessageLog) -> dict[str, Crop]:
     """Our own table, or else a user's, whose rows take what they leave out from the `built_in` crops."""
-    table, shares = read_table(path, _CROP_FORM, report), "It is a fraction, not percent."
+    table, shares = read_table(path, _CROP_FORM, log), "It is a fraction, not percent."
     numbers = {
         "harvest_index": table.within("harvest_index", 0.01, 1, hint=shares),
         "straw_ratio": table.within("straw_ratio", 0),
@@ -97,7 +97,7 @@ def _read_crops(path: Path, built_in: Mapping[str, Crop], report: Report) -> dic
     }
     table.place("root_share").doubt(
         numbers["root_share"] > _MOST_ROOTS,
-        report,
+        log,
         lambda i: f"root_share is {numbers['root_share'][i]:g}. Even grass gives its roots only 0.45 of its carbon.",
     )
     texts = zip(
@@ -108,7 +108,7 @@ def _read_crops(path: Path, built_in: Mapping[str, Crop], report: Report) -> dic
     for row, (written, note, months, litter) in enumerate(texts):
         name = spelling(written)
         if name in crops:
-            report.error(table.lines.at(row), f"the crop {quoted(name)} is there twice. Keep one.")
+            log.error(table.lines.at(row), f"the crop {quoted(name)} is there twice. Keep one.")
         stand_in = _stand_in_for(name, built_in)
         lacking = [column for column, text in (("covered_months", months), ("litter", litter)) if text in MISSING]
         ours = built_in.get(stand_in)
@@ -120,32 +120,30 @@ def _read_crops(path: Path, built_in: Mapping[str, Crop], report: Report) -> dic
             borrowed=f"{name} takes its {' and '.join(lacking)} from our {stand_in}" if lacking else "",
         )
         if crop.harvest_index * (1 + crop.straw_ratio) > 1 + 1e-9:
-            report.error(
-                table.lines.at(row), "main product and straw exceed the above-ground biomass. Lower one of them."
-            )
+            log.error(table.lines.at(row), "main product and straw exceed the above-ground biomass. Lower one of them.")
     table.finish()
     return crops
 
 
-def _read_covers(report: Report) -> dict[str, CoverCrop]:
+def _read_covers(log: MessageLog) -> dict[str, CoverCrop]:
     shares = ["shoots_dm_t_ha", "root_share", "topsoil_share"]
-    table = read_table(COVER_CROPS, Form(["cover_crop", *shares, "note"]), report)
+    table = read_table(COVER_CROPS, Form(["cover_crop", *shares, "note"]), log)
     rows = zip(*(table.numbers(name).tolist() for name in shares), table.texts("note"), strict=True)
     return {name: CoverCrop(*row) for name, row in zip(table.texts("cover_crop"), rows, strict=True)}
 
 
-def _read_amendments(report: Report) -> dict[str, Amendment]:
-    table = read_table(AMENDMENTS, Form(["amendment", "carbon_kg_t", "note", "h"]), report)
+def _read_amendments(log: MessageLog) -> dict[str, Amendment]:
+    table = read_table(AMENDMENTS, Form(["amendment", "carbon_kg_t", "note", "h"]), log)
     carbon_shares = (table.numbers("carbon_kg_t") / 1000).tolist()
     amendments = map(Amendment, carbon_shares, table.numbers("h", MANURE_H).tolist(), table.texts("note"))
     return dict(zip(table.texts("amendment"), amendments, strict=True))
 
 
-def read_catalogue(own_crops: Path | None, report: Report) -> Catalogue:
+def read_catalogue(own_crops: Path | None, log: MessageLog) -> Catalogue:
     """What is packaged, and the user's crops, which win."""
-    crops = built_in = _read_crops(CROPS, {}, report)
+    crops = built_in = _read_crops(CROPS, {}, log)
     if own_crops:
-        own = _read_crops(own_crops, built_in, report)
+        own = _read_crops(own_crops, built_in, log)
         crops = {name: crop for name, crop in built_in.items() if bare(name) not in map(bare, own)} | own
     stand_in = built_in[_stand_in_for(_ANY_OTHER_CROP, built_in)]
-    return Catalogue(crops, _read_covers(report), _read_amendments(report), stand_in)
+    return Catalogue(crops, _read_covers(log), _read_amendments(log), stand_in)

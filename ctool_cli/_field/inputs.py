@@ -91,9 +91,7 @@ def _series(table: Table) -> tuple[list[str], Indices]:
             where = table.lines.at(series.index(code))
             if name == names[other]:
                 raise where.error(f"two pairs of field and scenario would both be named {quoted(name)}. Rename one.")
-            table.report.warn(
-                where, f"{quoted(name)} is taken as a series of its own. {difference(name, names[other])}"
-            )
+            table.log.warn(where, f"{quoted(name)} is taken as a series of its own. {difference(name, names[other])}")
     return names, np.array(series, np.int64)
 
 
@@ -127,12 +125,12 @@ def inputs_of(
     table = _chosen(table, wanted or {})
     names, series = _series(table)
     years = years_of(table).tolist()
-    table.report.raise_errors()
+    table.log.raise_errors()
     by_series: list[list[tuple[int, ManagementRow]]] = [[] for _ in names]
     for position, year, row in zip(series.tolist(), years, rows_of(table, years, row_columns(catalogue)), strict=True):
         by_series[position].append((year, row))
 
-    maker = YearMaker(CellReader(table, table.report), Practice(catalogue, OWN_CROPS_HINT))
+    maker = YearMaker(CellReader(table, table.log), Practice(catalogue, OWN_CROPS_HINT))
     calendars = {}
     for position, (name, rows) in enumerate(zip(names, by_series, strict=True)):
         rotation = Rotation.of(rows)

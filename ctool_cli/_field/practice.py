@@ -41,7 +41,7 @@ def dry_yield(cells: Cells) -> float | None:
     column = filled[0]
     dry = (cells.number(column) or 0.0) * YIELDS[column]
     if percent is not None and "fresh" not in column:
-        cells.reader.report.note(
+        cells.reader.log.note(
             cells.reader.table.lines.origin, "dry_matter_pct is not used in rows whose yield is dry matter already."
         )
     if "fresh" in column:

@@ -8,7 +8,7 @@ from collections.abc import Collection, Hashable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
-from .._errors import Report, Where
+from .._errors import MessageLog, Where
 from .._text.cells import MISSING, Numbers
 from .._text.headings import SAME_UNIT
 from .._text.table import Table
@@ -47,7 +47,7 @@ class CellReader:
     """Reads the cells of one table. Call `finish` after the last, to judge forms such as 1.200."""
 
     table: Table  # For its place and its columns alone, so it needs no rows.
-    report: Report
+    log: MessageLog
     subject: str = ""  # Whom the rows now being read are about, such as "field 'a'".
     faults: int = 0  # How many it has met, whether or not they were new.
     _parser: Numbers = field(init=False)
@@ -55,7 +55,7 @@ class CellReader:
     _doubted: set[Hashable] = field(default_factory=set)
 
     def __post_init__(self) -> None:
-        self._parser = Numbers(self.report, self.table.parser.comma_expected)
+        self._parser = Numbers(self.log, self.table.parser.comma_expected)
 
     def where(self, row: ManagementRow, column: str = "") -> Where:
         position = self.table.columns[column].position if column in self.table.columns else None
@@ -69,13 +69,13 @@ class CellReader:
 
     def refuse(self, row: ManagementRow, column: str, message: str) -> None:
         self.faults += 1
-        self.report.error(self.where(row, column), message)
+        self.log.error(self.where(row, column), message)
 
     def doubt(self, row: ManagementRow, column: str, kind: Hashable, message: str) -> None:
         """Warn of the first row that has a doubt of this `kind`."""
         if kind not in self._doubted:
             self._doubted.add(kind)
-            self.report.warn(self.where(row, column), message)
+            self.log.warn(self.where(row, column), message)
 
     def number(self, row: ManagementRow, column: str, text: str) -> float:
         """In the unit of the column's name. NaN after a fault."""

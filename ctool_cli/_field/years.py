@@ -179,4 +179,4 @@ class YearMaker:
         """Report the faults that show only in the table as a whole."""
         self.reader.finish()
         for where in self._unlabelled if self.has_labels else ():
-            self.reader.report.error(where, "d13C has no value. With 13C, all carbon needs one.")
+            self.reader.log.error(where, "d13C has no value. With 13C, all carbon needs one.")

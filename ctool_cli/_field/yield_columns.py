@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from .._errors import Report, quoted
+from .._errors import MessageLog, quoted
 from .._text.cells import MISSING
 from .._text.columns import Column, Form, known_columns, left_over, match_columns
 from .._text.headings import bare, spelling, words
@@ -126,15 +126,15 @@ def form_of(catalogue: Catalogue) -> Form:
     )
 
 
-def match_yield_columns(header: Header, form: Form, report: Report) -> dict[str, Column]:
+def match_yield_columns(header: Header, form: Form, log: MessageLog) -> dict[str, Column]:
     """The known columns. The others are kept too, under names that `refuse_hidden_series` knows."""
     headings = set(map(bare, header.names))
     if not headings.isdisjoint(map(bare, _WITHOUT_UNIT[DIRECT[0]])):
         form = replace(
             form, aliases={**form.aliases, **{h: name for name, all_of in _WITHOUT_UNIT.items() for h in all_of}}
         )
-        report.note(header.where, "the columns of carbon do not state their unit, and are taken as t C/ha.")
-    columns = match_columns(header, form, report)
+        log.note(header.where, "the columns of carbon do not state their unit, and are taken as t C/ha.")
+    columns = match_columns(header, form, log)
     if not any(name in columns for name in (*YIELDS, *DIRECT)):
         raise header.where.error(
             "there is no yield column. Add yield_dm_t_ha, or yield_fresh_t_ha with dry_matter_pct, "
@@ -142,7 +142,7 @@ def match_yield_columns(header: Header, form: Form, report: Report) -> dict[str,
         )
     if DIRECT[0] not in columns and "crop" not in columns:
         raise header.where.error("the column 'crop' is missing. The table needs year, crop.")
-    unread = left_over(header, known_columns(header, form, Report()))
+    unread = left_over(header, known_columns(header, form, MessageLog()))
     return columns | {f"{_UNREAD}{position}": Column(position) for position in unread}
 
 
@@ -190,8 +190,8 @@ def refuse_hidden_series(table: Table) -> None:
             )
 
 
-def read_yield_table(path: Path, form: Form, report: Report) -> Table:
-    text, header = open_table(path, form, report)
-    table = table_below(text, header, match_yield_columns(header, form, report), report)
+def read_yield_table(path: Path, form: Form, log: MessageLog) -> Table:
+    text, header = open_table(path, form, log)
+    table = table_below(text, header, match_yield_columns(header, form, log), log)
     refuse_hidden_series(table)
     return table

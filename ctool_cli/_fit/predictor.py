@@ -11,13 +11,13 @@ import numpy as np
 
 from .._arrays import Array, Indices, Mask, distinct
 from .._engine.system import Readout
-from .._errors import Report
+from .._errors import MessageLog
 from .._frozen import frozen
 from .._model import overrides
-from .._model.blueprint import Blueprint
 from .._model.description import Run, Supply
 from .._model.layout import Selection
-from .._model.plan import Members, Plan
+from .._model.prepared_model import PreparedModel
+from .._model.prepared_run import Members, PreparedRun
 from .._model.simulation import Handover, simulate
 from .unknowns import Unknown
 
@@ -33,7 +33,7 @@ class Points:
 
 @frozen
 class _Stack:
-    plan: Plan
+    prepared_run: PreparedRun
     size: int
     constants: dict[str, Array]  # [run]: the parameters in which its runs differ
     fitted: dict[str, Indices]  # [run]: the unknown that sets each parameter
@@ -124,8 +124,8 @@ def _stack(
         if name not in setters and any(run.model.parameters[name].value != parameter.value for run in runs):
             constants[name] = np.array([run.model.parameters[name].value for run in runs])
     varied = {*setters, *constants, *first.handed_on}
-    plan = Plan(
-        _merged(runs), Blueprint.of(first.model, varied, first.has_own_start, is_source or not first.has_own_start)
+    prepared_run = PreparedRun(
+        _merged(runs), PreparedModel.of(first.model, varied, first.has_own_start, is_source or not first.has_own_start)
     )
 
     position = {run.name: i for i, run in enumerate(runs)}
@@ -136,10 +136,10 @@ def _stack(
         if run.output.co2_per_step:
             before[point_run == i] = _row_before(run, steps[point_run == i])
     kept, slots = distinct(np.concatenate([steps, before]))
-    selection = Selection.of(plan.layout, list(dict.fromkeys(points.quantity[i] for i in own)))
+    selection = Selection.of(prepared_run.layout, list(dict.fromkeys(points.quantity[i] for i in own)))
     columns = {name: i for i, name in enumerate(selection.columns)}
     return _Stack(
-        plan=plan,
+        prepared_run=prepared_run,
         size=len(runs),
         constants=constants,
         fitted=setters,
@@ -183,10 +183,10 @@ class Predictor:
         ]
         self._points, self._compiled = len(points.run), compiled
 
-    def __call__(self, candidates: Array, report: Report | None = None) -> tuple[Array, Mask]:
+    def __call__(self, candidates: Array, log: MessageLog | None = None) -> tuple[Array, Mask]:
         """The values [candidate, point] for `candidates[candidate, unknown]`, and which are valid.
 
-        A candidate is not valid if a run refuses its values or reaches no steady level. A `report` is told why.
+        A candidate is not valid if a run refuses its values or reaches no steady level. A `log` is told why.
         """
         count = len(candidates)
         predicted, valid = np.empty((count, self._points)), np.ones(count, bool)
@@ -198,14 +198,15 @@ class Predictor:
             earlier = None
             if stack.parent is not None:
                 earlier = handovers[stack.parent].take((stack.parent_runs[:, None] * count + np.arange(count)).ravel())
-            outcome = simulate(stack.plan, Members(run, run, values), stack.readout, earlier, self._compiled)
+            outcome = simulate(stack.prepared_run, Members(run, run, values), stack.readout, earlier, self._compiled)
             handovers.append(outcome.handover)
             valid &= (outcome.reached & ~outcome.values.verdict.refused()).reshape(-1, count).all(axis=0)
-            if report:
-                outcome.values.verdict.tell(report)
+            if log:
+                outcome.values.verdict.tell(log)
                 if not outcome.reached.all():
-                    report.error(
-                        stack.plan.run.where, "no steady level is reached with these values. Raise MaxIterations."
+                    log.error(
+                        stack.prepared_run.run.where,
+                        "no steady level is reached with these values. Raise MaxIterations.",
                     )
             if len(stack.points):
                 predicted[:, stack.points] = _pick(stack, outcome.record, count).T
@@ -216,7 +217,7 @@ def _pick(stack: _Stack, record: Array, count: int) -> Array:
     """[point, candidate]."""
     by_run = record.reshape(len(record), stack.size, count, -1).transpose(0, 1, 3, 2)
     amounts = by_run[:, stack.point_run, stack.point_slot]
-    if stack.plan.run.output.co2_per_step:
+    if stack.prepared_run.run.output.co2_per_step:
         for position, (group, _) in enumerate(stack.selection.quantities):
             if group == "CO2":
                 amounts[position] -= by_run[position, stack.point_run, stack.slot_before]

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from .._arrays import Array, Mask
-from .._errors import InputError, Report, Where, counted, quoted
+from .._errors import InputError, MessageLog, Where, counted, quoted
 from .._frozen import frozen
 from .._model import overrides, traps
 from .._model.description import Run
@@ -68,19 +68,17 @@ class Problem:
         return {name: names == name for name in dict.fromkeys(self.observations.quantity)}
 
 
-def _weights(kind: str | None, method: str, observations: Observations, report: Report) -> Array:
+def _weights(kind: str | None, method: str, observations: Observations, log: MessageLog) -> Array:
     lines, value, names = observations.lines, observations.value, np.array(observations.quantity)
     if kind == "sd":
-        lines.refuse(
-            np.isnan(observations.sd), report, lambda _: "'weights = sd' needs an sd for each row. Fill it in."
-        )
+        lines.refuse(np.isnan(observations.sd), log, lambda _: "'weights = sd' needs an sd for each row. Fill it in.")
         return 1 / observations.sd**2
     if not np.isnan(observations.sd).all():
-        report.note(lines.origin, "the column 'sd' is used with 'weights = sd' only.")
+        log.note(lines.origin, "the column 'sd' is used with 'weights = sd' only.")
     if kind == "equal":
         return np.ones(len(value))
     if method == "bayes":
-        report.note(lines.origin, "under 'method = bayes' each observation counts once, whatever its series' length.")
+        log.note(lines.origin, "under 'method = bayes' each observation counts once, whatever its series' length.")
         return np.ones(len(value))
     series = list(zip(observations.run, observations.quantity, strict=True))
     lengths, means = Counter(series), {name: value[names == name].mean() for name in set(observations.quantity)}
@@ -89,7 +87,7 @@ def _weights(kind: str | None, method: str, observations: Observations, report: 
     return np.array([1 / (lengths[key] * means[key[1]] ** 2) for key in series])
 
 
-def _check_effects(problem: Problem, report: Report) -> None:
+def _check_effects(problem: Problem, log: MessageLog) -> None:
     """Move each unknown up and down, from the start and from a point near it, and see that some value follows."""
     (low, high), count = problem.bounds, len(problem.unknowns)
     idle = np.ones(count, bool)
@@ -102,7 +100,7 @@ def _check_effects(problem: Problem, report: Report) -> None:
         if not idle.any():
             return
     for position in np.flatnonzero(idle).tolist():
-        unknown, moved = problem.unknowns[position], Report()
+        unknown, moved = problem.unknowns[position], MessageLog()
         problem.predict(
             np.clip(problem.start + np.outer([0.01, -0.01], problem.scale * np.eye(count)[position]), low, high), moved
         )
@@ -111,10 +109,10 @@ def _check_effects(problem: Problem, report: Report) -> None:
             cause = (
                 f"cannot change alone ({next(iter(moved.errors))}) Fit a named value, with {{1 - value}} for the rest."
             )
-        report.error(unknown.where, f"{unknown.label} {cause}")
+        log.error(unknown.where, f"{unknown.label} {cause}")
 
 
-def _check_counts(problem: Problem, report: Report) -> None:
+def _check_counts(problem: Problem, log: MessageLog) -> None:
     where, quantities = problem.observations.lines.origin, problem.quantities()
     if problem.method == "least-squares":
         if len(problem.weights) < len(problem.unknowns):
@@ -123,7 +121,7 @@ def _check_counts(problem: Problem, report: Report) -> None:
                 "Add observations, or fit fewer parameters."
             )
         if len(quantities) > 1 and problem.settings.text("weights") == "equal":
-            report.warn(
+            log.warn(
                 where,
                 f"equal weights add up errors in {', '.join(quantities)}, whatever their units. "
                 "Consider 'weights = series'.",
@@ -146,27 +144,27 @@ def _given(chosen: dict[str, dict[str, Override]], unknowns: Sequence[Unknown]) 
     return list(dict.fromkeys(rows))
 
 
-def _warn_of_traps(runs: Sequence[Run], report: Report) -> None:
+def _warn_of_traps(runs: Sequence[Run], log: MessageLog) -> None:
     """Faults in the numbers are left to the start values, which may mend them."""
-    found = Report()
+    found = MessageLog()
     check_runs(runs, found)
-    report.warnings |= found.warnings
+    log.warnings |= found.warnings
 
 
-def read_problem(path: Path, given: Sequence[Override], report: Report) -> Problem:
-    top = read_ini(path, report)
-    settings, _ = top.settings(declarations.declared("fit"), report)
+def read_problem(path: Path, given: Sequence[Override], log: MessageLog) -> Problem:
+    top = read_ini(path, log)
+    settings, _ = top.settings(declarations.declared("fit"), log)
     known, sections = Names("section", ["parameters", "groups"]), {}
     for child in top.children():
         sections[known.require(child.name, child.where())] = child
-    report.raise_errors()
+    log.raise_errors()
     base, method = paths.absolute(path).parent, settings.text("method") or ""
 
     def find(key: str) -> Path:
         text, where = settings.text(key) or "", settings.where(key)
         written = paths.Written.of(text, where)
         found = (
-            paths.find_file(text, base, base, key, where, report)
+            paths.find_file(text, base, base, key, where, log)
             if written.root
             else paths.descend(base, written.parts, where)
         )
@@ -174,20 +172,20 @@ def read_problem(path: Path, given: Sequence[Override], report: Report) -> Probl
             raise where.error(f"{key} {quoted(text)} was not found at {found}. A relative path starts at the fit file.")
         return found
 
-    runs = reading.read_runs(programs.control_path(find("control"), report), report)
-    report.raise_errors()
+    runs = reading.read_runs(programs.control_path(find("control"), log), log)
+    log.raise_errors()
     as_read = runs
     runs, chosen = overrides.overridden(as_read, given)
-    traps.warn_of_overrides(as_read, chosen, report)
-    _warn_of_traps(runs, report)
+    traps.warn_of_overrides(as_read, chosen, log)
+    _warn_of_traps(runs, log)
     observed_path = find("observations")
-    observations = read_observations(observed_path, columns_of(runs), report, starts_of(runs), sole_stock(runs))
-    points = Points(observations.run, steps_of(observations, runs, report), observations.quantity)
-    groups = read_groups(sections.get("groups"), runs, report)
+    observations = read_observations(observed_path, columns_of(runs), log, starts_of(runs), sole_stock(runs))
+    points = Points(observations.run, steps_of(observations, runs, log), observations.quantity)
+    groups = read_groups(sections.get("groups"), runs, log)
     observed = {run.name for run in overrides.lineage(runs, set(observations.run))}
-    unknowns = read_unknowns(sections.get("parameters"), runs, observed, groups, method, report)
-    weights = _weights(settings.text("weights"), method, observations, report)
-    report.raise_errors()
+    unknowns = read_unknowns(sections.get("parameters"), runs, observed, groups, method, log)
+    weights = _weights(settings.text("weights"), method, observations, log)
+    log.raise_errors()
     if method != "evaluate" and not unknowns:
         raise Where(path).error(
             "there is nothing to fit. Add [parameters] with a [[name]] for each, or use 'method = evaluate'."
@@ -210,13 +208,13 @@ def read_problem(path: Path, given: Sequence[Override], report: Report) -> Probl
         inputs,
         _given(chosen, unknowns),
     )
-    predict(problem.start[None], report)
-    if report.errors:
-        raise InputError(*report.errors, *([f"{Where(path)}: this is with the start values."] if unknowns else []))
+    predict(problem.start[None], log)
+    if log.errors:
+        raise InputError(*log.errors, *([f"{Where(path)}: this is with the start values."] if unknowns else []))
     fitted = {run.name: [each.name for each in unknowns if run.name in each.runs] for run in runs}
-    warn_of_idle_overrides(Effects(runs, fitted), given, chosen, report)
+    warn_of_idle_overrides(Effects(runs, fitted), given, chosen, log)
     if method != "evaluate":
-        _check_counts(problem, report)
-        _check_effects(problem, report)
-    report.raise_errors()
+        _check_counts(problem, log)
+        _check_effects(problem, log)
+    log.raise_errors()
     return problem

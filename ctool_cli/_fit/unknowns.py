@@ -6,14 +6,14 @@ from dataclasses import replace
 from typing import Literal, NamedTuple
 
 from .. import _limits
-from .._errors import Report, Where, quoted
+from .._errors import MessageLog, Where, quoted
 from .._frozen import frozen
 from .._model.description import Run
 from .._model.driven import driven_names
 from .._model.effects import names_in_use
 from .._model.overrides import resolve, unshadowed
 from .._model.parameters import Range
-from .._model.plan import compile_alone
+from .._model.prepared_run import compile_alone
 from .._model.traps import replaced_formula_text
 from .._names import Names, fold
 from .._setups.syntax import declarations
@@ -47,25 +47,25 @@ class Unknown:
         return f"{self.scope}:{self.name}" if self.scope else self.name
 
 
-def read_groups(node: IniSection | None, runs: Sequence[Run], report: Report) -> dict[str, list[str]]:
+def read_groups(node: IniSection | None, runs: Sequence[Run], log: MessageLog) -> dict[str, list[str]]:
     known, groups = Names("run", (run.name for run in runs)), {}
     for name, members, where in node.entries() if node else ():
-        with report.catching():
+        with log.catching():
             groups[name] = list(dict.fromkeys(known.require(member, where) for member in members))
     return groups
 
 
-def _pair(name: str, texts: Sequence[str], form: str, where: Where, report: Report) -> tuple[float, float]:
+def _pair(name: str, texts: Sequence[str], form: str, where: Where, log: MessageLog) -> tuple[float, float]:
     if len(texts) != 2:
         raise where.error(
             f"{name} needs two numbers, not {quoted(', '.join(texts))}. Write {form}, with decimal points."
         )
     words = {"inf": math.inf, "-inf": -math.inf} if name == "bounds" else {}
-    first, second = (words.get(fold(text)) or Numbers(report).parse(text, where, name) for text in texts)
+    first, second = (words.get(fold(text)) or Numbers(log).parse(text, where, name) for text in texts)
     return first, second
 
 
-def _prior(texts: Sequence[str], where: Where, report: Report) -> Prior:
+def _prior(texts: Sequence[str], where: Where, log: MessageLog) -> Prior:
     kind = fold(texts[0]).replace("-", "") if texts else "uniform"
     if kind == "uniform" and len(texts) <= 1:
         return Prior()
@@ -74,7 +74,7 @@ def _prior(texts: Sequence[str], where: Where, report: Report) -> Prior:
             f"prior is {quoted(', '.join(texts))}. Write 'normal, MEAN, SD', 'lognormal, MEAN, SD' (of the natural "
             "logarithm), or 'uniform' with the limits in bounds."
         )
-    mean, sd = _pair("prior", texts[1:], f"'{kind}, MEAN, SD'", where, report)
+    mean, sd = _pair("prior", texts[1:], f"'{kind}, MEAN, SD'", where, log)
     if sd <= 0 or (kind == "lognormal" and abs(mean) > 60):
         raise where.error(
             f"the prior has mean {mean:g} and sd {sd:g}. The sd must be above 0; a log-normal takes logarithms."
@@ -141,11 +141,11 @@ def _chosen_groups(chosen: Sequence[str], groups: Mapping[str, list[str]], where
     return {name: groups[name] for name in names}
 
 
-def _given_bounds(texts: Sequence[str] | None, where: Where, report: Report) -> tuple[float, float]:
+def _given_bounds(texts: Sequence[str] | None, where: Where, log: MessageLog) -> tuple[float, float]:
     """The lower and upper bound of the key `bounds`. Without that key they are infinite."""
     if texts is None:
         return -math.inf, math.inf
-    low, high = _pair("bounds", texts, "'bounds = LOW, HIGH'", where, report)
+    low, high = _pair("bounds", texts, "'bounds = LOW, HIGH'", where, log)
     if low >= high:
         raise where.error(f"the bounds {low:g} and {high:g} leave no room. Put the lower first.")
     return low, high
@@ -181,7 +181,12 @@ def _started(unknown: Unknown, in_runs: Mapping[str, _InRun], settings: Settings
 
 
 def _unknowns_of(
-    node: IniSection, runs: Sequence[Run], observed: set[str], groups: Mapping[str, list[str]], use: str, report: Report
+    node: IniSection,
+    runs: Sequence[Run],
+    observed: set[str],
+    groups: Mapping[str, list[str]],
+    use: str,
+    log: MessageLog,
 ) -> list[Unknown]:
     """What one parameter's section asks for: one value for all runs, or one for each run or group."""
     where = node.where()
@@ -191,21 +196,21 @@ def _unknowns_of(
     name = next(iter(name_in_runs.values()))
     runs = [run for run in runs if run.name in name_in_runs]
     parameters = runs[0].model.parameters
-    settings, lists = node.settings(declarations.declared("fit parameter"), report)
+    settings, lists = node.settings(declarations.declared("fit parameter"), log)
     for child in node.children():
-        report.error(child.where(), f"[[{node.name}]] takes no sections. Write each parameter as [[name]].")
+        log.error(child.where(), f"[[{node.name}]] takes no sections. Write each parameter as [[name]].")
 
-    prior = _prior(lists.get("prior", ()), settings.where("prior"), report)
+    prior = _prior(lists.get("prior", ()), settings.where("prior"), log)
     legal = parameters[name].range
     legal.require_free(name, where)
-    low, high = _narrowed(*_given_bounds(lists.get("bounds"), settings.where("bounds"), report), legal, prior)
+    low, high = _narrowed(*_given_bounds(lists.get("bounds"), settings.where("bounds"), log), legal, prior)
     needs_prior = use in ("bayes", "ranges")
     if needs_prior and prior.kind == "uniform" and math.isinf(high - low):
         raise where.error(f"{name} has no prior. Give 'bounds = LOW, HIGH', or 'prior = normal, MEAN, SD'.")
     if not needs_prior and prior.kind != "uniform":
-        report.note(settings.where("prior"), "a prior is used by 'method = bayes' only.")
+        log.note(settings.where("prior"), "a prior is used by 'method = bayes' only.")
     if name in driven_names(parameters):
-        report.warn(where, replaced_formula_text(name))
+        log.warn(where, replaced_formula_text(name))
 
     in_runs = {run.name: _in_run(run, name) for run in runs if run.name in observed}
     acting = [run for run, found in in_runs.items() if found.acts]
@@ -233,7 +238,7 @@ def read_unknowns(
     observed: set[str],
     groups: Mapping[str, list[str]],
     use: str,
-    report: Report,
+    log: MessageLog,
 ) -> list[Unknown]:
     """`observed` names the runs that have observations, and those that they start from.
 
@@ -241,10 +246,10 @@ def read_unknowns(
     """
     unknowns: list[Unknown] = []
     for key, _, where in node.entries() if node else ():
-        report.error(where, f"{quoted(key)} is not in a parameter's section. Begin each with a line such as [[kHUM]].")
+        log.error(where, f"{quoted(key)} is not in a parameter's section. Begin each with a line such as [[kHUM]].")
     for child in node.children() if node else ():
-        with report.catching():
-            found = _unknowns_of(child, runs, observed, groups, use, report)
+        with log.catching():
+            found = _unknowns_of(child, runs, observed, groups, use, log)
             taken = {(unknown.name, run) for unknown in unknowns for run in unknown.runs}
             if any((unknown.name, run) in taken for unknown in found for run in unknown.runs):
                 raise child.where().error(

@@ -3,7 +3,7 @@
 from .._arrays import Array
 from .._frozen import frozen
 from .description import Run
-from .plan import Members, Plan
+from .prepared_run import Members, PreparedRun
 from .timeline import Timeline
 
 _STEP_NAMES = {"day": (1, 1), "week": (7, 7), "month": (28, 31), "year": (365, 366)}
@@ -25,8 +25,12 @@ def _step_name(timeline: Timeline) -> str:
 
 
 def acting(run: Run) -> Acting:
-    plan = Plan.of(run)
-    (system, _, values), layout, zones = plan.compile(Members.alike(1)), plan.layout, plan.blueprint.zones
+    prepared_run = PreparedRun.of(run)
+    (system, _, values), layout, zones = (
+        prepared_run.compile(Members.alike(1)),
+        prepared_run.layout,
+        prepared_run.prepared_model.zones,
+    )
     pools, owners = run.model.structure.pools, [*layout.pool.tolist(), None]
 
     def rate_text(row: int) -> str:

@@ -35,7 +35,7 @@ class FormulaNode(NamedTuple):
 
 
 @frozen
-class Driven:
+class WeatherFormulas:
     nodes: list[FormulaNode]  # Each after its operands.
     values: dict[str, int]  # The node of each driven parameter, and of the deficit.
     factors: dict[str, int]  # The node of each driven rate's factor.
@@ -168,7 +168,7 @@ def rate_names(model: Model) -> list[str]:
     return [*of_pools, *(rate for _, rate in model.subpools)]
 
 
-def driven_of(model: Model, varied: Collection[str]) -> Driven:
+def driven_of(model: Model, varied: Collection[str]) -> WeatherFormulas:
     parameters, names = dict(model.parameters), driven_names(model.parameters, varied)
     varying = dependents(parameters, (name for name in ordered(parameters, varied) if name in parameters), varied)
     is_warmed = not varying.isdisjoint(map(model.run_key, ("TemperatureShift", "TemperatureTrend")))
@@ -195,4 +195,4 @@ def driven_of(model: Model, varied: Collection[str]) -> Driven:
             constant, factors[name] = graph.split(graph.named[name, False], usual, formula.text)
             parameters[name] = replace(parameters[name], value=constant)
     values = {name: graph.named[name, False] for name in order if name in names or (name == DEFICIT and inputs)}
-    return Driven(graph.nodes, values, factors, parameters, graph.own)
+    return WeatherFormulas(graph.nodes, values, factors, parameters, graph.own)

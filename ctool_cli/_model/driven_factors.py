@@ -4,11 +4,11 @@ import numpy as np
 
 from .. import _calendar, _limits
 from .._arrays import Array, Indices, Mask, Number
-from .._engine.system import OPERATIONS, Program
+from .._engine.system import OPERATIONS, FactorProgram
 from .._errors import quoted
 from .._frozen import frozen
 from .description import DEFICIT, INITIAL_DEFICIT, Model, Run
-from .driven import Driven
+from .driven import WeatherFormulas
 from .factors import Factors
 from .formula import Formula
 from .layout import StateLayout
@@ -27,7 +27,7 @@ class Zones:
     rate: list[str | None]  # [zone]: one of its driven rates, if it has any.
 
 
-def _microbial_rate(model: Model, driven: Driven, position: int) -> str | None:
+def _microbial_rate(model: Model, driven: WeatherFormulas, position: int) -> str | None:
     """A pool has one rate in the engine, so death and maintenance must keep their ratio."""
     pool = model.structure.pools[position]
     names = [name for name in map(pool.key, ("DeathRate", "Maintenance")) if model.parameters[name].value != 0]
@@ -39,7 +39,7 @@ def _microbial_rate(model: Model, driven: Driven, position: int) -> str | None:
     return names[0] if names else None
 
 
-def zones_of(model: Model, layout: StateLayout, driven: Driven) -> Zones:
+def zones_of(model: Model, layout: StateLayout, driven: WeatherFormulas) -> Zones:
     known: dict[tuple[int, int | None], str | None] = {}
     keys = []
     for position, own in zip(layout.pool.tolist(), layout.rate, strict=True):
@@ -58,7 +58,7 @@ def zones_of(model: Model, layout: StateLayout, driven: Driven) -> Zones:
     return Zones(zone, [depth for depth, _ in known], list(known.values()))
 
 
-def results_of(zones: Zones, driven: Driven, model: Model) -> list[int]:
+def results_of(zones: Zones, driven: WeatherFormulas, model: Model) -> list[int]:
     """The nodes that a run needs: each zone's factor, and the deficit, which it hands on."""
     factors = [driven.factors[rate] for rate in zones.rate if rate]
     return factors + ([driven.values[DEFICIT]] if model.structure.has_deficit else [])
@@ -109,7 +109,7 @@ def driven_factors(
     return Factors(table.transpose(2, 0, 1), base.phase, base.steps), columns
 
 
-def program_of(weather: DrivenEvaluator, zones: Zones, length: float, values: Values) -> Program:
+def program_of(weather: DrivenEvaluator, zones: Zones, length: float, values: Values) -> FactorProgram:
     """The members' own part of the graph, for the kernel. Its inputs are the `known` nodes.
 
     `length` is the base factor, the same in every step. The deficit in `values` is the register that will hold it.
@@ -136,4 +136,4 @@ def program_of(weather: DrivenEvaluator, zones: Zones, length: float, values: Va
     for rate in zones.rate:
         factor = register[driven.factors[rate]] if rate else of_one
         code.append([OPERATIONS.index("factor"), first_free + len(code), factor, of_length, of_length])
-    return Program(np.array(code), constants, np.array(code)[-len(zones.rate) :, 1])
+    return FactorProgram(np.array(code), constants, np.array(code)[-len(zones.rate) :, 1])

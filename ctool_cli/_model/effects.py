@@ -10,11 +10,11 @@ import numpy as np
 
 from .._frozen import frozen
 from .._names import fold
-from .blueprint import Blueprint
 from .description import INITIAL_DEFICIT, SCENARIO_KEYS, Run
 from .formula import Formula
 from .overrides import unshadowed
 from .parameters import Values, dependents, ordered
+from .prepared_model import PreparedModel
 
 _ISOTOPE_KEYS = ("d13C", "d14C", "PM", "TAG")
 
@@ -54,13 +54,13 @@ def _use_in(run: Run, varied: Collection[str]) -> Use:
     """Builds the run's model, with NaN for the `varied` parameters, and sees which names it asks for."""
     run = unshadowed(run, varied)
     unknown = {name: np.full(1, np.nan) for name in varied}
-    blueprint = Blueprint.of(run.model, varied, run.has_own_start, linked=True)
-    values, network, _ = blueprint.build(1, unknown)
+    prepared_model = PreparedModel.of(run.model, varied, run.has_own_start, linked=True)
+    values, network, _ = prepared_model.build(1, unknown)
     read = _deciding_names(run, values, varied)
     if run.steady is None:
         return Use(read, lasting=read, takes_its_stock=run.has_own_start)
 
-    without_start, _, _ = Blueprint.of(run.model, varied, has_start=False, linked=True).build(1, unknown)
+    without_start, _, _ = PreparedModel.of(run.model, varied, has_start=False, linked=True).build(1, unknown)
     pools = run.model.structure.pools
     inert = [pool for row, pool in enumerate(pools) if network.rates[row, 0] == 0]
     for pool in inert:

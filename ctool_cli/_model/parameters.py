@@ -13,7 +13,7 @@ import numpy as np
 
 from .. import _limits
 from .._arrays import Array, Mask, Number
-from .._errors import Report, Where, quoted
+from .._errors import MessageLog, Where, quoted
 from .._frozen import frozen
 from .formula import Formula
 
@@ -121,9 +121,9 @@ class Verdict:
             bad |= finding.mask
         return bad
 
-    def tell(self, report: Report, member_word: str = "") -> None:
+    def tell(self, log: MessageLog, member_word: str = "") -> None:
         """Report each finding for the first member that it concerns, named as `member_word` if there are several."""
-        for findings, say in ((self.faults, report.error), (self.doubts, report.warn)):
+        for findings, say in ((self.faults, log.error), (self.doubts, log.warn)):
             for finding in findings:
                 member = int(finding.mask.argmax())
                 prefix = f"for {member_word} {member}, " if member_word else ""

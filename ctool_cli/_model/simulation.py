@@ -12,28 +12,28 @@ from .._frozen import frozen
 from .description import DEFICIT, SavedStart
 from .layout import StateLayout
 from .parameters import Values
-from .plan import Members, Plan
+from .prepared_run import Members, PreparedRun
 
 
 @frozen
 class Handover:
     """What a run passes on to one that starts from it."""
 
-    plan: Plan
+    prepared_run: PreparedRun
     final: Array
     scale: Array
     rates: dict[str, Number]  # Of its sub-pools, and its water deficit.
 
     def take(self, members: Indices) -> "Handover":
         rates = {name: rate[members] if isinstance(rate, np.ndarray) else rate for name, rate in self.rates.items()}
-        return Handover(self.plan, self.final[:, members], self.scale[members], rates)
+        return Handover(self.prepared_run, self.final[:, members], self.scale[members], rates)
 
 
 @frozen
 class Outcome:
     """What became of the members. Those that `values.verdict` refuses have no meaningful numbers."""
 
-    plan: Plan
+    prepared_run: PreparedRun
     system: System
     values: Values
     initial: Array  # [row, member], as given
@@ -50,15 +50,15 @@ class Outcome:
     @property
     def handover(self) -> Handover:
         numbers = self.values.numbers
-        rates = {name: numbers[name] for name in (*self.plan.layout.subpool, DEFICIT) if name in numbers}
-        return Handover(self.plan, self.final, self.scale, rates)
+        rates = {name: numbers[name] for name in (*self.prepared_run.layout.subpool, DEFICIT) if name in numbers}
+        return Handover(self.prepared_run, self.final, self.scale, rates)
 
 
-def _inherited(plan: Plan, earlier: Handover) -> Array:
+def _inherited(prepared_run: PreparedRun, earlier: Handover) -> Array:
     """The final pools of `earlier` in this plan's rows. Pools are matched by name, and sub-pools by `DecayRate`."""
-    old, new, link = earlier.plan.layout, plan.layout, plan.run.start_from
+    old, new, link = earlier.prepared_run.layout, prepared_run.layout, prepared_run.run.start_from
     assert link is not None
-    old_pools = earlier.plan.run.model.structure.pools
+    old_pools = earlier.prepared_run.run.model.structure.pools
     state = np.zeros((new.rows, earlier.final.shape[1]))
     for row, (pool, rate) in enumerate(zip(old.pool.tolist(), old.rate, strict=True)):
         target = new.groups[link.pools[old_pools[pool].name]][0] if rate is None else new.subpool[link.rates[rate]]
@@ -78,9 +78,9 @@ def saved_state(layout: StateLayout, saved: SavedStart, count: int) -> Array:
     return state
 
 
-def _with_carried_rates(plan: Plan, members: Members, earlier: Handover | None) -> Members:
+def _with_carried_rates(prepared_run: PreparedRun, members: Members, earlier: Handover | None) -> Members:
     """A sub-pool whose product this run lacks keeps each member's rate from the earlier run. So does the deficit."""
-    link = plan.run.start_from
+    link = prepared_run.run.start_from
     if earlier is None or link is None or not link.carried:
         return members
     carried = {name: np.full(members.count, np.nan_to_num(earlier.rates[old])) for name, old in link.carried.items()}
@@ -88,19 +88,21 @@ def _with_carried_rates(plan: Plan, members: Members, earlier: Handover | None) 
 
 
 def _level(
-    plan: Plan, system: System, start: Array, factor: Array, values: Values, compiled: bool
+    prepared_run: PreparedRun, system: System, start: Array, factor: Array, values: Values, compiled: bool
 ) -> steady.Level | None:
-    run = plan.run
+    run = prepared_run.run
     if run.steady is None:
         return None
     tolerances = [run.steady.carbon_tolerance, run.steady.isotope_tolerance][: 2 if run.model.isotope else 1]
     criteria = [
-        steady.Criterion(plan.layout.sums([(pool.name, bool(z)) for pool in run.model.structure.pools]), tolerance)
+        steady.Criterion(
+            prepared_run.layout.sums([(pool.name, bool(z)) for pool in run.model.structure.pools]), tolerance
+        )
         for z, tolerance in enumerate(tolerances)
     ]
     aim = None
     if run.scaling == "auto":
-        (measured,) = plan.layout.sums([(run.model.measured_layer or "TotalC", False)])
+        (measured,) = prepared_run.layout.sums([(run.model.measured_layer or "TotalC", False)])
         aim = steady.Aim(measured, np.broadcast_to(values["TotalC"], system.members), factor)
     level = steady.level(system, start, criteria, run.steady.max_cycles, aim, compiled)
     values.verdict.refuse(
@@ -113,7 +115,7 @@ def _level(
 
 
 def simulate(
-    plan: Plan,
+    prepared_run: PreparedRun,
     members: Members,
     readout: Readout | None = None,
     earlier: Handover | None = None,
@@ -125,23 +127,23 @@ def simulate(
 
     A `start` [row, member] takes the place of the model's own.
     """
-    run, count = plan.run, members.count
-    members = _with_carried_rates(plan, members, earlier)
-    system, initial, values = plan.compile(members, for_kernel=compiled and count > 1)
+    run, count = prepared_run.run, members.count
+    members = _with_carried_rates(prepared_run, members, earlier)
+    system, initial, values = prepared_run.compile(members, for_kernel=compiled and count > 1)
     scale, factor = (
         np.nan_to_num(np.full(count, values[name])) for name in ("SupplyScale", run.model.run_key("SupplyFactor"))
     )
     if start is not None:
         initial = start
     elif earlier is not None:
-        initial, scale = _inherited(plan, earlier), earlier.scale if run.scaling == "inherit" else scale
+        initial, scale = _inherited(prepared_run, earlier), earlier.scale if run.scaling == "inherit" else scale
     elif run.saved is not None:
-        initial = saved_state(plan.layout, run.saved, count)
+        initial = saved_state(prepared_run.layout, run.saved, count)
         scale = np.full(count, run.saved.scale) if run.scaling == "inherit" else scale
     with np.errstate(all="ignore"):
         if run.scaling != "auto" and (scale * factor != 1).any():
             system = system.scaled(scale * factor)
-        level = _level(plan, system, initial, factor, values, compiled)
+        level = _level(prepared_run, system, initial, factor, values, compiled)
         if level is not None and run.scaling == "auto":
             scale = np.nan_to_num(level.scale)
             system = system.scaled(scale * factor)
@@ -149,13 +151,14 @@ def simulate(
         record, final = advance(system, start, readout or Readout.nothing(system.rows), compiled, tick)
     if not np.isfinite(final).all():
         if system.program:  # The slower way says which formula failed, and when.
-            values.verdict.faults += plan.compile(members)[2].verdict.faults
+            values.verdict.faults += prepared_run.compile(members)[2].verdict.faults
         values.verdict.refuse(
             ~np.isfinite(final).all(axis=0) & ~values.verdict.refused(),
-            plan.run.where,
-            f"run {plan.run.name} gives a stock that is not a finite number. Check the sizes of its amounts and rates.",
+            prepared_run.run.where,
+            f"run {prepared_run.run.name} gives a stock that is not a finite number. "
+            "Check the sizes of its amounts and rates.",
         )
-    return Outcome(plan, system, values, initial, start, final, record, scale, level)
+    return Outcome(prepared_run, system, values, initial, start, final, record, scale, level)
 
 
 def supplied(system: System, member: int = 0) -> Array:
@@ -169,10 +172,13 @@ def supplied(system: System, member: int = 0) -> Array:
     )
 
 
-def capped_pools(plan: Plan, system: System) -> dict[str, float]:
+def capped_pools(prepared_run: PreparedRun, system: System) -> dict[str, float]:
     """The first member's pools whose rate passes 1 in some step and is cut to that, with their highest rate."""
     if system.method not in ORDER:
         return {}
     peak = np.where(system.exponential, 0.0, system.peak_rates()[:, 0])
-    highest = {pool.name: float(peak[plan.layout.groups[pool.name]].max()) for pool in plan.run.model.structure.pools}
+    highest = {
+        pool.name: float(peak[prepared_run.layout.groups[pool.name]].max())
+        for pool in prepared_run.run.model.structure.pools
+    }
     return {name: rate for name, rate in highest.items() if rate > 1}

@@ -9,13 +9,13 @@ import numpy as np
 from .. import _calendar
 from .._arrays import Array, Indices, Mask
 from .._engine.system import System
-from .._errors import Report, Where
+from .._errors import MessageLog, Where
 from .description import Run
 from .driven import driven_names
 from .formula import Formula
 from .overrides import Override
 from .parameters import Parameter, Values
-from .plan import Plan
+from .prepared_run import PreparedRun
 from .simulation import capped_pools
 
 USUAL_SCALES = (0.5, 2.0)
@@ -63,69 +63,69 @@ def doubt_stock(run: Run, values: Values) -> None:
     )
 
 
-def warn_of_idle_keys(run: Run, in_use: set[str], report: Report) -> None:
+def warn_of_idle_keys(run: Run, in_use: set[str], log: MessageLog) -> None:
     """Warn of the lines in a run's files that cannot act. `in_use` are the parameters that do."""
-    _idle_means(run, report)
+    _idle_means(run, log)
     model = run.model
     for pool in model.structure.pools:
         if pool.exponential and model.method != "Euler":
             effect = "is not recommended with Runge-Kutta" if model.method == "RungeKutta" else "has no effect"
-            report.warn(pool.where, f"ExponentialDecay in {pool.name} {effect} in run {run.name}.")
+            log.warn(pool.where, f"ExponentialDecay in {pool.name} {effect} in run {run.name}.")
         depth, amplitude = model.parameters[pool.key("Depth")], model.parameters["TemperatureAmplitude"]
         if depth.value is not None and amplitude.value == 0 and amplitude.where.line is None:
-            report.warn(depth.where, "Depth has no effect without TemperatureAmplitude in [Parameters].")
+            log.warn(depth.where, "Depth has no effect without TemperatureAmplitude in [Parameters].")
     for name in map(model.run_key, ("TemperatureShift", "TemperatureTrend")):
         parameter = model.parameters[name]
         if parameter.value and name not in in_use and parameter.where.source == run.where.source:
-            report.warn(parameter.where, f"{name} has no effect, because run {run.name} reads no temperature in °C.")
+            log.warn(parameter.where, f"{name} has no effect, because run {run.name} reads no temperature in °C.")
 
 
-def _time_unit(plan: Plan, system: System, values: Values, in_use: set[str], report: Report) -> None:
-    run, structure = plan.run, plan.run.model.structure
+def _time_unit(prepared_run: PreparedRun, system: System, values: Values, in_use: set[str], log: MessageLog) -> None:
+    run, structure = prepared_run.run, prepared_run.run.model.structure
     if "stepsPerYear" in in_use and "stepsPerYear" in values.numbers:
         stated, meant = float(values["stepsPerYear"]), 1 if structure.rates_per == "year" else _steps_a_year(run)
         if structure.rates_per in (None, "year") and abs(stated / meant - 1) > 0.05:
-            report.warn(
+            log.warn(
                 values.where("stepsPerYear"),
                 f"stepsPerYear is {stated:g}, but run {run.name} needs {meant:.3g}, so its decay is "
                 f"{meant / stated:.3g} times what is meant. Set it to 1, and write 'RatesPer year' in [Parameters].",
             )
-    if structure.rates_per and (capped := capped_pools(plan, system)):
-        report.warn(
+    if structure.rates_per and (capped := capped_pools(prepared_run, system)):
+        log.warn(
             run.where,
             f"the steps of run {run.name} are too long for {', '.join(capped)}, whose loss is cut to 1 a step. "
             "Use shorter steps, or 'Integration Continuous'.",
         )
 
 
-def _idle_means(run: Run, report: Report) -> None:
+def _idle_means(run: Run, log: MessageLog) -> None:
     formulas = run.model.parameters.values()
     with_mean = [each for each in formulas if isinstance(each.value, Formula) and ("unary", "mean") in each.value.steps]
     if with_mean and run.timeline.lines is None and run.model.structure.drivers and run.timeline.typical_days() < 360:
-        report.warn(
+        log.warn(
             with_mean[0].where,
             f"mean does nothing in run {run.name}, where each line of the microclimate is a step of its own. "
             "For yearly means, give the run 'MonthStep 12'; if this is meant, give it the step that it has.",
         )
 
 
-def _unlabelled_soil(run: Run, values: Values, report: Report) -> None:
+def _unlabelled_soil(run: Run, values: Values, log: MessageLog) -> None:
     model = run.model
     if model.isotope and model.isotope.unit == "d13C" and run.has_own_start and values.numbers.get("TotalC", 0) > 0:
         pools = [pool for pool in model.structure.pools if values.numbers.get(pool.initial, 0) > 0]
         if lacking := [pool for pool in pools if not _is_given(model.parameters[pool.key("d13C")])]:
-            report.warn(
+            log.warn(
                 model.parameters[lacking[0].key("d13C")].where,
                 f"no d13C is given for {', '.join(pool.name for pool in lacking)}, so that carbon starts at 0 permil. "
                 f"Soils have -12 to -29: write a line such as '{lacking[0].key('d13C')} -27'.",
             )
 
 
-def _scaled_amendments(run: Run, report: Report) -> None:
+def _scaled_amendments(run: Run, log: MessageLog) -> None:
     supplied = set(run.supply.product[run.supply.amount > 0].tolist()) if run.scaling != "given" else set()
     for position, product in enumerate(run.model.products):
         if position in supplied and product.scaled is None and re.search(_AMENDMENT, product.name.lower()):
-            report.warn(
+            log.warn(
                 product.where,
                 f"SupplyScale {run.scaling} multiplies {product.name} too. If its amounts are known, give the product "
                 "'Scaled N'; if this is meant, 'Scaled Y'.",
@@ -139,7 +139,7 @@ def bare_years(first: Indices, last: Indices, run: Run) -> tuple[Mask, Mask]:
     return late, (_calendar.year_of(last) < last_year) & (edges[-1] - last > 366)
 
 
-def _supply_gaps(run: Run, report: Report) -> None:
+def _supply_gaps(run: Run, log: MessageLog) -> None:
     """A longer time without supply than is usual in the file."""
     file = next((file for file in run.files if file.key == "SupplyFile"), None)
     dates, (first, last) = run.supply.date, run.timeline.years
@@ -159,24 +159,24 @@ def _supply_gaps(run: Run, report: Report) -> None:
     spans += [(years[-1] + 1, last, f"ends in {years[-1]}")] if early[0] and last - years[-1] >= usual else []
     for start, end, cause in spans[:3]:
         period = "-".join(dict.fromkeys(map(str, (max(start, first), min(end, last)))))
-        report.warn(
+        log.warn(
             Where(file.path),
             f"the supply {cause}, so run {run.name} gets none in {period}. "
             "If that fallow is meant, add lines with amount 0 for it.",
         )
 
 
-def warn_of_run(plan: Plan, system: System, values: Values, in_use: set[str], report: Report) -> None:
+def warn_of_run(prepared_run: PreparedRun, system: System, values: Values, in_use: set[str], log: MessageLog) -> None:
     """`in_use` are the parameters that act."""
-    warn_of_idle_keys(plan.run, in_use, report)
+    warn_of_idle_keys(prepared_run.run, in_use, log)
     if not values.verdict.faults:
-        _time_unit(plan, system, values, in_use, report)
-        _unlabelled_soil(plan.run, values, report)
-    _scaled_amendments(plan.run, report)
-    _supply_gaps(plan.run, report)
+        _time_unit(prepared_run, system, values, in_use, log)
+        _unlabelled_soil(prepared_run.run, values, log)
+    _scaled_amendments(prepared_run.run, log)
+    _supply_gaps(prepared_run.run, log)
 
 
-def warn_of_runs(runs: Sequence[Run], report: Report) -> None:
+def warn_of_runs(runs: Sequence[Run], log: MessageLog) -> None:
     """Rates per step cannot suit two step lengths, and a scale that was found is easily left behind."""
     by_name, first_with = {run.name: run for run in runs}, dict[object, Run]()
     for run in runs:
@@ -184,7 +184,7 @@ def warn_of_runs(runs: Sequence[Run], report: Report) -> None:
         other = first_with.setdefault(structure, run)
         per_step = structure.rates_per is None and "stepsPerYear" not in structure.named_values
         if per_step and abs(_steps_a_year(run) / _steps_a_year(other) - 1) > 0.1:
-            report.warn(
+            log.warn(
                 run.where,
                 f"runs {other.name} and {run.name} have steps of {other.timeline.typical_days():.3g} and "
                 f"{run.timeline.typical_days():.3g} days, but share rates that are per step. "
@@ -192,7 +192,7 @@ def warn_of_runs(runs: Sequence[Run], report: Report) -> None:
             )
         earlier = by_name.get(run.start_from.run) if run.start_from else None
         if earlier and earlier.scaling == "auto" and not _is_given(run.model.parameters["SupplyScale"]):
-            report.note(
+            log.note(
                 run.where,
                 f"run {run.name} takes its supply as given, not scaled as in {earlier.name}. "
                 "'SupplyScale inherit' would scale it.",
@@ -207,12 +207,12 @@ def replaced_scaling_text(run: Run) -> str:
     return f"replaces 'SupplyScale {run.scaling}' in run {run.name}. For 10 % more than that, set SupplyFactor=1.1."
 
 
-def warn_of_overrides(runs: Sequence[Run], chosen: Mapping[str, Mapping[str, Override]], report: Report) -> None:
+def warn_of_overrides(runs: Sequence[Run], chosen: Mapping[str, Mapping[str, Override]], log: MessageLog) -> None:
     """`runs` are as they were before the `chosen` values."""
     for run in runs:
         for name in driven_names(run.model.parameters).intersection(chosen.get(run.name, ())):
-            report.warn(chosen[run.name][name].where, replaced_formula_text(name))
+            log.warn(chosen[run.name][name].where, replaced_formula_text(name))
         override = chosen.get(run.name, {}).get("SupplyScale")
         holds_a_found_scale = override is not None and ":" in override.name and run.scaling == "auto"
         if override and run.scaling != "given" and not holds_a_found_scale:
-            report.warn(override.where, f"this {replaced_scaling_text(run)}")
+            log.warn(override.where, f"this {replaced_scaling_text(run)}")

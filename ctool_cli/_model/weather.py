@@ -1,4 +1,4 @@
-"""Works out a `Driven` graph over a run's steps, in NumPy.
+"""Works out a `WeatherFormulas` graph over a run's steps, in NumPy.
 
 Arrays are [step or line, column]. The columns are the climate series for as long as a value is the same for all who
 share one, and the members from there on. A few steps are taken at a time, so that the arrays stay in the cache.
@@ -13,7 +13,7 @@ import numpy as np
 from .._arrays import Array, Indices, Number
 from . import deficit
 from .description import INITIAL_DEFICIT, Run, is_temperature
-from .driven import Driven
+from .driven import WeatherFormulas
 from .formula import BINARY, UNARY, Formula, choose
 
 _AT_ONCE = 2**15
@@ -21,7 +21,7 @@ _AT_ONCE = 2**15
 
 @dataclass
 class DrivenEvaluator:
-    driven: Driven
+    driven: WeatherFormulas
     run: Run
     steps: Indices  # Those to work out. With a deficit they must be all, in order.
     numbers: Mapping[str, Number]  # The constants, each a scalar or one for each member.

@@ -36,7 +36,7 @@ def _depths(model: Model, layer: str) -> str:
 
 
 def of_result(result: Finished) -> RunCourse:
-    run, layout = result.run, result.outcome.plan.layout
+    run, layout = result.run, result.outcome.prepared_run.layout
     dates = _calendar.to_date(result.table["Year"], result.table["Month"], result.table["Day"])
     columns = {name: result.table[name] for name in layout.columns()}
     if not run.output.co2_per_step:  # The final state ends the line.

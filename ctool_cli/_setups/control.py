@@ -7,7 +7,7 @@ from typing import Literal, get_args
 
 from .. import _limits
 from .._engine.system import Method
-from .._errors import Report, Where, quoted
+from .._errors import MessageLog, Where, quoted
 from .._model.description import Output, Steady
 from .._model.isotopes import Isotope
 from .._names import Names, fold
@@ -21,13 +21,12 @@ from .syntax.sections import Settings, check_count, numbered_sections, read_sect
 _NOT_IN_NAMES = pattern(r'[\\/:*?"<>|]|[. ]$|^(?:con|prn|aux|nul|com[0-9]|lpt[0-9])$', re.IGNORECASE)
 
 
-def read_control(text: Text, report: Report) -> list[Settings]:
-    numbers = Numbers(report)
+def read_control(text: Text, log: MessageLog) -> list[Settings]:
+    numbers = Numbers(log)
     check_count(text, "run", _limits.RUNS, "Use 'ctool batch' for many fields.")
-    sections = read_sections(text, ["run"], report)
+    sections = read_sections(text, ["run"], log)
     runs = [
-        read_settings(s, declarations.declared("run"), numbers, report)
-        for s in numbered_sections(sections, "run", report)
+        read_settings(s, declarations.declared("run"), numbers, log) for s in numbered_sections(sections, "run", log)
     ]
     if not sections:
         raise text.at().error(
@@ -38,20 +37,20 @@ def read_control(text: Text, report: Report) -> list[Settings]:
     return runs
 
 
-def run_names(runs: Sequence[Settings], base: Path, report: Report) -> list[str]:
+def run_names(runs: Sequence[Settings], base: Path, log: MessageLog) -> list[str]:
     """Each run's `Name`, else the name of its output folder, made unique."""
     taken: dict[str, Where] = {}
     for settings in runs:
         if (name := settings.text("Name")) is not None:
             where = settings.where("Name")
             if _NOT_IN_NAMES.search(name) or len(name) > 100:
-                report.error(
+                log.error(
                     where, f"the Name {quoted(name)} could not name a folder. Keep it short, without \\ : * ? < > |."
                 )
             elif fold(name) in taken:
-                report.error(where, f"the Name {quoted(name)} is already on line {taken[fold(name)].line}. Rename one.")
+                log.error(where, f"the Name {quoted(name)} is already on line {taken[fold(name)].line}. Rename one.")
             else:
-                paths.check_portable([name], "Name", where, report)
+                paths.check_portable([name], "Name", where, log)
             taken.setdefault(fold(name), where)
     used = dict.fromkeys(taken, 1)
     folders = (paths.absolute(base / (run.text("OutputDirectory") or "").replace("\\", "/")) for run in runs)
@@ -134,15 +133,15 @@ def scaling_of(settings: Settings) -> Literal["given", "auto", "inherit"]:
     return "given"
 
 
-def output_of(settings: Settings, folder: Path, report: Report) -> Output:
+def output_of(settings: Settings, folder: Path, log: MessageLog) -> Output:
     yearly, monthly = settings.flag("YearlyOutput"), settings.flag("MonthlyOutput")
     if yearly and monthly:
-        report.warn(settings.where("MonthlyOutput"), "MonthlyOutput is ignored, because YearlyOutput is Y.")
+        log.warn(settings.where("MonthlyOutput"), "MonthlyOutput is ignored, because YearlyOutput is Y.")
     detail = settings.text("DetailFile")
     if detail is not None and paths.Written.of(detail, settings.where("DetailFile")).parts[-1:] in ((), ("..",)):
         raise settings.where("DetailFile").error(f"DetailFile {quoted(detail)} is not a file name. Give one.")
     if detail is not None:
         where = settings.where("DetailFile")
-        paths.check_portable(paths.Written.of(detail, where).parts, "DetailFile", where, report)
+        paths.check_portable(paths.Written.of(detail, where).parts, "DetailFile", where, log)
     rows: Literal["step", "month", "year"] = "year" if yearly else "month" if monthly else "step"
     return Output(folder, detail, rows, settings.whole("WriteMonth") or 1, settings.flag("WriteCO2PerStep"))

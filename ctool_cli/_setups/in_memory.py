@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from .. import _limits
-from .._errors import Report, Where
+from .._errors import MessageLog, Where
 from .._model.description import Climate, InputFile, Model, Output, Run, Supply
 from .._model.timeline import Timeline
 from .._text.lines import Text, read_text
@@ -19,19 +19,19 @@ _PLACEHOLDERS = dict.fromkeys(("InputDirectory", "OutputDirectory", "SupplyFile"
 
 
 def read_model(
-    paths: Sequence[Path], keys: Mapping[str, str], source: Path, report: Report
+    paths: Sequence[Path], keys: Mapping[str, str], source: Path, log: MessageLog
 ) -> tuple[Model, tuple[InputFile, ...]]:
     """`paths` are those of the `MODEL_KEYS`. `keys` are a run's, such as Integration, and stand in `source`."""
-    texts = [read_text(path, report, _limits.KEY_FILE_LINES) for path in paths]
-    structure = read_structure(texts[0], report)
+    texts = [read_text(path, log, _limits.KEY_FILE_LINES) for path in paths]
+    structure = read_structure(texts[0], log)
     products, site = (
-        read_products(texts[1], structure.structure, report),
-        read_initial(texts[2], structure.structure, report),
+        read_products(texts[1], structure.structure, log),
+        read_initial(texts[2], structure.structure, log),
     )
     lines = ["[run(0)]", *(f"{key} {value}" for key, value in (_PLACEHOLDERS | dict(keys)).items())]
-    (settings,) = control.read_control(Text(source, lines, ""), report)
-    model = assemble(structure, products, site, settings, report)
-    report.raise_errors()
+    (settings,) = control.read_control(Text(source, lines, ""), log)
+    model = assemble(structure, products, site, settings, log)
+    log.raise_errors()
     return model, tuple(InputFile(key, text.path, text.sha256) for key, text in zip(MODEL_KEYS, texts, strict=True))
 
 

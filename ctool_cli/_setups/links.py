@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable
 from dataclasses import replace
 
-from .._errors import Report, Where, shown
+from .._errors import MessageLog, Where, shown
 from .._model import formula
 from .._model.description import DEFICIT, INITIAL_DEFICIT, Model, Run, SavedStart, StartFrom
 from .._model.driven import driven_names
@@ -95,7 +95,7 @@ def _saved_rate(row: SavedRow, model: Model, where: Where) -> Parameter:
 
 
 def link_saved(
-    model: Model, timeline: Timeline, state: SavedState, where: Where, report: Report
+    model: Model, timeline: Timeline, state: SavedState, where: Where, log: MessageLog
 ) -> tuple[Model, SavedStart]:
     source = shown(state.path)
     _check_isotope(state.isotope, model.isotope, source, where)
@@ -112,7 +112,7 @@ def link_saved(
             if state.time_unit is not None:
                 _check_time_unit(state.time_unit, model, timeline, name, source, where)
             elif row.carbon:
-                report.warn(
+                log.warn(
                     where,
                     f"{source} has a sub-pool of {pool.name} whose rate, {row.rate:g}, is none of this run's. "
                     "It keeps that rate.",
@@ -120,7 +120,7 @@ def link_saved(
             model, name = _with_subpool(model, position, name, _saved_rate(row, model, where))
         amounts.append((pool.name, name, row.carbon, row.content))
     if state.time_unit is None:
-        report.note(where, f"{source} gives its pools to four digits only.")
+        log.note(where, f"{source} gives its pools to four digits only.")
     if model.structure.has_deficit and state.deficit is not None:
         deficit = replace(model.parameters[INITIAL_DEFICIT], value=state.deficit)
         model = replace(model, parameters={**model.parameters, INITIAL_DEFICIT: deficit})

@@ -3,7 +3,7 @@
 import numpy as np
 
 from .. import _calendar, _limits
-from .._errors import Report, Where
+from .._errors import MessageLog, Where
 from .._model.description import Climate
 from .._model.timeline import Timeline, end_of_last, regular, repeated
 from .series.dated import Period
@@ -108,16 +108,16 @@ def _of_lines(settings: Settings, climate: Climate, first: int, end: int) -> Tim
     return repeated(climate.dates, first_year - ("StartDate" in settings.given), last_year)
 
 
-def _whole_steps(settings: Settings, climate: Climate | None, first: int, end: int, report: Report) -> Timeline:
+def _whole_steps(settings: Settings, climate: Climate | None, first: int, end: int, log: MessageLog) -> Timeline:
     if climate is None:
         return _regular(settings, first, end, f"{settings.section} has no MicroClimateFile, so it needs")
     for key in ("MonthStep", "DayStep"):
         if key in settings.given:
-            report.warn(settings.where(key), f"{key} is ignored: each line of the microclimate starts a step.")
+            log.warn(settings.where(key), f"{key} is ignored: each line of the microclimate starts a step.")
     return _of_lines(settings, climate, first, end)
 
 
-def timeline_over(settings: Settings, climate: Climate, can_cut: bool, report: Report) -> Timeline:
+def timeline_over(settings: Settings, climate: Climate, can_cut: bool, log: MessageLog) -> Timeline:
     """Steps of MonthStep or DayStep, each with the lines of the microclimate that it contains."""
     first, end = wanted_period(settings)
     _check_keys(settings, first, end)
@@ -127,7 +127,7 @@ def timeline_over(settings: Settings, climate: Climate, can_cut: bool, report: R
         first = int(_calendar.to_date(year, month)) if key == "MonthStep" else int(lines.edges[0])
     steps = _regular(settings, first, min(end, int(lines.edges[-2]) + 1), "a run takes")
     if end == _OPEN[1] and steps.edges[-1] > lines.edges[-1] and steps.steps > 1:
-        report.note(
+        log.note(
             settings.where(key),
             f"the lines from {_calendar.date_text(steps.edges[-2])} on fill no step, and are not used.",
         )
@@ -144,11 +144,11 @@ def timeline_over(settings: Settings, climate: Climate, can_cut: bool, report: R
     return timeline
 
 
-def timeline_of(settings: Settings, climate: Climate | None, can_cut: bool, report: Report) -> Timeline:
+def timeline_of(settings: Settings, climate: Climate | None, can_cut: bool, log: MessageLog) -> Timeline:
     """`can_cut` says that rates follow a step's length, so that the run can begin and end within a step."""
     first, end = wanted_period(settings)
     _check_keys(settings, first, end)
-    steps = _whole_steps(settings, climate, first, end, report)
+    steps = _whole_steps(settings, climate, first, end, log)
     if {"StartDate", "EndDate"}.isdisjoint(settings.given):
         return steps
     first = first if "StartDate" in settings.given else int(steps.edges[0])

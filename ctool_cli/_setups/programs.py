@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 
 from .. import _limits
-from .._errors import Report, Where, quoted
+from .._errors import MessageLog, Where, quoted
 from .._text import paths
 from .._text.lines import opened, read_text
 
@@ -50,7 +50,7 @@ def _is_v23(path: Path) -> bool:
         return True
     if not paths.descend(path.parent, ["mode.txt"], Where(path)).is_file():
         return False
-    lines = [line.strip() for line in read_text(path, Report(), _limits.KEY_FILE_LINES).lines if line.strip()]
+    lines = [line.strip() for line in read_text(path, MessageLog(), _limits.KEY_FILE_LINES).lines if line.strip()]
     return len(lines) >= 4 and all(len(line.split()) > 1 and not line.startswith(("[", "/")) for line in lines[:4])
 
 
@@ -88,9 +88,9 @@ def _in_folder(folder: Path) -> Path:
     )
 
 
-def control_path(target: Path, report: Report) -> Path:
+def control_path(target: Path, log: MessageLog) -> Path:
     """The control file, or another program's main input, that a file or folder stands for."""
-    path = paths.locate(target, report)
+    path = paths.locate(target, log)
     if path.is_dir():
         return _in_folder(path)
     _refuse_rothc_26(path)

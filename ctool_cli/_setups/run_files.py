@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from .. import _limits
-from .._errors import Report
+from .._errors import MessageLog
 from .._model.description import InputFile
 from .._names import fold
 from .._text import paths
@@ -22,13 +22,13 @@ _KEY_FILES = ("StructureFile", "AddTypeFile", "ConditionFile", "StartFrom")
 class SharedFiles:
     """Reads each file once for each way in which the runs use it."""
 
-    report: Report
+    log: MessageLog
     results: dict[Hashable, Any] = field(default_factory=dict)
 
     def once(self, key: Hashable, read: Callable[[], _T | None]) -> _T | None:
         if key not in self.results:
             self.results[key] = None
-            with self.report.catching():
+            with self.log.catching():
                 self.results[key] = read()
         result: _T | None = self.results[key]
         return result
@@ -49,17 +49,17 @@ class RunFiles:
         written = self.settings.text(key)
         if written is None:
             return None
-        attempts = Report()
+        attempts = MessageLog()
         for name in dict.fromkeys([written, written.split()[0]]):
             with attempts.catching():
                 return find(name)
-        self.shared.report.errors[next(iter(attempts.errors))] = None
+        self.shared.log.errors[next(iter(attempts.errors))] = None
         return None
 
     def find_folder(self) -> None:
-        key, report = "InputDirectory", self.shared.report
+        key, log = "InputDirectory", self.shared.log
         self.folder = self._find(
-            key, lambda name: paths.find_folder(name, self.base, key, self.settings.where(key), report)
+            key, lambda name: paths.find_folder(name, self.base, key, self.settings.where(key), log)
         )
 
     def says_none(self, key: str) -> bool:
@@ -69,15 +69,15 @@ class RunFiles:
         return is_none and not (self.folder and paths.seek(" ".join(written), self.folder, self.settings.where(key)))
 
     def _texts(self, key: str, path: Path | None) -> list[Text] | None:
-        where, report, folder = self.settings.where(key), self.shared.report, self.folder
+        where, log, folder = self.settings.where(key), self.shared.log, self.folder
         if path is None and folder is not None:
-            path = self._find(key, lambda name: paths.find_file(name, folder, self.base, key, where, report))
+            path = self._find(key, lambda name: paths.find_file(name, folder, self.base, key, where, log))
         if path is None:
             return None
         if key in _KEY_FILES:
-            texts = self.shared.once((path, "keys"), lambda: [read_text(path, report, _limits.KEY_FILE_LINES)])
+            texts = self.shared.once((path, "keys"), lambda: [read_text(path, log, _limits.KEY_FILE_LINES)])
         else:
-            texts = self.shared.once((path, "table"), lambda: read_sheets(path, report))
+            texts = self.shared.once((path, "table"), lambda: read_sheets(path, log))
         if texts is not None:
             self.found[key] = InputFile(key, path, texts[0].sha256)
         return texts

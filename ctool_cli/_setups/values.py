@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from pathlib import Path
 
-from .._errors import Report, Where
+from .._errors import MessageLog, Where
 from .._model.overrides import Override
 from .._text.cells import Numbers
 from .._text.columns import Form
@@ -14,10 +14,10 @@ ERROR_SD = "error_sd("
 _ALSO_FROM_A_FIT = ("sd", "low", "high", "group", "mean", "median", "mode", "rhat", "ess", "start", "note")
 
 
-def read_overrides(settings: Iterable[str], table: Path | None, report: Report) -> list[Override]:
+def read_overrides(settings: Iterable[str], table: Path | None, log: MessageLog) -> list[Override]:
     """Those of the table, and then the settings, which win over it."""
-    found = {override.name: override for override in (_from_table(table, report) if table else [])}
-    numbers, given = Numbers(report), set()
+    found = {override.name: override for override in (_from_table(table, log) if table else [])}
+    numbers, given = Numbers(log), set()
     for setting in settings:
         name, equals, text = (part.strip() for part in setting.rpartition("="))
         where = Where(f"--set {setting}")
@@ -31,19 +31,19 @@ def read_overrides(settings: Iterable[str], table: Path | None, report: Report) 
         }
         found[name] = Override(name, numbers.parse(text, where, name), where)
     numbers.finish()
-    report.raise_errors()
+    log.raise_errors()
     return list(found.values())
 
 
-def _from_table(path: Path, report: Report) -> list[Override]:
+def _from_table(path: Path, log: MessageLog) -> list[Override]:
 
-    table = read_table(path, Form(["name", "estimate"], ["run", *_ALSO_FROM_A_FIT], {"value": "estimate"}), report)
+    table = read_table(path, Form(["name", "estimate"], ["run", *_ALSO_FROM_A_FIT], {"value": "estimate"}), log)
     found: dict[str, Override] = {}
     rows = zip(table.texts("name"), table.texts("run", required=False), table.numbers("estimate").tolist(), strict=True)
     for row, (name, run, value) in enumerate(rows):
         key = f"{run}:{name}" if run else name
         if key in found:
-            report.error(table.lines.at(row), f"{key} is already on line {found[key].where.line}. Keep one.")
+            log.error(table.lines.at(row), f"{key} is already on line {found[key].where.line}. Keep one.")
         elif not name.startswith(ERROR_SD):
             found[key] = Override(key, value, table.lines.at(row))
     table.finish()

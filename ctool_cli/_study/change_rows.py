@@ -69,7 +69,7 @@ def _years(cells: Cells, changes_from: int, adds: bool) -> range:
             f"Give last_year {first} for once, or every_years 1.",
         )
     if (every or 1) > 1 and "only_with_crop" in cells:
-        cells.reader.report.warn(
+        cells.reader.log.warn(
             cells.reader.where(cells.row, "every_years"),
             "every_years counts all years from first_year, and not the years of only_with_crop. So the row acts only "
             "where the two meet. If it is meant for every year of that crop, leave every_years empty.",
@@ -226,7 +226,7 @@ def read_changes(
 ) -> Changes:
     """`tables` are the parts of the one table. Its new scenarios are added to `scenarios`."""
     assert fields.changes_from is not None
-    reader = CellReader(tables[0].take(np.zeros(0, np.int64)), tables[0].report)
+    reader = CellReader(tables[0].take(np.zeros(0, np.int64)), tables[0].log)
     columns = set(changes_form(practice.catalogue).names) - set(SERIES)
     changes = Changes(defaultdict(lambda: defaultdict(list)), {}, reader)
     for table in tables:
@@ -243,7 +243,7 @@ def read_changes(
             elif scenario not in scenarios.names:
                 scenarios.add(scenario, reader.where(row, "scenario"))
             change = _change(cells, bool(field), practice, own_names, fields.changes_from)
-            with reader.report.catching():
+            with reader.log.catching():
                 position = _field_of(cells, field, fields)
                 if reader.faults == faults:
                     changes.by_field[position][scenario].append(change)

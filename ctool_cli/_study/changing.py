@@ -66,7 +66,7 @@ class Changing:
     def _cells(self, change: Change) -> Cells:
         return Cells(self.changes.rows[change], self.changes.reader)
 
-    def _report(self, fault: Fault, year: int) -> None:
+    def _log(self, fault: Fault, year: int) -> None:
         if (key := (fault.change, fault.other, fault.column)) in self._clashes:
             return
         self._clashes.add(key)
@@ -114,7 +114,7 @@ class Changing:
             )
         result, faults = changed_year(occasion, self.catalogue)
         for fault in faults:
-            self._report(fault, year)
+            self._log(fault, year)
         for change in occasion.changes:
             self._note_replaced(change, occasion.year)
             if (reach := self._reach.get(change, _Reach.NO_YEAR)) < _Reach.ACTS:
@@ -156,15 +156,15 @@ class Changing:
     def finish(self, first_year: int, last_year: int) -> None:
         """Warn of the rows that change nothing in these years, or that may change more than is meant."""
         reader = self.changes.reader
-        if reader.report.errors:
+        if reader.log.errors:
             return
         for change, row in self.changes.rows.items():
             if cause := self._why_idle(change, f"{first_year} to {last_year}"):
-                reader.report.warn(reader.where(row), f"this row changes nothing, because {cause}.")
+                reader.log.warn(reader.where(row), f"this row changes nothing, because {cause}.")
             elif change.harvest and change in self._regrown and len(self._replaced[change]) > 1:
                 crop = change.harvest.crop
                 others = ", ".join(sorted(self._replaced[change] - {crop}))
-                reader.report.warn(
+                reader.log.warn(
                     reader.where(row, "crop"),
                     f"this grows {crop} in place of {others} too, which may be what you want. If only a new yield of "
                     f"{quoted(crop)} is meant, write it under only_with_crop, and leave crop empty.",

@@ -10,10 +10,10 @@ import numpy as np
 from .._arrays import Array, Indices
 from .._batch import scratch
 from .._engine.system import Readout
-from .._errors import Report, quoted
+from .._errors import MessageLog, quoted
 from .._frozen import frozen
 from .._model.parameters import Values
-from .._model.plan import Members, Plan
+from .._model.prepared_run import Members, PreparedRun
 from .._model.simulation import Outcome, simulate
 from .feeding import Feed, MorePlant, covered_months, run_of
 from .models import COVER, StudyModel
@@ -114,7 +114,9 @@ class Cohort:
             weather[COVER] = covered_months(portion.inputs, self.is_southern)[codes[examples]]
         return weather, series
 
-    def _plan(self, runs: Runs, more_plant: MorePlant, warming: float, own: dict[str, Array]) -> tuple[Plan, Members]:
+    def _prepared_run(
+        self, runs: Runs, more_plant: MorePlant, warming: float, own: dict[str, Array]
+    ) -> tuple[PreparedRun, Members]:
         """Runs that have the same weather or supply share it. `more_plant` has the years to run."""
         portion, fields = self.portion, self.fields[runs.field]
         codes = portion.codes[fields, runs.scenario, : more_plant.extra.shape[1]]
@@ -132,21 +134,21 @@ class Cohort:
             inputs=portion.inputs,
             is_southern=self.is_southern,
         )
-        return self.model.plan(run_of(self.model, feed), own), Members(series, owner, own)
+        return self.model.prepared_run(run_of(self.model, feed), own), Members(series, owner, own)
 
-    def _sampled_layer(self, plan: Plan) -> Array:
+    def _sampled_layer(self, prepared_run: PreparedRun) -> Array:
         """[1, row]: adds up the rows of the state that stand for the sampled soil."""
-        return plan.layout.sums([(self.model.layer or "TotalC", False)])
+        return prepared_run.layout.sums([(self.model.layer or "TotalC", False)])
 
     def _raise_faults(self, values: Values, runs: Runs) -> None:
         """Raises what the model refuses."""
-        report = Report()
+        log = MessageLog()
         for fault in values.verdict.faults:
             member = int(fault.mask.argmax())
             field = self.fields[runs.field[member]]
             subject = f"{self.model.name} cannot run {quoted(self.portion.names[field])}"
-            report.error(self.portion.lines.at(field), f"{subject}: {fault.message(member)} ({fault.where})")
-        report.raise_errors()
+            log.error(self.portion.lines.at(field), f"{subject}: {fault.message(member)} ({fault.where})")
+        log.raise_errors()
 
     @cached_property
     def start(self) -> Start:
@@ -154,10 +156,10 @@ class Cohort:
         count = len(self.fields)
         runs = Runs(np.arange(count), np.full(count, self.job.baseline))
         no_more_plant = MorePlant.none(count, min(self.years, CYCLE_YEARS))
-        plan, members = self._plan(runs, no_more_plant, 0, self._soil | {"SupplyScale": np.ones(count)})
-        system, given, values = plan.compile(members)
+        prepared_run, members = self._prepared_run(runs, no_more_plant, 0, self._soil | {"SupplyScale": np.ones(count)})
+        system, given, values = prepared_run.compile(members)
         self._raise_faults(values, runs)
-        start = start_of(system, given, self._sampled_layer(plan)[0], self.job.holding, self.job.compiled)
+        start = start_of(system, given, self._sampled_layer(prepared_run)[0], self.job.holding, self.job.compiled)
         return replace(start, scale=np.maximum(start.scale, _LEAST_SCALE))
 
     def _more_plant(self, extra: float) -> MorePlant:
@@ -177,10 +179,10 @@ class Cohort:
         """Takes all `runs` through their years, with so many t C/ha of extra plant carbon once the changes begin."""
         runs, start = self.runs, self.start
         own = {name: values[runs.field] for name, values in (self._soil | {"SupplyScale": start.scale}).items()}
-        plan, members = self._plan(runs, self._more_plant(extra), self.job.warming, own)
+        prepared_run, members = self._prepared_run(runs, self._more_plant(extra), self.job.warming, own)
         year_ends = np.arange(1, self.years + 1) * (12 // self.model.months)
-        readout = Readout(year_ends, self._sampled_layer(plan))
-        outcome = simulate(plan, members, readout, compiled=self.job.compiled, start=start.state[:, runs.field])
+        readout = Readout(year_ends, self._sampled_layer(prepared_run))
+        outcome = simulate(prepared_run, members, readout, compiled=self.job.compiled, start=start.state[:, runs.field])
         self._raise_faults(outcome.values, runs)
         return Ran(outcome, members, outcome.record[0] * self.portion.sampled_share[self.fields[runs.field], None])
 

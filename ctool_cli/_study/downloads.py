@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._arrays import Array, Indices
-from .._errors import CtoolError, InputError, Report, Where, counted
+from .._errors import CtoolError, InputError, MessageLog, Where, counted
 from .._field.weather import months, reading
 
 NO_YEAR = -1
@@ -23,30 +23,30 @@ class MonthlyWeather(NamedTuple):
     values: Array  # [month, quantity]: °C, and mm of rain and PET. NaN for what the files lack.
 
 
-def _read(paths: Sequence[Path], report: Report) -> MonthlyWeather:
+def _read(paths: Sequence[Path], log: MessageLog) -> MonthlyWeather:
     options, origin = reading.ReadingOptions(), Where(paths[0])
-    downloads = [reading.read_download(path, options, report) for path in paths]
+    downloads = [reading.read_download(path, options, log) for path in paths]
     if len({download.has_years for download in downloads}) > 1:
         raise origin.error("one of the weather files has no years, so it is a mean year. Give it alone.")
-    found = months.months_of(downloads, list(months.COLUMNS), None, _MOST_MISSING_DAYS, report)
+    found = months.months_of(downloads, list(months.COLUMNS), None, _MOST_MISSING_DAYS, log)
     if downloads[0].has_years:
-        found = months.without_gaps(found, True, origin, report)
+        found = months.without_gaps(found, True, origin, log)
         year, month = found.year, found.month
         values = {name: variable.values for name, variable in found.variables.items()}
         period = f"{counted(len(month), 'month')}, {found.text(0)} to {found.text(-1)}"
     else:
         year, month = np.full(12, NO_YEAR), np.arange(1, 13)
-        values, period = months.mean_year(found, origin, report), "a mean year"
+        values, period = months.mean_year(found, origin, log), "a mean year"
     sources = "; ".join(f"the {name} is {variable.source}" for name, variable in found.variables.items())
     layouts = " and ".join(dict.fromkeys(download.layout for download in downloads))
-    report.note(origin, f"the weather is read as {layouts}, for {period}: {sources}.")
+    log.note(origin, f"the weather is read as {layouts}, for {period}: {sources}.")
     lacking = np.full(len(month), math.nan)
     return MonthlyWeather(year, month, np.column_stack([values.get(name, lacking) for name in months.COLUMNS]))
 
 
-def monthly_weather(paths: Sequence[Path], report: Report) -> MonthlyWeather:
+def monthly_weather(paths: Sequence[Path], log: MessageLog) -> MonthlyWeather:
     """The months of the downloads. A fault whose remedy is an option says which command has that option."""
-    own = Report()
+    own = MessageLog()
     try:
         rows = _read(paths, own)
         own.raise_errors()
@@ -54,5 +54,5 @@ def monthly_weather(paths: Sequence[Path], report: Report) -> MonthlyWeather:
         faults = dict.fromkeys([*own.errors, *error.args])
         names_an_option = any("--" in fault for fault in faults)
         raise InputError(*faults, *([_REMEDY] if names_an_option else [])) from None
-    report.adopt(own)
+    log.adopt(own)
     return rows

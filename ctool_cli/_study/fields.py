@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from .._arrays import Array, Indices, Mask
-from .._errors import Report, Where, counted, quoted
+from .._errors import MessageLog, Where, counted, quoted
 from .._frozen import frozen
 from .._names import Names
 from .._text.places import Lines
@@ -112,11 +112,11 @@ class Fields:
 def _plough_depth(table: Table, depth: Array) -> Array:
     given, place = soil.column(table, "plough_depth_cm"), table.place("depth_cm")
     table.place("plough_depth_cm").refuse(
-        (given > 0) & (given < 2), table.report, lambda i: f"plough_depth_cm is {given[i]:g}. It is in cm, not m."
+        (given > 0) & (given < 2), table.log, lambda i: f"plough_depth_cm is {given[i]:g}. It is in cm, not m."
     )
     place.doubt(
         ~table.filled("plough_depth_cm") & (depth < USUAL_PLOUGH_DEPTH_CM),
-        table.report,
+        table.log,
         lambda i: (
             f"the sample is {depth[i]:g} cm deep, and the field is taken as ploughed to {USUAL_PLOUGH_DEPTH_CM} cm. "
             "Give plough_depth_cm for each such field; it is 0 for grass that is never ploughed."
@@ -124,7 +124,7 @@ def _plough_depth(table: Table, depth: Array) -> Array:
     )
     place.doubt(
         depth > _DEEPEST_RELIABLE_CM,
-        table.report,
+        table.log,
         lambda i: (
             f"the sample is {depth[i]:g} cm deep. Below {_DEEPEST_RELIABLE_CM} cm much of the carbon is old, and the "
             "models take it for topsoil. So the field's own trend is unreliable, though effects are less so."
@@ -158,15 +158,15 @@ def _soils(table: Table) -> tuple[dict[str, Array], dict[str, Mask]]:
     return values, estimated
 
 
-def _changes_from(first: Indices, options: StudyOptions, has_changes: bool, report: Report) -> int | None:
+def _changes_from(first: Indices, options: StudyOptions, has_changes: bool, log: MessageLog) -> int | None:
     """By default the year of the latest sample, so that nothing changes in the past of an older one."""
     given, where = options.changes_from, options.where("changes_from")
     if not has_changes:
         if given is not None:
-            report.warn(where, "changes_from has no effect, because the table changes has no rows.")
+            log.warn(where, "changes_from has no effect, because the table changes has no rows.")
         return None
     if given is not None and not first.min() <= given < first.min() + _LONGEST - YEARS:
-        report.error(
+        log.error(
             where,
             f"changes_from is {given}, and the earliest stock is of {first.min()}. "
             f"Give a year that is 0 to {_LONGEST - YEARS - 1} years after that.",
@@ -175,23 +175,21 @@ def _changes_from(first: Indices, options: StudyOptions, has_changes: bool, repo
     return int(first.max()) if given is None else given
 
 
-def _last_years(first: Indices, changes_from: int | None, options: StudyOptions, report: Report) -> Indices:
+def _last_years(first: Indices, changes_from: int | None, options: StudyOptions, log: MessageLog) -> Indices:
     """A study with changes ends in the same year for all fields."""
     until = options.until
     if until is None and changes_from is not None:
         until = changes_from + YEARS - 1
     last = first + YEARS - 1 if until is None else np.full(len(first), until)
     if (last < first).any() or (last - first >= _LONGEST).any():
-        report.error(
+        log.error(
             options.where("until"),
             f"until is {until}, and the stocks are of {first.min()} to {first.max()}. "
             f"Give a calendar year from {first.max()} to {first.min() + _LONGEST - 1}.",
         )
         return first
     if changes_from is not None and last[0] < changes_from:
-        report.error(
-            options.where("until"), f"until is {until}, before changes_from {changes_from}. Give a later year."
-        )
+        log.error(options.where("until"), f"until is {until}, before changes_from {changes_from}. Give a later year.")
     return last
 
 
@@ -200,28 +198,28 @@ def _check_as_a_whole(names: list[str], area: Array, lines: Lines, table: Table)
     seen: dict[str, int] = {}
     twice = np.array([bool(name) and seen.setdefault(name, row) != row for row, name in enumerate(names)])
     lines.refuse(
-        twice, table.report, lambda i: f"the field {quoted(names[i])} is there twice. Later stocks go in 'observed'."
+        twice, table.log, lambda i: f"the field {quoted(names[i])} is there twice. Later stocks go in 'observed'."
     )
-    if (lacking := np.isnan(area)).any() and not lacking.all() and not table.report.errors:
+    if (lacking := np.isnan(area)).any() and not lacking.all() and not table.log.errors:
         place = lines.in_column(table.columns["area_ha"].position)
-        place.refuse(lacking, table.report, lambda _: "area_ha is empty. Give it for every field, or none.")
+        place.refuse(lacking, table.log, lambda _: "area_ha is empty. Give it for every field, or none.")
 
 
-def _note_estimates(fields: Fields, report: Report) -> None:
+def _note_estimates(fields: Fields, log: MessageLog) -> None:
     for column, text in _ESTIMATES.items():
         if fields.estimated[column].any():
-            report.note(fields.lines.origin, text.format(fields.some(fields.estimated[column])))
+            log.note(fields.lines.origin, text.format(fields.some(fields.estimated[column])))
     if (is_deeper := fields.sampled_share < 1).any():
         factors = 1 / fields.sampled_share[is_deeper]
         times = " to ".join(dict.fromkeys(f"{factor:.3g}" for factor in (factors.min(), factors.max())))
-        report.note(
+        log.note(
             fields.lines.origin,
             f"the results are for the sampled depth. For {fields.some(is_deeper)}, the whole ploughed layer is "
             f"deeper, and gains or loses {times} times as much.",
         )
 
 
-def read_fields(sources: StudySources, options: StudyOptions, has_changes: bool, report: Report) -> Fields:
+def read_fields(sources: StudySources, options: StudyOptions, has_changes: bool, log: MessageLog) -> Fields:
     names, stations, line_numbers = list[str](), list[str](), list[Indices]()
     form, parts, labels = with_group_columns(FIELDS_FORM, options.by), [], list[Label]()
     for table in sources.tables("fields", form):
@@ -237,19 +235,19 @@ def read_fields(sources: StudySources, options: StudyOptions, has_changes: bool,
 
     years = values.pop("year")
     first = np.nan_to_num(years, nan=np.nanmax([*years, 2000])).astype(np.int64)
-    changes_from = _changes_from(first, options, has_changes, report)
+    changes_from = _changes_from(first, options, has_changes, log)
     fields = Fields(
         names=names,
         stations=stations,
         first=first,
-        last=_last_years(first, changes_from, options, report),
+        last=_last_years(first, changes_from, options, log),
         values=values,
         estimated={name: np.concatenate([part[name] for _, part in parts]) for name in _ESTIMATES},
         lines=lines,
         groups=groups_of(options.by, labels),
         changes_from=changes_from,
     )
-    _note_estimates(fields, report)
+    _note_estimates(fields, log)
     for doubt in look_alikes(fields.groups):
-        report.warn(lines.origin, doubt)
+        log.warn(lines.origin, doubt)
     return fields

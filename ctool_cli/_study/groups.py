@@ -39,7 +39,7 @@ def labels_of(table: Table, form: Form, columns: Sequence[str], option: Where) -
         cells.append(table.texts(name, required=False))
         if "" in cells[-1]:
             where = table.place(name).at(cells[-1].index(""))
-            table.report.warn(where, f"{written} is empty, so the field is in a group without a name.")
+            table.log.warn(where, f"{written} is empty, so the field is in a group without a name.")
     return list(zip(*cells, strict=True)) if cells else [()] * len(table)
 
 

@@ -9,8 +9,8 @@ import numpy as np
 
 from .. import _calendar
 from .._arrays import Indices
-from .._errors import Report, Where, quoted
-from .._model.plan import Members
+from .._errors import MessageLog, Where, quoted
+from .._model.prepared_run import Members
 from .._model.simulation import Outcome
 from .._names import fold
 from .._setups.control import folder_name
@@ -45,7 +45,7 @@ def safe_name(name: str, used: dict[str, int]) -> str:
 
 
 def _lines(path: Path) -> list[str]:
-    return read_text(path, Report()).lines
+    return read_text(path, MessageLog()).lines
 
 
 def model_files(model: StudyModel) -> dict[str, str]:
@@ -67,7 +67,7 @@ def _remark_on_depth(sampled_share: float) -> str:
 
 def _initial(model: StudyModel, outcome: Outcome, member: int, shipped: Sequence[str]) -> str:
     """The model's initialisation file, whose lines are `shipped`, with a member's soil and the shares of its pools."""
-    state, groups = outcome.initial[:, member], outcome.plan.layout.groups
+    state, groups = outcome.initial[:, member], outcome.prepared_run.layout.groups
     numbers = {name: np.broadcast_to(outcome.values[name], outcome.scale.shape)[member] for name in model.soil}
     total = state[groups["TotalC"]].sum()
     numbers |= {pool.name: state[groups[pool.name]].sum() / total for pool in model.model.structure.pools}
@@ -86,7 +86,7 @@ def _dated(header: Sequence[str], dates: Indices, *columns: Sequence[object]) ->
 
 
 def _supply(model: StudyModel, outcome: Outcome, owner: int, scenario: str) -> str:
-    run = outcome.plan.run
+    run = outcome.prepared_run.run
     lines = slice(*np.searchsorted(run.supply.owner, [owner, owner + 1]))
     if (run.supply.amount[lines] < 0).any():
         raise Where("--keep").error(
@@ -98,7 +98,7 @@ def _supply(model: StudyModel, outcome: Outcome, owner: int, scenario: str) -> s
 
 
 def _climate(model: StudyModel, outcome: Outcome, series: int) -> str:
-    climate = outcome.plan.run.climate
+    climate = outcome.prepared_run.run.climate
     assert climate is not None
     weather = climate.drivers or {name: getattr(climate, name) for name in model.weather}
     return _dated(list(weather), climate.dates, *(each[series].tolist() for each in weather.values()))

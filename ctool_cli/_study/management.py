@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._errors import Unheard, quoted
+from .._errors import DeafLog, quoted
 from .._field.calendars import Calendar, Year
 from .._field.piles import Piles
 from .._field.practice import Practice
@@ -60,7 +60,7 @@ class Management:
 
     def __post_init__(self) -> None:
         practice = Practice(self.maker.practice.catalogue, OWN_CROPS_HINT)
-        self._quiet_maker = YearMaker(CellReader(self.maker.reader.table, Unheard()), practice)
+        self._quiet_maker = YearMaker(CellReader(self.maker.reader.table, DeafLog()), practice)
 
     def _outlook(self, laid: Laid, first_year: int) -> Outlook:
         *slots, after = laid.slots
@@ -81,7 +81,7 @@ class Management:
                 "or remove the row if it holds units or averages.",
             )
         else:
-            self.maker.reader.report.error(
+            self.maker.reader.log.error(
                 self.fields.lines.at(position),
                 f"the first scenario, {quoted(usual)}, gives {name} no crop with a yield, nor plant carbon or a "
                 "fallow. Add rows to the management.",
@@ -119,9 +119,9 @@ class Management:
                 )
         origin = reader.table.lines.origin
         if self.layers.repeats:
-            reader.report.note(origin, "management that ends early is repeated as a rotation.")
+            reader.log.note(origin, "management that ends early is repeated as a rotation.")
         if self.layers.runs_backwards:
-            reader.report.warn(
+            reader.log.warn(
                 origin, "the management starts after a field's stock. Its rotation is taken back until then."
             )
 
@@ -130,7 +130,7 @@ def read_management(
     sources: StudySources, fields: Fields, scenarios: Scenarios, practice: Practice, piles: Piles
 ) -> Management:
     """Adds the table's scenarios to `scenarios`. The fields' own rows go to the `piles`, to spare memory."""
-    report, catalogue = sources.report, practice.catalogue
+    log, catalogue = sources.log, practice.catalogue
     kinds, general = Kinds(catalogue), defaultdict[str, list[ManagementRow]](list)
     blank_fields, blank_scenarios = BlankNames("field"), BlankNames("scenario")
     crops, amendments, has_unnamed = set[str](), set[str](), False
@@ -140,7 +140,7 @@ def read_management(
         keys = zip(*(table.texts(column, required=False) for column in SERIES), rows, strict=True)
         for position, (name, written, row) in enumerate(keys):
             if name and name not in fields.position:
-                with report.catching():
+                with log.catching():
                     fields.find(name, table.place("field").at(position))
                 continue
             blank_fields.see(name, written, row)
@@ -158,15 +158,15 @@ def read_management(
         piles.add(own)
         amendments.update(map(spelling, set(table.cells.get("amendment", ()))))
     if not scenarios.names:
-        report.raise_errors()
+        log.raise_errors()
     if has_unnamed:
         scenarios.put_first(UNNAMED)
 
-    reader = CellReader(table.take(np.zeros(0, np.int64)), report)
+    reader = CellReader(table.take(np.zeros(0, np.int64)), log)
     blank_fields.refuse(reader)
     blank_scenarios.refuse(reader)
     if reader.faults:  # Such rows would only give faults that mislead.
-        report.raise_errors()
+        log.raise_errors()
     return Management(
         fields=fields,
         scenarios=list(scenarios.names),

@@ -6,14 +6,14 @@ from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 
-from .._errors import Report, Where, quoted
+from .._errors import MessageLog, Where, quoted
 from .._field.names import name_in
 from .._frozen import frozen
 from .._model import formula
 from .._model.description import InputFile, Model, Run
 from .._model.factors import responses_in_use
 from .._model.formula import Formula
-from .._model.plan import Plan
+from .._model.prepared_run import PreparedRun
 from .._names import Names
 from .._resources import bundled
 from .._setups.in_memory import read_model
@@ -48,15 +48,15 @@ class StudyModel:
     products: dict[str, dict[str, int]]  # For each kind of carbon, by crop or litter; "" is any other.
 
     @cached_property
-    def _plans(self) -> dict[frozenset[str], Plan]:
+    def _prepared_runs(self) -> dict[frozenset[str], PreparedRun]:
         return {}
 
-    def plan(self, run: Run, varied: Collection[str]) -> Plan:
+    def prepared_run(self, run: Run, varied: Collection[str]) -> PreparedRun:
         """The plan of a run of this model. Runs that vary the same names share one blueprint, which is slow to make."""
-        if (first := self._plans.get(frozenset(varied))) is None:
+        if (first := self._prepared_runs.get(frozenset(varied))) is None:
             own = replace(run, model=replace(run.model, measured_layer=self.layer))
-            first = self._plans[frozenset(varied)] = Plan.of(own, varied)
-        return Plan(replace(run, model=first.run.model), first.blueprint)
+            first = self._prepared_runs[frozenset(varied)] = PreparedRun.of(own, varied)
+        return PreparedRun(replace(run, model=first.run.model), first.prepared_model)
 
     def section_for(self, *names: str) -> str:
         """The first section of its [inputs] that has one of these names, such as a crop's and then its litter's."""
@@ -102,24 +102,24 @@ def _weather(node: IniSection | None, model: Model, top: Where) -> dict[str, str
     return {name: given[name] for name in wanted}
 
 
-def _fitted(node: IniSection | None, model: Model, report: Report) -> dict[str, tuple[float, float]]:
+def _fitted(node: IniSection | None, model: Model, log: MessageLog) -> dict[str, tuple[float, float]]:
     known, fitted = Names("parameter", model.parameters), {}
     for key, texts, where in node.entries() if node else ():
         if len(texts) != 2:
             raise where.error(f"{key} needs its two bounds. Write them like 0.01, 0.1.")
-        low, high = (Numbers(report).parse(text, where, key) for text in texts)
+        low, high = (Numbers(log).parse(text, where, key) for text in texts)
         fitted[known.require(key, where)] = low, high
     return fitted
 
 
-def _read(folder: Path, report: Report) -> StudyModel:
-    top = read_ini(folder / DESCRIPTION, report)
-    settings, _ = top.settings(declarations.declared("study"), report)
+def _read(folder: Path, log: MessageLog) -> StudyModel:
+    top = read_ini(folder / DESCRIPTION, log)
+    settings, _ = top.settings(declarations.declared("study"), log)
     known = Names("section", _SECTIONS)
     sections = {known.require(child.name, child.where()): child for child in top.children()}
-    report.raise_errors()
+    log.raise_errors()
     paths = [folder / (settings.text(key) or "") for key in ("structure", "products", "initial")]
-    model, files = read_model(paths, {"Integration": settings.text("integration") or ""}, top.text.path, report)
+    model, files = read_model(paths, {"Integration": settings.text("integration") or ""}, top.text.path, log)
     if "inputs" not in sections or len(general := _products(sections["inputs"], model)) < len(KINDS):
         raise top.where("inputs").error(f"[inputs] needs a product for each of {', '.join(KINDS)}. Add them.")
     name, layer, properties = (
@@ -137,11 +137,11 @@ def _read(folder: Path, report: Report) -> StudyModel:
         layer=Names("layer", model.structure.layers).require(layer, settings.where("layer")) if layer else None,
         soil=_soil(sections.get("soil"), model),
         defaults={
-            properties.require(key, where): Numbers(report).parse(text, where, key)
+            properties.require(key, where): Numbers(log).parse(text, where, key)
             for key, text, where in _entries(sections.get("defaults"))
         },
         weather=_weather(sections.get("weather"), model, top.where("weather")),
-        fitted=_fitted(sections.get("fit"), model, report),
+        fitted=_fitted(sections.get("fit"), model, log),
         is_shipped=folder.parent == bundled("examples"),
         products={"": general} | {child.name: _products(child, model) for child in sections["inputs"].children()},
     )
@@ -153,11 +153,11 @@ def _shipped_model(written: str) -> str | None:
     return name_in(written, MODELS) or without_version.get(bare(written))
 
 
-def read_models(options: StudyOptions, base: Path, report: Report) -> list[StudyModel]:
+def read_models(options: StudyOptions, base: Path, log: MessageLog) -> list[StudyModel]:
     """Each is one of ours, or a folder. One that the table of settings names is sought beside the study."""
     where, ours, models = options.where("models"), Names("model", MODELS), list[StudyModel]()
     for written in options.models:
-        folder, own = (base / written if isinstance(where.source, Path) else Path(written)), Report()
+        folder, own = (base / written if isinstance(where.source, Path) else Path(written)), MessageLog()
         with own.catching(outermost=True):
             if shipped := _shipped_model(written):
                 folder = bundled(f"examples/{shipped}") if "/" not in written.replace("\\", "/") else folder
@@ -170,5 +170,5 @@ def read_models(options: StudyOptions, base: Path, report: Report) -> list[Study
             if model.name in (*of_the_study, *(other.name for other in models)):
                 raise Where(folder / DESCRIPTION).error(f"the name {quoted(model.name)} is taken. Give it another.")
             models.append(model)
-        report.adopt(own)
+        log.adopt(own)
     return models

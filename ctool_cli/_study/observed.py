@@ -7,7 +7,7 @@ import numpy as np
 
 from .. import _calendar
 from .._arrays import Array, Indices, Mask
-from .._errors import Report, Where
+from .._errors import MessageLog, Where
 from .._frozen import frozen
 from .._names import Names
 from .._text.places import Lines
@@ -59,7 +59,7 @@ def _stocks(table: Table, fields: Fields, field: Indices) -> Array:
     is_mixed = np.maximum(depth, values["depth_cm"]) <= values["plough_depth_cm"]
     table.place("depth_cm").refuse(
         differs & ~is_mixed,
-        table.report,
+        table.log,
         lambda _: (
             "the depth is not that of the field, and the two are not both within its plough_depth_cm. "
             "Such stocks cannot be compared: leave the sample out."
@@ -69,18 +69,18 @@ def _stocks(table: Table, fields: Fields, field: Indices) -> Array:
     stocks = read_stocks(table, Ground(depth, texture, values["bulk_density_g_cm3"], values["stones_pct"]))
     table.lines.doubt(
         stocks.has_estimated_density,
-        table.report,
+        table.log,
         lambda i: (
             f"neither this sample nor its field has a density, so {stocks.density[i]:.2f} g/cm3 is estimated. The "
             "stock may then differ from the field's first by a sixth for that alone. Give bulk_density_g_cm3."
         ),
     )
     if differs.any():
-        table.report.note(
+        table.log.note(
             table.lines.origin, "a later sample to another depth is converted, as the ploughed layer is taken as mixed."
         )
     if stocks.from_organic_matter.any():
-        table.report.note(
+        table.log.note(
             table.lines.origin, f"a later sample's carbon is taken as {CARBON_IN_ORGANIC_MATTER} of its organic matter."
         )
     return np.where(differs, stocks.stock * values["depth_cm"] / depth, stocks.stock)
@@ -91,7 +91,7 @@ def _doubt_leaps(table: Table, stock: Array, first_stock: Array, years: Indices)
     could_differ = _GREATEST_NOISE * first_stock + _FASTEST_CHANGE * years
     table.lines.doubt(
         np.abs(stock - first_stock) > could_differ,
-        table.report,
+        table.log,
         lambda i: (
             f"the stock would have gone from {first_stock[i]:.1f} to {stock[i]:.1f} t C/ha, which is hardly possible "
             "in that time. Check the depth, and that organic matter is not given as carbon."
@@ -106,19 +106,19 @@ def _compared_years(table: Table) -> Indices:
     else:
         year, month, _ = _calendar.from_date(table.dates({})[0])
     if "year" in table and "date" in table:
-        table.report.warn_of_unread(table.header.where, ["date"])
+        table.log.warn_of_unread(table.header.where, ["date"])
     return np.asarray(year - (month <= _LAST_MONTH_OF_THE_YEAR_BEFORE))
 
 
 def _samples(table: Table, fields: Fields, scenarios: Names, baseline: int) -> Observed:
-    field, scenario, report = np.zeros(len(table), np.int64), np.full(len(table), baseline), table.report
+    field, scenario, log = np.zeros(len(table), np.int64), np.full(len(table), baseline), table.log
     for row, (name, of) in enumerate(zip(table.texts("field"), table.texts("scenario", False), strict=True)):
-        with report.catching():
+        with log.catching():
             field[row] = fields.find(name, table.place("field").at(row))
             scenario[row] = scenarios.index(of, table.place("scenario").at(row)) if of else baseline
     year = _compared_years(table)
     inside = (year >= fields.first[field] - 1) & (year <= fields.last[field])
-    table.lines.doubt(~inside, report, lambda _: "samples outside the years of the study are not used.")
+    table.lines.doubt(~inside, log, lambda _: "samples outside the years of the study are not used.")
     stock = _stocks(table, fields, field)
     _doubt_leaps(table, stock, fields.values["stock_t_ha"][field], year + 1 - fields.first[field])
     return Observed(field, scenario, year, stock, table.filled("scenario"), table.lines.numbers).take(inside)
@@ -135,20 +135,20 @@ def read_observed(sources: StudySources, fields: Fields, scenarios: Sequence[str
     return Observed(**{name: np.concatenate([vars(part)[name] for part in parts]) for name in vars(parts[0])})
 
 
-def doubt_lacking_scenarios(observed: Observed, calendars: Calendars, origin: Where, report: Report) -> None:
+def doubt_lacking_scenarios(observed: Observed, calendars: Calendars, origin: Where, log: MessageLog) -> None:
     own = observed.within(calendars.fields)
     for line in own.line[~calendars.has[own.field, own.scenario]].tolist():
-        report.warn(replace(origin, line=line), "this scenario has no row for this field, so the sample is not used.")
+        log.warn(replace(origin, line=line), "this scenario has no row for this field, so the sample is not used.")
 
 
 def refuse_unclear_scenarios(
-    observed: Observed, calendars: Calendars, fields: Fields, origin: Where, report: Report
+    observed: Observed, calendars: Calendars, fields: Fields, origin: Where, log: MessageLog
 ) -> None:
     """For `--update`: a sample must be a later one, and name its scenario if its field's calendars differ by then."""
     own = observed.within(calendars.fields)
     Lines(origin, own.line).doubt(
         own.year < fields.first[calendars.fields][own.field],
-        report,
+        log,
         lambda _: "this sample meets the start, and dilutes the update. If it is the field's first one, remove it.",
     )
     codes, has = calendars.codes[own.field], calendars.has[own.field]
@@ -156,6 +156,6 @@ def refuse_unclear_scenarios(
     has_passed = np.arange(codes.shape[2]) <= (own.year - fields.first[calendars.fields][own.field])[:, None]
     Lines(origin, own.line).refuse(
         (differs & has_passed).any(axis=1) & ~own.names_scenario,
-        report,
+        log,
         lambda _: "scenario is empty, and the field's scenarios differ by this date. Name the one that was followed.",
     )

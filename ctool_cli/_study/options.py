@@ -5,7 +5,7 @@ import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from .._errors import Report, Where, quoted
+from .._errors import MessageLog, Where, quoted
 from .._frozen import frozen
 from .._names import Names
 from .._text.cells import Numbers
@@ -73,23 +73,23 @@ class _Texts:
 
     texts: dict[str, str]
     places: dict[str, Where]
-    report: Report
+    log: MessageLog
 
     def whole(self, name: str) -> int | None:
-        return Numbers(self.report).whole(self.texts[name], self.places[name], name) if name in self.texts else None
+        return Numbers(self.log).whole(self.texts[name], self.places[name], name) if name in self.texts else None
 
     def number(self, name: str, most: float, unit: str) -> float | None:
         """From minus `most` to `most`."""
         if name not in self.texts:
             return None
-        value = Numbers(self.report).parse(self.texts[name], self.places[name], name)
+        value = Numbers(self.log).parse(self.texts[name], self.places[name], name)
         if abs(value) > most:
-            self.report.error(self.places[name], f"{name} is {value:g} {unit}. It must be within ±{most}.")
+            self.log.error(self.places[name], f"{name} is {value:g} {unit}. It must be within ±{most}.")
         return None if math.isnan(value) else value
 
     def choice(self, name: str, choices: Sequence[str]) -> str:
         """The one of the `choices` that the option names, and by default the first."""
-        with self.report.catching():
+        with self.log.catching():
             if name in self.texts:
                 return Names(name, choices).require(self.texts[name], self.places[name])
         return choices[0]
@@ -97,23 +97,23 @@ class _Texts:
     def is_yes(self, name: str) -> bool:
         text = self.texts.get(name, "no")
         if spelling(text) not in _ANSWERS:
-            self.report.error(self.places[name], f"{name} is {quoted(text)}. Write yes or no.")
+            self.log.error(self.places[name], f"{name} is {quoted(text)}. Write yes or no.")
         return _ANSWERS.get(spelling(text), False)
 
     def names(self, name: str) -> tuple[str, ...]:
         """Those of a list, with commas or semicolons between them."""
         names = [each.strip() for each in re.split("[,;]", self.texts.get(name, "")) if each.strip()]
         if len(set(names)) < len(names):
-            self.report.error(self.places[name], f"{quoted(self.texts[name])} has a name twice. Give each once.")
+            self.log.error(self.places[name], f"{quoted(self.texts[name])} has a name twice. Give each once.")
         return tuple(dict.fromkeys(names))
 
 
-def _texts(sources: StudySources, given: Mapping[str, object], report: Report) -> _Texts:
+def _texts(sources: StudySources, given: Mapping[str, object], log: MessageLog) -> _Texts:
     texts, places, known = dict[str, str](), dict[str, Where](), Names("setting", NAMES)
-    with report.catching():
+    with log.catching():
         for table in sources.tables("settings", _FORM):
             for row, (name, text) in enumerate(zip(table.texts("setting"), table.texts("value", False), strict=True)):
-                with report.catching():
+                with log.catching():
                     without_unit = spelling(name).removesuffix("_c").removesuffix("_permille")
                     name = known.require(without_unit, table.place("setting").at(row))
                     if name in texts:
@@ -122,21 +122,21 @@ def _texts(sources: StudySources, given: Mapping[str, object], report: Report) -
     for name, value in given.items():
         if value is not None:
             texts[name], places[name] = str(value), _option(name)
-    return _Texts({name: text for name, text in texts.items() if text}, places, report)
+    return _Texts({name: text for name, text in texts.items() if text}, places, log)
 
 
 def _target(texts: _Texts) -> float | None:
     target = texts.number("target", _MOST_PERMILLE, "permille")
     if target and abs(target) < 0.5:
-        texts.report.warn(
+        texts.log.warn(
             texts.places["target"], f"target is read as {target:g} permille a year. For 0.4 % or 0.004, write 4."
         )
     return target
 
 
-def read_options(sources: StudySources, given: Given, report: Report) -> StudyOptions:
+def read_options(sources: StudySources, given: Given, log: MessageLog) -> StudyOptions:
     """Weather files that the settings name are sought beside the study."""
-    texts = _texts(sources, given.values, report)
+    texts = _texts(sources, given.values, log)
     named_weather = (sources.folder / name.replace("\\", "/") for name in texts.names("weather"))
     own_name = sources.path.absolute().name if sources.path.is_dir() else sources.path.stem
     return StudyOptions(

@@ -8,7 +8,7 @@ from .. import _limits
 from .._arrays import Array, Mask
 from .._batch import scratch as scratch_files
 from .._engine.stepping import worth_compiling
-from .._errors import Report, Where, quoted
+from .._errors import MessageLog, Where, quoted
 from .._field.catalogue import Catalogue, read_catalogue
 from .._field.piles import Piles
 from .._field.practice import Practice
@@ -60,7 +60,7 @@ class Study:
 
 
 def _usable(
-    models: list[StudyModel], fields: Fields, weather: StationWeather, report: Report
+    models: list[StudyModel], fields: Fields, weather: StationWeather, log: MessageLog
 ) -> tuple[Mask, list[str]]:
     """[field, model], and what to add for the others."""
     has = {name: ~np.isnan(values) for name, values in fields.values.items()}
@@ -78,14 +78,14 @@ def _usable(
             )
         for name, value in model.defaults.items():
             if (assumed := usable[:, number] & ~has[name]).any():
-                report.note(where, f"{model.name} takes {name} as {value:g} for {fields.some(assumed)}.")
+                log.note(where, f"{model.name} takes {name} as {value:g} for {fields.some(assumed)}.")
         if "pet_mm" in model.needs and (derived & usable[:, number]).any():
-            report.note(
+            log.note(
                 where,
                 f"evaporation comes from temperature and latitude for {fields.some(derived)} (Oudin et al. 2005).",
             )
     if not usable.any(axis=1).all():
-        report.error(where, f"no model can run {fields.some(usable.sum(axis=1) == 0)}. {' '.join(left_out)}")
+        log.error(where, f"no model can run {fields.some(usable.sum(axis=1) == 0)}. {' '.join(left_out)}")
     return usable, left_out
 
 
@@ -99,11 +99,11 @@ def _check_keeping(models: list[StudyModel], fields: Fields) -> None:
             )
 
 
-def _checked_catalogue(sources: StudySources, options: StudyOptions, report: Report) -> Catalogue:
+def _checked_catalogue(sources: StudySources, options: StudyOptions, log: MessageLog) -> Catalogue:
     """The crops that the study may name, once the headers of its tables are found sound."""
-    own = Report()
+    own = MessageLog()
     catalogue = read_catalogue(sources.path_of("crops"), own)
-    report.adopt(own)
+    log.adopt(own)
     sources.pass_over_unlike("changes", changes_form(catalogue))
     plain = {"fields": with_group_columns(FIELDS_FORM, options.by)}
     plain |= {} if options.weather else {"weather": WEATHER_FORM}
@@ -120,7 +120,7 @@ def _calendar_maker(
 ) -> CalendarMaker:
     """Reads the management and the changes."""
     chunk_size = max(1, _CHUNK_YEARS // (int((fields.last - fields.first).max()) + 1))
-    scenarios, changing = Scenarios(sources.report), None
+    scenarios, changing = Scenarios(sources.log), None
     management = read_management(sources, fields, scenarios, practice, Piles(scratch / "management", chunk_size))
     if change_tables:
         own_names = OwnNames(management.crops, management.amendments)
@@ -138,26 +138,26 @@ def _soil_of_the_layer(fields: Fields, weather: StationWeather, some: slice) -> 
     }
 
 
-def _doubt_own_months(catalogue: Catalogue, where: Where, report: Report) -> None:
+def _doubt_own_months(catalogue: Catalogue, where: Where, log: MessageLog) -> None:
     """For a study in the south, where a user may well give a crop's local months."""
-    ours = {crop.covered_months for crop in read_catalogue(None, Report()).crops.values()}
+    ours = {crop.covered_months for crop in read_catalogue(None, MessageLog()).crops.values()}
     if names := [name for name, crop in catalogue.crops.items() if crop.covered_months not in ours]:
-        report.warn(
+        log.warn(
             where,
             f"the covered_months of {', '.join(names)} are read as those north of the equator, and move by six. "
             "So for a crop that stands from November to March, write May-Sep.",
         )
 
 
-def _judge_own_crops(catalogue: Catalogue, models: list[StudyModel], where: Where, report: Report) -> None:
+def _judge_own_crops(catalogue: Catalogue, models: list[StudyModel], where: Where, log: MessageLog) -> None:
     """Say what the user's crops take from ours, and doubt a litter that is neither ours nor any model's."""
-    ours = {crop.litter for crop in read_catalogue(None, Report()).crops.values()}
+    ours = {crop.litter for crop in read_catalogue(None, MessageLog()).crops.values()}
     for name, crop in catalogue.crops.items():
         if crop.borrowed:
-            report.note(where, f"{crop.borrowed}.")
+            log.note(where, f"{crop.borrowed}.")
         if crop.litter not in {*ours, *catalogue.crops} and not any(model.section_for(crop.litter) for model in models):
             choices = ", ".join(sorted(ours))
-            report.warn(where, f"no model knows the litter {quoted(crop.litter)} of {name}. Ours know {choices}.")
+            log.warn(where, f"no model knows the litter {quoted(crop.litter)} of {name}. Ours know {choices}.")
 
 
 @frozen
@@ -193,14 +193,14 @@ class _Cutter:
 
 
 def _refuse_fields_without_baseline(
-    calendars: Calendars, fields: Fields, baseline: int, name: str, report: Report
+    calendars: Calendars, fields: Fields, baseline: int, name: str, log: MessageLog
 ) -> None:
     lacking = calendars.has[:, 0] & ~calendars.has[:, baseline]
     lines = fields.lines.take(np.array(calendars.fields))
-    lines.refuse(lacking, report, lambda _: f"the baseline {quoted(name)} has no row for this field.")
+    lines.refuse(lacking, log, lambda _: f"the baseline {quoted(name)} has no row for this field.")
 
 
-def _judge_answers(options: StudyOptions, fields: Fields, observed: Observed, job: StudyJob, report: Report) -> None:
+def _judge_answers(options: StudyOptions, fields: Fields, observed: Observed, job: StudyJob, log: MessageLog) -> None:
     """Refuse the options that cannot be applied, and say which totals cannot be given."""
     if options.updates and not len(observed.stock):
         raise options.where("update").error("update needs later samples within the run. Add them to 'observed'.")
@@ -213,11 +213,9 @@ def _judge_answers(options: StudyOptions, fields: Fields, observed: Observed, jo
             f"these columns make {groups:,} groups, whose yearly totals no sheet holds. Group by fewer columns."
         )
     if not fields.shared_years:
-        report.warn(
-            fields.lines.origin, "there is no year in which all fields run, and so no yearly totals. Give until."
-        )
+        log.warn(fields.lines.origin, "there is no year in which all fields run, and so no yearly totals. Give until.")
     elif fields.first.min() < fields.shared_years.start:
-        report.note(
+        log.note(
             fields.lines.origin,
             f"the yearly totals begin in {fields.shared_years.start}, when all fields have started.",
         )
@@ -251,58 +249,58 @@ def _folders_to_keep(fields: Fields) -> list[str]:
     return [keep.safe_name(name, used) for name in fields.names[: _MOST_KEPT + 1]]
 
 
-def prepare(path: Path, given: Given, scratch: Path, keeps: bool, report: Report) -> Study:
+def prepare(path: Path, given: Given, scratch: Path, keeps: bool, log: MessageLog) -> Study:
     """Raises the faults of all tables at once."""
-    sources = open_study(path, report)
-    options = read_options(sources, given, report)
+    sources = open_study(path, log)
+    options = read_options(sources, given, log)
     sources.require(["fields", *([] if options.weather else ["weather"]), "management"])
-    models = read_models(options, sources.folder, report)
-    catalogue = _checked_catalogue(sources, options, report)
+    models = read_models(options, sources.folder, log)
+    catalogue = _checked_catalogue(sources, options, log)
     if own_crops := sources.path_of("crops"):
-        _judge_own_crops(catalogue, models, Where(own_crops), report)
+        _judge_own_crops(catalogue, models, Where(own_crops), log)
     change_tables = list(sources.tables("changes", changes_form(catalogue)))
     has_changes = bool(change_tables) or options.target is not None  # A target asks for a change.
-    fields = read_fields(sources, options, has_changes, report)
+    fields = read_fields(sources, options, has_changes, log)
     if options.weather and "weather" in sources.found:
-        report.note(sources.origin_of("weather"), "the study's own table of weather is not used beside the downloads.")
+        log.note(sources.origin_of("weather"), "the study's own table of weather is not used beside the downloads.")
     weather = None
-    with report.catching():
-        weather = read_weather(sources, options.weather, fields, report)
+    with log.catching():
+        weather = read_weather(sources, options.weather, fields, log)
     if own_crops and weather and weather.is_southern.any():
-        _doubt_own_months(catalogue, Where(own_crops), report)
+        _doubt_own_months(catalogue, Where(own_crops), log)
     practice = Practice(catalogue, OWN_CROPS_HINT, tells_amendments_apart=True)
     maker = _calendar_maker(sources, change_tables, fields, practice, scratch)
     scenarios, baseline = maker.scenarios, 0
-    with report.catching():
+    with log.catching():
         baseline = Names("scenario", scenarios).index(options.baseline or scenarios[0], options.where("baseline"))
-    with report.catching():
+    with log.catching():
         observed = read_observed(sources, fields, scenarios, baseline)
 
     cutter, left_out = None, list[str]()
-    if weather and not report.errors:
-        usable, left_out = _usable(models, fields, weather, report)
+    if weather and not log.errors:
+        usable, left_out = _usable(models, fields, weather, log)
         cutter = _Cutter(fields, weather, usable, observed, catalogue, _folders_to_keep(fields) if keeps else [])
     describer = Describer(fields, scenarios, baseline, catalogue)
     collector = StripCollector(fields, scenarios, catalogue)
     for chunk, calendars in enumerate(maker.chunks()):
-        _refuse_fields_without_baseline(calendars, fields, baseline, scenarios[baseline], report)
+        _refuse_fields_without_baseline(calendars, fields, baseline, scenarios[baseline], log)
         if cutter and len(observed.stock):
-            doubt_lacking_scenarios(observed, calendars, sources.origin_of("observed"), report)
+            doubt_lacking_scenarios(observed, calendars, sources.origin_of("observed"), log)
             if options.updates:
-                refuse_unclear_scenarios(observed, calendars, fields, sources.origin_of("observed"), report)
-        if cutter and not report.errors:
+                refuse_unclear_scenarios(observed, calendars, fields, sources.origin_of("observed"), log)
+        if cutter and not log.errors:
             describer.add(calendars)
             collector.add(calendars)
             save(scratch / f"portion-{chunk}", cutter.portion(calendars))
-    report.raise_errors()
+    log.raise_errors()
     assert cutter is not None
 
     for name in describer.unchanged():
-        report.warn(Where(path), f"the scenario {quoted(name)} changes nothing. Check its rows.")
+        log.warn(Where(path), f"the scenario {quoted(name)} changes nothing. Check its rows.")
     if keeps:
         _check_keeping(models, fields)
     job = _job(options, models, scenarios, baseline, cutter, scratch)
-    _judge_answers(options, fields, observed, job, report)
+    _judge_answers(options, fields, observed, job, log)
     scratch_files.append(scratch / "weather", cutter.weather.months)
     shipped_names = [each.name if each.is_shipped else "" for each in models]
     return Study(

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._arrays import Array, Tick
 from .._batch import executors
-from .._errors import Report
+from .._errors import MessageLog
 from .._frozen import frozen
 from .._model.traps import odd_scales
 from .chunk import run_chunk
@@ -73,17 +73,17 @@ def weighting_of(study: Study) -> Weighting:
     return Weighting(weights, fields.groups.of_field, len(fields.groups.labels))
 
 
-def _warn_of_starts(study: Study, starts: Starts, report: Report) -> None:
+def _warn_of_starts(study: Study, starts: Starts, log: MessageLog) -> None:
     fields, where = study.fields, study.fields.lines.origin
     if starts.is_unfed.any():
         unfed = fields.some(starts.is_unfed.sum(axis=1) > 0)
-        report.warn(where, f"the baseline brings no carbon to {unfed}, so each model starts from its usual shares.")
+        log.warn(where, f"the baseline brings no carbon to {unfed}, so each model starts from its usual shares.")
     for model, scale, is_unheld in zip(study.job.models, starts.scale.T, starts.is_unheld.T, strict=True):
         if is_unheld.any():
-            report.warn(where, f"in {model.name}, no plant input holds the stock of {fields.some(is_unheld)}.")
+            log.warn(where, f"in {model.name}, no plant input holds the stock of {fields.some(is_unheld)}.")
         if (is_odd := odd_scales(scale)).any():
             factor = round(scale[is_odd][0], 6)
-            report.warn(
+            log.warn(
                 where,
                 f"to hold the stock of {fields.some(is_odd)}, {model.name} multiplies plant input by {factor:.2g}.",
             )
@@ -112,7 +112,7 @@ def _adders(study: Study) -> tuple[CourseAdder, CourseAdder]:
     )
 
 
-def results_of(study: Study, workers: int | str, tick: Tick, say: Callable[[str], None], report: Report) -> Results:
+def results_of(study: Study, workers: int | str, tick: Tick, say: Callable[[str], None], log: MessageLog) -> Results:
     """Runs the chunks, and sums them up."""
     job, observed = study.job, study.observed
     for _ in executors.execute(partial(run_chunk, job), range(study.chunks), workers, say):
@@ -134,7 +134,7 @@ def results_of(study: Study, workers: int | str, tick: Tick, say: Callable[[str]
 
     found = _OfFields(*map(np.concatenate, zip(*pieces, strict=True)))
     all_starts = Starts(*map(np.concatenate, zip(*starts, strict=True)))
-    _warn_of_starts(study, all_starts, report)
+    _warn_of_starts(study, all_starts, log)
     return Results(
         study=study,
         ends=found.ends,

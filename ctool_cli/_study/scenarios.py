@@ -3,7 +3,7 @@
 import unicodedata
 from dataclasses import dataclass, field
 
-from .._errors import Report, Where, quoted
+from .._errors import MessageLog, Where, quoted
 from .._field import not_modelled
 from .._names import difference, loosely
 from .._patterns import pattern
@@ -25,7 +25,7 @@ def normal_name(text: str) -> str:
 
 @dataclass
 class Scenarios:
-    report: Report
+    log: MessageLog
     names: list[str] = field(default_factory=list)
 
     @property
@@ -37,13 +37,13 @@ class Scenarios:
         if len(self.names) == _MOST_SCENARIOS:
             raise where.error(f"there are over {_MOST_SCENARIOS} scenarios. Split the study.")
         if twin := next((other for other in self.names if loosely(other) == loosely(name)), None):
-            self.report.error(where, f"{quoted(name)} would be a scenario of its own. {difference(name, twin)}")
+            self.log.error(where, f"{quoted(name)} would be a scenario of its own. {difference(name, twin)}")
         elif twin := next((other for other in self.names if _unpunctuated(other) == _unpunctuated(name)), None):
-            self.report.warn(
+            self.log.warn(
                 where, f"{quoted(name)} and {quoted(twin)} are run as two scenarios. If they are one, spell them alike."
             )
         if reason := not_modelled.of_practice(name):
-            self.report.warn(where, f"{quoted(name)} has the effect of its rows alone. {reason}")
+            self.log.warn(where, f"{quoted(name)} has the effect of its rows alone. {reason}")
         self.names.append(name)
 
     def put_first(self, name: str) -> None:

@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 
 from .._arrays import Array, Mask
-from .._errors import Report, quoted
+from .._errors import MessageLog, quoted
 from .._frozen import frozen
 from .._names import Names
 from .._resources import bundled
@@ -63,11 +63,11 @@ def column(table: Table, name: str, required: bool = False) -> Array:
     if name in _USUAL:
         usual_low, usual_high, remark = _USUAL[name]
         odd = (values < usual_low) | (values > usual_high)
-        table.place(name).doubt(odd, table.report, lambda i: f"{name} is {values[i]:g}. {remark}")
+        table.place(name).doubt(odd, table.log, lambda i: f"{name} is {values[i]:g}. {remark}")
     if name in _MISTAKEN_FOR_FRACTIONS:
         table.place(name).doubt(
             (values > 0) & (values < 1),
-            table.report,
+            table.log,
             lambda i: f"{name} is read as {values[i]:g} %. For {100 * values[i]:g} %, write {100 * values[i]:g}.",
         )
     return values
@@ -95,7 +95,7 @@ def _class_key(text: str) -> str:
 @cache
 def _classes() -> dict[str, tuple[float, float]]:
     """The clay and sand of each texture class. The sand is NaN where the class does not say."""
-    table = read_table(bundled("data/textures.csv"), Form(["texture", "clay_pct", "sand_pct"]), Report())
+    table = read_table(bundled("data/textures.csv"), Form(["texture", "clay_pct", "sand_pct"]), MessageLog())
     figures = zip(table.numbers("clay_pct").tolist(), table.numbers("sand_pct", math.nan).tolist(), strict=True)
     return dict(zip(map(_class_key, table.texts("texture")), figures, strict=True))
 
@@ -114,7 +114,7 @@ def _of_classes(table: Table) -> Array:
         elif text not in MISSING and (key in _PEAT_CLASSES or not has_clay[row]):
             hint = f"{Names('texture', classes).hint(key)} Or give clay_pct."
             message = _CLASSES_WITHOUT_CLAY.get(key, hint)
-            table.report.error(table.place("texture").at(row), f"texture is {quoted(text)}. {message}")
+            table.log.error(table.place("texture").at(row), f"texture is {quoted(text)}. {message}")
     return figures
 
 
@@ -124,16 +124,16 @@ def read_texture(table: Table) -> Texture:
     class_clay, class_sand = _of_classes(table).T
     table.place("clay_pct").refuse(
         ~table.filled("clay_pct") & ~table.filled("texture"),
-        table.report,
+        table.log,
         lambda _: "the clay is missing. Give clay_pct, or a class under texture, such as 'sandy loam' or JB4.",
     )
     table.place("sand_pct").refuse(
-        clay + sand > 100.5, table.report, lambda i: f"clay and sand sum to {clay[i] + sand[i]:g} %. Correct one."
+        clay + sand > 100.5, table.log, lambda i: f"clay and sand sum to {clay[i] + sand[i]:g} %. Correct one."
     )
     is_beyond_its_class = np.abs(np.minimum(clay, 50) - class_clay) > _WIDEST_CLASS
     table.place("texture").doubt(
         is_beyond_its_class,
-        table.report,
+        table.log,
         lambda i: (
             f"this class has about {class_clay[i]:g} % clay, but clay_pct {clay[i]:g} is used. Clear one of them."
         ),
@@ -171,7 +171,7 @@ def _carbon_pct(table: Table) -> Array:
     from_matter = CARBON_IN_ORGANIC_MATTER * column(table, "organic_matter_pct")
     table.place("organic_matter_pct").doubt(
         np.abs(from_matter - carbon) > 0.25 * carbon,
-        table.report,
+        table.log,
         lambda i: f"the organic matter means {from_matter[i]:.3g} % carbon, but carbon_pct {carbon[i]:g} is used.",
     )
     return np.where(np.isnan(carbon), from_matter, carbon)
@@ -184,15 +184,13 @@ def _judge_carbon_in(name: str, rows: Mask, percent: Array, table: Table) -> Non
     def finding(row: int) -> str:
         return f"the soil {has} {percent[row]:.3g} % carbon."
 
-    place.refuse(rows & (percent > _PEAT_PCT), table.report, lambda i: f"{finding(i)} {_PEAT}")
+    place.refuse(rows & (percent > _PEAT_PCT), table.log, lambda i: f"{finding(i)} {_PEAT}")
     place.doubt(
         rows & (percent > _RICH_PCT) & (percent <= _PEAT_PCT),
-        table.report,
+        table.log,
         lambda i: f"{finding(i)} The trials had about 5 % at most; a wet or peaty soil is beyond them.",
     )
-    place.doubt(
-        rows & (percent < _POOR_PCT), table.report, lambda i: f"{finding(i)} That is very little: check the unit."
-    )
+    place.doubt(rows & (percent < _POOR_PCT), table.log, lambda i: f"{finding(i)} That is very little: check the unit.")
 
 
 def _judge_carbon(table: Table, percent: Array) -> None:
@@ -212,14 +210,14 @@ def _judge_both(table: Table, stock: Array, derived: Array, density: Array, grou
     is_measured = table.filled("bulk_density_g_cm3") & table.filled("carbon_pct") & ~has_fields_stones
     table.place("stock_t_ha").refuse(
         is_measured & (np.abs(derived - stock) > 0.02 * stock),
-        table.report,
+        table.log,
         lambda i: f"stock_t_ha is {stock[i]:g}, but carbon_pct and the density give {derived[i]:.4g}. Keep one.",
     )
     density_gap = np.abs(stock / derived - 1) * density  # How much other a density would make them agree.
     are_far_apart = density_gap > 2 * DENSITY_ERROR
     table.place("stock_t_ha").doubt(
         ~is_measured & are_far_apart,
-        table.report,
+        table.log,
         lambda i: (
             f"stock_t_ha {stock[i]:g} is used, but the percent of carbon gives about {derived[i]:.0f} t C/ha. "
             "If the stock is left from another field, clear it."
@@ -233,7 +231,7 @@ def read_stocks(table: Table, ground: Ground) -> Stocks:
     stock, carbon = column(table, "stock_t_ha"), _carbon_pct(table)
     table.place("stock_t_ha").refuse(
         ~table.filled("stock_t_ha") & ~table.filled("carbon_pct") & ~table.filled("organic_matter_pct"),
-        table.report,
+        table.log,
         lambda _: "the stock is missing. Give carbon_pct, organic_matter_pct or stock_t_ha.",
     )
     stones = np.where(table.filled("stones_pct"), column(table, "stones_pct"), ground.stones_pct)
@@ -247,7 +245,7 @@ def read_stocks(table: Table, ground: Ground) -> Stocks:
 
     has_stock = table.filled("stock_t_ha")
     if (has_stock & ~np.isnan(carbon) & ~are_far_apart).any():
-        table.report.note(table.lines.origin, "where a row has both a stock and percent carbon, the stock is used.")
+        table.log.note(table.lines.origin, "where a row has both a stock and percent carbon, the stock is used.")
     implied = np.where(are_far_apart, math.nan, stock / (carbon * fine_earth_cm))
     return Stocks(
         stock=np.where(has_stock, stock, derived),

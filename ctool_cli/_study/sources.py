@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TypeAlias
 
-from .._errors import Report, Where, quoted
+from .._errors import MessageLog, Where, quoted
 from .._resources import has_extra, require_extra
 from .._text.columns import Column, Form, match_columns
 from .._text.headings import bare, spelling
@@ -16,7 +16,7 @@ from .._text.sheets import is_workbook, read_sheets
 from .._text.table import Table, header_of, table_below
 
 TABLES = ("fields", "weather", "management", "changes", "observed", "settings", "crops")
-Match: TypeAlias = Callable[[Header, Form, Report], dict[str, Column]]
+Match: TypeAlias = Callable[[Header, Form, MessageLog], dict[str, Column]]
 _OPTIONAL = TABLES[3:]
 _FOR_PEOPLE = ("notes", "readme", "lists")
 _ENDINGS = (".csv", ".parquet", ".xlsx")
@@ -26,7 +26,7 @@ _LARGE_BYTES = 2**21
 @dataclass
 class StudySources:
     path: Path
-    report: Report
+    log: MessageLog
     found: dict[str, Text | Path] = field(default_factory=dict)
 
     @property
@@ -39,11 +39,11 @@ class StudySources:
         lacking = [name for name in names if name not in self.found]
         for name in lacking:
             kind = f"{name}.csv" if self.path.is_dir() else f"sheet {quoted(name)} in view"
-            self.report.error(
+            self.log.error(
                 Where(self.path), f"there is no {kind}. 'ctool study --template farm.xlsx' writes an example."
             )
         if lacking:
-            self.report.raise_errors()
+            self.log.raise_errors()
 
     def origin_of(self, name: str) -> Where:
         source = self.found[name]
@@ -55,34 +55,34 @@ class StudySources:
 
     def _matched(self, header: Header, form: Form, match: Match) -> dict[str, Column]:
         """Raises the faults of this header, and not those found before it."""
-        own = Report()
+        own = MessageLog()
         columns = match(header, form, own)
-        self.report.adopt(own)
+        self.log.adopt(own)
         return columns
 
     def tables(self, name: str, form: Form, match: Match = match_columns) -> Iterator[Table]:
         """One table, or a large one part by part. There is none if it may be left out, and has no rows."""
-        source, report = self.found.get(name), self.report
+        source, log = self.found.get(name), self.log
         if isinstance(source, Path) and _is_large(source):
             require_extra("batch", f"the table {source.name}")
             from .._batch.tables import TableSource
             from .._batch.yields import table_of
 
-            large, count = TableSource.of(source, form, report), 0
+            large, count = TableSource.of(source, form, log), 0
             columns = self._matched(large.header, form, match)
-            with report.catching():
-                for block in large.blocks(columns, report, as_text=True):
+            with log.catching():
+                for block in large.blocks(columns, log, as_text=True):
                     count += len(block)
                     yield table_of(large, block)
             if not count and name not in _OPTIONAL:
                 raise large.header.where.error("the table has no rows below its header. Add some.")
         elif source is not None:
-            text = source if isinstance(source, Text) else read_sheets(source, report)[0]
+            text = source if isinstance(source, Text) else read_sheets(source, log)[0]
             if name in _OPTIONAL and not any(line.strip() for line in text.lines):
                 return
-            header = header_of(text.lines, text.at(), form, report)
-            if name not in _OPTIONAL or any(rows_below(text.lines, header, report)):
-                table = table_below(text, header, self._matched(header, form, match), report)
+            header = header_of(text.lines, text.at(), form, log)
+            if name not in _OPTIONAL or any(rows_below(text.lines, header, log)):
+                table = table_below(text, header, self._matched(header, form, match), log)
                 yield table
                 table.parser.finish()
 
@@ -94,24 +94,24 @@ class StudySources:
         source = self.found.get(name)
         if source is None or (isinstance(source, Path) and _is_large(source)):
             return
-        text = source if isinstance(source, Text) else read_sheets(source, self.report)[0]
+        text = source if isinstance(source, Text) else read_sheets(source, self.log)[0]
         header = find_header(text.lines, text.at(), form.count_known)
         if any(line.strip() for line in text.lines) and (header is None or form.count_known(header.names) < 2):
             words = [spelling(word) for line in text.lines[:1] for word in re.split(r"[,;\t]", line)]
             reasons = [why for each, why in form.not_modelled.items() if any(re.search(each, word) for word in words)]
             cause = f"this table is not read, as it has hardly any of the columns of a study's {name}."
-            self.report.warn(text.at(), " ".join([cause, *reasons[:1]]))
+            self.log.warn(text.at(), " ".join([cause, *reasons[:1]]))
             del self.found[name]
 
     def require_headers(self, wanted: Mapping[str, tuple[Form, Match]]) -> None:
         """Without its header nothing of a table can be checked, so the faults of all headers come first."""
         sound = 0
         for name, (form, match) in wanted.items():
-            with self.report.catching():
+            with self.log.catching():
                 next(self.tables(name, form, match), None)
                 sound += 1
         if sound < len(wanted):
-            self.report.raise_errors()
+            self.log.raise_errors()
 
     def path_of(self, name: str) -> Path | None:
         """As a command would take it."""
@@ -134,25 +134,25 @@ def _files_in(folder: Path) -> list[tuple[str, Text | Path]]:
     return [(each.stem, each) for each in files if each.suffix.lower() in _ENDINGS]
 
 
-def _sheets_in(workbook: Path, report: Report) -> list[tuple[str, Text | Path]]:
-    sheets = read_sheets(workbook, report)
+def _sheets_in(workbook: Path, log: MessageLog) -> list[tuple[str, Text | Path]]:
+    sheets = read_sheets(workbook, log)
     for hidden in filter(_table_named, sheets[0].hidden_sheets):
-        report.warn(Where(workbook, sheet=hidden), "this sheet is hidden, and so is not read. Unhide it to use it.")
+        log.warn(Where(workbook, sheet=hidden), "this sheet is hidden, and so is not read. Unhide it to use it.")
     return [(sheet.sheet, sheet) for sheet in sheets]
 
 
-def open_study(path: Path, report: Report) -> StudySources:
+def open_study(path: Path, log: MessageLog) -> StudySources:
     if not (path.is_dir() or is_workbook(path)):
         raise Where(path).error("a study is a workbook, or a folder with fields.csv, weather.csv and management.csv.")
-    sources = StudySources(path, report)
-    for title, source in _files_in(path) if path.is_dir() else _sheets_in(path, report):
+    sources = StudySources(path, log)
+    for title, source in _files_in(path) if path.is_dir() else _sheets_in(path, log):
         name = _table_named(title)
         if name in sources.found:
             other = source.at() if isinstance(source, Text) else Where(source)
-            report.error(other, f"this and {sources.origin_of(name or '')} are both the table {name}. Remove one.")
+            log.error(other, f"this and {sources.origin_of(name or '')} are both the table {name}. Remove one.")
         elif name:
             sources.found[name] = source
         elif isinstance(source, Text) and bare(title) not in _FOR_PEOPLE:
-            report.note(source.at(), f"this sheet is not read. A study has {', '.join(TABLES)}.")
-    report.raise_errors()
+            log.note(source.at(), f"this sheet is not read. A study has {', '.join(TABLES)}.")
+    log.raise_errors()
     return sources

@@ -4,7 +4,7 @@ import csv
 from pathlib import Path
 from typing import Any
 
-from .._errors import Report
+from .._errors import MessageLog
 from .._field.catalogue import FALLOW, STRAW, read_catalogue
 from .._field.changes import ALL
 from .._resources import bundled
@@ -100,7 +100,7 @@ def _narrow(sheet: Any, rows: list[list[object]]) -> None:
 
 
 def write_template(path: Path, target: Path) -> None:
-    catalogue = read_catalogue(None, Report())
+    catalogue = read_catalogue(None, MessageLog())
     choices = {
         "crop": [*sorted(catalogue.crops), FALLOW],
         "straw": ["left", "removed"],

@@ -8,7 +8,7 @@ import numpy as np
 
 from .. import _calendar
 from .._arrays import Array, Indices, Mask
-from .._errors import Report, Where
+from .._errors import MessageLog, Where
 from .._field.sun import oudin
 from .._frozen import frozen
 from .._names import Names
@@ -37,7 +37,7 @@ def evaporation(temperature: Array, latitude: Array) -> Array:
     return oudin(temperature, _MONTHS, latitude[:, None, None]) * _calendar.month_length(2001, _MONTHS)
 
 
-def _doubt_climate(means: Array, where: Where, report: Report) -> None:
+def _doubt_climate(means: Array, where: Where, log: MessageLog) -> None:
     """Warn of a climate unlike that of the trials. `means` is [month of the year, one of `COLUMNS`]."""
     temperatures, rains, pets = means.T
     warmth = temperatures.mean()
@@ -46,24 +46,22 @@ def _doubt_climate(means: Array, where: Where, report: Report) -> None:
     trials = "The trials had 3 to 10 °C and 380 to 860 mm a year, and the trend was far off at the coldest and driest."
     if not 2 <= warmth <= 14:
         kind = "cold" if warmth < 2 else "tropical" if temperatures.min() >= 18 else "warm"
-        report.warn(where, f"the climate is {kind}, at {warmth:.1f} °C. {trials}")
+        log.warn(where, f"the climate is {kind}, at {warmth:.1f} °C. {trials}")
     if rain < 400 or rain < 0.55 * pet or rain > 2000:
-        report.warn(where, f"the climate is {'wet' if rain > 2000 else 'dry'}, with {rain:.0f} mm of rain. {trials}")
+        log.warn(where, f"the climate is {'wet' if rain > 2000 else 'dry'}, with {rain:.0f} mm of rain. {trials}")
     if pet < 100:
-        report.warn(where, f"pet_mm comes to {pet:.0f} mm a year. It must be each month's sum, not a daily mean.")
+        log.warn(where, f"pet_mm comes to {pet:.0f} mm a year. It must be each month's sum, not a daily mean.")
 
 
-def _stations_of(fields: Fields, stations: dict[str, int], report: Report) -> Indices:
+def _stations_of(fields: Fields, stations: dict[str, int], log: MessageLog) -> Indices:
     """The position of each field's station. Weather that names no station is every field's."""
     if "" in stations and len(set(fields.stations) - {""}) > 1:
-        report.warn(
-            fields.lines.origin, "the fields name several stations, but the weather names none. All get the same."
-        )
+        log.warn(fields.lines.origin, "the fields name several stations, but the weather names none. All get the same.")
     known, found = Names("station", stations), dict[str, int]()
     for row, name in enumerate(fields.stations):
         if name not in found:
             found[name] = 0
-            with report.catching():
+            with log.catching():
                 if not name and len(stations) > 1:
                     raise fields.lines.at(row).error(
                         "the weather has several stations. Name this field's under 'station'."
@@ -72,7 +70,7 @@ def _stations_of(fields: Fields, stations: dict[str, int], report: Report) -> In
     return np.array([found[name] for name in fields.stations], np.int64)
 
 
-def _southern_fields(seasons: Array, fields: Fields, report: Report) -> Mask:
+def _southern_fields(seasons: Array, fields: Fields, log: MessageLog) -> Mask:
     """`seasons` is how much warmer each field's June to August is than its December to February, in °C.
 
     The weather shows the hemisphere if the seasons are clear, and else the latitude does.
@@ -84,13 +82,13 @@ def _southern_fields(seasons: Array, fields: Fields, report: Report) -> Mask:
         ("northern", ~is_southern & (latitude < 0)),
     ):
         if is_contradicted.any():
-            report.warn(
+            log.warn(
                 where,
                 f"the weather has the seasons of the {half} hemisphere, and the latitude of "
                 f"{fields.some(is_contradicted)} says otherwise. The weather is believed. South is below 0.",
             )
     if is_southern.any():
-        report.note(
+        log.note(
             where, f"the months of plant cover and input move by six for {fields.some(is_southern)}, in the south."
         )
     return is_southern
@@ -124,37 +122,37 @@ class _Stations(NamedTuple):
     origin: Where
 
 
-def _from_the_table(sources: StudySources, fields: Fields, report: Report) -> _Stations:
+def _from_the_table(sources: StudySources, fields: Fields, log: MessageLog) -> _Stations:
     positions: dict[str, int] = {}
     parts = []
     for table in sources.tables("weather", WEATHER_FORM):
         parts.append(rows_of(table, positions))
     rows = in_order(parts)
-    of_field = _stations_of(fields, positions, report)
+    of_field = _stations_of(fields, positions, log)
     names = list(positions)
     first_rows = np.searchsorted(rows.station, np.arange(len(names) + 1))
 
     sound = {}
     for position in np.unique(of_field).tolist():
         own = rows.take(slice(first_rows[position], first_rows[position + 1]))
-        if len(own.line) and check_station(own, names[position], table, report):
+        if len(own.line) and check_station(own, names[position], table, log):
             where = Lines(table.lines.origin, own.line).at(0)
             sound[position] = _Station(own.year, own.month - 1, own.values, where)
     return _Stations(sound, len(names), of_field, table.lines.origin)
 
 
-def _from_downloads(paths: Sequence[Path], fields: Fields, report: Report) -> _Stations:
+def _from_downloads(paths: Sequence[Path], fields: Fields, log: MessageLog) -> _Stations:
     origin = Where(paths[0])
     if len(set(fields.stations) - {""}) > 1:
-        report.warn(origin, "the fields name several stations, but all of them get this weather.")
-    months = monthly_weather(paths, report)
+        log.warn(origin, "the fields name several stations, but all of them get this weather.")
+    months = monthly_weather(paths, log)
     station = _Station(months.year, months.month - 1, months.values, origin)
     if len(station.month) < len(_MONTHS):
         raise origin.error("the weather has under 12 months. Give a whole year at least.")
     return _Stations({0: station}, 1, np.zeros(len(fields.names), np.int64), origin)
 
 
-def _say_what_stands_in(stations: _Stations, fields: Fields, report: Report) -> None:
+def _say_what_stands_in(stations: _Stations, fields: Fields, log: MessageLog) -> None:
     """Tell of the years of the runs for which a station has no weather of their own."""
     first, end = np.zeros((2, stations.total), np.int64)
     has_years = np.zeros(stations.total, bool)
@@ -163,21 +161,21 @@ def _say_what_stands_in(stations: _Stations, fields: Fields, report: Report) -> 
         has_years[position] = station.year[0] != NO_YEAR
     where, is_dated = stations.origin, has_years[stations.of_field]
     if not is_dated.all():
-        report.note(where, f"one mean year of weather is repeated for {fields.some(~is_dated)}.")
+        log.note(where, f"one mean year of weather is repeated for {fields.some(~is_dated)}.")
     if (late := is_dated & (first[stations.of_field] > fields.first)).any():
-        report.warn(
+        log.warn(
             where, f"the weather starts after the stock of {fields.some(late)}. Its monthly means stand in until then."
         )
     if (early := is_dated & (end[stations.of_field] <= fields.last)).any():
         since = end[stations.of_field][early].min()
-        report.note(
+        log.note(
             where, f"the weather ends early for {fields.some(early)}, and goes on with its monthly means from {since}."
         )
 
 
-def read_weather(sources: StudySources, downloads: Sequence[Path], fields: Fields, report: Report) -> StationWeather:
+def read_weather(sources: StudySources, downloads: Sequence[Path], fields: Fields, log: MessageLog) -> StationWeather:
     """From the `downloads`, or else the table. Months that a station lacks at either end get its monthly means."""
-    stations = _from_downloads(downloads, fields, report) if downloads else _from_the_table(sources, fields, report)
+    stations = _from_downloads(downloads, fields, log) if downloads else _from_the_table(sources, fields, log)
     first, last = int(fields.first.min()), int(fields.last.max())
     months = np.full((stations.total, last + 1 - first, len(_MONTHS), len(COLUMNS)), np.nan)
     seasons = np.zeros(stations.total)
@@ -186,8 +184,6 @@ def read_weather(sources: StudySources, downloads: Sequence[Path], fields: Field
         is_inside = (station.year >= first) & (station.year <= last)
         months[position, station.year[is_inside] - first, station.month[is_inside]] = station.values[is_inside]
         seasons[position] = means[_JUNE_TO_AUGUST, 0].mean() - means[_DECEMBER_TO_FEBRUARY, 0].mean()
-        _doubt_climate(means, station.where, report)
-    _say_what_stands_in(stations, fields, report)
-    return StationWeather(
-        first, months, stations.of_field, _southern_fields(seasons[stations.of_field], fields, report)
-    )
+        _doubt_climate(means, station.where, log)
+    _say_what_stands_in(stations, fields, log)
+    return StationWeather(first, months, stations.of_field, _southern_fields(seasons[stations.of_field], fields, log))

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._arrays import Array, Indices
-from .._errors import Report, quoted
+from .._errors import MessageLog, quoted
 from .._field import not_modelled
 from .._setups.series import checks
 from .._text.columns import Form
@@ -48,11 +48,11 @@ def rows_of(table: Table, stations: dict[str, int]) -> WeatherRows:
     names = table.texts("station", required=any(table.filled("station")))
     station = np.array([stations.setdefault(name, len(stations)) for name in names], np.int64)
     year, month, _ = table.date_parts({"year": NO_YEAR, "day": 1})
-    table.place("month").refuse((month < 1) | (month > 12), table.report, lambda _: "the month must be 1 to 12.")
-    table.place("year").refuse((year < NO_YEAR) | (year > 9999), table.report, lambda _: "this is not a year.")
+    table.place("month").refuse((month < 1) | (month > 12), table.log, lambda _: "the month must be 1 to 12.")
+    table.place("year").refuse((year < NO_YEAR) | (year > 9999), table.log, lambda _: "this is not a year.")
 
     temperature = table.numbers("temperature_C")
-    checks.temperature_in_degrees(temperature, table.place("temperature_C"), table.report)
+    checks.temperature_in_degrees(temperature, table.place("temperature_C"), table.log)
     hint = "It is the month's sum; replace a missing-value code."
     rain = table.within("rain_mm", _LEAST_RAIN, _MOST_WATER, math.nan, hint)
     pet = table.within("pet_mm", _LEAST_PET, _MOST_WATER, math.nan, hint)
@@ -73,29 +73,27 @@ def in_order(parts: Sequence[WeatherRows]) -> WeatherRows:
     return rows.take(np.lexsort((rows.month, rows.year, rows.station)))
 
 
-def check_station(rows: WeatherRows, name: str, table: Table, report: Report) -> bool:
+def check_station(rows: WeatherRows, name: str, table: Table, log: MessageLog) -> bool:
     """Whether one station's rows, which are in order, have each month once and without holes. Reports what is amiss."""
     lines = Lines(table.lines.origin, rows.line)
     of = f" of {quoted(name)}" if name else ""
-    earlier_errors = len(report.errors)
+    earlier_errors = len(log.errors)
 
     month_count = 12 * rows.year + rows.month
     steps = np.diff(month_count, prepend=month_count[0] - 1)
-    lines.refuse(
-        steps == 0, report, lambda _: f"this month{of} is there twice. 'ctool weather' turns days into months."
-    )
+    lines.refuse(steps == 0, log, lambda _: f"this month{of} is there twice. 'ctool weather' turns days into months.")
     has_years_in_part = rows.year[0] == NO_YEAR and rows.year[-1] != NO_YEAR
     if has_years_in_part:
-        report.error(lines.at(0), f"the year is empty. Give it in every row{of}, or in none for a mean year.")
+        log.error(lines.at(0), f"the year is empty. Give it in every row{of}, or in none for a mean year.")
     else:
-        lines.refuse(steps > 1, report, lambda _: f"the month before this one is missing in the weather{of}. Add it.")
+        lines.refuse(steps > 1, log, lambda _: f"the month before this one is missing in the weather{of}. Add it.")
         if len(rows.month) < 12:
-            report.error(lines.at(0), f"the weather{of} has under 12 months. Give a whole year at least.")
+            log.error(lines.at(0), f"the weather{of} has under 12 months. Give a whole year at least.")
 
     for column in ("rain_mm", "pet_mm"):
         is_empty = np.isnan(rows.values[:, COLUMNS.index(column)])
         if not is_empty.all() and not earlier_errors:  # After a fault, NaN may stand for a cell that is reported.
             message = f"{column} is empty. Give it for every month{of}, or for none."
             for row in np.flatnonzero(is_empty)[:3].tolist():
-                report.error(lines.in_column(table.columns[column].position).at(row), message)
-    return len(report.errors) == earlier_errors
+                log.error(lines.in_column(table.columns[column].position).at(row), message)
+    return len(log.errors) == earlier_errors

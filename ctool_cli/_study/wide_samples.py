@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._errors import Report, quoted
+from .._errors import MessageLog, quoted
 from .._text.columns import Column, Form, match_columns
 from .._text.headings import YEAR_IN_A_HEADING, spelling
 from .._text.records import Header
@@ -19,7 +19,7 @@ _MOST_PERCENT = 21
 """Of organic matter in a mineral soil. A number above that can only be a stock."""
 
 
-def match_samples(header: Header, form: Form, report: Report) -> dict[str, Column]:
+def match_samples(header: Header, form: Form, log: MessageLog) -> dict[str, Column]:
     """As `match_columns`. A column of one year gets the name `NAME@YEAR`."""
     of_years: dict[str, Column] = {}
     has_a_time = any((found := form.find(name)) and found[0] in ("year", "date") for name in header.names)
@@ -30,10 +30,10 @@ def match_samples(header: Header, form: Form, report: Report) -> dict[str, Colum
             if name in _OF_A_SAMPLE or not rest:
                 of_years[f"{name}@{parts[2]}"] = Column(position, conversion)
     if not of_years:
-        return match_columns(header, form, report)
+        return match_columns(header, form, log)
     taken = {column.position for column in of_years.values()}
     rest_of_header = replace(header, names=["note" if i in taken else name for i, name in enumerate(header.names)])
-    return match_columns(rest_of_header, replace(form, required=["field"]), report) | of_years
+    return match_columns(rest_of_header, replace(form, required=["field"]), log) | of_years
 
 
 def _require_stocks(wide: Table, unnamed: list[str]) -> None:
@@ -46,7 +46,7 @@ def _require_stocks(wide: Table, unnamed: list[str]) -> None:
                 f"heading, like 'carbon_pct {year}' or 'stock_t_ha {year}'."
             )
     if unnamed:
-        wide.report.note(wide.header.where, "the columns that have a year alone are read as stocks, in t C/ha.")
+        wide.log.note(wide.header.where, "the columns that have a year alone are read as stocks, in t C/ha.")
 
 
 def as_rows(wide: Table) -> Table:

@@ -8,7 +8,7 @@ import numpy as np
 
 from .. import _limits
 from .._arrays import Array
-from .._errors import Report, Where, quoted
+from .._errors import MessageLog, Where, quoted
 from .._patterns import pattern
 from .headings import states_percent
 from .places import Lines
@@ -46,8 +46,8 @@ class Numbers:
     `comma_expected` is for files whose separator is a semicolon, which is how decimal-comma spreadsheets save them.
     """
 
-    def __init__(self, report: Report, comma_expected: bool = False) -> None:
-        self.report = report
+    def __init__(self, log: MessageLog, comma_expected: bool = False) -> None:
+        self.log = log
         self.comma_expected = comma_expected
         self._marks: set[str] = set()  # Seen where they can only be decimal marks.
         self._doubtful: dict[str, tuple[str, Where]] = {}
@@ -57,7 +57,7 @@ class Numbers:
         if text.endswith("%") and states_percent(what):
             text = text[:-1].rstrip()
         if not NUMBER.fullmatch(text):
-            self.report.error(where, not_a_number(text, what))
+            self.log.error(where, not_a_number(text, what))
             return math.nan
         if not text.isascii():
             text = text.replace("−", "-").replace("–", "-")
@@ -71,7 +71,7 @@ class Numbers:
             self._doubtful[mark] = (text, where)
         value = float(text.replace(",", "."))
         if abs(value) > _limits.MAGNITUDE:
-            self.report.error(where, f"{what} is {quoted(text)}, over the limit of {_limits.MAGNITUDE:g}. Check it.")
+            self.log.error(where, f"{what} is {quoted(text)}, over the limit of {_limits.MAGNITUDE:g}. Check it.")
             return math.nan
         return value
 
@@ -111,7 +111,7 @@ class Numbers:
         if math.isnan(value):
             return None
         if value != int(value) or abs(value) > 2**53:
-            self.report.error(where, f"{what} is {quoted(text)}. It must be a whole number.")
+            self.log.error(where, f"{what} is {quoted(text)}. It must be a whole number.")
             return None
         return int(value)
 
@@ -129,7 +129,7 @@ class Numbers:
         commas = "," in self._marks or self.comma_expected
         for mark, (text, where) in self._doubtful.items():
             if (points or not commas) if mark == "," else (commas and "." not in self._marks):
-                self.report.error(
+                self.log.error(
                     where,
                     f"{quoted(text)} is ambiguous in this file: the {'comma' if mark == ',' else 'point'} could mark "
                     f"decimals or thousands. Write {text.replace(mark, '')} or {text}0, and use one decimal mark.",

@@ -6,7 +6,7 @@ from dataclasses import field
 from functools import cached_property
 from typing import NamedTuple
 
-from .._errors import Report, quoted
+from .._errors import MessageLog, quoted
 from .._frozen import frozen
 from .._names import Names
 from .headings import SAME_UNIT, Conversion, bare, date_part, is_remark, measure_of, other_units, spelling, words
@@ -81,31 +81,31 @@ def _first_that_fits(by_pattern: Mapping[str, str], names: Sequence[str]) -> str
     return next((text for each, text in by_pattern.items() if any(re.search(each, name) for name in names)), None)
 
 
-def _judge_unknown(position: int, header: Header, form: Form, absent: Names, report: Report) -> _Verdict:
+def _judge_unknown(position: int, header: Header, form: Form, absent: Names, log: MessageLog) -> _Verdict:
     heading, where = header.names[position], header.at(position)
     near = absent.nearest(spelling(heading))
     if remedy := _first_that_fits(form.matters, words(heading)):
-        report.error(where, f"the column {quoted(heading)} {remedy}")
+        log.error(where, f"the column {quoted(heading)} {remedy}")
         return _Verdict(seems_to_be=near)
     if reason := _first_that_fits(form.not_modelled, [spelling(heading)]):
-        say = report.error if form.strict else report.warn
+        say = log.error if form.strict else log.warn
         say(where, f"the column {quoted(heading)} is not used. {reason}")
         return _Verdict()
     is_excused = form.excused_by is not None and form.excused_by not in absent.position
     if not near and not is_excused and (remedy := _first_that_fits(form.matters_by_heading, [spelling(heading)])):
-        report.error(where, f"the column {quoted(heading)} {remedy}")
+        log.error(where, f"the column {quoted(heading)} {remedy}")
     elif near:
-        report.error(where, f"unknown column {quoted(heading)}. {_suggestion(heading, near)}")
+        log.error(where, f"unknown column {quoted(heading)}. {_suggestion(heading, near)}")
     elif form.strict:
-        report.error(where, f"unknown column {quoted(heading)}. Remove it; the table takes {', '.join(form.names)}.")
+        log.error(where, f"unknown column {quoted(heading)}. Remove it; the table takes {', '.join(form.names)}.")
     elif doubt := _first_that_fits(form.doubted, [spelling(heading)]):
-        report.warn(where, f"the column {quoted(heading)} is not used. {doubt}")
+        log.warn(where, f"the column {quoted(heading)} is not used. {doubt}")
     else:
         return _Verdict(is_unread=True)
     return _Verdict(seems_to_be=near)
 
 
-def known_columns(header: Header, form: Form, report: Report) -> dict[str, Column]:
+def known_columns(header: Header, form: Form, log: MessageLog) -> dict[str, Column]:
     """A column under its own name wins over one under another name or unit, which is then left over."""
     matches = [(position, *found) for position, heading in enumerate(header.names) if (found := form.find(heading))]
     exact = {name for position, name, _ in matches if bare(header.names[position]) == bare(name)}
@@ -117,9 +117,9 @@ def known_columns(header: Header, form: Form, report: Report) -> dict[str, Colum
         if name in columns:
             first = quoted(header.names[columns[name].position or 0])
             cause = "is there twice" if first == quoted(heading) else f"and the column {first} both give {name}"
-            report.error(header.at(position), f"the column {quoted(heading)} {cause}. Remove one.")
+            log.error(header.at(position), f"the column {quoted(heading)} {cause}. Remove one.")
         elif conversion is not SAME_UNIT:
-            report.note(header.at(position), f"the column {quoted(heading)} is converted to {name}.")
+            log.note(header.at(position), f"the column {quoted(heading)} is converted to {name}.")
         columns.setdefault(name, Column(position, conversion))
     return columns
 
@@ -130,19 +130,19 @@ def left_over(header: Header, columns: Mapping[str, Column]) -> list[int]:
     return [i for i, heading in enumerate(header.names) if heading and i not in taken and not is_remark(heading)]
 
 
-def match_columns(header: Header, form: Form, report: Report) -> dict[str, Column]:
+def match_columns(header: Header, form: Form, log: MessageLog) -> dict[str, Column]:
     """Each known column. Where the form takes a `date`, that stands for year, month and day."""
-    columns = known_columns(header, form, report)
+    columns = known_columns(header, form, log)
     present = {*columns, *(("year", "month", "day") if "date" in columns else ())}
     absent = Names("column", (name for name in form.names if name not in present and name != "date"))
-    verdicts = {each: _judge_unknown(each, header, form, absent, report) for each in left_over(header, columns)}
+    verdicts = {each: _judge_unknown(each, header, form, absent, log) for each in left_over(header, columns)}
     suggested = {verdict.seems_to_be for verdict in verdicts.values()}
     unread = [position for position, verdict in verdicts.items() if verdict.is_unread]
-    report.warn_of_unread(header.at(unread[0]) if len(unread) == 1 else header.where, [header.names[i] for i in unread])
+    log.warn_of_unread(header.at(unread[0]) if len(unread) == 1 else header.where, [header.names[i] for i in unread])
     for name in form.required:
         if name not in present and name not in suggested:
-            report.error(
+            log.error(
                 header.where, f"the column {quoted(name)} is missing. The table needs {', '.join(form.required)}."
             )
-    report.raise_errors()
+    log.raise_errors()
     return columns

@@ -8,7 +8,7 @@ import numpy as np
 
 from .. import _calendar, _limits
 from .._arrays import Array, Indices, Mask
-from .._errors import Report, Where, quoted
+from .._errors import MessageLog, Where, quoted
 from .._patterns import pattern
 from .places import Lines
 
@@ -26,15 +26,15 @@ _UNREAD = (np.nan, np.nan, np.nan)
 
 
 def checked_dates(
-    year: Indices, month: Indices, day: Indices, average: bool, lines: Lines, report: Report
+    year: Indices, month: Indices, day: Indices, average: bool, lines: Lines, log: MessageLog
 ) -> tuple[Indices, Mask]:
     """The dates, and which were refused."""
     far = np.abs(year) > _limits.YEAR
-    lines.refuse(far, report, lambda i: f"the year {year[i]} is over the limit of {_limits.YEAR:,}. Check it.")
+    lines.refuse(far, log, lambda i: f"the year {year[i]} is over the limit of {_limits.YEAR:,}. Check it.")
     bad = _calendar.impossible(np.where(far, 0, year), month, day)
     lines.refuse(
         bad,
-        report,
+        log,
         lambda i: (
             f"{'' if average else f'year {year[i]}, '}month {month[i]}, day {day[i]} is not a date. "
             "Correct it; the month comes before the day."
@@ -92,11 +92,11 @@ class Dates:
             )
         return (third, second, first) if day_first else (third, first, second)
 
-    def column(self, texts: Sequence[str], lines: Lines, report: Report) -> Array:
+    def column(self, texts: Sequence[str], lines: Lines, log: MessageLog) -> Array:
         """[year, month and day; row], with NaN for each fault that is reported."""
         known = {text: self._parts(text) for text in set(texts)}
         found = [known[text] for text in texts]
-        lines.refuse(np.array([isinstance(each, str) for each in found]), report, lambda row: str(found[row]))
+        lines.refuse(np.array([isinstance(each, str) for each in found]), log, lambda row: str(found[row]))
         return np.array([_UNREAD if isinstance(each, str) else each for each in found], float).reshape(-1, 3).T
 
 
@@ -110,12 +110,12 @@ def _not_a_date(text: str) -> str:
     return f"{quoted(text)} is not a date in a known form. Write it like 2001-04-03, 20010403 or 2001-04."
 
 
-def single_date(text: str, where: Where, report: Report) -> int | None:
+def single_date(text: str, where: Where, log: MessageLog) -> int | None:
     """The date, or None after reporting the fault."""
     lines = Lines(where, np.array([where.line or 0]))
-    parts = Dates(lambda: [text]).column([text], lines, report)
+    parts = Dates(lambda: [text]).column([text], lines, log)
     if np.isnan(parts).any():
         return None
     year, month, day = parts.astype(np.int64)
-    dates, bad = checked_dates(year, month, day, False, lines, report)
+    dates, bad = checked_dates(year, month, day, False, lines, log)
     return None if bad[0] else int(dates[0])

@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from .. import _limits
-from .._errors import Report, Where, quoted
+from .._errors import MessageLog, Where, quoted
 from .._frozen import frozen
 from .._patterns import pattern
 from .locks import patiently
@@ -47,9 +47,9 @@ class Text:
     doubts: tuple[tuple[Where, str], ...] = ()  # Of how a sheet's cells were read, for whoever uses it to tell.
     hidden_sheets: tuple[str, ...] = ()  # Those of its workbook that were passed over.
 
-    def tell_doubts(self, report: Report) -> None:
+    def tell_doubts(self, log: MessageLog) -> None:
         for where, message in self.doubts:
-            report.warn(where, message)
+            log.warn(where, message)
 
     def at(self, line: int | None = None) -> Where:
         return Where(self.path, line, sheet=self.sheet)
@@ -105,12 +105,12 @@ def encoding_of(file: BinaryIO, path: Path) -> str:
     return "utf-8-sig"
 
 
-def _note_guess(block: str, line: int | None, encoding: str, path: Path, report: Report) -> None:
+def _note_guess(block: str, line: int | None, encoding: str, path: Path, log: MessageLog) -> None:
     """Show the first word that the guess affects, so that the user can judge it."""
     before = next(position for position, letter in enumerate(block) if not letter.isascii())
     start = max(block.rfind(mark, 0, before) for mark in "\n\t ,;") + 1
     word = re.split(r"[\n\t ,;]", block[start : before + 40])[0]
-    report.note(
+    log.note(
         Where(path, line and line + block.count("\n", 0, before)),
         f"the file is not UTF-8, so it is read as Windows-{encoding[2:]}, which gives {quoted(word)}. "
         "If that is garbled, save the file as UTF-8.",
@@ -127,7 +127,7 @@ def _cleaned(block: str, following: Callable[[], str], line: int, path: Path) ->
     return block if block.isascii() else _INVISIBLE.sub("", block)
 
 
-def _blocks(file: BinaryIO, path: Path, report: Report, encoding: str | None = None) -> Iterator[str]:
+def _blocks(file: BinaryIO, path: Path, log: MessageLog, encoding: str | None = None) -> Iterator[str]:
     """The text in pieces, with LF line ends."""
     encoding = encoding or encoding_of(file, path)
     file.seek(0)
@@ -136,7 +136,7 @@ def _blocks(file: BinaryIO, path: Path, report: Report, encoding: str | None = N
         while block := stream.read(_BLOCK):
             block = _cleaned(block, lambda: stream.read(_BLOCK), line, path)
             if guessed and not block.isascii():
-                _note_guess(block, line, encoding, path, report)
+                _note_guess(block, line, encoding, path, log)
                 guessed = False
             line += block.count("\n")
             yield block
@@ -158,18 +158,18 @@ def _split(blocks: Iterable[str], path: Path, count: int = 0) -> Iterator[list[s
         yield [rest]
 
 
-def byte_blocks(path: Path, encoding: str, size: int, report: Report) -> Iterator[bytes]:
+def byte_blocks(path: Path, encoding: str, size: int, log: MessageLog) -> Iterator[bytes]:
     """The file in pieces of about `size` bytes, which may end anywhere. They have the `byte_encoding`."""
     with opened(path) as file:
         if not encoding.startswith(("utf-8", "cp")):
-            yield from (block.encode() for block in _blocks(file, path, report, encoding))
+            yield from (block.encode() for block in _blocks(file, path, log, encoding))
             return
         noted = encoding.startswith("utf") or not file.read(_BLOCK).isascii()  # The header's reader has seen that.
         file.seek(0)
         while data := file.read(size):
             data += file.readline(_limits.LINE_LENGTH)  # A piece that ends with a line is not copied again.
             if not noted and (noted := not data.isascii()):
-                _note_guess(data.decode(encoding, "replace"), None, encoding, path, report)
+                _note_guess(data.decode(encoding, "replace"), None, encoding, path, log)
             yield data
 
 
@@ -183,10 +183,10 @@ def lines_in(data: bytes, encoding: str, first: int, path: Path) -> list[str]:
     return [line for part in _split([_cleaned(text, str, first, path)], path, first - 1) for line in part]
 
 
-def stream_lines(path: Path, report: Report, encoding: str | None = None) -> Iterator[str]:
+def stream_lines(path: Path, log: MessageLog, encoding: str | None = None) -> Iterator[str]:
     """The lines of a file of any size, without holding it in memory."""
     with opened(path) as file:
-        for lines in _split(_blocks(file, path, report, encoding), path):
+        for lines in _split(_blocks(file, path, log, encoding), path):
             yield from lines
 
 
@@ -199,7 +199,7 @@ def read_bytes(path: Path) -> bytes:
         return file.read()
 
 
-def read_text(path: Path, report: Report, most_lines: int = _limits.TABLE_LINES) -> Text:
+def read_text(path: Path, log: MessageLog, most_lines: int = _limits.TABLE_LINES) -> Text:
     data = read_bytes(path)
     if max(data.count(b"\n"), data.count(b"\r")) > most_lines:
         raise Where(path).error(
@@ -208,6 +208,6 @@ def read_text(path: Path, report: Report, most_lines: int = _limits.TABLE_LINES)
     if data.isascii() and not _CONTROL.search(text := data.decode()) and not data.startswith(tuple(_SIGNATURES)):
         blocks: Iterable[str] = [text.replace("\r\n", "\n").replace("\r", "\n")]
     else:
-        blocks = _blocks(io.BytesIO(data), path, report)
+        blocks = _blocks(io.BytesIO(data), path, log)
     lines = [line for part in _split(blocks, path) for line in part]
     return Text(path, lines, hashlib.sha256(data).hexdigest())

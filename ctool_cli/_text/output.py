@@ -11,7 +11,7 @@ from itertools import takewhile
 from pathlib import Path
 from typing import IO, Any
 
-from .._errors import CtoolError, Report, Where, shown
+from .._errors import CtoolError, MessageLog, Where, shown
 from .._names import fold
 from .._patterns import pattern
 from .._resources import require_extra
@@ -58,7 +58,7 @@ def refuse_sheet(output: Path, where: Where) -> None:
 
 
 def check_targets(
-    targets: Iterable[tuple[Path, Where]], inputs: Iterable[Path], report: Report, workbooks: str = TABLE
+    targets: Iterable[tuple[Path, Where]], inputs: Iterable[Path], log: MessageLog, workbooks: str = TABLE
 ) -> None:
     """Report targets that are inputs or a user's workbooks, that coincide, or that cannot be files.
 
@@ -74,16 +74,16 @@ def check_targets(
         identities = _identities(path, resolve)
         with suppress(OSError):
             if identities & taken:
-                report.error(where, f"the output {shown(path)} is also an input. Choose another name or folder for it.")
+                log.error(where, f"the output {shown(path)} is also an input. Choose another name or folder for it.")
             elif other := next((written[each] for each in identities if each in written), None):
                 also = "twice" if other == where else f"for {other} too"
-                report.error(where, f"{shown(path)} would be written {also}. Give each its own folder or file name.")
+                log.error(where, f"{shown(path)} would be written {also}. Give each its own folder or file name.")
             elif path.exists() and not path.is_file():
-                report.error(where, f"the output {shown(path)} is a folder or device. Give the name of a file.")
+                log.error(where, f"the output {shown(path)} is a folder or device. Give the name of a file.")
             elif blocker := next((parent for parent in path.parents if is_file(parent)), None):
-                report.error(where, f"{shown(blocker)} is a file, so it cannot hold the output. Choose another folder.")
+                log.error(where, f"{shown(blocker)} is a file, so it cannot hold the output. Choose another folder.")
             elif message := workbook_in_the_way(path, workbooks):
-                report.error(where, message)
+                log.error(where, message)
         written |= dict.fromkeys(identities, where)
 
 
@@ -94,10 +94,10 @@ def require_targets(
     options: Mapping[Path | None, str] | None = None,
 ) -> None:
     """Raises the faults of `check_targets`. `options` has the option that names each target, where that is not `-o`."""
-    report = Report()
+    log = MessageLog()
     placed = ((path, Where((options or {}).get(path, "-o"))) for path in targets)
-    check_targets(placed, inputs, report, workbooks)
-    report.raise_errors()
+    check_targets(placed, inputs, log, workbooks)
+    log.raise_errors()
 
 
 def require_writable(targets: Iterable[Path]) -> None:

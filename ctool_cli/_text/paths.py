@@ -9,7 +9,7 @@ from functools import lru_cache
 from itertools import takewhile
 from pathlib import Path
 
-from .._errors import Report, Where, quoted, shown
+from .._errors import MessageLog, Where, quoted, shown
 from .._frozen import frozen
 from .._names import fold
 from .._patterns import pattern
@@ -61,10 +61,10 @@ def names_a_sheet(path: Path) -> bool:
     return _WITH_SHEET.fullmatch(path.name) is not None
 
 
-def check_portable(parts: Sequence[str], key: str, where: Where, report: Report) -> None:
+def check_portable(parts: Sequence[str], key: str, where: Where, log: MessageLog) -> None:
     """Refuse on Windows, and warn elsewhere of, a name that Windows takes for a device or a hidden stream."""
     if bad := next(filter(_NOT_ON_WINDOWS.search, parts), None):
-        say = report.error if os.name == "nt" else report.warn
+        say = log.error if os.name == "nt" else log.warn
         say(
             where,
             f"{key} has {quoted(bad)}, which could not name a folder or file on Windows. "
@@ -144,8 +144,8 @@ class Written:
                     yield descend(folder, self.parts[first:], where)
 
 
-def _warn_of_copy(key: str, text: str, taken: Path, own: Path | None, where: Where, report: Report) -> None:
-    report.warn(
+def _warn_of_copy(key: str, text: str, taken: Path, own: Path | None, where: Where, log: MessageLog) -> None:
+    log.warn(
         where,
         f"{key} {quoted(text)} is taken as {taken}, {f'not {own}' if own else 'which belongs to another set-up'}. "
         "If this is a copy of the set-up, write the path relative to the control file.",
@@ -164,7 +164,7 @@ def _has_namesakes(folder: Path, base: Path) -> bool:
     return bool((_names_in(folder).keys() & _names_in(base).keys()) - set(_CONTROL_FILES))
 
 
-def _reanchor(written: Written, base: Path, folder: bool, key: str, where: Where, report: Report) -> Path:
+def _reanchor(written: Written, base: Path, folder: bool, key: str, where: Where, log: MessageLog) -> Path:
     """A rooted path as it is, else its longest tail that exists below `base` or one of its parents."""
     tails = (tail for tail in written.tails(base, where) if _exists(tail, folder))
     path = written.as_is(where)
@@ -174,7 +174,7 @@ def _reanchor(written: Written, base: Path, folder: bool, key: str, where: Where
         if not path.is_relative_to(base):
             own = next((tail for tail in tails if tail.is_relative_to(base) and not tail.samefile(path)), None)
             if own or (folder and _has_namesakes(path, base) and _in_another_setup(path, base)):
-                _warn_of_copy(key, written.text, path, own, where, report)
+                _warn_of_copy(key, written.text, path, own, where, log)
         return path
     if folder and [fold(part) for part in written.parts] == [_LEGACY_TOP]:
         return base
@@ -185,18 +185,18 @@ def _reanchor(written: Written, base: Path, folder: bool, key: str, where: Where
     )
 
 
-def check_output_folder(folder: Path, text: str, base: Path, key: str, where: Where, report: Report) -> None:
+def check_output_folder(folder: Path, text: str, base: Path, key: str, where: Where, log: MessageLog) -> None:
     """Warn if a rooted output folder is another set-up's, as it is in a copy that still points at its original."""
     written = Written.of(text, where)
-    check_portable(written.parts, key, where, report)
+    check_portable(written.parts, key, where, log)
     if written.root and _in_another_setup(folder, base):
-        _warn_of_copy(key, text, folder, None, where, report)
+        _warn_of_copy(key, text, folder, None, where, log)
 
 
-def find_folder(text: str, base: Path, key: str, where: Where, report: Report) -> Path:
+def find_folder(text: str, base: Path, key: str, where: Where, log: MessageLog) -> Path:
     written = Written.of(text, where)
     if written.root:
-        return _reanchor(written, base, True, key, where, report)
+        return _reanchor(written, base, True, key, where, log)
     path = descend(base, written.parts, where)
     if not _exists(path, True):
         raise where.error(f"{key} {quoted(text)} was not found at {path}. A relative path starts at the control file.")
@@ -209,14 +209,14 @@ def seek(name: str, folder: Path, where: Where) -> Path | None:
     return next((p for f in (folder, *folder.parents) if _exists(p := descend(f, parts, where), False)), None)
 
 
-def find_file(text: str, folder: Path, base: Path, key: str, where: Where, report: Report) -> Path:
+def find_file(text: str, folder: Path, base: Path, key: str, where: Where, log: MessageLog) -> Path:
     """An input file of a run with this input `folder`, whose control file is in `base`."""
     if match := _WITH_SHEET.fullmatch(text):
-        file = find_file(match[1], folder, base, key, where, report)
+        file = find_file(match[1], folder, base, key, where, log)
         return file.with_name(f"{file.name}#{match[2]}")
     written = Written.of(text, where)
     if written.root:
-        return _reanchor(written, base, False, key, where, report)
+        return _reanchor(written, base, False, key, where, log)
     path = seek(text, folder, where)
     if path is None:
         raise where.error(
@@ -254,7 +254,7 @@ def output_folder(text: str, base: Path, where: Where, anchor: tuple[str, Path] 
     return descend(base, written.parts[-1:], where)
 
 
-def locate(argument: Path, report: Report) -> Path:
+def locate(argument: Path, log: MessageLog) -> Path:
     """A file or folder named on the command line, where a legacy batch file may give a stale path."""
     if _exists(argument, None):
         return absolute(argument)
@@ -265,6 +265,6 @@ def locate(argument: Path, report: Report) -> Path:
         for path in candidates:
             if _exists(path, None):
                 if written.root:
-                    report.note(where, f"taken as {path}.")
+                    log.note(where, f"taken as {path}.")
                 return path
     raise where.error("there is no such file or folder. Give a setup.dat, its folder, or a C-TOOL 2.3 folder.")

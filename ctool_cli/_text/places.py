@@ -7,7 +7,7 @@ import numpy as np
 
 from .. import _limits
 from .._arrays import Indices, Mask
-from .._errors import Report, Where
+from .._errors import MessageLog, Where
 from .._frozen import frozen
 
 
@@ -34,12 +34,12 @@ class Lines:
         about = (lambda row: subject(int(rows[row]))) if subject else None
         return Lines(self.origin, self.numbers[rows], about, None if self.columns is None else self.columns[rows])
 
-    def refuse(self, bad: Mask, report: Report, message: Callable[[int], str]) -> None:
+    def refuse(self, bad: Mask, log: MessageLog, message: Callable[[int], str]) -> None:
         for row in np.flatnonzero(bad)[: _limits.FAULTS + 1].tolist():
-            report.error(self.at(row), message(row))
+            log.error(self.at(row), message(row))
 
-    def doubt(self, odd: Mask, report: Report, message: Callable[[int], str]) -> None:
+    def doubt(self, odd: Mask, log: MessageLog, message: Callable[[int], str]) -> None:
         """Warn of the first of the `odd` rows."""
         if odd.any():
             row = int(odd.argmax())
-            report.warn(self.at(row), message(row))
+            log.warn(self.at(row), message(row))

@@ -7,7 +7,7 @@ from dataclasses import replace
 from itertools import chain, islice
 
 from .. import _limits
-from .._errors import Report, Where, quoted
+from .._errors import MessageLog, Where, quoted
 from .._frozen import frozen
 from .._patterns import pattern
 from .dates import DATE
@@ -121,18 +121,18 @@ def _is_comment(cells: Sequence[str], filled: int, width: int) -> bool:
     )
 
 
-def check_titles(head: Sequence[str], header: Header, report: Report) -> None:
+def check_titles(head: Sequence[str], header: Header, log: MessageLog) -> None:
     named = sum(map(bool, header.names))
     for number, line in enumerate(head[: (header.where.line or 1) - 1], 1):
         cells = [cell for cell in line.split(header.separator) if cell.strip()]
         if len(cells) >= max(2, named) and re.fullmatch(r"[-\d.,\s]+", cells[-1]):
-            report.error(
+            log.error(
                 replace(header.where, line=number),
                 f"{quoted(line)} looks like data, but is above the header. Move or remove it.",
             )
 
 
-def rows_from(lines: Iterable[str], first: int, header: Header, report: Report) -> Iterator[tuple[int, list[str]]]:
+def rows_from(lines: Iterable[str], first: int, header: Header, log: MessageLog) -> Iterator[tuple[int, list[str]]]:
     """Each data row's line number and cells, where `lines` begin at line `first`. Comments and empty rows are none."""
     width, separator = len(header.names), header.separator
     unnamed = [position for position, name in enumerate(header.names) if position and not name]
@@ -148,18 +148,18 @@ def rows_from(lines: Iterable[str], first: int, header: Header, report: Report) 
             if not filled or _is_comment(cells, filled, width):
                 continue
             if following - number > 1 and any(separator in cell.partition("\n")[2] for cell in cells):
-                report.error(
+                log.error(
                     replace(header.where, line=number),
                     "a quotation mark opens here and swallows the next line. Close it.",
                 )
             elif separator == " " and len(cells) != width:
-                report.error(
+                log.error(
                     replace(header.where, line=number),
                     f"this row has {len(cells)} cells between its blanks, and the header has {width}. "
                     "Write NA for an empty cell, and put a name with blanks in quotation marks.",
                 )
             elif any(cells[width:]) or (unnamed and any(cells[i] for i in unnamed if i < len(cells))):
-                _refuse_surplus(cells, number, header, report)
+                _refuse_surplus(cells, number, header, log)
             else:
                 yield number, cells if len(cells) == width else cells[:width] + [""] * (width - len(cells))
     except csv.Error as error:
@@ -168,19 +168,19 @@ def rows_from(lines: Iterable[str], first: int, header: Header, report: Report) 
         ) from None
 
 
-def _refuse_surplus(cells: Sequence[str], number: int, header: Header, report: Report) -> None:
+def _refuse_surplus(cells: Sequence[str], number: int, header: Header, log: MessageLog) -> None:
     names = chain(header.names, [""] * len(cells))
     position = next(i for i, (cell, name) in enumerate(zip(cells, names, strict=False)) if i and cell and not name)
     remedy = "Name the column; a remark can go under 'note'."
     if header.separator == ",":
         remedy = "Name the column; and where commas separate the cells, write decimals with a point."
-    report.error(
+    log.error(
         replace(header.where, line=number, column=position),
         f"{quoted(header.separator.join(cells))} has more cells than the header has names. {remedy}",
     )
 
 
-def rows_below(lines: Iterable[str], header: Header, report: Report) -> Iterator[tuple[int, list[str]]]:
+def rows_below(lines: Iterable[str], header: Header, log: MessageLog) -> Iterator[tuple[int, list[str]]]:
     """The data rows among all the `lines` of a file."""
     number = header.where.line or 0
-    return rows_from(islice(lines, number, None), number + 1, header, report)
+    return rows_from(islice(lines, number, None), number + 1, header, log)

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Collection
 
 from .. import _limits
-from .._errors import Report, quoted
+from .._errors import MessageLog, quoted
 from .._frozen import frozen
 from .._names import fold
 from .._patterns import pattern
@@ -133,7 +133,7 @@ def lines_above(text: Text, names: Collection[str], is_header: Callable[[str], b
 
 
 def data_rows(
-    text: Text, report: Report, names: Collection[str] = (), is_header: Callable[[str], bool] = lambda _: False
+    text: Text, log: MessageLog, names: Collection[str] = (), is_header: Callable[[str], bool] = lambda _: False
 ) -> DataRows:
     """`names` are the words, folded, that may stand in data."""
     above = lines_above(text, names, is_header)
@@ -148,7 +148,7 @@ def data_rows(
                 continue
             line = uncommented(raw.strip())
             if len(line) < len(raw) and cells.DIVISION.match(raw.strip(), len(line) - 1):
-                report.warn(text.at(number), f"{cells.DIVISION_WARNING} Write the result instead.")
+                log.warn(text.at(number), f"{cells.DIVISION_WARNING} Write the result instead.")
             if flaw := _flaw(line, found, separator):
                 rows.flaws[len(rows.numbers)] = flaw
         rows.numbers.append(number)

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from pathlib import Path
 
-from .._errors import Report, Where, quoted, shown
+from .._errors import MessageLog, Where, quoted, shown
 from .._resources import require_extra
 from .lines import Text, opened, read_text
 from .paths import without_sheet
@@ -19,19 +19,19 @@ def is_workbook(path: Path) -> bool:
         return file.read(4) in (ZIP, OLE)
 
 
-def read_sheets(path: Path, report: Report) -> list[Text]:
+def read_sheets(path: Path, log: MessageLog) -> list[Text]:
     """A text file, the sheet that `path` names after the workbook, or else all sheets that are in view and in use."""
     file, sheet = without_sheet(path)
     if not is_workbook(file):
         if sheet is not None:
             raise Where(file).error(f"this is a text file, so it has no sheet {quoted(sheet)}. Name the file alone.")
-        return [read_text(file, report)]
+        return [read_text(file, log)]
     require_extra("excel", f"the workbook {shown(file)}")
     from .workbook import read_workbook
 
     sheets = read_workbook(file, sheet)
     if hidden := [quoted(name) for name in sheets[0].hidden_sheets if name != SHEET_OF_LISTS]:
-        report.note(Where(file), f"hidden sheets are not read: {', '.join(hidden)}.")
+        log.note(Where(file), f"hidden sheets are not read: {', '.join(hidden)}.")
     return sheets
 
 

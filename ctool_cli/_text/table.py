@@ -9,7 +9,7 @@ import numpy as np
 
 from .. import _calendar, _limits
 from .._arrays import Array, Indices, Mask
-from .._errors import Report, Unheard, Where
+from .._errors import DeafLog, MessageLog, Where
 from .._frozen import frozen
 from .cells import MISSING, Numbers
 from .columns import Column, Form, match_columns
@@ -30,7 +30,7 @@ class Table:
     columns: Mapping[str, Column]
     cells: Mapping[str, Sequence[str]]
     lines: Lines
-    report: Report
+    log: MessageLog
     parser: Numbers
     date_reader: Dates
     titles: Mapping[str, str] = field(default_factory=dict)  # What messages call a column, if not by its name.
@@ -42,10 +42,10 @@ class Table:
         columns: Mapping[str, Column],
         cells: Mapping[str, Sequence[str]],
         lines: Lines,
-        report: Report,
+        log: MessageLog,
     ) -> "Table":
-        parser = Numbers(report, comma_expected=header.separator == ";")
-        return cls(header, columns, cells, lines, report, parser, Dates(lambda: cells.get("date", ())))
+        parser = Numbers(log, comma_expected=header.separator == ";")
+        return cls(header, columns, cells, lines, log, parser, Dates(lambda: cells.get("date", ())))
 
     def __len__(self) -> int:
         return len(self.lines.numbers)
@@ -58,8 +58,8 @@ class Table:
         cells = {name: [texts[row] for row in chosen] for name, texts in self.cells.items()}
         return replace(self, cells=cells, lines=self.lines.take(rows))
 
-    def reporting_to(self, report: Report) -> "Table":
-        return replace(self, report=report, parser=Numbers(report, self.parser.comma_expected))
+    def logging_to(self, log: MessageLog) -> "Table":
+        return replace(self, log=log, parser=Numbers(log, self.parser.comma_expected))
 
     def place(self, name: str) -> Lines:
         """Where the column's cells stand."""
@@ -74,7 +74,7 @@ class Table:
         texts = [unescaped(text) for text in self.cells[name]] if name in self.cells else [""] * len(self)
         if required and "" in texts:
             empty = np.array([not text for text in texts])
-            self.place(name).refuse(empty, self.report, lambda _: f"{name} is empty. Fill it in.")
+            self.place(name).refuse(empty, self.log, lambda _: f"{name} is empty. Fill it in.")
         return texts
 
     def numbers(self, name: str, default: float | None = None) -> Array:
@@ -97,14 +97,14 @@ class Table:
         wanted = f"{low:g} or more" if high == math.inf else f"from {low:g} to {high:g}"
         outside = (values < low) | (values > high)
         self.place(name).refuse(
-            outside, self.report, lambda i: f"{name} is {values[i]:g}. It must be {wanted}. {hint}".strip()
+            outside, self.log, lambda i: f"{name} is {values[i]:g}. It must be {wanted}. {hint}".strip()
         )
         return np.where(outside, math.nan, values)
 
     def _whole(self, name: str, values: Array) -> Array:
         broken = (values != np.round(values)) & ~np.isnan(values)
         title = self.titles.get(name, name)
-        self.place(name).refuse(broken, self.report, lambda i: f"{title} is {values[i]:g}. It must be a whole number.")
+        self.place(name).refuse(broken, self.log, lambda i: f"{title} is {values[i]:g}. It must be a whole number.")
         return np.where(broken, math.nan, values)
 
     def wholes(self, name: str, low: int, high: int, default: int | None = None) -> Indices:
@@ -130,7 +130,7 @@ class Table:
             self.take(np.flatnonzero(is_spelt_out))._doubt_other_dates()
         if dated.any():
             some = self if dated.all() else self.take(np.flatnonzero(dated))
-            parts[:, dated] = self.date_reader.column(some.cells["date"], some.place("date"), self.report)
+            parts[:, dated] = self.date_reader.column(some.cells["date"], some.place("date"), self.log)
         if not dated.all():
             some = (self.take(np.flatnonzero(~dated)) if dated.any() else self)._named_months()
             year, month, day = (
@@ -143,12 +143,12 @@ class Table:
 
     def _doubt_other_dates(self) -> None:
         """Where a row has both, its year, month and day win over its date."""
-        quiet = self.reporting_to(Unheard())
-        of_date = self.date_reader.column(self.cells["date"], self.place("date"), quiet.report)
+        quiet = self.logging_to(DeafLog())
+        of_date = self.date_reader.column(self.cells["date"], self.place("date"), quiet.log)
         own = np.array([quiet._named_months().numbers(name) for name in ("year", "month", "day")])
         self.place("date").doubt(
             np.asarray((np.abs(own - of_date) > 0).any(axis=0)),
-            self.report,
+            self.log,
             lambda _: "this date is not that of the row's year, month and day, which are used. Correct one of them.",
         )
 
@@ -159,7 +159,7 @@ class Table:
             _calendar.to_date(years, 1, np.clip(np.nan_to_num(day), 0, 999))
         )
         beyond = (found != years) & ~np.isnan(day)
-        self.place("doy").refuse(beyond, self.report, lambda i: f"{years[i]} has no day {day[i]:g}. Correct it.")
+        self.place("doy").refuse(beyond, self.log, lambda i: f"{years[i]} has no day {day[i]:g}. Correct it.")
         return np.where(found != years, math.nan, month), day_of_month.astype(float)
 
     def dates(self, defaults: Mapping[str, int]) -> tuple[Indices, Mask]:
@@ -167,12 +167,12 @@ class Table:
         parts = self.date_parts(defaults)
         unread = np.isnan(parts).any(axis=0)
         year, month, day = np.where(unread, 1, np.clip(parts, -1e9, 1e9)).astype(np.int64)
-        dates, bad = checked_dates(year, month, day, "year" in defaults, self.place("date"), self.report)
+        dates, bad = checked_dates(year, month, day, "year" in defaults, self.place("date"), self.log)
         return dates, bad | unread
 
     def in_period(self, first: int, end: int, defaults: Mapping[str, int]) -> Mask:
         """The rows from the date `first` until `end`, and those whose place in time is unknown. Reports nothing."""
-        year, month, day = self.reporting_to(Unheard()).date_parts(defaults)
+        year, month, day = self.logging_to(DeafLog()).date_parts(defaults)
         year = np.clip(year, -_limits.YEAR - 1, _limits.YEAR + 1)
         earliest = _calendar.to_date(np.nan_to_num(year), _or(month, 12, 1), _or(day, 31, 1))
         latest = _calendar.to_date(np.nan_to_num(year), _or(month, 12, 12), _or(day, 31, 31))
@@ -180,14 +180,14 @@ class Table:
 
     def finish(self) -> None:
         self.parser.finish()
-        self.report.raise_errors()
+        self.log.raise_errors()
 
 
 def _or(part: Array, highest: int, stand_in: int) -> Array:
     return np.where((part >= 1) & (part <= highest), part, stand_in)
 
 
-def open_table(path: Path, form: Form, report: Report) -> tuple[Text, Header]:
+def open_table(path: Path, form: Form, log: MessageLog) -> tuple[Text, Header]:
     """The file or sheet that has the table, and its header."""
 
     def suits(text: Text) -> int:
@@ -196,28 +196,28 @@ def open_table(path: Path, form: Form, report: Report) -> tuple[Text, Header]:
         is_whole = (found | {"year", "month", "day"} if "date" in found else found).issuperset(form.required)
         return min(len(found), 2) + 2 * is_whole
 
-    text = choose_sheet(read_sheets(path, report), suits)
-    return text, header_of(text.lines, text.at(), form, report)
+    text = choose_sheet(read_sheets(path, log), suits)
+    return text, header_of(text.lines, text.at(), form, log)
 
 
-def header_of(head: Sequence[str], origin: Where, form: Form, report: Report) -> Header:
+def header_of(head: Sequence[str], origin: Where, form: Form, log: MessageLog) -> Header:
     header = find_header(head, origin, form.count_known)
     if header is None:
         raise no_header(head[: _limits.TITLE_LINES], origin, form.required if len(form.required) > 1 else form.names)
-    check_titles(head, header, report)
+    check_titles(head, header, log)
     return header
 
 
-def table_below(text: Text, header: Header, columns: Mapping[str, Column], report: Report) -> Table:
-    text.tell_doubts(report)
-    rows = list(rows_below(text.lines, header, report))
+def table_below(text: Text, header: Header, columns: Mapping[str, Column], log: MessageLog) -> Table:
+    text.tell_doubts(log)
+    rows = list(rows_below(text.lines, header, log))
     if not rows:
-        report.raise_errors()
+        log.raise_errors()
         raise header.where.error("the table has no rows below its header. Add some.")
     cells = {name: [row[column.position or 0] for _, row in rows] for name, column in columns.items()}
-    return Table.of(header, columns, cells, Lines(text.at(), np.array([number for number, _ in rows])), report)
+    return Table.of(header, columns, cells, Lines(text.at(), np.array([number for number, _ in rows])), log)
 
 
-def read_table(path: Path, form: Form, report: Report) -> Table:
-    text, header = open_table(path, form, report)
-    return table_below(text, header, match_columns(header, form, report), report)
+def read_table(path: Path, form: Form, log: MessageLog) -> Table:
+    text, header = open_table(path, form, log)
+    return table_below(text, header, match_columns(header, form, log), log)

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from ctool_cli._batch import csv_parts, supply
 from ctool_cli._batch.tables import TableSource
-from ctool_cli._errors import InputError, Report
+from ctool_cli._errors import InputError, MessageLog
 
 ODD_LINES = [
     "",
@@ -30,10 +30,10 @@ ODD_LINES = [
 
 
 def read(path):
-    report, found = Report(), []
+    log, found = MessageLog(), []
     try:
-        source = TableSource.of(path, supply.FORM, report)
-        for block in source.blocks(supply.read_columns(source, report), report):
+        source = TableSource.of(path, supply.FORM, log)
+        for block in source.blocks(supply.read_columns(source, log), log):
             texts, codes = block.distinct("field")
             numbers = (block.numbers(name).tolist() for name in ("month", "amount"))
             found += zip(block.lines.numbers.tolist(), texts.take(codes).to_pylist(), *numbers, strict=True)

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from ctool_cli import load
 from ctool_cli._engine import kernel, maps, sweep
 from ctool_cli._engine.system import Readout
-from ctool_cli._model.plan import Members, Plan
+from ctool_cli._model.prepared_run import Members, PreparedRun
 from graphs import METHODS, random_setup
 
 seeds, methods = st.integers(0, 10**6), st.sampled_from(METHODS)
@@ -49,7 +49,7 @@ def test_the_three_ways_of_stepping_agree(tmp_path_factory, seed, method, isotop
     folder = tmp_path_factory.mktemp("graph")
     random_setup(folder, seed, method, isotope, tags=True)
     values = {"P0.DecompositionRate": np.linspace(0, 3, 70), "ClayContent": np.linspace(0.5, 0, 70)}
-    system, start, _ = Plan.of(load(folder)._control.runs[0], values).compile(Members.alike(70, values))
+    system, start, _ = PreparedRun.of(load(folder)._control.runs[0], values).compile(Members.alike(70, values))
     readout = Readout(np.array([0, 7, 36]), np.eye(system.rows))
     swept, compiled = sweep.advance(system, start, readout), kernel.advance(system, start, readout)
     for member in (0, 33, 69):

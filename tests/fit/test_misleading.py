@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 from ctool_cli._cli import console
-from ctool_cli._errors import Report
+from ctool_cli._errors import MessageLog
 from ctool_cli._fit import least_squares
 from ctool_cli._fit.bands import bands
 from ctool_cli._fit.problem import read_problem
@@ -83,7 +83,7 @@ def test_limits_cover_95_percent(weights, case):
     observed = "".join(f"{run},{2000 + t},TotalC,45,1\n" for run in years for t in years[run])
     ini = f"observations = obs.csv\nweights = {weights}\nstarts = 1\n[parameters]\n[[TotalC]]\nper = run\n"
     write(folder, obs_csv="run,year,quantity,value,sd\n" + observed, fit_ini=ini)
-    problem, covered, mass = read_problem(folder / "fit.ini", [], Report()), [], []
+    problem, covered, mass = read_problem(folder / "fit.ini", [], MessageLog()), [], []
     for trial, noise in enumerate(np.random.default_rng(0).normal(size=(trials, len(truth)))):
         noisy = replace(problem, observations=replace(problem.observations, value=truth + noise))
         estimate = least_squares.fit(noisy, lambda _: None)

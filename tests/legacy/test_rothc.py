@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from ctool_cli import load
-from ctool_cli._errors import Report
+from ctool_cli._errors import MessageLog
 from ctool_cli._legacy.rothc.simulation import simulate
 from ctool_cli._legacy.rothc.site import read_site
 from helpers import REFERENCE, SHARED, copy, ctool, edit, needs_shared, table
@@ -25,7 +25,7 @@ def reference_rows(folder):
 @each_case
 def test_unrounded_numbers(folder):
     expected, rows = reference_rows(folder)
-    history = simulate(read_site(folder / INPUT, Report()))
+    history = simulate(read_site(folder / INPUT, MessageLog()))
     assert history.months_to_equilibrium == expected["month"][0]
     for position, name in enumerate(("DPM", "RPM", "BIO", "HUM", "IOM")):
         assert_allclose(history.pools[rows, position], expected[name], rtol=1e-8, atol=1e-12)
@@ -74,7 +74,7 @@ def test_the_files_look_as_the_official_ones(tmp_path):
 def test_what_fortran_reads(name, form, tmp_path):
     source = REFERENCE / "rothc" / name
     (tmp_path / INPUT).write_bytes(form((source / INPUT).read_text(encoding="utf-8")).encode())
-    stocks = simulate(read_site(tmp_path / INPUT, Report())).stocks
+    stocks = simulate(read_site(tmp_path / INPUT, MessageLog())).stocks
     assert stocks[-1] == pytest.approx(table(source / "expected.csv", ",")["SOC"][-1], rel=1e-8)
 
 

@@ -7,7 +7,7 @@ import pytest
 
 from ctool_cli import InputError, load
 from ctool_cli._engine import stepping
-from ctool_cli._model import deficit, plan
+from ctool_cli._model import deficit, prepared_run
 from helpers import control, ctool, final, one_pool, pool, rows, table, write
 
 RUN = {"MicroClimateFile": "climate.dat", "EndYear": 2000, "SupplyFile": "none", "Integration": "Exact"}
@@ -163,7 +163,7 @@ def test_the_kernels_program_equals_numpy(tmp_path, monkeypatch):
     loaded = load(tmp_path)
     expected = loaded.ensemble(values)["TotalC"]
     monkeypatch.setattr(stepping, "_COMPILE_FROM", 0)
-    monkeypatch.setattr(plan, "driven_factors", None)
+    monkeypatch.setattr(prepared_run, "driven_factors", None)
     assert loaded.ensemble(values)["TotalC"] == pytest.approx(expected, rel=1e-12)
 
 

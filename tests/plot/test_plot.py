@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from ctool_cli import load
-from ctool_cli._errors import Report
+from ctool_cli._errors import MessageLog
 from ctool_cli._legacy.v23.amounts import read_amounts
 from ctool_cli._plot import courses, timeseries
 from ctool_cli._running import simulate_runs
@@ -39,7 +39,7 @@ def test_kind(control, kind, labels, tmp_path):
 
 def test_lines_and_points_are_where_the_numbers_are(tmp_path):
     setup = load(one_pool(tmp_path, o_csv="year,month,quantity,value\n2002,7,TotalC,13\n"))
-    observed = read_observations(tmp_path / "o.csv", columns_of(setup._control.runs), Report())
+    observed = read_observations(tmp_path / "o.csv", columns_of(setup._control.runs), MessageLog())
     points, line = (
         timeseries.draw("total", [courses.of_result(next(simulate_runs(setup._control, setup.runs)))], observed)
         .axes[0]
@@ -51,7 +51,7 @@ def test_lines_and_points_are_where_the_numbers_are(tmp_path):
 
 def test_2_3_output_is_read_as_the_program_summed_it():
     path = V23 / "manure-radiocarbon/expected/totalAmount.xls"
-    course = courses.of_layers("x", *read_amounts(path, Report()), "")
+    course = courses.of_layers("x", *read_amounts(path, MessageLog()), "")
     assert_allclose(course.columns["topsoil"], table(path)["total(1,1)"], rtol=1e-13)
     assert_allclose(course.columns["subsoil.PM"], table(path)["%"], rtol=1e-13)
 

@@ -4,7 +4,7 @@ import pytest
 
 from ctool_cli import InputError
 from ctool_cli._calendar import date_text, to_date
-from ctool_cli._errors import Report
+from ctool_cli._errors import MessageLog
 from ctool_cli._setups.measured.observations import read_observations
 from helpers import ctool, rows, write
 
@@ -13,7 +13,7 @@ TWO_RUNS = {"plot1": ["TotalC", "CO2"], "straw": ["TotalC", "CO2"]}
 
 def read(folder, text, columns=TWO_RUNS):
     starts = dict.fromkeys(columns, int(to_date(2000)))
-    found = read_observations(write(folder, o_csv=text) / "o.csv", columns, Report(), starts, stock="TotalC")
+    found = read_observations(write(folder, o_csv=text) / "o.csv", columns, MessageLog(), starts, stock="TotalC")
     return sorted(zip(found.run, map(date_text, found.date), found.quantity, found.value.tolist(), strict=True))
 
 

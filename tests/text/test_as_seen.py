@@ -7,7 +7,7 @@ import openpyxl
 import pytest
 
 from ctool_cli import study
-from ctool_cli._errors import Report
+from ctool_cli._errors import MessageLog
 from ctool_cli._text.sheets import read_sheets
 from helpers import CASES, ctool, final, one_pool, rows, write
 
@@ -34,7 +34,7 @@ def test_a_share_in_percent_stays_a_share(tmp_path):
     for cell in book.active[2]:
         cell.number_format = "0%"
     book.save(tmp_path / "t.xlsx")
-    assert read_sheets(tmp_path / "t.xlsx", Report())[0].lines[1] == "0.5\t14"
+    assert read_sheets(tmp_path / "t.xlsx", MessageLog())[0].lines[1] == "0.5\t14"
 
 
 def test_merged_cells_of_an_ods_file(case):
@@ -65,9 +65,9 @@ def test_what_excel_and_macos_leave_in_a_folder(name, case):
 
 def test_a_stray_far_cell_is_kept_and_costs_little():
     """Its sheet spans ten million cells, whose pointers alone would take 80 MB."""
-    read_sheets(TABLES / "hidden-settings" / "farm.xlsx", Report())  # So that the readers are imported.
+    read_sheets(TABLES / "hidden-settings" / "farm.xlsx", MessageLog())  # So that the readers are imported.
     tracemalloc.start()
-    sheets = read_sheets(TABLES / "stray-far-cell" / "farm.xlsx", Report())
+    sheets = read_sheets(TABLES / "stray-far-cell" / "farm.xlsx", MessageLog())
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 10e6
@@ -123,7 +123,7 @@ def test_a_merged_amount_is_doubted_whatever_the_title(tmp_path):
         book.active.append(row)
     book.active.merge_cells("A3:A4")
     book.save(tmp_path / "t.xlsx")
-    ((_, doubt),) = read_sheets(tmp_path / "t.xlsx", Report())[0].doubts
+    ((_, doubt),) = read_sheets(tmp_path / "t.xlsx", MessageLog())[0].doubts
     assert "If it is their sum" in doubt
 
 

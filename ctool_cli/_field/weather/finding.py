@@ -6,7 +6,7 @@ from dataclasses import replace
 from itertools import chain
 
 from ... import _limits
-from ..._errors import Report, quoted
+from ..._errors import MessageLog, quoted
 from ..._names import Names
 from ..._setups.series import quantities
 from ..._setups.series.dated_header import roles_of
@@ -70,7 +70,7 @@ def _time_of_day(names: Sequence[str]) -> str | None:
     return None
 
 
-def _evaporation(text: Text, header: Header, report: Report) -> dict[str, Sequence[str]]:
+def _evaporation(text: Text, header: Header, log: MessageLog) -> dict[str, Sequence[str]]:
     """The column of potential evaporation, or else of a pan's. Says what becomes of any other kind."""
     by_kind: dict[str | None, list[str]] = {}
     for name in header.names:
@@ -87,14 +87,14 @@ def _evaporation(text: Text, header: Header, report: Report) -> dict[str, Sequen
         if names:
             return {quantity: names}
     for name in by_kind.get("actual", []):
-        report.warn(header.where, f"{quoted(name)} is actual evaporation, not potential, and is left out.")
+        log.warn(header.where, f"{quoted(name)} is actual evaporation, not potential, and is left out.")
     if len(unclear := by_kind.get("unclear", [])) > 1:
         raise header.where.error(
             f"both {quoted(unclear[0])} and {quoted(unclear[1])} could be the PET. Choose one with --pet or --pan."
         )
     for name in unclear:
         is_often_a_pans = "evap" in words(name)
-        report.warn(
+        log.warn(
             header.where,
             f"{quoted(name)} could be potential, actual or pan evaporation, and is "
             f"{'left out' if is_often_a_pans else 'taken as potential'}. Say which, with --pet, --pan or --pet none.",
@@ -103,7 +103,7 @@ def _evaporation(text: Text, header: Header, report: Report) -> dict[str, Sequen
     return {}
 
 
-def _own_layout(text: Text, header: Header, naming: Naming, report: Report) -> DownloadLayout:
+def _own_layout(text: Text, header: Header, naming: Naming, log: MessageLog) -> DownloadLayout:
     """That of a table in no service's layout, from the names that are common and those that the user gives."""
     time = naming.time or _time_of_day(header.names)
     roles = roles_of(["" if name == time else name for name in header.names], quantities.quantity_of)
@@ -116,7 +116,7 @@ def _own_layout(text: Text, header: Header, naming: Naming, report: Report) -> D
             found = quantities.positions_for(quantity, header, roles)
             columns |= {name: [header.names[position]] for name, position in found.items()}
     if naming.columns.keys().isdisjoint(_EVAPORATION):
-        columns |= _evaporation(text, header, report)
+        columns |= _evaporation(text, header, log)
     stations = [name for name in header.names if _STATION.fullmatch(bare(name))]
     places = [name for name in header.names if _PLACE.fullmatch(bare(without_unit(name)))]
     chosen = [name for quantity in quantities.TEMPERATURES for name in columns.get(quantity, ())]
@@ -124,16 +124,16 @@ def _own_layout(text: Text, header: Header, naming: Naming, report: Report) -> D
     return DownloadLayout(OWN, date, columns, time=time, station=stations or places, cautions=cautions)
 
 
-def _name_the_unread(header: Header, layout: DownloadLayout, report: Report) -> None:
+def _name_the_unread(header: Header, layout: DownloadLayout, log: MessageLog) -> None:
     used = [*layout.date.values(), layout.time or "", *layout.station, *chain(*layout.columns.values())]
     taken = {position_of(name, header.names) for name in used}
     others = [name for position, name in enumerate(header.names) if name and position not in taken]
     unread = [name for name in others if not is_remark(name) and not date_part(name)]
-    report.warn_of_unread(header.where, [name for name in unread if not _is_warned_of(name, report)])
+    log.warn_of_unread(header.where, [name for name in unread if not _is_warned_of(name, log)])
 
 
-def _is_warned_of(name: str, report: Report) -> bool:
-    return any(quoted(name) in warning for warning in report.warnings)
+def _is_warned_of(name: str, log: MessageLog) -> bool:
+    return any(quoted(name) in warning for warning in log.warnings)
 
 
 def _is_a_row_of_units(header: Header, headers: Sequence[Header]) -> bool:
@@ -179,17 +179,17 @@ def _own_header(text: Text, headers: Sequence[Header], naming: Naming) -> Header
     return header
 
 
-def find_layout(text: Text, naming: Naming, report: Report) -> tuple[DownloadLayout, Header]:
+def find_layout(text: Text, naming: Naming, log: MessageLog) -> tuple[DownloadLayout, Header]:
     headers = list(_possible_headers(text))
     for layout in layouts():
         if header := next((header for header in headers if _fits(layout, text, header, naming)), None):
             return _as_named(layout, naming), header
     header = _own_header(text, headers, naming)
-    layout = _as_named(_own_layout(text, header, naming, report), naming)
+    layout = _as_named(_own_layout(text, header, naming, log), naming)
     if not {"date", "month", "doy"} & layout.date.keys() or not any(layout.columns.values()):
         raise header.where.error(
             f"the layout is not a known one, and the header {quoted(', '.join(filter(None, header.names)))} does not "
             f"show which columns have the date and the weather. {_BY_HAND}"
         )
-    _name_the_unread(header, layout, report)
+    _name_the_unread(header, layout, log)
     return layout, header

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._arrays import Array, Indices
-from ..._errors import Report, Where
+from ..._errors import MessageLog, Where
 from ..._setups.series.weather_units import INCHES, TENTHS
 from ..._text.places import Lines
 from .layouts import without_unit
@@ -69,7 +69,7 @@ def refuse_impossible(readings: Readings, values: Array, are_months: bool) -> No
         )
 
 
-def doubt_codes(readings: Readings, are_months: bool, report: Report) -> None:
+def doubt_codes(readings: Readings, are_months: bool, log: MessageLog) -> None:
     """Rain that is possible, but is more likely a code."""
     if readings.meaning.quantity == "rain":
         codes = [999, 999.9, 999.99] if are_months else [99, 99.9, 99.99]
@@ -79,7 +79,7 @@ def doubt_codes(readings: Readings, are_months: bool, report: Report) -> None:
             codes = [9999] if are_months else [999]
         readings.lines.doubt(
             np.isin(readings.written, codes),
-            report,
+            log,
             lambda i: (
                 f"{readings.heading} is {readings.written[i]:g}, and is read as rain. "
                 f"If it means 'no value', give --missing {readings.written[i]:g}."
@@ -105,7 +105,7 @@ def refuse_running_totals(readings: Readings, dates: Indices) -> None:
         )
 
 
-def doubt_yearly_sum(quantity: str, monthly: Array, source: str, is_daily: bool, where: Where, report: Report) -> None:
+def doubt_yearly_sum(quantity: str, monthly: Array, source: str, is_daily: bool, where: Where, log: MessageLog) -> None:
     """`monthly` are the sums of the months, with NaN for those that are missing. Under a year shows only too much."""
     known = monthly[~np.isnan(monthly)]
     if quantity not in _YEARLY_SUMS or not len(known):
@@ -118,5 +118,5 @@ def doubt_yearly_sum(quantity: str, monthly: Array, source: str, is_daily: bool,
     remedy = "If it is in another unit, give that with --unit."
     if is_too_little and not is_daily and source.endswith(" in mm"):
         remedy = f"If these are daily means, give --unit {quantity}=mm/day."
-    say = report.error if has_a_year and yearly > _MOST_IN_A_YEAR else report.warn
+    say = log.error if has_a_year and yearly > _MOST_IN_A_YEAR else log.warn
     say(where, f"the {quantity} comes to {yearly:,.0f} mm a year, which hardly any farmland has ({source}). {remedy}")

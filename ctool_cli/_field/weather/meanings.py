@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
-from ..._errors import Report, quoted
+from ..._errors import MessageLog, quoted
 from ..._names import fold
 from ..._setups.series import quantities
 from ..._setups.series.weather_units import (
@@ -111,7 +111,7 @@ def _users_unit(key: str, text: str, is_water: bool, sheet: Sheet) -> Unit:
 
 
 def meaning_of(
-    quantity: str, heading: str, sheet: Sheet, layout: DownloadLayout, options: UnitOptions, report: Report
+    quantity: str, heading: str, sheet: Sheet, layout: DownloadLayout, options: UnitOptions, log: MessageLog
 ) -> Meaning:
     """`quantity` is what the layout, or the user, takes the column for."""
     narrowed, is_water = _described(quantity, heading, sheet), quantity not in quantities.TEMPERATURES
@@ -120,7 +120,7 @@ def meaning_of(
         unit = _users_unit(key, options.of_columns[key], is_water, sheet)
         stated = unit_of_heading(heading, is_water)
         if stated and stated.conversion != unit.conversion:
-            report.warn(sheet.header.where, f"{quoted(heading)} states another unit than --unit, which is used.")
+            log.warn(sheet.header.where, f"{quoted(heading)} states another unit than --unit, which is used.")
         return Meaning(narrowed, unit, is_stated=True, option=key)
     if stated := _stated_unit(heading, is_water, sheet, layout):
         return Meaning(narrowed, stated, is_stated=True)

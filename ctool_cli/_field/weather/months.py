@@ -8,7 +8,7 @@ import numpy as np
 
 from ... import _calendar
 from ..._arrays import Array, Indices, Mask
-from ..._errors import CtoolError, Report, Where, counted, quoted
+from ..._errors import CtoolError, MessageLog, Where, counted, quoted
 from ..._frozen import frozen
 from ..sun import oudin
 from .limits import doubt_yearly_sum
@@ -150,19 +150,19 @@ def months_of(
     wanted: Sequence[str],
     years: tuple[int, int] | None,
     most_missing: int,
-    report: Report,
+    log: MessageLog,
 ) -> Months:
     """The `wanted` quantities that are there, over the `years` or else all months that any of them touches."""
     stations = list(dict.fromkeys(each.station for each in downloads if each.station))
     if len(stations) > 1:
-        report.warn(Where(downloads[0].path), f"the files are of several stations: {', '.join(map(quoted, stations))}.")
+        log.warn(Where(downloads[0].path), f"the files are of several stations: {', '.join(map(quoted, stations))}.")
     candidates = {name: found for name in wanted if (found := _candidates(downloads, name))}
     if "temperature" not in candidates:
         raise _no_temperatures(downloads, " in these years" if years else "")
     for download in downloads:
         for series in download.series:
             if series.quantity in wanted and series.quantity not in candidates:
-                report.warn(series.where, f"{series.source} has no values, so the {series.quantity} is left out.")
+                log.warn(series.where, f"{series.source} has no values, so the {series.quantity} is left out.")
     touched = np.concatenate([_month_of(series.dates) for found in candidates.values() for series in found])
     span = Months(
         np.arange(12 * years[0], 12 * years[1] + 12) if years else np.arange(touched.min(), touched.max() + 1), {}
@@ -174,10 +174,10 @@ def months_of(
     ]:
         raise CtoolError(f"{span.text(position)} would have a mean of {temperature[position]:.1f} °C. Check the unit.")
     if not np.isnan(temperature).all() and np.nanmax(temperature) < 0 and len(temperature) >= 12:
-        report.warn(Where(downloads[0].path), "no month is above 0 °C. Check the unit.")
+        log.warn(Where(downloads[0].path), "no month is above 0 °C. Check the unit.")
     for name, variable in variables.items():
-        doubt_yearly_sum(name, variable.values, variable.source, variable.is_daily, Where(downloads[0].path), report)
-    report.raise_errors()
+        doubt_yearly_sum(name, variable.values, variable.source, variable.is_daily, Where(downloads[0].path), log)
+    log.raise_errors()
     return replace(span, variables=variables)
 
 
@@ -185,13 +185,13 @@ def _incomplete(found: Months) -> Mask:
     return np.asarray(np.isnan([each.values for each in found.variables.values()]).any(axis=0))
 
 
-def without_gaps(found: Months, trim: bool, origin: Where, report: Report) -> Months:
+def without_gaps(found: Months, trim: bool, origin: Where, log: MessageLog) -> Months:
     """Refuses a month with too few days. With `trim`, those before the first sound one and after the last are cut."""
     sound = np.flatnonzero(~_incomplete(found))
     if trim and len(sound) and sound[-1] + 1 - sound[0] < len(found.months):
         cut = [(0, sound[0] - 1), (sound[-1] + 1, len(found.months) - 1)]
         spans = [" to ".join(dict.fromkeys(map(found.text, ends))) for ends in cut if ends[0] <= ends[1]]
-        report.warn(origin, f"left out for too few days of some quantity: {' and '.join(spans)}.")
+        log.warn(origin, f"left out for too few days of some quantity: {' and '.join(spans)}.")
         found = found.part(slice(sound[0], sound[-1] + 1))
     for name, variable in found.variables.items():
         lacking = np.flatnonzero(np.isnan(variable.values)).tolist()
@@ -202,12 +202,12 @@ def without_gaps(found: Months, trim: bool, origin: Where, report: Report) -> Mo
             ]
             more = f" and {counted(len(lacking) - 6, 'more month')}" if len(lacking) > 6 else ""
             leave_out = "" if name == "temperature" else f" --{name} none leaves it out."
-            report.error(
+            log.error(
                 origin,
                 f"there are too few days of {name} in {', '.join(listed)}{more}. Add a file that has them, choose "
                 f"other --years, take the --mean-year, or accept more gaps with --max-missing.{leave_out}",
             )
-    report.raise_errors()
+    log.raise_errors()
     return found
 
 
@@ -220,7 +220,7 @@ def with_oudin(found: Months, latitude: float) -> Months:
     return replace(found, variables=found.variables | {"pet": pet})
 
 
-def mean_year(found: Months, origin: Where, report: Report) -> dict[str, Array]:
+def mean_year(found: Months, origin: Where, log: MessageLog) -> dict[str, Array]:
     """Each calendar month's mean over the years in which it has enough days."""
     means = {}
     for name, variable in found.variables.items():
@@ -229,8 +229,6 @@ def mean_year(found: Months, origin: Where, report: Report) -> dict[str, Array]:
         if not counts.all():
             raise origin.error(f"no year has enough days of {name} in month {counts.argmin() + 1}. Give more weather.")
         if not usable.all():
-            report.warn(
-                origin, f"the mean {name} leaves out {counted(int((~usable).sum()), 'month')} with too few days."
-            )
+            log.warn(origin, f"the mean {name} leaves out {counted(int((~usable).sum()), 'month')} with too few days.")
         means[name] = np.asarray(np.bincount(found.month[usable] - 1, variable.values[usable]) / counts, float)
     return means

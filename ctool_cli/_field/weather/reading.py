@@ -10,7 +10,7 @@ import numpy as np
 
 from ... import _calendar
 from ..._arrays import Array, Indices
-from ..._errors import Report, Where, quoted
+from ..._errors import MessageLog, Where, quoted
 from ..._frozen import frozen
 from ..._setups.series.dated import Period
 from ..._setups.series.weather_units import DAY, MONTH, TENTHS
@@ -79,7 +79,7 @@ class _Timed(NamedTuple):
 
 
 def _table(
-    rows: Sequence[SheetRow], columns: Mapping[str, Column], sheet: Sheet, layout: DownloadLayout, report: Report
+    rows: Sequence[SheetRow], columns: Mapping[str, Column], sheet: Sheet, layout: DownloadLayout, log: MessageLog
 ) -> Table:
     cells = {name: [row.cells[column.position or 0] for row in rows] for name, column in columns.items()}
     if "date" in cells:
@@ -88,22 +88,22 @@ def _table(
         dates = times.plain_dates(cells.pop("date"), layout.date_form, seconds)
         cells = dates | cells
     lines = Lines(replace(sheet.header.where, line=None), np.array([row.line for row in rows], np.int64))
-    return Table.of(sheet.header, columns, cells, lines, report)
+    return Table.of(sheet.header, columns, cells, lines, log)
 
 
 def _with_months_side_by_side(
-    name: str, dates: Mapping[str, Column], sheet: Sheet, layout: DownloadLayout, report: Report
+    name: str, dates: Mapping[str, Column], sheet: Sheet, layout: DownloadLayout, log: MessageLog
 ) -> Table | None:
     """The values of the rows that have this name, as a row for each month."""
     label = position_of(layout.row_names or "", sheet.header.names) or 0
     own = [row for row in sheet.rows if row.cells[label] == name]
     months = [position_of(month[:3], sheet.header.names) or 0 for month in MONTHS]
-    table = _table([row for row in own for _ in months], dates, sheet, layout, report)
+    table = _table([row for row in own for _ in months], dates, sheet, layout, log)
     values = [row.cells[position] for row in own for position in months]
     return replace(table, cells={**table.cells, "month": list(MONTHS) * len(own), "value": values}) if own else None
 
 
-def _columns(sheet: Sheet, layout: DownloadLayout, report: Report) -> Iterator[_Column]:
+def _columns(sheet: Sheet, layout: DownloadLayout, log: MessageLog) -> Iterator[_Column]:
     """For each quantity that is there, the best of its columns."""
     headings = sheet.header.names
     dates = {part: Column(position_of(name, headings)) for part, name in layout.date.items()}
@@ -114,11 +114,11 @@ def _columns(sheet: Sheet, layout: DownloadLayout, report: Report) -> Iterator[_
     for quantity, names in layout.columns.items():
         for name in names:
             if layout.row_names:
-                heading, table = name, _with_months_side_by_side(name, dates, sheet, layout, report)
+                heading, table = name, _with_months_side_by_side(name, dates, sheet, layout, log)
             elif (position := position_of(name, headings)) is not None:
                 heading, table = (
                     headings[position],
-                    _table(sheet.rows, dates | {"value": Column(position)}, sheet, layout, report),
+                    _table(sheet.rows, dates | {"value": Column(position)}, sheet, layout, log),
                 )
             else:
                 continue
@@ -136,7 +136,7 @@ def _written(table: Table, heading: str, meaning: Meaning, layout: DownloadLayou
         written[written == layout.trace] = 0
     for code in (code for code in options.missing if code in _DRY_DAY_CODES and meaning.quantity == "rain"):
         if (written == code).any():
-            table.report.warn(
+            table.log.warn(
                 table.lines.origin,
                 f"--missing {code:g} fills those days with the mean of the others. If they were dry, the rain is then "
                 "far too much: write 0 for them, and leave the option out.",
@@ -144,7 +144,7 @@ def _written(table: Table, heading: str, meaning: Meaning, layout: DownloadLayou
     written[np.isin(written, [*layout.missing, *options.missing])] = math.nan
     is_said_to_be_tenths = meaning.unit.conversion == TENTHS and not meaning.is_stated and layout.units not in UNIT_SETS
     if is_said_to_be_tenths and (np.nan_to_num(written) % 1).any():
-        table.report.warn(table.lines.origin, f"{heading} has decimals, so it is hardly in tenths. Check --units.")
+        table.log.warn(table.lines.origin, f"{heading} has decimals, so it is hardly in tenths. Check --units.")
     return written
 
 
@@ -226,7 +226,7 @@ def _by_day(timed: _Timed, amounts: Array) -> tuple[Indices, Array]:
     return dates, daily
 
 
-def _series(timed: _Timed, layout: DownloadLayout, report: Report) -> WeatherSeries:
+def _series(timed: _Timed, layout: DownloadLayout, log: MessageLog) -> WeatherSeries:
     are_months = _are_months(timed.dates, layout)
     meaning = _with_the_layouts_span(timed, layout, are_months)
     readings, (conversion, per_seconds) = timed.readings._replace(meaning=meaning), meaning.unit
@@ -237,9 +237,9 @@ def _series(timed: _Timed, layout: DownloadLayout, report: Report) -> WeatherSer
     if meaning.quantity == "rain" and not are_months:
         limits.refuse_running_totals(readings, dates)
     limits.refuse_impossible(readings, np.minimum(values, amounts) if has_several_a_day else amounts, are_months)
-    limits.doubt_codes(readings, are_months, report)
+    limits.doubt_codes(readings, are_months, log)
     if are_months and not _OF_EXTREMES.isdisjoint(words(readings.heading)):
-        report.warn(
+        log.warn(
             readings.lines.origin,
             f"{quoted(readings.heading)} is taken as a mean over the month's days. A month's extreme would be wrong.",
         )
@@ -256,32 +256,32 @@ def _series(timed: _Timed, layout: DownloadLayout, report: Report) -> WeatherSer
     )
 
 
-def read_download(path: Path, options: ReadingOptions, report: Report) -> Download:
+def read_download(path: Path, options: ReadingOptions, log: MessageLog) -> Download:
     def suits(text: Text) -> int:
-        with Report().catching():
-            find_layout(text, options.naming, Report())
+        with MessageLog().catching():
+            find_layout(text, options.naming, MessageLog())
             return 1
         return 0
 
-    text = choose_sheet(read_sheets(path, report), suits)
-    layout, header = find_layout(text, options.naming, report)
-    text.tell_doubts(report)
-    sheet = sheet_of(text, header, layout, options.station, report)
+    text = choose_sheet(read_sheets(path, log), suits)
+    layout, header = find_layout(text, options.naming, log)
+    text.tell_doubts(log)
+    sheet = sheet_of(text, header, layout, options.station, log)
     layout = replace(layout, missing=[*layout.missing, *sheet.missing_codes])
-    columns = list(_columns(sheet, layout, report))
+    columns = list(_columns(sheet, layout, log))
     if not columns:
         wanted = ", ".join(name for names in layout.columns.values() for name in names)
         raise header.where.error(f"this is a download from {layout.name}, but without any of {wanted}. Download those.")
 
-    meanings = [meaning_of(each.quantity, each.heading, sheet, layout, options.units, report) for each in columns]
+    meanings = [meaning_of(each.quantity, each.heading, sheet, layout, options.units, log) for each in columns]
     if options.units.of_the_rest not in (None, layout.units) and layout.units in UNIT_SETS:
-        report.note(header.where, f"--units is not used, because the units of {layout.name} are known.")
+        log.note(header.where, f"--units is not used, because the units of {layout.name} are known.")
     elif options.units.of_the_rest in ("us", "tenths") and all(meaning.is_stated for meaning in meanings):
-        report.note(header.where, "--units is not used, because the file states each column's unit.")
+        log.note(header.where, "--units is not used, because the file states each column's unit.")
     for name, caution in layout.cautions.items():
         for column in (each for each in columns if position_of(name, [each.heading]) == 0):
-            report.warn(header.where, f"{column.heading} {caution}")
+            log.warn(header.where, f"{column.heading} {caution}")
     timed = [_in_order(column, meaning, layout, options) for column, meaning in zip(columns, meanings, strict=True)]
-    series = [_series(each, layout, report) for each in timed]
+    series = [_series(each, layout, log) for each in timed]
     has_years = bool({"date", "year"} & layout.date.keys())
     return Download(path, layout.name, sheet.station, has_years, series, meanings)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 from unicodedata import normalize
 
-from ..._errors import Report, quoted
+from ..._errors import MessageLog, quoted
 from ..._frozen import frozen
 from ..._names import Names, fold
 from ..._setups.series.weather_units import bracketed
@@ -85,19 +85,19 @@ def _units(text: Text, header: Header) -> list[str]:
     return [next(iter(bracketed(cell)), cell) for cell in [*cells, *[""] * width][:width]]
 
 
-def _check_width(row: SheetRow, text: Text, header: Header, report: Report) -> None:
+def _check_width(row: SheetRow, text: Text, header: Header, log: MessageLog) -> None:
     width = len(header.names)
     has_a_number_too_many = any(re.fullmatch(r"-?[0-9.]+", cell) for cell in row.cells[width : width + 1])
     could_be_shifted = header.separator == " " and len(row.cells) < width
     if has_a_number_too_many or could_be_shifted:
-        report.error(
+        log.error(
             text.at(row.line),
             f"{quoted(text.lines[row.line - 1].strip())} has {len(row.cells)} cells, and the header has {width}. "
             "Give one for each name, and where commas separate the cells, write decimals with a point.",
         )
 
 
-def _rows(text: Text, header: Header, layout: DownloadLayout, report: Report) -> list[SheetRow]:
+def _rows(text: Text, header: Header, layout: DownloadLayout, log: MessageLog) -> list[SheetRow]:
     """Up to the next table. Lines of words alone, such as units or 'Site closed', are passed over."""
     first, width = header.where.line or 1, len(header.names)
     date_column = position_of(next(iter(layout.date.values())), header.names) or 0
@@ -116,7 +116,7 @@ def _rows(text: Text, header: Header, layout: DownloadLayout, report: Report) ->
         after_blank = False
         if layout.lined_up and len(cells) < width:
             cells = _lined_up(line, text.lines[first - 1])
-        _check_width(SheetRow(number, cells), text, header, report)
+        _check_width(SheetRow(number, cells), text, header, log)
         rows.append(SheetRow(number, cells + [""] * (width - len(cells))))
     if not rows:
         raise header.where.error("the table has no rows below its header. Is this the right file?")
@@ -141,9 +141,9 @@ def _of_one_station(
     return own, " and ".join(map(",".join, chosen))
 
 
-def sheet_of(text: Text, header: Header, layout: DownloadLayout, station: str | None, report: Report) -> Sheet:
+def sheet_of(text: Text, header: Header, layout: DownloadLayout, station: str | None, log: MessageLog) -> Sheet:
     """`station` is the one that the user has chosen."""
-    rows = _rows(text, header, layout, report)
+    rows = _rows(text, header, layout, log)
     positions = [position for name in layout.station if (position := position_of(name, header.names)) is not None]
     if positions:
         rows, station = _of_one_station(rows, positions, header, station)

@@ -70,7 +70,7 @@ def seconds_of_the_day(table: Table) -> Array:
     known = {text: _seconds(text) for text in set(texts)}
     seconds = np.array([known[text] for text in texts], float)
     table.place("time").refuse(
-        np.isnan(seconds), table.report, lambda i: f"{quoted(texts[i])} is no time of day. Write it like 06:00, or 6."
+        np.isnan(seconds), table.log, lambda i: f"{quoted(texts[i])} is no time of day. Write it like 06:00, or 6."
     )
     return seconds
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..._arrays import Array
-from ..._errors import Report, Where
+from ..._errors import MessageLog, Where
 from ..._setups.in_memory import MODEL_KEYS, run_section
 from .simulation import MODEL, MODEL_FILES, PAN_FACTOR, RothcHistory, drivers_of, first_year, soil_values
 from .site import POOLS, RothcSite
@@ -98,7 +98,7 @@ def _control(site: RothcSite, is_inverse: bool) -> str:
     return text + "[end]\n"
 
 
-def plain_files(site: RothcSite, history: RothcHistory, report: Report) -> dict[str, str]:
+def plain_files(site: RothcSite, history: RothcHistory, log: MessageLog) -> dict[str, str]:
     """The text of each file, by its name."""
     files = {name: (MODEL / name).read_text(encoding="utf-8") for name in MODEL_FILES[:2]}
     for name, rows in _rows_of_runs(site).items():
@@ -110,8 +110,8 @@ def plain_files(site: RothcSite, history: RothcHistory, report: Report) -> dict[
     files[_INVERSE_CONTROL] = _control(site, is_inverse=True)
 
     if (site.rows["modern"][:12] != 100)[(site.plant + site.manure)[:12].any(axis=1)].any():
-        report.warn(Where(site.path), "a steady-level run takes all supply as 100 % modern, so Δ14C will differ.")
+        log.warn(Where(site.path), "a steady-level run takes all supply as 100 % modern, so Δ14C will differ.")
     year = first_year(site)
     if (site.years[12:] != year + np.arange(len(site.years) - 12) // 12).any():
-        report.warn(Where(site.path), f"the years do not follow the rows, so they are counted anew from {year}.")
+        log.warn(Where(site.path), f"the years do not follow the rows, so they are counted anew from {year}.")
     return files

@@ -15,12 +15,12 @@ from ... import _calendar
 from ..._arrays import Array
 from ..._engine import steady, stepping
 from ..._engine.system import Readout, System
-from ..._errors import Report, Where
+from ..._errors import MessageLog, Where
 from ..._frozen import frozen
 from ..._model.description import DEFICIT, INITIAL_DEFICIT, Climate, Run, Supply
 from ..._model.overrides import Override, overridden
 from ..._model.parameters import Values
-from ..._model.plan import Members, Plan
+from ..._model.prepared_run import Members, PreparedRun
 from ..._model.timeline import Timeline
 from ..._model.tracing import trace
 from ..._resources import bundled
@@ -80,7 +80,7 @@ def first_year(site: RothcSite) -> int:
 
 
 def run_of(site: RothcSite, rows: slice) -> Run:
-    model, files = read_model([MODEL / name for name in MODEL_FILES], {"IsotopeType": "2"}, site.path, Report())
+    model, files = read_model([MODEL / name for name in MODEL_FILES], {"IsotopeType": "2"}, site.path, MessageLog())
     amounts = (site.plant + site.manure)[rows]
     edges = _calendar.to_date(first_year(site), np.arange(len(amounts) + 1) + 1)
     products = [product.name for product in model.products]
@@ -108,23 +108,23 @@ def run_of(site: RothcSite, rows: slice) -> Run:
     return replace(run, files=files)
 
 
-def _compiled(plan: Plan, deficit: float, site: RothcSite) -> tuple[System, Values]:
-    system, _, values = plan.compile(Members.alike(1, {INITIAL_DEFICIT: np.array([deficit])}))
+def _compiled(prepared_run: PreparedRun, deficit: float, site: RothcSite) -> tuple[System, Values]:
+    system, _, values = prepared_run.compile(Members.alike(1, {INITIAL_DEFICIT: np.array([deficit])}))
     if values.verdict.faults or not values["wilting"] < values["slowing"] < 0:
         raise site.soil_line.error("these soil values give no sound water limits. Check them, and their units.")
     yearly = np.ones_like(system.yearly)
-    yearly[plan.layout.isotope_offset + np.arange(len(POOLS))] = _SURVIVAL
+    yearly[prepared_run.layout.isotope_offset + np.arange(len(POOLS))] = _SURVIVAL
     return replace(system, yearly=yearly, year_end=np.ones(system.steps, bool)), values
 
 
 def _equilibrium(site: RothcSite) -> tuple[Array, float, int]:
     """The state, the deficit and the number of years. A year's map is the same for as long as its first deficit is."""
-    plan = Plan.of(run_of(site, slice(12)), [INITIAL_DEFICIT])
-    rows = np.concatenate([np.arange(len(POOLS)), plan.layout.isotope_offset + np.arange(len(POOLS))])
+    prepared_run = PreparedRun.of(run_of(site, slice(12)), [INITIAL_DEFICIT])
+    rows = np.concatenate([np.arange(len(POOLS)), prepared_run.layout.isotope_offset + np.arange(len(POOLS))])
 
     @cache
     def year_from(deficit: float) -> tuple[Array, Array, float]:
-        system, values = _compiled(plan, deficit, site)
+        system, values = _compiled(prepared_run, deficit, site)
         (matrix,), (offset,), _ = steady.cycle_map(system, rows, split=False, compiled=False)
         return matrix, offset, round(float(np.ravel(values.numbers[DEFICIT])[0]), 11)
 
@@ -134,7 +134,7 @@ def _equilibrium(site: RothcSite) -> tuple[Array, float, int]:
         active = matrix @ active + offset
         before, stock = stock, sum(active[: len(POOLS)].tolist())
         if abs(stock - before) < _STEADY_CHANGE:
-            state = np.zeros(plan.layout.rows)
+            state = np.zeros(prepared_run.layout.rows)
             state[rows] = active
             return state, deficit, year
     raise Where(site.path).error(
@@ -146,10 +146,10 @@ def simulate(site: RothcSite) -> RothcHistory:
     state, deficit, years = _equilibrium(site)
     states, factors, inert = state[:, None], dict[str, Array](), len(POOLS)
     if len(site.years) > 12:
-        plan = Plan.of(run_of(site, slice(12, None)), [INITIAL_DEFICIT])
-        system, values = _compiled(plan, deficit, site)
+        prepared_run = PreparedRun.of(run_of(site, slice(12, None)), [INITIAL_DEFICIT])
+        system, values = _compiled(prepared_run, deficit, site)
         record, _ = stepping.advance(system, states, Readout(np.arange(system.steps + 1), np.eye(system.rows)))
-        states, factors = record[:, 0], trace(plan, values)
+        states, factors = record[:, 0], trace(prepared_run, values)
     carbon, isotope = np.split(states, 2)
     pools = np.vstack([carbon[:inert], np.full(carbon.shape[1], site.soil["iom"])]).T
     content = isotope[:inert].sum(axis=0) + site.soil["iom"] * math.exp(-_DECAY * _IOM_AGE)

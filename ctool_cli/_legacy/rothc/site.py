@@ -8,7 +8,7 @@ import numpy as np
 
 from ... import _limits
 from ..._arrays import Array, Indices
-from ..._errors import Report, Where, counted
+from ..._errors import MessageLog, Where, counted
 from ..._frozen import frozen
 from ..._setups.series import checks
 from ..._text.lines import Text, read_text
@@ -60,7 +60,7 @@ class RothcSite:
         return self.rows["year"].astype(np.int64)
 
 
-def _check(columns: Mapping[str, Array], lines: Lines, report: Report) -> None:
+def _check(columns: Mapping[str, Array], lines: Lines, log: MessageLog) -> None:
     for name, values in columns.items():
         low, high, hint = _RANGES.get(name, (-np.inf, np.inf, ""))
         bad = ~((values >= low) & (values <= high)) | ((values != np.round(values)) & (name in _WHOLE))
@@ -69,19 +69,19 @@ def _check(columns: Mapping[str, Array], lines: Lines, report: Report) -> None:
         def message(row: int, name: str = name, wanted: str = wanted) -> str:
             return f"{name} is {columns[name][row]:g}. {wanted}"
 
-        lines.refuse(bad, report, message)
+        lines.refuse(bad, log, message)
 
 
-def _values(text: Text, number: int, names: tuple[str, ...], report: Report) -> dict[str, float]:
+def _values(text: Text, number: int, names: tuple[str, ...], log: MessageLog) -> dict[str, float]:
     numbers = read_record(text, number, names)[0]
     columns = {name: np.array([value]) for name, value in zip(names, numbers, strict=True)}
-    _check(columns, Lines(text.at(), np.array([number])), report)
-    report.raise_errors()
+    _check(columns, Lines(text.at(), np.array([number])), log)
+    log.raise_errors()
     return dict(zip(names, numbers, strict=True))
 
 
 def _rows(
-    text: Text, number: int, count: int, names: tuple[str, ...], report: Report
+    text: Text, number: int, count: int, names: tuple[str, ...], log: MessageLog
 ) -> tuple[dict[str, Array], Lines]:
     rows, starts = list[list[float]](), []
     while True:
@@ -95,11 +95,11 @@ def _rows(
     if len(rows) < count:
         raise text.at().error(f"nsteps is {count}, but there are {counted(len(rows), 'row')}. Correct it, or add rows.")
     if unused := sum(len(leading_numbers(line)) >= len(names) for line in text.lines[number - 1 :]):
-        report.warn(text.at(number), f"nsteps is {count}, so {counted(unused, 'row')} from here on are not used.")
+        log.warn(text.at(number), f"nsteps is {count}, so {counted(unused, 'row')} from here on are not used.")
     return dict(zip(names, np.array(rows).T, strict=True)), Lines(text.at(), np.array(starts))
 
 
-def _shared_out(amounts: Array, shares: Array, title: str, lines: Lines, report: Report) -> Array:
+def _shared_out(amounts: Array, shares: Array, title: str, lines: Lines, log: MessageLog) -> Array:
     """The program uses shares as they are, and so makes or loses carbon if they do not sum to 1."""
     totals = shares.sum(axis=1)
     miss = np.where(amounts > 0, np.abs(totals - 1), 0)
@@ -107,66 +107,66 @@ def _shared_out(amounts: Array, shares: Array, title: str, lines: Lines, report:
     def message(row: int) -> str:
         return f"the shares of the {title} sum to {totals[row]:g}. Make them sum to 1."
 
-    lines.refuse(miss > 0.0501, report, message)
-    lines.doubt((miss > 0.0011) & (miss <= 0.0501), report, message)
+    lines.refuse(miss > 0.0501, log, message)
+    lines.doubt((miss > 0.0011) & (miss <= 0.0501), log, message)
     return amounts[:, None] * shares
 
 
-def _doubt_rows(rows: Mapping[str, Array], lines: Lines, report: Report) -> None:
+def _doubt_rows(rows: Mapping[str, Array], lines: Lines, log: MessageLog) -> None:
     counted_month = np.arange(len(lines.numbers)) % 12 + 1
     lines.doubt(
         rows["month"] != counted_month,
-        report,
+        log,
         lambda i: (
             f"the month is {rows['month'][i]:g}, but RothC counts the rows, and takes this for month "
             f"{counted_month[i]}. Look for a missing row."
         ),
     )
     modern = rows["modern"]
-    lines.doubt((modern > 0) & (modern < 2.5), report, lambda i: f"modern is {modern[i]:g}. It is in percent.")
+    lines.doubt((modern > 0) & (modern < 2.5), log, lambda i: f"modern is {modern[i]:g}. It is in percent.")
     if (rows["Tmp"][:12] < -5).all() and (rows["C_inp"] + rows["FYM"])[:12].any():
-        report.error(lines.at(0), "all of the first 12 months are below -5 °C, so there is no equilibrium. Check them.")
+        log.error(lines.at(0), "all of the first 12 months are below -5 °C, so there is no equilibrium. Check them.")
 
 
-def _doubt_titles(text: Text, line: int, names: Sequence[str], report: Report) -> None:
+def _doubt_titles(text: Text, line: int, names: Sequence[str], log: MessageLog) -> None:
     """The program reads the numbers of this `line` by their position, whatever the titles above it say."""
     own = [name.lower() for name in names]
     titles = [title for title in re.findall(r"\w+", "".join(text.lines[line - 2 : line - 1]).lower()) if title in own]
     if len(set(titles)) == len(titles) > 2 and titles != sorted(titles, key=own.index):
-        report.warn(
+        log.warn(
             text.at(line - 1),
             f"these titles are in another order than RothC reads the numbers in: {', '.join(names)}. Check them.",
         )
 
 
-def read_site(path: Path, report: Report) -> RothcSite:
-    text = as_rothc_reads(read_text(path, report))
+def read_site(path: Path, log: MessageLog) -> RothcSite:
+    text = as_rothc_reads(read_text(path, log))
     layout = layout_of(text)
     soil, line = {"opt_RMmoist": 1.0, "opt_SMDbare": 1.0}, layout.soil_line
     if layout.options_line:
-        soil = _values(text, layout.options_line, tuple(soil), report)
-    soil |= _values(text, line, SOIL + _DRY_SOIL * (soil["opt_RMmoist"] != 1), report)
+        soil = _values(text, layout.options_line, tuple(soil), log)
+    soil |= _values(text, line, SOIL + _DRY_SOIL * (soil["opt_RMmoist"] != 1), log)
     if soil["opt_RMmoist"] != 1 and (soil["clay"] < 0.01 or soil["clay"] + soil["silt"] > 100.5):
         raise text.at(line).error(
             "with this opt_RMmoist, clay must be above 0, and clay and silt at most 100 % together."
         )
-    _doubt_titles(text, line, SOIL, report)
-    _doubt_titles(text, layout.first_row_line, layout.columns, report)
+    _doubt_titles(text, line, SOIL, log)
+    _doubt_titles(text, layout.first_row_line, layout.columns, log)
     if 0 < soil["clay"] < 1:
-        report.warn(text.at(line), f"clay is {soil['clay']:g}. It is in percent, not a fraction.")
+        log.warn(text.at(line), f"clay is {soil['clay']:g}. It is in percent, not a fraction.")
 
-    rows, lines = _rows(text, layout.first_row_line, int(soil["nsteps"]), layout.columns, report)
+    rows, lines = _rows(text, layout.first_row_line, int(soil["nsteps"]), layout.columns, log)
     rows.setdefault("month", np.resize(np.arange(1.0, 13.0), len(lines.numbers)))
-    _check(rows, lines, report)
-    checks.temperature_in_degrees(rows["Tmp"], lines, report)
-    _doubt_rows(rows, lines, report)
-    report.raise_errors()
+    _check(rows, lines, log)
+    checks.temperature_in_degrees(rows["Tmp"], lines, log)
+    _doubt_rows(rows, lines, log)
+    log.raise_errors()
     plant, manure = np.zeros((len(lines.numbers), len(POOLS))), np.tile(_MANURE_SHARES, (len(lines.numbers), 1))
     if layout.version == "2.1":
         plant[:, :2], manure = np.hsplit(np.column_stack([rows[name] for name in SHARES]), [2])
     else:
         plant[:, 0], plant[:, 1] = rows["DPM_RPM"] / (rows["DPM_RPM"] + 1), 1 / (rows["DPM_RPM"] + 1)
-    plant = _shared_out(rows["C_inp"], plant, "plant carbon", lines, report)
-    manure = _shared_out(rows["FYM"], manure, "amendment", lines, report)
-    report.raise_errors()
+    plant = _shared_out(rows["C_inp"], plant, "plant carbon", lines, log)
+    manure = _shared_out(rows["FYM"], manure, "amendment", lines, log)
+    log.raise_errors()
     return RothcSite(path, layout.version, soil, text.at(line), rows, plant, manure)

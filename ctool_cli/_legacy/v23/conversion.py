@@ -3,7 +3,7 @@
 import re
 from dataclasses import replace
 
-from ..._errors import Report, Where
+from ..._errors import MessageLog, Where
 from ..._resources import bundled
 from ..._setups.in_memory import run_section
 from .arithmetic import PLANT_MONTHS
@@ -127,7 +127,7 @@ def _run(number: int, scenario: Scenario, with_14c: bool, monthly: bool) -> str:
     return run_section(number, keys)
 
 
-def plain_files(project: Project, report: Report) -> dict[str, str]:
+def plain_files(project: Project, log: MessageLog) -> dict[str, str]:
     """The text of each file, by its path below the new folder."""
     structure, products = ((_MODEL / name).read_text(encoding="utf-8") for name in ("C-TOOL-2014.dat", "addtypes.dat"))
     products = products.replace("[end]", _AMENDMENT + "[end]")
@@ -147,7 +147,7 @@ def plain_files(project: Project, report: Report) -> dict[str, str]:
             manure = re.sub(_POOLS, r"\g<0>_manure", products[first:last])
             files["addtypes-manure-pools.dat"] = products[:first] + manure + products[last:]
             files["C-TOOL-2014-manure-pools.dat"] = _with_manure_pools(structure)
-            report.note(
+            log.note(
                 Where(scenario.files[0]), "manure has other parameters than plant carbon, so it gets pools of its own."
             )
         else:

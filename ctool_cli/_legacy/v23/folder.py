@@ -6,7 +6,7 @@ from functools import cache
 from pathlib import Path
 
 from ... import _limits
-from ..._errors import InputError, Report, Where, counted, quoted, shown
+from ..._errors import InputError, MessageLog, Where, counted, quoted, shown
 from ..._setups.control import folder_name
 from ..._text import paths
 from ..._text.lines import read_text
@@ -18,14 +18,12 @@ _REMEDY = "The 2014 model has no such quirk: 'ctool convert' turns this folder i
 _Line = tuple[str, Where]
 
 
-def _mode(path: Path, report: Report) -> int:
+def _mode(path: Path, log: MessageLog) -> int:
     if not path.is_file():
         raise Where(path).error("this file is missing. Write 0, 1 or 2 in it; 0 is the usual mode.")
-    first = (
-        next((line for line in read_text(path, report).lines if not inputs.is_blank(line)), "").strip().strip('\t;,"')
-    )
+    first = next((line for line in read_text(path, log).lines if not inputs.is_blank(line)), "").strip().strip('\t;,"')
     if first not in ("0", "1", "2"):
-        report.error(
+        log.error(
             Where(path, 1),
             f"the mode is {quoted(first)}, in which C-TOOL 2.3 writes nothing. "
             "Use 0 (yearly), 1 (without 14C) or 2 (monthly).",
@@ -34,10 +32,10 @@ def _mode(path: Path, report: Report) -> int:
     return int(first)
 
 
-def _groups(path: Path, report: Report) -> list[list[_Line]]:
+def _groups(path: Path, log: MessageLog) -> list[list[_Line]]:
     """Four paths for each scenario."""
     found = []
-    for number, line in enumerate(read_text(path, report, _limits.KEY_FILE_LINES).lines, 1):
+    for number, line in enumerate(read_text(path, log, _limits.KEY_FILE_LINES).lines, 1):
         if not inputs.is_blank(line):
             cells = line.split("\t") if "\t" in line.strip() else re.split(r"[\s;,=]+", line.strip(), maxsplit=1)
             written = next((cell for cell in cells[1:] if cell.strip()), "").strip().rstrip(";,").strip('"')
@@ -53,14 +51,14 @@ def _groups(path: Path, report: Report) -> list[list[_Line]]:
             f"there are {whole // 4:,} scenarios, over the limit of {_limits.RUNS:,}. Split the file."
         )
     if whole < len(found):
-        report.warn(found[whole][1], "the last scenario has fewer than four lines, and is ignored.")
+        log.warn(found[whole][1], "the last scenario has fewer than four lines, and is ignored.")
     for written, where in found[:whole]:
         if not written:
             raise where.error("the line has no path. Write a label, a tab and the path.")
     return [found[first : first + 4] for first in range(0, whole, 4)]
 
 
-def _locate(group: Sequence[_Line], base: Path, previous: Path, report: Report) -> tuple[list[Path], Path]:
+def _locate(group: Sequence[_Line], base: Path, previous: Path, log: MessageLog) -> tuple[list[Path], Path]:
     """The input files and output folder.
 
     The program changes into each output folder, so relative paths start from the `previous` one. Where that finds
@@ -80,7 +78,7 @@ def _locate(group: Sequence[_Line], base: Path, previous: Path, report: Report) 
     files = []
     for position, ((text, where), key) in enumerate(zip(group, _KEYS, strict=False)):
         if position not in relative:
-            files.append(paths.find_file(text, base, base, key, where, report))
+            files.append(paths.find_file(text, base, base, key, where, log))
         elif below(start, position).is_file():
             files.append(below(start, position))
         else:
@@ -89,46 +87,46 @@ def _locate(group: Sequence[_Line], base: Path, previous: Path, report: Report) 
     anchor = (written[0].root + "\\".join(written[0].parts[:-1]), files[0].parent)
     text, where = group[3]
     folder = paths.output_folder(text, base if written[3].root else start, where, anchor)
-    paths.check_output_folder(folder, text, base, "the output folder", where, report)
+    paths.check_output_folder(folder, text, base, "the output folder", where, log)
     return files, folder
 
 
-def _warn_of_quirks(scenario: Scenario, mode: int, mode_file: Path, report: Report) -> None:
+def _warn_of_quirks(scenario: Scenario, mode: int, mode_file: Path, log: MessageLog) -> None:
     if mode != 2:
-        report.warn(
+        log.warn(
             Where(mode_file, 1),
             "in this mode C02.xls and transport.xls hold December alone, not the year, and the column Rom of "
             f"transport.xls is the subsoil's. Mode 2 gives every month's CO2. {_REMEDY}",
         )
     if mode != 1 and scenario.parameters.percent_modern and scenario.parameters.carbon:
-        report.warn(
+        log.warn(
             Where(scenario.files[0], 6),
             "C-TOOL 2.3 puts the subsoil's initial 14C into the topsoil and none into the subsoil, "
             f"so the 14C columns are wrong. {_REMEDY}",
         )
 
 
-def read_project(path: Path, report: Report) -> Project:
+def read_project(path: Path, log: MessageLog) -> Project:
     """The folder whose runsenarios.txt is `path`."""
     base = previous = path.parent
     mode_file, mode = paths.descend(base, ["mode.txt"], Where(path)), 0
-    with report.catching():
-        mode = _mode(mode_file, report)
-    parameters = cache(lambda file: inputs.read_parameters(read_text(file, report), report))
-    yearly = cache(lambda file: inputs.read_inputs(read_text(file, report), report))
-    monthly = cache(lambda file: inputs.read_temperatures(read_text(file, report), report))
+    with log.catching():
+        mode = _mode(mode_file, log)
+    parameters = cache(lambda file: inputs.read_parameters(read_text(file, log), log))
+    yearly = cache(lambda file: inputs.read_inputs(read_text(file, log), log))
+    monthly = cache(lambda file: inputs.read_temperatures(read_text(file, log), log))
     scenarios: list[Scenario] = []
     names: dict[str, int] = {}
     stale: dict[Path, str] = {}
-    for group in _groups(path, report):
-        with report.catching():
-            files, folder = _locate(group, base, previous, report)
+    for group in _groups(path, log):
+        with log.catching():
+            files, folder = _locate(group, base, previous, log)
             previous = folder
             for file, (text, where) in zip(files, group, strict=False):
                 if paths.Written.of(text, where).root and stale.setdefault(file, text).lower() != text.lower():
-                    report.warn(where, f"{quoted(text)} and {quoted(stale[file])} are both taken as {shown(file)}.")
+                    log.warn(where, f"{quoted(text)} and {quoted(stale[file])} are both taken as {shown(file)}.")
             for reader, file in zip((parameters, yearly, monthly), files, strict=True):
-                with report.catching():
+                with log.catching():
                     reader(file)
             (first_year, rows), temperatures = yearly(files[1]), monthly(files[2])
             if len(temperatures) < 12 * len(rows):
@@ -140,7 +138,7 @@ def read_project(path: Path, report: Report) -> Project:
             scenarios.append(
                 Scenario(name, group[3][1], three, folder, parameters(files[0]), first_year, rows, temperatures)
             )
-            _warn_of_quirks(scenarios[-1], mode, mode_file, report)
-    if report.errors:
-        raise InputError(*report.errors)
+            _warn_of_quirks(scenarios[-1], mode, mode_file, log)
+    if log.errors:
+        raise InputError(*log.errors)
     return Project((path, mode_file), mode, tuple(scenarios))

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..._arrays import Array
-from ..._errors import Report, Where, quoted
+from ..._errors import MessageLog, Where, quoted
 from ..._model.parameters import Range
 from ..._setups.series import checks
 from ..._text.cells import NUMBER, Numbers
@@ -47,7 +47,7 @@ def second_field(line: str) -> str:
     return match[1] if match else ""
 
 
-def read_parameters(text: Text, report: Report) -> Parameters:
+def read_parameters(text: Text, log: MessageLog) -> Parameters:
     """The file is positional. Blank lines count, as in the program, unless it only makes sense without them."""
     lines = list(enumerate(text.lines, 1))
     wanted = {2, 3, 5, 6, 7, 8, 9, 55, 56, 58} | {n for _, _, places in _SET_LINES.values() for n in places if n}
@@ -64,13 +64,13 @@ def read_parameters(text: Text, report: Report) -> Parameters:
             f"the file ends here, but C-TOOL 2.3 reads {_PARAMETER_LINES} lines by their position. "
             "Restore the missing ones."
         )
-    numbers = Numbers(report)
+    numbers = Numbers(log)
 
     def value(position: int, title: str, legal: Range) -> float:
         number, line = lines[position - 1]
         field = second_field(line)
         if not field:
-            report.error(
+            log.error(
                 text.at(number),
                 f"{quoted(line)} should hold {title}, after a tab. Values are read by position: "
                 "restore the line order.",
@@ -78,7 +78,7 @@ def read_parameters(text: Text, report: Report) -> Parameters:
             return math.nan
         found = numbers.parse(field, text.at(number), title)
         if legal.excludes(found):
-            report.error(text.at(number), f"{title} is {field}. {legal.remedy()}")
+            log.error(text.at(number), f"{title} is {field}. {legal.remedy()}")
         return found
 
     plant, manure, plant_14c, manure_14c = (
@@ -101,26 +101,26 @@ def read_parameters(text: Text, report: Report) -> Parameters:
     for hum, fom, position in zip(parameters.hum_shares, parameters.fom_shares, (5, 2), strict=True):
         if hum + fom > 1 + 1e-12:
             where = text.at(lines[position - 1][0])
-            report.error(where, f"this layer's HUM and FOM shares sum to {hum + fom:g}. Keep their sum to 1 at most.")
+            log.error(where, f"this layer's HUM and FOM shares sum to {hum + fom:g}. Keep their sum to 1 at most.")
     unread = second_field(lines[32][1]).replace(",", ".")
     if parameters.percent_modern and NUMBER.fullmatch(unread) and unread.isascii() and float(unread) != plant.k_hum:
-        report.warn(
+        log.warn(
             text.at(lines[32][0]), "C-TOOL 2.3 never reads this rate. Plant 14C decays at the HUM rate of line 12."
         )
     numbers.finish()
     return parameters
 
 
-def _check_header(cells: Sequence[str], where: Where, report: Report) -> None:
+def _check_header(cells: Sequence[str], where: Where, log: MessageLog) -> None:
     for word, position in (("sub", 2), ("manure", 3)):
         found = next((i for i, cell in enumerate(cells) if word in cell.lower()), position)
         if len(cells) >= 6 and found != position:
-            report.warn(where, f"the header suggests another order than is read: year, {', '.join(_INPUT_COLUMNS)}.")
+            log.warn(where, f"the header suggests another order than is read: year, {', '.join(_INPUT_COLUMNS)}.")
 
 
-def read_inputs(text: Text, report: Report) -> tuple[int, Array]:
+def read_inputs(text: Text, log: MessageLog) -> tuple[int, Array]:
     """The first year's label, and a row for each simulated year."""
-    numbers = Numbers(report)
+    numbers = Numbers(log)
     years: list[int] = []
     rows: list[list[float]] = []
     header_seen = False
@@ -135,22 +135,22 @@ def read_inputs(text: Text, report: Report) -> tuple[int, Array]:
             cells = [cell.strip().strip('"') for cell in line.split("\t")]
         if line.startswith(("\t", ";")):
             if is_data:
-                report.warn(where, "the line has no year, so it is skipped, as in C-TOOL 2.3.")
+                log.warn(where, "the line has no year, so it is skipped, as in C-TOOL 2.3.")
         elif not rows and not is_data and sum(bool(NUMBER.fullmatch(cell)) for cell in cells) < 3:
             header_seen = True
-            _check_header(re.split("[\t;,]", line), where, report)
+            _check_header(re.split("[\t;,]", line), where, log)
         elif not header_seen:
             header_seen = True
-            report.error(
+            log.error(
                 where, f"{quoted(line)} is data, but C-TOOL 2.3 skips the first line. Put a header line above it."
             )
         elif len(cells) < 6 or (separator == "," and len(cells) > 6):
-            report.error(where, f"{quoted(line)} should be a year and five numbers: {', '.join(_INPUT_COLUMNS)}.")
+            log.error(where, f"{quoted(line)} should be a year and five numbers: {', '.join(_INPUT_COLUMNS)}.")
         else:
             numbers.comma_expected |= separator == ";"
             year = numbers.whole(cells[0], where, "the year") or 0
             if years and year != years[-1] + 1 and len(years) == years[-1] + 1 - years[0]:
-                report.warn(
+                log.warn(
                     where, f"year {year} follows {years[-1]}. Each line is simulated as the next year all the same."
                 )
             years.append(year)
@@ -159,24 +159,24 @@ def read_inputs(text: Text, report: Report) -> tuple[int, Array]:
             )
             for found, title in zip(rows[-1], _INPUT_COLUMNS, strict=True):
                 if found < 0:
-                    report.error(where, f"{title} is {found:g}. It must be 0 or more.")
+                    log.error(where, f"{title} is {found:g}. It must be 0 or more.")
     numbers.finish()
     if not rows:
         raise text.at().error("the file has no years. Below a header line, write a year and five numbers on each line.")
     return years[0], np.array(rows)
 
 
-def read_temperatures(text: Text, report: Report) -> Array:
-    numbers = Numbers(report)
+def read_temperatures(text: Text, log: MessageLog) -> Array:
+    numbers = Numbers(log)
     found: dict[int, str] = {}
     for number, line in enumerate(text.lines, 1):
         if is_blank(line) or (not found and len(line) > 4 and not re.match(r'[\s"]*(?:[-+−.]*[0-9]|#[A-Z])', line)):
             continue
         if found and number - 1 not in found:
-            report.warn(text.at(number - 1), "the blank line is skipped. If it is a missing month, fill it in.")
+            log.warn(text.at(number - 1), "the blank line is skipped. If it is a missing month, fill it in.")
         found[number] = line.strip().rstrip(" \t;,").strip('"')
     lines = Lines(text.at(), np.array(list(found)))
     temperatures = numbers.column(list(found.values()), lines, "the temperature")
     numbers.finish()
-    checks.climate(temperatures, None, (1, 0), lambda _: lines, report)
+    checks.climate(temperatures, None, (1, 0), lambda _: lines, log)
     return temperatures

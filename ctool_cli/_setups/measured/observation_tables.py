@@ -8,7 +8,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from ..._errors import Report, quoted
+from ..._errors import MessageLog, quoted
 from ..._names import Names
 from ..._text.columns import Column, Form, known_columns, left_over, match_columns
 from ..._text.dates import is_date
@@ -48,13 +48,13 @@ def _form(header: Header, required: list[str]) -> Form:
     return replace(_PLAIN_FORM, required=needed, optional=_FORM.names)
 
 
-def _with_runs_named(text: Text, header: Header, runs: Names, report: Report) -> Header:
+def _with_runs_named(text: Text, header: Header, runs: Names, log: MessageLog) -> Header:
     """Without a column `run`, one such as `plot` names the runs."""
-    columns = known_columns(header, _PLAIN_FORM, Report())
+    columns = known_columns(header, _PLAIN_FORM, MessageLog())
     like_run = [i for name in _LIKE_RUN for i in left_over(header, columns) if bare(header.names[i]) == name]
     if "run" in columns or not like_run:
         return header
-    labels = set(table_below(text, header, {"run": Column(like_run[0])}, report).cells["run"])
+    labels = set(table_below(text, header, {"run": Column(like_run[0])}, log).cells["run"])
     if len(labels) == 1 == len(runs.position):
         return header
     return replace(header, names=["run" if i == like_run[0] else name for i, name in enumerate(header.names)])
@@ -70,7 +70,7 @@ def _time_in(heading: str) -> Said | None:
 
 def _headings_of_values(header: Header, runs: Names, quantities: Names) -> dict[int, Said]:
     """The columns that hold values, by the first reading of their headings that fits any."""
-    columns = known_columns(header, _PLAIN_FORM, Report())
+    columns = known_columns(header, _PLAIN_FORM, MessageLog())
 
     def named(known: Names, heading: str) -> Said | None:
         name = known.find(heading, header.where) if known.kind not in columns else None
@@ -102,32 +102,32 @@ def _headings_of_values(header: Header, runs: Names, quantities: Names) -> dict[
     return {}
 
 
-def _from_wide(text: Text, header: Header, said: Mapping[int, Said], report: Report) -> Table:
+def _from_wide(text: Text, header: Header, said: Mapping[int, Said], log: MessageLog) -> Table:
     """A column for each run, quantity, time or replicate."""
     kinds = {kind for each in said.values() for kind in each}
     if any(each.keys() != kinds for each in said.values()):
         raise header.where.error("the headings of the values are of several forms. Write them all in one way.")
     if not kinds:
         names = ", ".join(quoted(header.names[position]) for position in said)
-        report.note(header.where, f"the columns {names} are read as replicates.")
+        log.note(header.where, f"the columns {names} are read as replicates.")
     rest = replace(header, names=["note" if position in said else name for position, name in enumerate(header.names)])
-    columns = match_columns(rest, _form(rest, [] if kinds & {"year", "date", "days"} else ["year"]), report)
+    columns = match_columns(rest, _form(rest, [] if kinds & {"year", "date", "days"} else ["year"]), log)
     values = {f"value {position}": Column(position) for position in said}
-    wide = table_below(text, header, columns | values, report)
+    wide = table_below(text, header, columns | values, log)
     long = wide.take(np.tile(np.arange(len(wide)), len(values)))
     cells = {name: long.cells[name] for name in columns}
     cells["value"] = [cell for name in values for cell in wide.cells[name]]
     cells |= {kind: [each[kind] for each in said.values() for _ in range(len(wide))] for kind in kinds}
-    return Table.of(header, columns, cells, replace(long.lines, columns=np.repeat(list(said), len(wide))), report)
+    return Table.of(header, columns, cells, replace(long.lines, columns=np.repeat(list(said), len(wide))), log)
 
 
-def long_table(path: Path, runs: Names, quantities: Names, report: Report) -> Table:
+def long_table(path: Path, runs: Names, quantities: Names, log: MessageLog) -> Table:
     """It has `value` and a time, and perhaps `run`, `quantity` and `sd`."""
-    text, header = open_table(path, _FORM, report)
+    text, header = open_table(path, _FORM, log)
     said = _headings_of_values(header, runs, quantities)
     if not any("run" in each for each in said.values()):
-        header = _with_runs_named(text, header, runs, report)
+        header = _with_runs_named(text, header, runs, log)
     if said:
-        return _from_wide(text, header, said, report)
+        return _from_wide(text, header, said, log)
     required = ["year", "value"] if len(runs.position) == 1 else ["run", "year", "value"]
-    return table_below(text, header, match_columns(header, _form(header, required), report), report)
+    return table_below(text, header, match_columns(header, _form(header, required), log), log)

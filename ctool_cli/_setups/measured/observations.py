@@ -8,7 +8,7 @@ import numpy as np
 
 from ... import _calendar, _limits
 from ..._arrays import Array, Indices
-from ..._errors import Report, counted, quoted
+from ..._errors import MessageLog, counted, quoted
 from ..._frozen import frozen
 from ..._model.description import Run
 from ..._model.layout import lay_out
@@ -32,7 +32,7 @@ class Observations:
     lines: Lines
 
 
-def _of_known_runs(table: Table, runs: Names, report: Report) -> tuple[Table, list[str]]:
+def _of_known_runs(table: Table, runs: Names, log: MessageLog) -> tuple[Table, list[str]]:
     """Without the rows of other plots. A name that nearly matches a run may be a slip, and is pointed out."""
     if "run" not in table and len(runs.position) > 1:
         raise table.header.where.error("the column 'run' is missing, and the control file has several. Add it.")
@@ -42,10 +42,10 @@ def _of_known_runs(table: Table, runs: Names, report: Report) -> tuple[Table, li
     for name, row in others.items():
         if not any(found) or runs.twin(name) or (runs.nearest(name) and not any(map(str.isdigit, name))):
             remedy = " If the column names replicates, call it 'note'." if len(runs.position) == 1 else ""
-            report.error(place.at(row), f"unknown run {quoted(name)}. {runs.hint(name)}{remedy}")
-    if others and not report.errors:
+            log.error(place.at(row), f"unknown run {quoted(name)}. {runs.hint(name)}{remedy}")
+    if others and not log.errors:
         names = ", ".join(map(quoted, sorted(others)[:5])) + (", ..." if len(others) > 5 else "")
-        report.warn(
+        log.warn(
             place.origin,
             f"skipped {counted(found.count(None), 'row')} of plots that are not in the control file: {names}.",
         )
@@ -66,7 +66,7 @@ def _only_quantity(table: Table, dates: Indices, values: Array, stock: str | Non
             "a name such as TotalC, topsoil or CO2."
         )
     what = "the carbon in all CO2 so far" if quantity == "CO2" else "the stock"
-    table.report.note(
+    table.log.note(
         table.header.where, f"the values are read as {quantity}, {what}. A column 'quantity' says otherwise."
     )
     return quantity
@@ -75,7 +75,7 @@ def _only_quantity(table: Table, dates: Indices, values: Array, stock: str | Non
 def read_observations(
     path: Path,
     columns: Mapping[str, Sequence[str]],
-    report: Report,
+    log: MessageLog,
     starts: Mapping[str, int] | None = None,
     stock: str | None = None,
 ) -> Observations:
@@ -85,14 +85,14 @@ def read_observations(
     """
     known = {run: Names("quantity", names) for run, names in columns.items()}
     table = long_table(
-        path, Names("run", columns), Names("quantity", (n for names in columns.values() for n in names)), report
+        path, Names("run", columns), Names("quantity", (n for names in columns.values() for n in names)), log
     )
     filled = table.filled("value")
     if not filled.any():
         raise table.header.where.error("the table has no values. Fill some in.")
     if not filled.all():
-        report.note(table.lines.origin, f"skipped {counted(int((~filled).sum()), 'missing value')}.")
-    table, runs = _of_known_runs(table.take(np.flatnonzero(filled)), Names("run", columns), report)
+        log.note(table.lines.origin, f"skipped {counted(int((~filled).sum()), 'missing value')}.")
+    table, runs = _of_known_runs(table.take(np.flatnonzero(filled)), Names("run", columns), log)
 
     if "year" in table or "date" in table:
         dates, _ = table.dates({"month": 1, "day": 1})
@@ -102,17 +102,17 @@ def read_observations(
     else:
         raise table.header.where.error("these runs have no start date to count days from. Give a year or date.")
     value, sd = table.numbers("value"), table.numbers("sd", default=math.nan)
-    table.place("sd").refuse(sd <= 0, report, lambda row: f"sd is {sd[row]:g}. It must be above 0.")
+    table.place("sd").refuse(sd <= 0, log, lambda row: f"sd is {sd[row]:g}. It must be above 0.")
     quantities = (
         table.texts("quantity") if "quantity" in table else [_only_quantity(table, dates, value, stock)] * len(runs)
     )
     for row, (run, quantity) in enumerate(zip(runs, quantities, strict=True)):
-        with report.catching():
+        with log.catching():
             quantities[row] = known[run].require(quantity, table.place("quantity").at(row)) if quantity else ""
     is_carbon = np.array(["." not in quantity for quantity in quantities], bool)  # An isotope value may be -99.
     table.place("value").refuse(
         is_carbon & np.isin(value, _MISSING_CODES),
-        report,
+        log,
         lambda row: f"the value is {value[row]:g}. If that means 'no value', clear the cell.",
     )
     table.finish()
@@ -133,37 +133,37 @@ def starts_of(runs: Sequence[Run]) -> dict[str, int]:
     return {run.name: int(run.timeline.edges[0]) for run in runs}
 
 
-def _warn_of_late_start(observations: Observations, rows: Indices, run: Run, report: Report) -> None:
+def _warn_of_late_start(observations: Observations, rows: Indices, run: Run, log: MessageLog) -> None:
     """CO2 counts from the run's start, which for an incubation is seldom 1 January."""
     dates = observations.date[[row for row in rows.tolist() if observations.quantity[row] == "CO2"]]
     first = int(run.timeline.edges[0])
     if len(dates) > 2 and not run.output.co2_per_step and not len(run.supply.date) and run.has_own_start:
         wait = int(dates.min()) - first
         if 14 < wait < 366 and wait > 10 * np.diff(np.unique(dates)).min(initial=366):
-            report.warn(
+            log.warn(
                 run.where,
                 f"run {run.name} starts on {_calendar.date_text(first)}, {wait} days before the first CO2 was "
                 "measured, and its CO2 counts from then. If the incubation began later, give a StartDate.",
             )
 
 
-def steps_of(observations: Observations, runs: Sequence[Run], report: Report) -> Indices:
+def steps_of(observations: Observations, runs: Sequence[Run], log: MessageLog) -> Indices:
     """The step at whose start each was made. 1 January after the last year is the final state."""
     steps, names = np.zeros(len(observations.run), np.int64), np.array(observations.run)
     for run in runs:
         rows, timeline = np.flatnonzero(names == run.name), run.timeline
-        _warn_of_late_start(observations, rows, run, report)
+        _warn_of_late_start(observations, rows, run, log)
         dates = observations.date[rows]
         is_final = (dates == timeline.edges[-1]) | (
             dates == min(timeline.edges[-1], _calendar.to_date(timeline.years[1] + 1))
         )
         steps[rows] = np.where(is_final, timeline.steps, timeline.step_of(dates))
         for row in rows[(dates < timeline.edges[0]) | (dates > timeline.edges[-1])].tolist():
-            report.error(
+            log.error(
                 observations.lines.at(row),
                 f"{_calendar.date_text(observations.date[row])} is outside run {run.name}, which goes from "
                 f"{_calendar.date_text(timeline.edges[0])} to {_calendar.date_text(timeline.edges[-1])}. "
                 "Extend the run, or remove the row.",
             )
-    report.raise_errors()
+    log.raise_errors()
     return steps

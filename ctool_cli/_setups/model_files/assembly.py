@@ -4,7 +4,7 @@ import math
 from collections.abc import Collection
 from dataclasses import replace
 
-from ..._errors import InputError, Report, Where
+from ..._errors import InputError, MessageLog, Where
 from ..._model.description import BALANCE, DEFICIT, LIMIT, SCENARIO_KEYS, Model
 from ..._model.driven import driven_names, rate_names
 from ..._model.formula import Formula
@@ -18,11 +18,11 @@ from .products import ProductFile
 from .structure import StructureFile
 
 
-def _bound(parameter: Parameter, names: Names, report: Report) -> Parameter:
+def _bound(parameter: Parameter, names: Names, log: MessageLog) -> Parameter:
     """The parameter with the names in its formula spelt as they are declared."""
     if not isinstance(parameter.value, Formula):
         return parameter
-    with report.catching():
+    with log.catching():
         return replace(parameter, value=parameter.value.renamed(lambda name: names.require(name, parameter.where)))
     return replace(parameter, value=math.nan)
 
@@ -59,7 +59,7 @@ def _refuse_misplaced_weather(model: Model) -> None:
 
 
 def assemble(
-    structure: StructureFile, products: ProductFile, site: InitialConditions, settings: Settings, report: Report
+    structure: StructureFile, products: ProductFile, site: InitialConditions, settings: Settings, log: MessageLog
 ) -> Model:
     """`settings` are the run's."""
     of_pools = [name for name in structure.parameters if name.endswith((".TotalTurnover", ".TurnoverRatio"))]
@@ -76,7 +76,7 @@ def assemble(
         structure=structure.structure,
         products=products.products,
         subpools=products.subpools,
-        parameters={name: _bound(parameter, names, report) for name, parameter in parameters.items()},
+        parameters={name: _bound(parameter, names, log) for name, parameter in parameters.items()},
         method=control.method_of(settings),
         isotope=control.isotope_of(settings)[0],
         carbon_unit=site.carbon_unit,
@@ -84,5 +84,5 @@ def assemble(
     )
     if weather:
         _refuse_misplaced_weather(model)
-        refuse_limits_on_weather(model.parameters, report)
+        refuse_limits_on_weather(model.parameters, log)
     return model

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from ..._errors import Report
+from ..._errors import MessageLog
 from ..._model import formula
 from ..._model.parameters import Parameter
 from ..._names import fold
@@ -16,7 +16,7 @@ _WATER_LIMITS = {"W1": "MinContent", "W4": "MaxContent"}
 _RATES = ("DeathRate", "Maintenance")
 
 
-def without_nitrogen(sections: Sequence[Section], report: Report) -> list[Section]:
+def without_nitrogen(sections: Sequence[Section], log: MessageLog) -> list[Section]:
     """With one note for all the keys that are left out. [Values] may use these names for its own ends."""
     names = {fold(name): name for name in _NITROGEN}
     found = [
@@ -28,27 +28,27 @@ def without_nitrogen(sections: Sequence[Section], report: Report) -> list[Sectio
     ]
     if found:
         listed = ", ".join(dict.fromkeys(names[fold(entry.key)] for entry in found))
-        report.note(found[0].where, f"the nitrogen keys are not used, since only carbon is simulated: {listed}.")
+        log.note(found[0].where, f"the nitrogen keys are not used, since only carbon is simulated: {listed}.")
     return [
         replace(section, entries=[entry for entry in section.entries if entry not in found]) for section in sections
     ]
 
 
-def read_biomatter(section: Section, numbers: Numbers, report: Report) -> Settings:
+def read_biomatter(section: Section, numbers: Numbers, log: MessageLog) -> Settings:
     """The pool's keys, with either DeathRate and Maintenance or TotalTurnover and TurnoverRatio."""
     later = declarations.declared("later BioMatter")
     declared = dict(declarations.declared("pool", "BioMatter")) | later
     written = {fold(entry.key) for entry in section.entries}
     if written.isdisjoint(map(fold, later)):
-        return read_settings(section, declarations.declared("pool", "BioMatter"), numbers, report)
+        return read_settings(section, declarations.declared("pool", "BioMatter"), numbers, log)
     optional = {name: replace(declared[name], required=False, default=None) for name in _RATES}
-    settings = read_settings(section, declared | optional, numbers, report)
+    settings = read_settings(section, declared | optional, numbers, log)
     used, unused = (_RATES, tuple(later)) if all(name in settings.given for name in _RATES) else (tuple(later), _RATES)
-    settings.require(used, report)
+    settings.require(used, log)
     for name in unused:
         if name in settings.given:
             del settings.given[name]
-            report.warn(settings.where(name), f"{name} is ignored, because the pool has {' and '.join(used)}.")
+            log.warn(settings.where(name), f"{name} is ignored, because the pool has {' and '.join(used)}.")
     return settings
 
 

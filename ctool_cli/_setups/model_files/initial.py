@@ -1,6 +1,6 @@
 """Reads the initialisation file."""
 
-from ..._errors import Report, quoted
+from ..._errors import MessageLog, quoted
 from ..._frozen import frozen
 from ..._model.description import Structure
 from ..._model.parameters import Parameter
@@ -19,16 +19,16 @@ class InitialConditions:
     measured_layer: str | None
 
 
-def _measured_layer(settings: Settings, structure: Structure, report: Report) -> str | None:
+def _measured_layer(settings: Settings, structure: Structure, log: MessageLog) -> str | None:
     written, where = settings.text("MeasuredLayer"), settings.where("MeasuredLayer")
-    with report.catching():
+    with log.catching():
         if written and not structure.layers:
             raise where.error("the structure has no layers. Give its pools a Layer, or remove this line.")
         return Names("layer", structure.layers).require(written, where) if written else None
     return None
 
 
-def read_initial(text: Text, structure: Structure, report: Report) -> InitialConditions:
+def read_initial(text: Text, structure: Structure, log: MessageLog) -> InitialConditions:
     if is_state_file(text):
         raise text.at().error(
             "this is a state that ctool wrote. To go on from it, name it under StartFrom, "
@@ -46,21 +46,21 @@ def read_initial(text: Text, structure: Structure, report: Report) -> InitialCon
     labels = {name: key for name, key in declarations.declared("labels").items() if fold(name) not in taken}
     declared |= labels
 
-    (section,) = read_sections(text, (), report)
-    settings, known, numbers = Settings(section, declared), Names("key", declared), Numbers(report)
+    (section,) = read_sections(text, (), log)
+    settings, known, numbers = Settings(section, declared), Names("key", declared), Numbers(log)
     pools = Names("pool", (pool.name for pool in structure.pools))
     for entry in section.entries:
-        with report.catching():
+        with log.catching():
             stem, _, suffix = entry.key.rpartition(".")
             if name := known.find(entry.key, entry.where):
-                settings.put(name, value_text(entry, declared[name], report), entry.where, numbers, report)
+                settings.put(name, value_text(entry, declared[name], log), entry.where, numbers, log)
             elif stem and fold(suffix) in map(fold, per_pool):
-                report.error(entry.where, f"unknown pool {quoted(stem)} in {quoted(entry.key)}. {pools.hint(stem)}")
+                log.error(entry.where, f"unknown pool {quoted(stem)} in {quoted(entry.key)}. {pools.hint(stem)}")
             elif stem and (pool_name := pools.find(stem, entry.where)):
                 choices = ", ".join(f"{pool_name}.{unit}" for unit in per_pool)
-                report.error(entry.where, f"unknown key {quoted(entry.key)}. This file can set {choices}.")
+                log.error(entry.where, f"unknown key {quoted(entry.key)}. This file can set {choices}.")
             else:
-                stray(entry, known, section, report)
+                stray(entry, known, section, log)
     numbers.finish()
 
     names = {pool.name: pool.initial for pool in structure.pools}
@@ -71,5 +71,5 @@ def read_initial(text: Text, structure: Structure, report: Report) -> InitialCon
     }
     unit = settings.text("CarbonUnit") if "CarbonUnit" in labels else None
     return InitialConditions(
-        parameters, unit, _measured_layer(settings, structure, report) if "MeasuredLayer" in labels else None
+        parameters, unit, _measured_layer(settings, structure, log) if "MeasuredLayer" in labels else None
     )

@@ -5,7 +5,7 @@ import re
 from collections.abc import Mapping
 from dataclasses import replace
 
-from ..._errors import Report, Where, quoted
+from ..._errors import MessageLog, Where, quoted
 from ..._model.driven import driven_names
 from ..._model.parameters import Parameter, Range
 from ..._names import Names
@@ -37,17 +37,17 @@ def _range_of(text: str, where: Where, numbers: Numbers, name: str) -> Range:
 
 
 def with_limits(
-    values: Mapping[str, Parameter], section: Section, numbers: Numbers, report: Report
+    values: Mapping[str, Parameter], section: Section, numbers: Numbers, log: MessageLog
 ) -> dict[str, Parameter]:
     """The named `values`, each with the range that the section gives it."""
     known = Names("named value", values)
     limited: dict[str, Parameter] = {}
     for entry in section.entries:
-        with report.catching():
+        with log.catching():
             name = known.require(entry.key, entry.where)
             if name in limited:
                 raise entry.where.error(f"{name} has limits twice. Keep one line; 'LOW to HIGH' gives both ends.")
-            legal = _range_of(value_text(entry, _TEXT, report), entry.where, numbers, name)
+            legal = _range_of(value_text(entry, _TEXT, log), entry.where, numbers, name)
             if legal.low > legal.high:
                 raise entry.where.error(f"the limits of {name} leave no room. Put the lower first.")
             if not math.isnan(legal.low + legal.high):
@@ -56,11 +56,11 @@ def with_limits(
     return {**values, **limited}
 
 
-def refuse_limits_on_weather(parameters: Mapping[str, Parameter], report: Report) -> None:
+def refuse_limits_on_weather(parameters: Mapping[str, Parameter], log: MessageLog) -> None:
     """Limits are checked once, before the run. So a value that changes from step to step can have none."""
     for name in sorted(driven_names(parameters)):
         if parameters[name].range.is_declared:
-            report.error(
+            log.error(
                 parameters[name].where,
                 f"{name} follows the weather, so it cannot be in [Limits]. Use min and max in its formula.",
             )

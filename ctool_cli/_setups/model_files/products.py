@@ -3,7 +3,7 @@
 import math
 
 from ... import _limits
-from ..._errors import Report
+from ..._errors import MessageLog
 from ..._frozen import frozen
 from ..._model.description import Product, Route, Structure
 from ..._model.parameters import Parameter
@@ -22,24 +22,24 @@ class ProductFile:
     parameters: dict[str, Parameter]
 
 
-def read_products(text: Text, structure: Structure | None, report: Report) -> ProductFile:
+def read_products(text: Text, structure: Structure | None, log: MessageLog) -> ProductFile:
     """`structure` is None if that file could not be read."""
-    numbers = Numbers(report)
+    numbers = Numbers(log)
     check_count(text, "product", _limits.PRODUCTS)
-    sections = read_sections(text, ["OrganicProduct"], report)
+    sections = read_sections(text, ["OrganicProduct"], log)
     if not sections:
         raise text.at().error("the file has no products. Each begins with a heading such as [OrganicProduct(0)].")
     found = [
-        read_settings(section, declarations.declared("OrganicProduct"), numbers, report)
-        for section in numbered_sections(sections, "OrganicProduct", report)
+        read_settings(section, declarations.declared("OrganicProduct"), numbers, log)
+        for section in numbered_sections(sections, "OrganicProduct", log)
     ]
     pools = structure.pools if structure else ()
     targets = Names("pool", [*(pool.name for pool in pools), "CO2"]) if structure else None
     parameters: dict[str, Parameter] = {}
     products, subpools = [], []
-    for name, settings in zip(unique_names(found, "product", (), report), found, strict=True):
+    for name, settings in zip(unique_names(found, "product", (), log), found, strict=True):
         prefix = f"product.{name}" if any(pool.name == name for pool in pools) else name
-        routes = read_routes(settings, "Pool", prefix, targets, parameters, report)
+        routes = read_routes(settings, "Pool", prefix, targets, parameters, log)
         for number in settings.numbers_of("DecayRate"):
             key, pool = f"DecayRate({number})", routes[number].pool
             rate = parameters[f"{prefix}.{key}"] = settings.parameter(key)
@@ -47,7 +47,7 @@ def read_products(text: Text, structure: Structure | None, report: Report) -> Pr
                 routes[number] = Route(pool, routes[number].fraction, f"{prefix}.{key}")
                 subpools.append((pool, f"{prefix}.{key}"))
             elif pool is not None and not (isinstance(rate.value, float) and math.isnan(rate.value)):
-                report.warn(rate.where, f"{key} has no effect, because {pools[pool].name} is not an AddedMatter pool.")
+                log.warn(rate.where, f"{key} has no effect, because {pools[pool].name} is not an AddedMatter pool.")
         parameters[f"{prefix}.CarbonContent"] = settings.parameter("CarbonContent")
         scaled = settings.flag("Scaled") if "Scaled" in settings.given else None
         products.append(

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import get_args
 
 from ... import _limits
-from ..._errors import Report, Where, quoted
+from ..._errors import MessageLog, Where, quoted
 from ..._frozen import frozen
 from ..._model import formula
 from ..._model.description import (
@@ -48,14 +48,14 @@ class StructureFile:
     site_defaults: dict[str, Parameter]  # For keys that the initialisation file leaves out.
 
 
-def unique_names(members: Sequence[Settings], noun: str, reserved: Sequence[str], report: Report) -> list[str]:
+def unique_names(members: Sequence[Settings], noun: str, reserved: Sequence[str], log: MessageLog) -> list[str]:
     names: dict[str, Where] = {}
     for settings in members:
         name, where = settings.text("Name"), settings.where("Name")
         if name in names:
-            report.error(where, f"the {noun} name {quoted(name)} is already on line {names[name].line}. Rename one.")
+            log.error(where, f"the {noun} name {quoted(name)} is already on line {names[name].line}. Rename one.")
         elif name is not None and fold(name) in map(fold, reserved):
-            report.error(where, f"{quoted(name)} has another meaning, and cannot name a {noun}. Rename it.")
+            log.error(where, f"{quoted(name)} has another meaning, and cannot name a {noun}. Rename it.")
             name = None
         while name is None or name in names:
             name = f"{name or ''}{settings.section}"
@@ -64,64 +64,64 @@ def unique_names(members: Sequence[Settings], noun: str, reserved: Sequence[str]
 
 
 def read_routes(
-    settings: Settings, stem: str, prefix: str, pools: Names | None, parameters: dict[str, Parameter], report: Report
+    settings: Settings, stem: str, prefix: str, pools: Names | None, parameters: dict[str, Parameter], log: MessageLog
 ) -> dict[int, Route]:
     """The pairs `stem(n)` and `Fraction(n)`, by number. Their fractions are added to `parameters`."""
     numbers = settings.numbers_of(stem)
-    in_order(((n, settings.where(f"{stem}({n})"), n) for n in numbers), stem, report)
+    in_order(((n, settings.where(f"{stem}({n})"), n) for n in numbers), stem, log)
     numbers = sorted({*numbers, *settings.numbers_of("Fraction"), *settings.numbers_of("DecayRate")}) or [0]
     routes = {}
     for number in numbers:
         key, fraction = f"{stem}({number})", f"Fraction({number})"
-        settings.require([key, fraction], report)
+        settings.require([key, fraction], log)
         parameters[f"{prefix}.{fraction}"] = settings.parameter(fraction)
         pool = None
         if pools is not None and (target := settings.text(key)) is not None:
-            with report.catching():
+            with log.catching():
                 name = pools.require(target, settings.where(key))
                 pool = None if name == "CO2" else pools.position[name]
         routes[number] = Route(pool, f"{prefix}.{fraction}")
     return routes
 
 
-def _merged(sections: Sequence[Section], kind: str, text: Text, report: Report) -> Section:
+def _merged(sections: Sequence[Section], kind: str, text: Text, log: MessageLog) -> Section:
     found = [section for section in sections if section.kind == kind]
     for section in found[1:]:
-        report.warn(section.where, f"[{kind}] is repeated. Both are read as one.")
+        log.warn(section.where, f"[{kind}] is repeated. Both are read as one.")
     return Section(kind, None, found[0].where if found else text.at(), [e for s in found for e in s.entries])
 
 
-def _named_values(section: Section, taken: Sequence[str], numbers: Numbers, report: Report) -> dict[str, Parameter]:
+def _named_values(section: Section, taken: Sequence[str], numbers: Numbers, log: MessageLog) -> dict[str, Parameter]:
     if len(section.entries) > _limits.VALUES:
         raise section.where.error(f"[Values] is over the limit of {_limits.VALUES:,} names. Use fewer.")
     settings = Settings(section, {entry.key: declarations.NAMED_VALUE for entry in section.entries})
     for entry in section.entries:
         if not formula.NAME.fullmatch(entry.key):
-            report.error(
+            log.error(
                 entry.where, f"{quoted(entry.key)} cannot name a value. Use letters, digits and '_', a letter first."
             )
         elif entry.key in taken or fold(entry.key) in formula.RESERVED:
-            report.error(entry.where, f"{quoted(entry.key)} already names a pool, key or function. Rename the value.")
+            log.error(entry.where, f"{quoted(entry.key)} already names a pool, key or function. Rename the value.")
         else:
-            settings.put(entry.key, value_text(entry, declarations.NAMED_VALUE, report), entry.where, numbers, report)
+            settings.put(entry.key, value_text(entry, declarations.NAMED_VALUE, log), entry.where, numbers, log)
     return {name: settings.parameter(name) for name in settings.given}
 
 
-def _layer(settings: Settings, layers: dict[str, str], pools: Sequence[str], report: Report) -> str | None:
+def _layer(settings: Settings, layers: dict[str, str], pools: Sequence[str], log: MessageLog) -> str | None:
     layer = settings.text("Layer")
     if layer is None:
         return None
     if layer in pools or fold(layer) in map(fold, _COLUMNS):
-        report.error(settings.where("Layer"), f"{quoted(layer)} is already a column of the tables. Rename the layer.")
+        log.error(settings.where("Layer"), f"{quoted(layer)} is already a column of the tables. Rename the layer.")
         return None
     return layers.setdefault(fold(layer), layer)
 
 
-def _drivers(general: Settings, taken: Sequence[str], report: Report) -> tuple[str, ...]:
+def _drivers(general: Settings, taken: Sequence[str], log: MessageLog) -> tuple[str, ...]:
     names, where = re.findall(r"[^\s,;]+", general.text("Drivers") or ""), general.where("Drivers")
     for position, name in enumerate(names):
         if not formula.NAME.fullmatch(name):
-            report.error(where, f"{quoted(name)} cannot name a driver. Use letters, digits and '_', a letter first.")
+            log.error(where, f"{quoted(name)} cannot name a driver. Use letters, digits and '_', a letter first.")
         elif name in taken or fold(name) in (
             *formula.RESERVED,
             "year",
@@ -130,14 +130,14 @@ def _drivers(general: Settings, taken: Sequence[str], report: Report) -> tuple[s
             "date",
             *map(fold, names[:position]),
         ):
-            report.error(where, f"{quoted(name)} already names something else. Rename the driver.")
+            log.error(where, f"{quoted(name)} already names something else. Rename the driver.")
     return tuple(dict.fromkeys(names))
 
 
-def _deficit(general: Settings, report: Report) -> dict[str, Parameter]:
+def _deficit(general: Settings, log: MessageLog) -> dict[str, Parameter]:
     if general.given.keys().isdisjoint((BALANCE, LIMIT)):
         return {}
-    general.require([BALANCE, LIMIT, "Drivers"], report)
+    general.require([BALANCE, LIMIT, "Drivers"], log)
     if not general.text("Drivers"):
         return {}
     return {name: general.parameter(name) for name in (BALANCE, LIMIT)}
@@ -148,40 +148,38 @@ def _response(general: Settings, key: str, drivers: Sequence[str]) -> int:
     return 0 if drivers and key not in general.given else general.whole(key) or 0
 
 
-def _pool_settings(section: Section, numbers: Numbers, report: Report) -> Settings:
+def _pool_settings(section: Section, numbers: Numbers, log: MessageLog) -> Settings:
     if section.kind == "BioMatter":
-        return dialect.read_biomatter(section, numbers, report)
-    return read_settings(section, declarations.declared("pool", "Matter"), numbers, report)
+        return dialect.read_biomatter(section, numbers, log)
+    return read_settings(section, declarations.declared("pool", "Matter"), numbers, log)
 
 
-def read_structure(text: Text, report: Report) -> StructureFile:
-    numbers = Numbers(report)
+def read_structure(text: Text, log: MessageLog) -> StructureFile:
+    numbers = Numbers(log)
     check_count(text, "pool", _limits.POOLS)
-    sections = dialect.without_nitrogen(
-        read_sections(text, [*_POOL_KINDS, "Parameters", "Values", "Limits"], report), report
-    )
+    sections = dialect.without_nitrogen(read_sections(text, [*_POOL_KINDS, "Parameters", "Values", "Limits"], log), log)
     found = [
-        (kind, _pool_settings(section, numbers, report))
+        (kind, _pool_settings(section, numbers, log))
         for kind in _POOL_KINDS
-        for section in numbered_sections(sections, kind, report)
+        for section in numbered_sections(sections, kind, log)
     ]
     if not found:
         raise text.at().error("the file has no pools. Each begins with a heading such as [Matter(0)].")
     site_keys = list(declarations.declared("initialisation"))
-    names = unique_names([settings for _, settings in found], "pool", [*_COLUMNS, *site_keys], report)
+    names = unique_names([settings for _, settings in found], "pool", [*_COLUMNS, *site_keys], log)
     general = read_settings(
-        _merged(sections, "Parameters", text, report),
+        _merged(sections, "Parameters", text, log),
         declarations.declared("Parameters", "later Parameters", "time", "weather"),
         numbers,
-        report,
+        log,
     )
-    deficit = _deficit(general, report)
+    deficit = _deficit(general, log)
     general_keys = [*declarations.declared("Parameters"), "SupplyScale", *deficit]
     general_keys += [DEFICIT, INITIAL_DEFICIT] if deficit else []
-    values = _named_values(_merged(sections, "Values", text, report), names + site_keys + general_keys, numbers, report)
-    values = with_limits(values, _merged(sections, "Limits", text, report), numbers, report)
+    values = _named_values(_merged(sections, "Values", text, log), names + site_keys + general_keys, numbers, log)
+    values = with_limits(values, _merged(sections, "Limits", text, log), numbers, log)
 
-    drivers = _drivers(general, [*names, *site_keys, *general_keys, *values], report)
+    drivers = _drivers(general, [*names, *site_keys, *general_keys, *values], log)
     parameters = (
         values
         | deficit
@@ -203,11 +201,11 @@ def read_structure(text: Text, report: Report) -> StructureFile:
             Pool(
                 name=name,
                 kind=kind,
-                routes=tuple(read_routes(settings, "Direction", name, targets, parameters, report).values()),
+                routes=tuple(read_routes(settings, "Direction", name, targets, parameters, log).values()),
                 use_clay=settings.flag("UseClayEffect"),
                 exponential=settings.flag("ExponentialDecay"),
                 tag=settings.whole("TAG"),
-                layer=_layer(settings, layers, names, report),
+                layer=_layer(settings, layers, names, log),
                 initial=f"{name}.InitialFraction" if name in general_keys else name,
                 where=settings.section.where,
                 layer_depths=settings.text("LayerDepths"),

@@ -52,18 +52,18 @@ def write_run(
     outcome: Outcome,
     tick: Tick,
 ) -> None:
-    isotope = outcome.plan.run.model.isotope
+    isotope = outcome.prepared_run.run.model.isotope
     totals = [*DATE_COLUMNS, "TotalC", *([f"TotalC.{isotope.unit}"] if isotope else [])]
     dated = isotope is not None and isotope.radioactive
     write_table(transaction, files["results"], {name: table[name] for name in totals + [AGE] * dated}, tick)
     if "details" in files:
-        details = {name: table[name] for name in [*DATE_COLUMNS, *outcome.plan.layout.columns()]}
+        details = {name: table[name] for name in [*DATE_COLUMNS, *outcome.prepared_run.layout.columns()]}
         write_table(transaction, files["details"], details, tick)
     if "factors" in files:
-        steps, traced = outcome.plan.run.kept_steps(), trace(outcome.plan, outcome.values)
+        steps, traced = outcome.prepared_run.run.kept_steps(), trace(outcome.prepared_run, outcome.values)
         dates = {name: table[name] for name in DATE_COLUMNS}
         write_table(transaction, files["factors"], dates | {name: each[steps] for name, each in traced.items()})
-    end = _calendar.from_date(outcome.plan.run.timeline.edges[-1:])
+    end = _calendar.from_date(outcome.prepared_run.run.timeline.edges[-1:])
     write_table(transaction, files["end"], dict(zip(DATE_COLUMNS, end, strict=True)) | dict(final))
     transaction.write(files["initstat"], state_text(outcome, final=False))
     transaction.write(files["endstate"], state_text(outcome, final=True))

@@ -33,13 +33,13 @@ def _short(number: float | Array) -> str:
 
 
 def _is_driven(outcome: Outcome, name: str) -> bool:
-    driven = outcome.plan.blueprint.driven
+    driven = outcome.prepared_run.prepared_model.driven
     return driven is not None and name in driven.values
 
 
 def _shown(outcome: Outcome, name: str) -> str:
     """A parameter's value, or its formula if it follows the weather."""
-    formula = outcome.plan.run.model.parameters[name].value
+    formula = outcome.prepared_run.run.model.parameters[name].value
     if _is_driven(outcome, name) and isinstance(formula, Formula):
         return "{" + " ".join(formula.text.split()) + "}"
     return _short(outcome.values.of_first(name))
@@ -52,7 +52,7 @@ def _keys(outcome: Outcome, names: tuple[str, ...]) -> Iterator[str]:
 
 def _climate_lines(outcome: Outcome) -> Iterator[str]:
     numbers = outcome.values.numbers
-    temperature, water = outcome.plan.blueprint.in_use
+    temperature, water = outcome.prepared_run.prepared_model.in_use
     if "TemperatureEffect" in numbers:
         yield f"Temperature effect fixed at {_short(numbers['TemperatureEffect'])}"
     elif temperature in _TEMPERATURE:
@@ -69,7 +69,7 @@ def _climate_lines(outcome: Outcome) -> Iterator[str]:
 
 
 def _clay_lines(outcome: Outcome) -> Iterator[str]:
-    structure, values = outcome.plan.run.model.structure, outcome.values
+    structure, values = outcome.prepared_run.run.model.structure, outcome.values
     if structure.clay_response == 0 or not {"ClayContent", "ClayEffect"} & values.numbers.keys():
         yield "Clay responses not used"
         return
@@ -84,8 +84,8 @@ def _clay_lines(outcome: Outcome) -> Iterator[str]:
 
 
 def _settings(outcome: Outcome, state: Array) -> Iterator[str]:
-    run = outcome.plan.run
-    yield f"Total carbon amount: {_short(state[: outcome.plan.layout.co2].sum())}"
+    run = outcome.prepared_run.run
+    yield f"Total carbon amount: {_short(state[: outcome.prepared_run.layout.co2].sum())}"
     if run.supply.average:
         yield "Using average added amounts"
     if run.climate and run.climate.average:
@@ -118,8 +118,8 @@ def _settings(outcome: Outcome, state: Array) -> Iterator[str]:
 
 
 def _pool(outcome: Outcome, pool: Pool, state: Array) -> Iterator[str]:
-    layout, values = outcome.plan.layout, outcome.values
-    pools, rows = outcome.plan.run.model.structure.pools, layout.groups[pool.name]
+    layout, values = outcome.prepared_run.layout, outcome.values
+    pools, rows = outcome.prepared_run.run.model.structure.pools, layout.groups[pool.name]
     carbon = state[rows].sum()
     label = ""
     if layout.isotope:
@@ -165,7 +165,7 @@ def _pool(outcome: Outcome, pool: Pool, state: Array) -> Iterator[str]:
 
 
 def _record(outcome: Outcome) -> Iterator[str]:
-    run, values = outcome.plan.run, outcome.values
+    run, values = outcome.prepared_run.run, outcome.values
     yield "\n----- RUN RECORD -----\n"
     yield f"ctool {__version__}, run {run.name}"
     for file in run.files:
@@ -186,24 +186,24 @@ def _record(outcome: Outcome) -> Iterator[str]:
 
 
 def _ending(outcome: Outcome) -> Iterator[str]:
-    co2 = outcome.plan.layout.co2
+    co2 = outcome.prepared_run.layout.co2
     if level := outcome.level:
         yield f"Steady level {'reached' if level.reached[0] else 'not reached'} after {level.cycles[0]} cycles"
     first, last, lost = outcome.start[:co2].sum(), outcome.final[:co2].sum(), outcome.final[co2, 0]
-    added = supplied(outcome.system)[: len(outcome.plan.run.model.products)].sum()
+    added = supplied(outcome.system)[: len(outcome.prepared_run.run.model.products)].sum()
     yield "Carbon balance" + (" of the last cycle" if level else "")
     for title, amount in (("Initial", first), ("Supplied", added), ("Final", last), ("CO2", lost)):
         yield f"    {title:<10} {amount:.10g}"
     yield f"    {'Residual':<10} {first + added - last - lost + 0.0:.2g}"
     capped = ", ".join(
-        f"{name} (up to {_short(rate)})" for name, rate in capped_pools(outcome.plan, outcome.system).items()
+        f"{name} (up to {_short(rate)})" for name, rate in capped_pools(outcome.prepared_run, outcome.system).items()
     )
     yield f"Pools whose rate was capped at 1 per step: {capped or 'none'}"
 
 
 def _exact(outcome: Outcome) -> Iterator[str]:
     """What a later run needs to go on from here without loss."""
-    run, layout, state = outcome.plan.run, outcome.plan.layout, outcome.final[:, 0].tolist()
+    run, layout, state = outcome.prepared_run.run, outcome.prepared_run.layout, outcome.final[:, 0].tolist()
     yield f"\n{EXACT_HEADING}\n"
     yield f"Rates per {run.model.structure.rates_per or f'{run.timeline.typical_days():.6g} days'}"
     if layout.isotope and layout.isotope.unit == "d13C":
@@ -228,6 +228,6 @@ def _exact(outcome: Outcome) -> Iterator[str]:
 def state_text(outcome: Outcome, final: bool) -> str:
     state = (outcome.final if final else outcome.initial)[:, 0]
     lines = [*_settings(outcome, state), "\n" + POOLS_HEADING]
-    for pool in outcome.plan.run.model.structure.pools:
+    for pool in outcome.prepared_run.run.model.structure.pools:
         lines += _pool(outcome, pool, state)
     return "\n".join([*lines, *_record(outcome), *([*_ending(outcome), *_exact(outcome)] if final else ()), ""])

@@ -7,7 +7,7 @@ from typing import Generic, TypeAlias, TypeVar
 import numpy as np
 
 from ... import _calendar
-from ..._errors import Report, Where, counted, quoted
+from ..._errors import MessageLog, Where, counted, quoted
 from ..._frozen import frozen
 from ..._patterns import pattern
 from ..._text.columns import Column
@@ -82,34 +82,34 @@ def open_source(
     average: tuple[str, bool],
     role_of: RoleOf,
     values: Sequence[str],
-    report: Report,
+    log: MessageLog,
     names: Collection[str] = (),
 ) -> DatedText:
     """`average` is a key and its value. `values` follow the date by position, and `names` may stand in the data."""
 
     def suits(text: Text) -> int:
-        with Report().catching():
+        with MessageLog().catching():
             above = lines_above(text, names, lambda line: dated_header.is_header(text, line, role_of))
             roles = (dated_header.roles_of(cells_of(line, "\t"), role_of) for _, line in above)
             return any(not set(found).isdisjoint((*values, "maximum")) for found in roles)
         return 0
 
     text = choose_sheet(sheets, suits)
-    text.tell_doubts(report)
-    rows = data_rows(text, report, names, lambda line: dated_header.is_header(text, line, role_of))
-    return DatedText(text, rows, dated_header.find_header(text, rows, role_of, values, report), average[1], average[0])
+    text.tell_doubts(log)
+    rows = data_rows(text, log, names, lambda line: dated_header.is_header(text, line, role_of))
+    return DatedText(text, rows, dated_header.find_header(text, rows, role_of, values, log), average[1], average[0])
 
 
 def _table(
-    source: DatedText, columns: Mapping[str, Column], cells: Mapping[str, Sequence[str]], report: Report
+    source: DatedText, columns: Mapping[str, Column], cells: Mapping[str, Sequence[str]], log: MessageLog
 ) -> Table:
     separator = ";" if ";" in source.rows.separators else " "
     header = source.header or Header([], source.text.at(), separator)
     lines = Lines(source.text.at(), np.array(source.rows.numbers, np.int64))
-    return replace(Table.of(header, columns, cells, lines, report), titles=_TITLES)
+    return replace(Table.of(header, columns, cells, lines, log), titles=_TITLES)
 
 
-def _check_gaps(source: DatedText, most: int, report: Report) -> None:
+def _check_gaps(source: DatedText, most: int, log: MessageLog) -> None:
     """Two tabs in a row may only line up the columns. They hold a missing value if another row has one there."""
     gaps = [
         row
@@ -125,16 +125,16 @@ def _check_gaps(source: DatedText, most: int, report: Report) -> None:
         if any(len(shape) == len(own) and sum(shape) > sum(own) for shape in shapes):
             source.flaw(row, "has an empty cell. Fill it in.")
         elif len(shapes) == 1 and len(own) <= most and row == gaps[0]:
-            report.warn(
+            log.warn(
                 source.at(row),
                 "every line has an empty cell between two tabs, which is passed over. If a column's values are "
                 "missing there, the next is read in its place: fill them in, or name the columns in a header.",
             )
 
 
-def dates_and_rests(source: DatedText, most_values: int, report: Report) -> list[tuple[list[str], list[str]]]:
+def dates_and_rests(source: DatedText, most_values: int, log: MessageLog) -> list[tuple[list[str], list[str]]]:
     """By position: each row's date cells, and its other cells."""
-    _check_gaps(source, source.date_size + most_values, report)
+    _check_gaps(source, source.date_size + most_values, log)
     parts = []
     for row, cells in enumerate(source.rows.cells):
         size = 1 if len(cells[0]) > 5 and is_date(cells[0]) else source.date_size
@@ -147,7 +147,7 @@ def dates_and_rests(source: DatedText, most_values: int, report: Report) -> list
 
 
 def by_position(
-    source: DatedText, parts: Sequence[tuple[list[str], list[str]]], positions: Mapping[str, int], report: Report
+    source: DatedText, parts: Sequence[tuple[list[str], list[str]]], positions: Mapping[str, int], log: MessageLog
 ) -> Table:
     """`positions` are those of the values, counted from the first cell after the date."""
     names = ("year", "month", "day")[-source.date_size :]
@@ -159,10 +159,10 @@ def by_position(
         }
     if 1 in sizes and not source.average:
         cells["date"] = [date[0] if len(date) == 1 else "" for date, _ in parts]
-    return _table(source, {}, cells, report)
+    return _table(source, {}, cells, log)
 
 
-def column_roles(source: DatedText, role_of: RoleOf, values: Sequence[str], report: Report) -> list[str | None]:
+def column_roles(source: DatedText, role_of: RoleOf, values: Sequence[str], log: MessageLog) -> list[str | None]:
     """What each column holds: as its name says, or else, under a name that says nothing, as its position does."""
     assert source.header is not None
     header, first = source.header, _aligned(source, 0, dated_header.roles_of(source.header.names, role_of))
@@ -183,7 +183,7 @@ def column_roles(source: DatedText, role_of: RoleOf, values: Sequence[str], repo
         if role and roles[position] is None and role not in taken:
             roles[position] = role
             if role not in DATE_PARTS:
-                report.note(header.at(position), f"the column {quoted(header.names[position])} is taken as the {role}.")
+                log.note(header.at(position), f"the column {quoted(header.names[position])} is taken as the {role}.")
     if "day" in roles and not {"month", "date"} & set(roles):
         roles[roles.index("day")] = "doy"
     if source.average == bool({"year", "date"} & set(roles)):
@@ -216,7 +216,7 @@ def _aligned(source: DatedText, row: int, roles: Sequence[str | None]) -> list[s
     return (pieces + [""] * len(names))[: len(names)]
 
 
-def by_name(source: DatedText, roles: Sequence[str | None], values: Mapping[str, Column], report: Report) -> Table:
+def by_name(source: DatedText, roles: Sequence[str | None], values: Mapping[str, Column], log: MessageLog) -> Table:
     """The `values`, and the columns of the date."""
     assert source.header is not None
     for part in DATE_PARTS:
@@ -225,7 +225,7 @@ def by_name(source: DatedText, roles: Sequence[str | None], values: Mapping[str,
     columns = {part: Column(roles.index(part)) for part in DATE_PARTS if part in roles} | dict(values)
     rows = [_aligned(source, row, roles) for row in range(len(source.rows.cells))]
     cells = {name: [row[column.position or 0] for row in rows] for name, column in columns.items()}
-    return _table(source, columns, cells, report)
+    return _table(source, columns, cells, log)
 
 
 @dataclass
@@ -238,36 +238,36 @@ class DatedFile(Generic[_T]):
     source: DatedText
     table: Table
     parse: Callable[[Table, Mapping[str, int], bool], _T | None]
-    _parsed: dict[Period | None, tuple[_T | None, Report]] = field(default_factory=dict)
+    _parsed: dict[Period | None, tuple[_T | None, MessageLog]] = field(default_factory=dict)
 
     @property
     def _defaults(self) -> dict[str, int]:
         absent = [part for part in ("month", "day") if part not in self.table and self.source.header]
         return self.source.defaults | dict.fromkeys(absent, 1)
 
-    def _parse(self, period: Period | None) -> tuple[_T | None, Report]:
+    def _parse(self, period: Period | None) -> tuple[_T | None, MessageLog]:
         if period not in self._parsed:
-            report, found, flaws = Report(), None, self.source.rows.flaws
+            log, found, flaws = MessageLog(), None, self.source.rows.flaws
             wanted = np.ones(len(self.table), bool) if period is None else self.table.in_period(*period, self._defaults)
             flawed = np.zeros(len(wanted), bool)
             flawed[list(flaws)] = True
-            with report.catching(outermost=True):
-                self.table.lines.refuse(wanted & flawed, report, lambda row: flaws[row])
+            with log.catching(outermost=True):
+                self.table.lines.refuse(wanted & flawed, log, lambda row: flaws[row])
                 rows = np.flatnonzero(wanted & ~flawed)
                 table = self.table if len(rows) == len(wanted) else self.table.take(rows)
-                found = self.parse(table.reporting_to(report), self._defaults, not report.errors)
-            self._parsed[period] = found, report
+                found = self.parse(table.logging_to(log), self._defaults, not log.errors)
+            self._parsed[period] = found, log
         return self._parsed[period]
 
-    def read(self, period: Period | None, report: Report) -> _T | None:
+    def read(self, period: Period | None, log: MessageLog) -> _T | None:
         """The whole file if it is sound, else its part within the period."""
         found, whole = self._parse(None)
         if not whole.errors or period is None or self.source.average:
-            report.adopt(whole)
+            log.adopt(whole)
             return found
         found, part = self._parse(period)
-        report.adopt(whole if found is None and not part.errors else part)
+        log.adopt(whole if found is None and not part.errors else part)
         if found is not None and not part.errors:
             place = next(iter(whole.errors)).removeprefix(f"{self.source.text.at()}, ").partition(":")[0]
-            report.note(self.source.text.at(), f"faults outside the run's period are passed over, as at {place}.")
+            log.note(self.source.text.at(), f"faults outside the run's period are passed over, as at {place}.")
         return found

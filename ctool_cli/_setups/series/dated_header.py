@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Sequence
 from typing import NamedTuple, TypeAlias
 
-from ..._errors import Report, quoted
+from ..._errors import MessageLog, quoted
 from ..._patterns import pattern
 from ..._text.cells import NUMBER
 from ..._text.headings import DATE_PARTS, bare, date_part, is_remark
@@ -157,21 +157,21 @@ def _best_candidate(text: Text, rows: DataRows, role_of: RoleOf) -> _Candidate |
     return max(candidates, key=lambda each: (each.is_convincing, not each.is_comment, each.known), default=None)
 
 
-def _note_skipped_lines(text: Text, rows: DataRows, best: _Candidate | None, report: Report) -> None:
+def _note_skipped_lines(text: Text, rows: DataRows, best: _Candidate | None, log: MessageLog) -> None:
     """Name each line above the data that has a digit, since it could be mistyped data."""
     header_line = best.header.where.line if best and best.is_convincing else None
     for number, line in rows.above:
         if re.search("[0-9]", line) and number != header_line and not _COMMENT_MARK.match(line):
-            report.note(text.at(number), f"{quoted(line.strip())} is taken as a title or header.")
+            log.note(text.at(number), f"{quoted(line.strip())} is taken as a title or header.")
 
 
-def find_header(text: Text, rows: DataRows, role_of: RoleOf, values: Sequence[str], report: Report) -> Header | None:
+def find_header(text: Text, rows: DataRows, role_of: RoleOf, values: Sequence[str], log: MessageLog) -> Header | None:
     """The header by whose names the file is read, or None if it is read by position: the date, and then `values`.
 
     A comment counts too, but only if it is a full list of the columns, and in another order.
     """
     best = _best_candidate(text, rows, role_of)
-    _note_skipped_lines(text, rows, best, report)
+    _note_skipped_lines(text, rows, best, log)
     if best is None or not best.known or not rows.cells:
         return None
 
@@ -195,7 +195,7 @@ def find_header(text: Text, rows: DataRows, role_of: RoleOf, values: Sequence[st
     position_would_mislead = name_count > cell_count or not has_the_usual_order
     if names_each_column or (has_sure_columns and position_would_mislead):
         if best.is_comment:
-            report.note(header.where, "this comment names the columns in another order than usual, and is followed.")
+            log.note(header.where, "this comment names the columns in another order than usual, and is followed.")
         return header
     if not has_the_usual_order and roles[0] in DATE_PARTS and not _is_prose(header):
         raise header.where.error(

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 from ..._arrays import Array
-from ..._errors import Report, Where, quoted
+from ..._errors import MessageLog, Where, quoted
 from ..._model.description import Structure, is_temperature
 from ..._text.columns import Column
 from ..._text.headings import SAME_UNIT, bare, words
@@ -38,7 +38,7 @@ def role_of(drivers: Sequence[str], heading: str) -> str | None:
 
 
 def columns_for(
-    drivers: Sequence[str], header: Header, roles: Sequence[str | None], report: Report
+    drivers: Sequence[str], header: Header, roles: Sequence[str | None], log: MessageLog
 ) -> dict[str, Column]:
     columns = {}
     for name in drivers:
@@ -52,31 +52,31 @@ def columns_for(
             raise header.where.error(f"the driver {name} is missing in the header {shown}. Add a column '{name}'.")
         heading, quantity = header.names[found[0]], _quantity(name)
         has_unit = quantity and quantity != "water" and bare(heading) != bare(name)
-        unit = quantities.stated_unit(heading, quantity, header.at(found[0]), report) if quantity and has_unit else None
+        unit = quantities.stated_unit(heading, quantity, header.at(found[0]), log) if quantity and has_unit else None
         columns[name] = Column(found[0], unit or SAME_UNIT)
         if columns[name].conversion is not SAME_UNIT:
             target = "°C" if is_temperature(name) else "mm"
-            report.note(header.at(found[0]), f"the column {quoted(heading)} is converted to {target}.")
+            log.note(header.at(found[0]), f"the column {quoted(heading)} is converted to {target}.")
         kind = None if named_by(heading, [name]) else quantities.evaporation_kind(heading)
         if kind in _OF_PET:
-            report.warn(header.at(found[0]), f"{quoted(heading)} is taken as {name}. {_OF_PET[kind]}")
+            log.warn(header.at(found[0]), f"{quoted(heading)} is taken as {name}. {_OF_PET[kind]}")
     return columns
 
 
-def check(values: Mapping[str, Array], place: checks.Place, report: Report) -> None:
+def check(values: Mapping[str, Array], place: checks.Place, log: MessageLog) -> None:
     for name, column in values.items():
 
         def finding(row: int, name: str = name) -> str:
             return f"{name} is {values[name][row]:g}. Replace a missing-value code with a real value."
 
         if is_temperature(name):
-            checks.temperature_in_degrees(column, place(name), report)
+            checks.temperature_in_degrees(column, place(name), log)
         elif _quantity(name) == "rain":
-            place(name).refuse(column < 0, report, finding)
+            place(name).refuse(column < 0, log, finding)
         elif _quantity(name) == "pet":
-            place(name).refuse(column <= -99, report, finding)
+            place(name).refuse(column <= -99, log, finding)
         else:
-            place(name).doubt(column < _MISSING_CODE, report, finding)
+            place(name).doubt(column < _MISSING_CODE, log, finding)
 
 
 def for_responses(structure: Structure, in_use: Sequence[object], where: Where) -> tuple[str | None, str | None]:

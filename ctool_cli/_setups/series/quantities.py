@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from ..._errors import Report, Where, quoted
+from ..._errors import MessageLog, Where, quoted
 from ..._patterns import pattern
 from ..._text.columns import Column
 from ..._text.headings import SAME_UNIT, Conversion, words
@@ -68,22 +68,20 @@ def evaporation_kind(text: str) -> str | None:
     return next((kind for kind, says in _EVAPORATIONS.items() if says.search(name)), "unclear")
 
 
-def stated_unit(heading: str, quantity: str, where: Where, report: Report) -> Conversion | None:
+def stated_unit(heading: str, quantity: str, where: Where, log: MessageLog) -> Conversion | None:
     """How to get °C or mm from the unit that a microclimate's heading states. None if it states none."""
     is_water = quantity not in TEMPERATURES
     if not is_water and _FACTOR.search(" ".join(words(heading))):
         return None
     if has_an_unknown_part(heading):
-        report.error(where, f"the unit of {quoted(heading)} is not known. Convert the column to °C or mm.")
+        log.error(where, f"the unit of {quoted(heading)} is not known. Convert the column to °C or mm.")
     unit = unit_of_heading(heading, is_water)
     if unit is None or unit.per_seconds in (None, MONTH):
         return unit.conversion if unit else None
     if unit.per_seconds == DAY:
-        report.warn(where, f"{quoted(heading)} is read as each line's amount, which is right only if lines are days.")
+        log.warn(where, f"{quoted(heading)} is read as each line's amount, which is right only if lines are days.")
     else:
-        report.error(
-            where, f"{quoted(heading)} is a rate, and each line's amount is needed. 'ctool weather' converts it."
-        )
+        log.error(where, f"{quoted(heading)} is a rate, and each line's amount is needed. 'ctool weather' converts it.")
     return unit.conversion
 
 
@@ -112,19 +110,19 @@ def positions_for(quantity: str, header: Header, roles: Sequence[str | None]) ->
     return found if len(found) == len(positions) else {}
 
 
-def columns_for(quantity: str, header: Header, roles: Sequence[str | None], report: Report) -> dict[str, Column]:
+def columns_for(quantity: str, header: Header, roles: Sequence[str | None], log: MessageLog) -> dict[str, Column]:
     """The `positions_for` a quantity, each with its conversion to °C or mm."""
     columns = {}
     for name, position in positions_for(quantity, header, roles).items():
         has_unit = name in (*TEMPERATURES, "rain", "pet")
-        unit = stated_unit(header.names[position], name, header.at(position), report) if has_unit else None
+        unit = stated_unit(header.names[position], name, header.at(position), log) if has_unit else None
         columns[name] = Column(position, unit or SAME_UNIT)
         if unit not in (None, SAME_UNIT):
             target = "°C" if name in TEMPERATURES else "mm"
-            report.note(header.at(position), f"the column {quoted(header.names[position])} is converted to {target}.")
+            log.note(header.at(position), f"the column {quoted(header.names[position])} is converted to {target}.")
     if "minimum" in columns:
         low, high = (quoted(header.names[column.position or 0]) for column in columns.values())
-        report.note(header.where, f"the temperature is taken as the mean of {low} and {high}.")
+        log.note(header.where, f"the temperature is taken as the mean of {low} and {high}.")
     return columns
 
 

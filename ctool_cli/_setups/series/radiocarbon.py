@@ -6,7 +6,7 @@ from array import array
 import numpy as np
 
 from ... import _limits
-from ..._errors import Report, quoted
+from ..._errors import MessageLog, quoted
 from ..._model.isotopes import Atmosphere
 from ..._names import fold
 from ..._text.cells import Numbers
@@ -25,10 +25,10 @@ def _check_header(text: Text, rows: DataRows) -> None:
             )
 
 
-def read_atmosphere(text: Text, report: Report) -> Atmosphere:
-    rows = data_rows(text, report)
+def read_atmosphere(text: Text, log: MessageLog) -> Atmosphere:
+    rows = data_rows(text, log)
     _check_header(text, rows)
-    numbers = Numbers(report, comma_expected=";" in rows.separators)
+    numbers = Numbers(log, comma_expected=";" in rows.separators)
     first, values = None, array("d")
     for row, (number, found) in enumerate(zip(rows.numbers, rows.cells, strict=True)):
         where = text.at(number)
@@ -44,9 +44,9 @@ def read_atmosphere(text: Text, report: Report) -> Atmosphere:
         elif year is not None and year != first + len(values):
             raise where.error(f"the year is {year}, but {first + len(values)} is due. List every year once, in order.")
         if value < 0:
-            report.error(where, f"percent modern is {value:g}. It cannot be negative: write 100 + d14C/10.")
+            log.error(where, f"percent modern is {value:g}. It cannot be negative: write 100 + d14C/10.")
         elif not 50 < value < 300 and not values:
-            report.warn(where, f"{value:g} is far from the atmosphere's 100 to 200 percent modern. Check the unit.")
+            log.warn(where, f"{value:g} is far from the atmosphere's 100 to 200 percent modern. Check the unit.")
         values.append(value)
     numbers.finish()
     if first is None:

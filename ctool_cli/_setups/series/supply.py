@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from ..._errors import Report, quoted
+from ..._errors import MessageLog, quoted
 from ..._model.description import Supply
 from ..._model.isotopes import Isotope
 from ..._names import Names, fold
@@ -41,8 +41,8 @@ def role_of(heading: str) -> str | None:
     return next((role for role, pattern in _ROLES.items() if any(re.fullmatch(pattern, word) for word in found)), None)
 
 
-def _by_position(source: DatedText, names: Names, isotope: Isotope | None, report: Report) -> Table:
-    parts = dated.dates_and_rests(source, len(_VALUES), report)
+def _by_position(source: DatedText, names: Names, isotope: Isotope | None, log: MessageLog) -> Table:
+    parts = dated.dates_and_rests(source, len(_VALUES), log)
     form = source.form("product, amount" + (f" and {isotope.unit}" if isotope else ""))
     unused = None
     for row, (date, rest) in enumerate(parts):
@@ -58,8 +58,8 @@ def _by_position(source: DatedText, names: Names, isotope: Isotope | None, repor
             source.flaw(row, dated.SPLIT_DECIMAL)
         elif not isotope and len(rest) == 3 and unused is None:
             unused = row
-            report.warn(source.at(row), f"the column after the amount {_UNUSED_ISOTOPE}")
-    return dated.by_position(source, parts, {name: i for i, name in enumerate(_VALUES[: 3 if isotope else 2])}, report)
+            log.warn(source.at(row), f"the column after the amount {_UNUSED_ISOTOPE}")
+    return dated.by_position(source, parts, {name: i for i, name in enumerate(_VALUES[: 3 if isotope else 2])}, log)
 
 
 def check_isotope_heading(header: Header, position: int, isotope: Isotope) -> None:
@@ -78,7 +78,7 @@ def check_isotope_heading(header: Header, position: int, isotope: Isotope) -> No
 
 
 def _value_columns(
-    header: Header, roles: Sequence[str | None], isotope: Isotope | None, report: Report
+    header: Header, roles: Sequence[str | None], isotope: Isotope | None, log: MessageLog
 ) -> dict[str, Column]:
     columns = {}
     for name in _VALUES[: 3 if isotope else 2]:
@@ -95,10 +95,10 @@ def _value_columns(
         check_isotope_heading(header, roles.index("isotope"), isotope)
     elif "isotope" in roles:
         position = roles.index("isotope")
-        report.warn(header.at(position), f"the column {quoted(header.names[position])} {_UNUSED_ISOTOPE}")
+        log.warn(header.at(position), f"the column {quoted(header.names[position])} {_UNUSED_ISOTOPE}")
     amount = roles.index("amount")
     if "kg" in words(header.names[amount]):
-        report.warn(
+        log.warn(
             header.at(amount),
             f"{quoted(header.names[amount])} is used as it stands, in the unit of TotalC. "
             "If that is t C/ha, divide it by 1000, or give the products CarbonContent 0.001.",
@@ -106,7 +106,7 @@ def _value_columns(
     return columns
 
 
-def _by_name(source: DatedText, isotope: Isotope | None, report: Report) -> Table:
+def _by_name(source: DatedText, isotope: Isotope | None, log: MessageLog) -> Table:
     header = source.header
     assert header is not None
     if {"yearly", "other"} & set(map(role_of, header.names)) and not {"month", "date", "day"} & set(
@@ -116,12 +116,12 @@ def _by_name(source: DatedText, isotope: Isotope | None, report: Report) -> Tabl
             "this is a table of yearly carbon or yields, not a supply file. "
             f"Make one of it with: ctool supply {source.text.path.name} -o supply.dat"
         )
-    roles = dated.column_roles(source, role_of, _VALUES[: 3 if isotope else 2], report)
+    roles = dated.column_roles(source, role_of, _VALUES[: 3 if isotope else 2], log)
     if not {"month", "date", "doy"} & set(roles):
         raise header.where.error("the header has no month or date, so the time of supply is unknown. Add a column.")
-    columns = _value_columns(header, roles, isotope, report)
+    columns = _value_columns(header, roles, isotope, log)
     others = {f"column {i}": Column(i) for i, role in enumerate(roles) if role in (None, "label") and header.names[i]}
-    table = dated.by_name(source, roles, columns | others, report)
+    table = dated.by_name(source, roles, columns | others, log)
     _check_other_columns(table, others, roles)
     return table
 
@@ -146,21 +146,21 @@ def _check_other_columns(table: Table, others: Mapping[str, Column], roles: Sequ
                 "If it is a remark, name it 'note'."
             )
         if roles[position] is None:
-            table.report.warn_of_unread(where, [heading])
+            table.log.warn_of_unread(where, [heading])
 
 
 def _supply(names: Names, isotope: Isotope | None, table: Table, defaults: Mapping[str, int], _: bool) -> Supply:
-    report, products = table.report, table.texts("product")
+    log, products = table.log, table.texts("product")
     dates, bad = table.dates(defaults)
     codes = dict(names.position)
     for row, name in enumerate(products):
         if name and name not in codes:
-            with report.catching():
+            with log.catching():
                 codes[name] = names.index(name, table.place("product").at(row))
     amounts = table.numbers("amount")
     labels = table.numbers("isotope") if isotope else amounts
     table.parser.finish()
-    content = checks.supply(amounts, labels, isotope, table.place, report)
+    content = checks.supply(amounts, labels, isotope, table.place, log)
     product = np.array([codes.get(name, -1) for name in products], np.int64)
     kept = ~bad & (product >= 0)
     return Supply(
@@ -174,17 +174,17 @@ def _supply(names: Names, isotope: Isotope | None, table: Table, defaults: Mappi
 
 
 def read_supply(
-    sheets: list[Text], products: Sequence[str], average: bool, isotope: Isotope | None, report: Report
+    sheets: list[Text], products: Sequence[str], average: bool, isotope: Isotope | None, log: MessageLog
 ) -> DatedFile[Supply]:
     """`isotope` is the one whose value the lines give, if any."""
     names, key = Names("product", products), ("UseAverageAmounts", average)
-    source = dated.open_source(sheets, key, role_of, _VALUES, report, {fold(name) for name in products})
+    source = dated.open_source(sheets, key, role_of, _VALUES, log, {fold(name) for name in products})
     if not source.rows.cells:
-        report.warn(
+        log.warn(
             source.text.at(),
             "the file has no data lines, so nothing is supplied. If that is meant, write 'SupplyFile none'.",
         )
-    table = _by_name(source, isotope, report) if source.header else _by_position(source, names, isotope, report)
+    table = _by_name(source, isotope, log) if source.header else _by_position(source, names, isotope, log)
     if isotope:
         table = replace(table, titles={**table.titles, "isotope": isotope.unit})
     return DatedFile(source, table, partial(_supply, names, isotope))

@@ -7,7 +7,7 @@ from typing import Any
 from configobj import ConfigObj, ConfigObjError, DuplicateError
 
 from ... import _limits
-from ..._errors import Report, Where, quoted
+from ..._errors import MessageLog, Where, quoted
 from ..._frozen import frozen
 from ..._names import Names
 from ..._patterns import pattern
@@ -44,12 +44,12 @@ class IniSection:
             if not isinstance(value, Mapping):
                 yield key, [value] if isinstance(value, str) else list(value), self.where(key)
 
-    def settings(self, declared: Mapping[str, Key], report: Report) -> tuple[Settings, dict[str, list[str]]]:
+    def settings(self, declared: Mapping[str, Key], log: MessageLog) -> tuple[Settings, dict[str, list[str]]]:
         """The typed values, and those that are lists. No legacy file has stray keys, so any unknown one is a fault."""
         settings, lists = Settings(Section(self.name, None, self.where()), declared), {}
         known = Names("key", declared)
         for key, values, where in self.entries():
-            with report.catching():
+            with log.catching():
                 name = known.require(key, where)
                 if declared[name].kind == "list":
                     lists[name], settings.places[name] = values, where
@@ -59,8 +59,8 @@ class IniSection:
                         "write decimals with a point, and put a name with a comma in quotes."
                     )
                 else:
-                    settings.put(name, "".join(values), where, Numbers(report), report)
-        settings.require_declared(report)
+                    settings.put(name, "".join(values), where, Numbers(log), log)
+        settings.require_declared(log)
         return settings, lists
 
 
@@ -77,8 +77,8 @@ def _places(lines: Sequence[str]) -> dict[tuple[str, ...], int]:
     return places
 
 
-def read_ini(path: Path, report: Report) -> IniSection:
-    text = read_text(path, report, _limits.KEY_FILE_LINES)
+def read_ini(path: Path, log: MessageLog) -> IniSection:
+    text = read_text(path, log, _limits.KEY_FILE_LINES)
     lines = [_LONG_BLANK.sub(" ", line).strip().rstrip("; \t") for line in text.lines]
     lines = ["" if line.startswith((";", "/")) or not line.strip(",") else line for line in lines]
     try:

@@ -5,7 +5,7 @@ from types import EllipsisType
 from typing import Literal, TypeAlias
 
 from ... import _limits
-from ..._errors import Report, Where, quoted
+from ..._errors import MessageLog, Where, quoted
 from ..._frozen import frozen
 from ..._model import formula
 from ..._model.formula import Formula
@@ -33,37 +33,37 @@ class Key:
         assert value is None or isinstance(value, float | Formula)
         return Parameter(value, self.range, where)
 
-    def convert(self, name: str, text: str, where: Where, numbers: Numbers, report: Report) -> Value:
+    def convert(self, name: str, text: str, where: Where, numbers: Numbers, log: MessageLog) -> Value:
         """The typed value. After reporting a fault it is NaN for a parameter, else None."""
         if self.kind == "parameter":
-            return _parameter(name, text, where, numbers, report)
+            return _parameter(name, text, where, numbers, log)
         if not text:
-            report.error(where, f"{name} has no value. Give one, or remove the line.")
+            log.error(where, f"{name} has no value. Give one, or remove the line.")
             return None
         if self.kind in ("path", "label", "unit", "word"):
             return text
         if self.kind == "date":
-            return single_date(text, where, report)
+            return single_date(text, where, log)
         choices: dict[str, Value] = dict(_FLAGS) if self.kind == "flag" else {fold(w): w for w in self.words}
         if fold(text) in choices:
             return choices[fold(text)]
         if self.kind in ("flag", "choice") or (self.words and text[0].isalpha()):
             wanted = [*(self.words or ("Y", "N")), *(["a number"] if self.kind == "real" else [])]
-            report.error(where, f"{name} is {quoted(text)}. It must be {', '.join(wanted[:-1])} or {wanted[-1]}.")
+            log.error(where, f"{name} is {quoted(text)}. It must be {', '.join(wanted[:-1])} or {wanted[-1]}.")
             return None
         value = numbers.whole(text, where, name) if self.kind == "whole" else numbers.parse(text, where, name)
         if value is None or math.isnan(value):
             return None
         if self.range.excludes(value):
-            report.error(where, f"{name} is {text}. {self.range.remedy()}")
+            log.error(where, f"{name} is {text}. {self.range.remedy()}")
             return None
         return value
 
 
-def _parameter(name: str, text: str, where: Where, numbers: Numbers, report: Report) -> float | Formula:
+def _parameter(name: str, text: str, where: Where, numbers: Numbers, log: MessageLog) -> float | Formula:
     if not text.startswith("{"):
         return numbers.parse(text, where, name)
-    with report.catching():
+    with log.catching():
         if not text.endswith("}"):
             raise where.error(f"the formula {quoted(text)} has no closing brace. Add '}}'.")
         return formula.parse(text[1:-1], where)

@@ -7,7 +7,7 @@ from functools import cache
 from typing import TypeVar
 
 from ... import _limits
-from ..._errors import Report, Where, quoted
+from ..._errors import MessageLog, Where, quoted
 from ..._frozen import frozen
 from ..._model.parameters import Parameter
 from ..._names import Names, fold
@@ -56,9 +56,9 @@ def _clean(line: str) -> str:
     return whole[1].replace('""', '"').strip() if whole else line
 
 
-def _heading(line: str, where: Where, kinds: Names, report: Report) -> Section | None:
+def _heading(line: str, where: Where, kinds: Names, log: MessageLog) -> Section | None:
     """The section that a heading opens, or None if its lines are to be passed over."""
-    with report.catching():
+    with log.catching():
         match = _HEADING.match(line)
         if match is None:
             raise where.error(
@@ -68,7 +68,7 @@ def _heading(line: str, where: Where, kinds: Names, report: Report) -> Section |
             return Section(kind, None if match[2] is None else int(match[2]), where)
         if near := kinds.nearest(written):
             raise where.error(f"unknown section {quoted(match[0])}. Did you mean {quoted(near)}?")
-        report.warn(where, f"unknown section {quoted(match[0])} is ignored. {kinds.hint(written)}")
+        log.warn(where, f"unknown section {quoted(match[0])} is ignored. {kinds.hint(written)}")
     return None
 
 
@@ -84,7 +84,7 @@ def check_count(text: Text, noun: str, most: int, remedy: str = "Use fewer.") ->
                 raise text.at(number).error(f"the {noun}s are over the limit of {most:,}. {remedy}")
 
 
-def read_sections(text: Text, kinds: Sequence[str], report: Report) -> list[Section]:
+def read_sections(text: Text, kinds: Sequence[str], log: MessageLog) -> list[Section]:
     """The sections up to `[end]`. A file with no `kinds` of section is one section."""
     names = Names("section", [*kinds, "end"])
     current: Section | None = Section("", None, text.at())
@@ -100,11 +100,11 @@ def read_sections(text: Text, kinds: Sequence[str], report: Report) -> list[Sect
                 f"the file is over the limit of {_limits.DISTINCT_KEYS:,} distinct keys. Is it the right one?"
             )
         if line.lstrip('"').startswith("["):
-            opened = _heading(line, where, names, report)
+            opened = _heading(line, where, names, log)
             seen.update([] if opened else [line])
             if opened and opened.kind == "end":
                 if any(_HEADING.match(later.strip()) for later in text.lines[number:]):
-                    report.note(where, "the sections after [end] are not read.")
+                    log.note(where, "the sections after [end] are not read.")
                 break
             if kinds:
                 current = opened
@@ -113,36 +113,36 @@ def read_sections(text: Text, kinds: Sequence[str], report: Report) -> list[Sect
             current.entries.append(Entry(entry[1] or entry[2], entry[3], where))
             seen.add(current.entries[-1].key)
         elif current is not None and not fold(line).startswith("sep="):
-            report.warn(where, f"{quoted(line)} is not a key in a section, and is ignored. Begin a comment with '/'.")
+            log.warn(where, f"{quoted(line)} is not a key in a section, and is ignored. Begin a comment with '/'.")
     return sections
 
 
-def in_order(items: Iterable[tuple[int | None, Where, _T]], label: str, report: Report) -> list[_T]:
+def in_order(items: Iterable[tuple[int | None, Where, _T]], label: str, log: MessageLog) -> list[_T]:
     """Things numbered like `Matter(0)`, by number. They must count on from 0 or 1, each once."""
     numbered: dict[int, tuple[Where, _T]] = {}
     for number, where, item in items:
         if number is None:
-            report.error(where, f"{label} has no number. Write {label}({len(numbered)}).")
+            log.error(where, f"{label} has no number. Write {label}({len(numbered)}).")
         elif number in numbered:
             first = numbered[number][0].line
-            report.error(where, f"{label}({number}) is already on line {first}. Give each a number of its own.")
+            log.error(where, f"{label}({number}) is already on line {first}. Give each a number of its own.")
         else:
             numbered[number] = (where, item)
     expected = min(min(numbered, default=0), 1)
     for number in sorted(numbered):
         if number != expected:
-            report.error(
+            log.error(
                 numbered[number][0], f"there is {label}({number}) but no {label}({expected}). Number them without gaps."
             )
         expected = number + 1
     return [numbered[number][1] for number in sorted(numbered)]
 
 
-def numbered_sections(sections: Iterable[Section], kind: str, report: Report) -> list[Section]:
-    return in_order(((s.number, s.where, s) for s in sections if s.kind == kind), kind, report)
+def numbered_sections(sections: Iterable[Section], kind: str, log: MessageLog) -> list[Section]:
+    return in_order(((s.number, s.where, s) for s in sections if s.kind == kind), kind, log)
 
 
-def value_text(entry: Entry, key: Key, report: Report) -> str:
+def value_text(entry: Entry, key: Key, log: MessageLog) -> str:
     """The part of a line that is its value: the first word, but for formulas, paths, units, dates and run names."""
     rest = entry.rest
     if match := _QUOTED.match(rest):
@@ -155,18 +155,18 @@ def value_text(entry: Entry, key: Key, report: Report) -> str:
         return rest.split("/")[0].rstrip("; ,\t").strip()
     if key.kind == "parameter" and (match := _FORMULA.match(rest)):
         if rest[match.end() :].lstrip().startswith(("*", "+", "-", "{", "}")):
-            report.error(
+            log.error(
                 entry.where, f"{quoted(rest)} goes on after its formula. Put all of it inside one pair of braces."
             )
         return match[0]
     word = match[0].rstrip(',"') if (match := _WORD.match(rest)) else ""
     if key.kind in ("parameter", "real", "whole"):
         if cells.GROUPED.match(rest):
-            report.error(entry.where, f"{quoted(rest)} has a blank inside the number. Remove it.")
+            log.error(entry.where, f"{quoted(rest)} has a blank inside the number. Remove it.")
         elif re.match(r"\s+[-+*]+\s+[0-9.(]", rest[len(word) :]):
-            report.warn(entry.where, f"only {quoted(word)} is read from {quoted(rest)}. Put a formula in braces.")
+            log.warn(entry.where, f"only {quoted(word)} is read from {quoted(rest)}. Put a formula in braces.")
         elif cells.DIVISION.search(rest[len(word) - 1 :]) and rest[len(word) :].startswith("/"):
-            report.warn(entry.where, f"{cells.DIVISION_WARNING} Write {{{rest.split()[0]}}} to divide.")
+            log.warn(entry.where, f"{cells.DIVISION_WARNING} Write {{{rest.split()[0]}}} to divide.")
     return word
 
 
@@ -211,36 +211,36 @@ class Settings:
     def numbers_of(self, stem: str) -> list[int]:
         return sorted(int(name[len(stem) + 1 : -1]) for name in self.given if name.startswith(stem + "("))
 
-    def put(self, name: str, text: str, where: Where, numbers: Numbers, report: Report) -> None:
+    def put(self, name: str, text: str, where: Where, numbers: Numbers, log: MessageLog) -> None:
         """Take a value. The first of two equal keys wins."""
         if name in self.given:
-            report.warn(where, f"{name} is repeated. The one on line {self.places[name].line} is used; remove one.")
+            log.warn(where, f"{name} is repeated. The one on line {self.places[name].line} is used; remove one.")
             return
-        self.given[name] = self._key(name).convert(name, text, where, numbers, report)
+        self.given[name] = self._key(name).convert(name, text, where, numbers, log)
         self.places[name] = where
 
-    def require(self, names: Iterable[str], report: Report) -> None:
+    def require(self, names: Iterable[str], log: MessageLog) -> None:
         for name in names:
             if name not in self.given:
                 place = f" in {self.section}" if self.section.kind else ""
-                report.error(self.section.where, f"{name} is missing{place}. Add a line for it.")
+                log.error(self.section.where, f"{name} is missing{place}. Add a line for it.")
 
-    def require_declared(self, report: Report) -> None:
-        self.require((n for n, key in self.keys.items() if key.required and not n.endswith("()")), report)
+    def require_declared(self, log: MessageLog) -> None:
+        self.require((n for n, key in self.keys.items() if key.required and not n.endswith("()")), log)
 
 
-def stray(entry: Entry, known: Names, section: Section, report: Report, spelling: str | None = None) -> None:
+def stray(entry: Entry, known: Names, section: Section, log: MessageLog, spelling: str | None = None) -> None:
     """Refuse a key that nearly matches a known one, and warn of any other."""
     place = f" in {section}" if section.kind else ""
     spelling = spelling or entry.key
     if home := declarations.home_of(spelling):
-        report.warn(entry.where, f"{quoted(entry.key)} is ignored{place}. It belongs in {home}.")
+        log.warn(entry.where, f"{quoted(entry.key)} is ignored{place}. It belongs in {home}.")
     elif near := known.nearest(spelling) or known.nearest(spelling.removesuffix("()")):
         if near.endswith("()"):
             near = f"{near[:-2]}({match[2] if (match := _NUMBERED.fullmatch(entry.key)) else 0})"
-        report.error(entry.where, f"unknown key {quoted(entry.key)}{place}. Did you mean {quoted(near)}?")
+        log.error(entry.where, f"unknown key {quoted(entry.key)}{place}. Did you mean {quoted(near)}?")
     else:
-        report.warn(entry.where, f"unknown key {quoted(entry.key)}{place} is ignored. Begin a comment with '/'.")
+        log.warn(entry.where, f"unknown key {quoted(entry.key)}{place} is ignored. Begin a comment with '/'.")
 
 
 @cache
@@ -248,7 +248,7 @@ def _key_names(names: tuple[str, ...]) -> Names:
     return Names("key", names)
 
 
-def read_settings(section: Section, declared: Mapping[str, Key], numbers: Numbers, report: Report) -> Settings:
+def read_settings(section: Section, declared: Mapping[str, Key], numbers: Numbers, log: MessageLog) -> Settings:
     settings = Settings(section, declared)
     known = _key_names(tuple(declared))
     for entry in section.entries:
@@ -256,11 +256,11 @@ def read_settings(section: Section, declared: Mapping[str, Key], numbers: Number
         spelling = numbered[1] + "()" if numbered else entry.key
         name = known.find(spelling, entry.where)
         if name is None:
-            stray(entry, known, section, report, spelling)
+            stray(entry, known, section, log, spelling)
         elif name.endswith("()") and not numbered:
-            report.error(entry.where, f"{quoted(entry.key)} has no number. Write {name[:-2]}(0).")
+            log.error(entry.where, f"{quoted(entry.key)} has no number. Write {name[:-2]}(0).")
         else:
-            text = value_text(entry, declared[name], report)
-            settings.put(f"{name[:-2]}({int(numbered[2])})" if numbered else name, text, entry.where, numbers, report)
-    settings.require_declared(report)
+            text = value_text(entry, declared[name], log)
+            settings.put(f"{name[:-2]}({int(numbered[2])})" if numbered else name, text, entry.where, numbers, log)
+    settings.require_declared(log)
     return settings

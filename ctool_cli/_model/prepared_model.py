@@ -10,14 +10,14 @@ from .._arrays import Array, Number
 from .._frozen import frozen
 from . import factors as climate_factors
 from .description import INITIAL_DEFICIT, Model, is_temperature
-from .driven import Driven, driven_of
+from .driven import WeatherFormulas, driven_of
 from .driven_factors import Zones, results_of, zones_of
 from .layout import StateLayout, lay_out
 from .network import Network, initial_state, network
 from .parameters import Finding, Values, Verdict, closed_limits, dependents, ordered
 
 
-def _driven_inputs(model: Model, driven: Driven, zones: Zones) -> list[str]:
+def _driven_inputs(model: Model, driven: WeatherFormulas, zones: Zones) -> list[str]:
     needed = driven.needed_for(results_of(zones, driven, model))
     names = driven.constants_in(needed) + [INITIAL_DEFICIT] * model.structure.has_deficit
     if any(kind == "driver" and is_temperature(str(word)) for kind, word, _ in (driven.nodes[n] for n in needed)):
@@ -26,7 +26,7 @@ def _driven_inputs(model: Model, driven: Driven, zones: Zones) -> list[str]:
 
 
 @frozen
-class Blueprint:
+class PreparedModel:
     """A model made ready for members that give their own values of the `varied` parameters."""
 
     model: Model
@@ -38,12 +38,12 @@ class Blueprint:
     in_use: tuple[int, int]  # The temperature and water responses.
     response_names: list[str]
     has_start: bool  # False if the start is another run's end.
-    driven: Driven | None
+    driven: WeatherFormulas | None
     zones: Zones | None
     driven_inputs: list[str]  # The constants that the driven rates use.
 
     @classmethod
-    def of(cls, model: Model, varied: Collection[str], has_start: bool, linked: bool) -> "Blueprint":
+    def of(cls, model: Model, varied: Collection[str], has_start: bool, linked: bool) -> "PreparedModel":
         layout = lay_out(model, varied, share_subpools=not linked)
         driven, zones, driven_inputs = None, None, []
         if model.structure.drivers:

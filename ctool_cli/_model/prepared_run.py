@@ -1,4 +1,4 @@
-"""Compiles a run for the engine. What does not depend on the members is done once, in a `Plan`."""
+"""Compiles a run for the engine. What does not depend on the members is done once, in a `PreparedRun`."""
 
 from collections.abc import Collection, Mapping
 from dataclasses import field, replace
@@ -9,16 +9,16 @@ import numpy as np
 
 from .. import _limits
 from .._arrays import Array, Indices, Mask, Number
-from .._engine.system import ORDER, Program, Schedule, System
+from .._engine.system import ORDER, FactorProgram, Schedule, System
 from .._frozen import frozen
 from . import factors as climate_factors
-from .blueprint import Blueprint
 from .description import Run
 from .driven_factors import Zones, driven_factors, program_of, results_of
 from .factors import Factors
 from .layout import StateLayout
 from .overrides import unshadowed
 from .parameters import Values
+from .prepared_model import PreparedModel
 from .schedule import schedule
 from .weather import DrivenEvaluator
 
@@ -57,23 +57,25 @@ class _MemberFactors(NamedTuple):
 
 
 @frozen
-class Plan:
+class PreparedRun:
     """A run's blueprint with its supply and climate. `given_factors` stands in for that climate's `by_series`."""
 
     run: Run
-    blueprint: Blueprint
+    prepared_model: PreparedModel
     given_factors: Factors | None = None
 
     @classmethod
-    def of(cls, run: Run, varied: Collection[str] = (), is_source: bool = False) -> "Plan":
+    def of(cls, run: Run, varied: Collection[str] = (), is_source: bool = False) -> "PreparedRun":
         """`is_source` says that another run starts from this one."""
         run = unshadowed(run, varied) if varied else run
         varied = {*varied, *run.handed_on}
-        return cls(run, Blueprint.of(run.model, varied, run.has_own_start, linked=is_source or not run.has_own_start))
+        return cls(
+            run, PreparedModel.of(run.model, varied, run.has_own_start, linked=is_source or not run.has_own_start)
+        )
 
     @property
     def layout(self) -> StateLayout:
-        return self.blueprint.layout
+        return self.prepared_model.layout
 
     @cached_property
     def supply(self) -> Schedule:
@@ -82,14 +84,14 @@ class Plan:
     @cached_property
     def shared_factors(self) -> Factors:
         """The responses' factors for each climate series, where no member has response parameters of its own."""
-        given = None if self.blueprint.driven else self.given_factors
-        return given or self._factors(self.run, self.blueprint.constants)
+        given = None if self.prepared_model.driven else self.given_factors
+        return given or self._factors(self.run, self.prepared_model.constants)
 
     @cached_property
     def _shared_nodes(self) -> list[int] | None:
         """The nodes of the driven formulas that are the same for all members with one climate series."""
-        driven, zones = self.blueprint.driven, self.blueprint.zones
-        if driven is None or zones is None or any(self.blueprint.in_use):
+        driven, zones = self.prepared_model.driven, self.prepared_model.zones
+        if driven is None or zones is None or any(self.prepared_model.in_use):
             return None
         return driven.shared_by_series(
             results_of(zones, driven, self.run.model), self.run.timeline.lines_in_a_step == 1
@@ -98,15 +100,19 @@ class Plan:
     @cached_property
     def by_series(self) -> Factors | None:
         """All that members need of their climate series, if that is less than the series itself."""
-        driven, climate = self.blueprint.driven, self.run.climate
+        driven, climate = self.prepared_model.driven, self.run.climate
         if self.given_factors or climate is None:
             return self.given_factors
         if driven is None:
-            return self.shared_factors if any(self.blueprint.in_use) and not self.blueprint.responses_vary else None
+            return (
+                self.shared_factors
+                if any(self.prepared_model.in_use) and not self.prepared_model.responses_vary
+                else None
+            )
         if not self._shared_nodes:
             return None
         base = self.shared_factors
-        weather = DrivenEvaluator(driven, self.run, base.steps, self.blueprint.constants, np.zeros(0, np.int64))
+        weather = DrivenEvaluator(driven, self.run, base.steps, self.prepared_model.constants, np.zeros(0, np.int64))
         with np.errstate(all="ignore"):
             return replace(base, table=weather.by_series(self._shared_nodes, climate.series))
 
@@ -117,7 +123,7 @@ class Plan:
     @cached_property
     def _row_traits(self) -> _RowTraits:
         layout = self.layout
-        zones = self.blueprint.zones
+        zones = self.prepared_model.zones
         pool = np.resize(np.append(layout.pool, 0), layout.rows)  # CO2 counts as pool 0, and the isotope's rows repeat.
         zone = np.resize(np.append(zones.of_compartment, 0), layout.rows) if zones else layout.zone[pool]
         is_exponential = np.array([each.exponential for each in self.run.model.structure.pools])
@@ -135,22 +141,22 @@ class Plan:
 
     def _factors(self, run: Run, numbers: Mapping[str, Number]) -> Factors:
         """The responses' factors for the climate of `run`, with these values of the parameters."""
-        blueprint = self.blueprint
+        prepared_model = self.prepared_model
         trend = self.run.model.run_key("TemperatureTrend")
-        has_trend = trend in blueprint.driven_inputs and blueprint.constants.get(trend) != 0
+        has_trend = trend in prepared_model.driven_inputs and prepared_model.constants.get(trend) != 0
         each_step = has_trend or run.model.structure.has_deficit
         with np.errstate(all="ignore"):
-            numbers = blueprint.response_numbers(numbers)
-            return climate_factors.factors(run, self.layout, blueprint.in_use, numbers, each_step)
+            numbers = prepared_model.response_numbers(numbers)
+            return climate_factors.factors(run, self.layout, prepared_model.in_use, numbers, each_step)
 
     def _driven_factors(
         self, members: Members, values: Values, zones: Zones, for_kernel: bool
-    ) -> tuple[Factors, Indices, Program | None]:
+    ) -> tuple[Factors, Indices, FactorProgram | None]:
         """For rates that follow formulas of the weather: the factors, each member's series, and perhaps a program.
 
         With a program, the factors are only what the members of a series share, and the kernel works out the rest.
         """
-        driven = self.blueprint.driven
+        driven = self.prepared_model.driven
         shared = self.by_series
         base = self._member_factors(members, values).factors
         assert driven is not None and self.run.climate is not None
@@ -163,12 +169,12 @@ class Plan:
             suits_a_program = for_kernel and is_plain and bool(driven.own)
             if shared and suits_a_program and np.ptp(base.table) == 0:  # A program takes one constant base factor.
                 return shared, series, program_of(weather, zones, float(base.table.flat[0]), values)
-            return *driven_factors(weather, zones, base, self.blueprint.responses_vary, count, values), None
+            return *driven_factors(weather, zones, base, self.prepared_model.responses_vary, count, values), None
 
     def _member_factors(self, members: Members, values: Values) -> _MemberFactors:
         """Members share their series' factors, unless they have response parameters of their own."""
         climate = self.run.climate
-        if climate is None or not self.blueprint.responses_vary:
+        if climate is None or not self.prepared_model.responses_vary:
             factors = self.shared_factors
             series = members.series if len(factors.table) > 1 else np.zeros(members.count, np.int64)
             return _MemberFactors(factors, series, self._unusable_series)
@@ -182,8 +188,8 @@ class Plan:
 
         A system `for_kernel` may have a program, whose faults show only as a final state that is not finite.
         """
-        values, parts, start = self.blueprint.build(members.count, members.values)
-        if zones := self.blueprint.zones:
+        values, parts, start = self.prepared_model.build(members.count, members.values)
+        if zones := self.prepared_model.zones:
             factors, series, program = self._driven_factors(members, values, zones, for_kernel)
             unusable = np.zeros(1, bool)
         else:
@@ -225,7 +231,7 @@ class Plan:
 
 def compile_alone(run: Run, is_source: bool = False) -> tuple[System, Values]:
     """A run with its own values, for looking at without simulating it."""
-    system, _, values = Plan.of(run, is_source=is_source).compile(Members.alike(1))
+    system, _, values = PreparedRun.of(run, is_source=is_source).compile(Members.alike(1))
     return system, values
 
 
