@@ -99,7 +99,7 @@ class Setup:
     def with_values(self, values: Mapping[str, float]) -> "Setup":
         """A copy with these parameter values. The files are neither read again nor changed."""
         log = MessageLog()
-        log.warnings.update({warning: warning for warning in self._control.warnings})
+        log.warnings.add(*self._control.warnings)
         return Setup(checked(self._control.path, self._control.runs, _overrides(values), log))
 
     def parameters(self, run: str | None = None) -> dict[str, float]:
@@ -237,7 +237,7 @@ def study(
         log.raise_errors()
         found = results_of(prepared, 1, no_tick, lambda _: None, log)
         tables = StudyResult({name: joined(parts(found)) for name, parts in TABLES.items()})
-    tables.warnings, tables.notes = (*prepared.left_out, *log.warnings), tuple(log.notes)
+    tables.warnings, tables.notes = (*prepared.left_out, *log.warnings.texts), log.notes.texts
     tables.descriptions = {name: "; ".join(phrases) for name, phrases in prepared.descriptions.items()}
     return tables
 
@@ -252,6 +252,6 @@ class Table(dict[str, NDArray[Any]]):
 
 def _table(header: Sequence[str], rows: Sequence[Sequence[object]], log: MessageLog) -> Table:
     table = Table({name: np.array([row[position] for row in rows]) for position, name in enumerate(header)})
-    table.warnings = tuple(log.warnings)
-    table.notes = tuple(log.notes)
+    table.warnings = log.warnings.texts
+    table.notes = log.notes.texts
     return table

@@ -1,8 +1,7 @@
 """Faults, warnings and the places they point to."""
 
-import re
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,7 +9,6 @@ from pathlib import Path
 from . import _limits
 
 _STOPPED = f"reading stopped after {_limits.FAULTS} faults, so there may be more. Are these the right files?"
-_MANY_REPEATS = 4
 
 
 class CtoolError(Exception):
@@ -19,6 +17,10 @@ class CtoolError(Exception):
 
 class InputError(CtoolError):
     """Bad input. `faults` holds one message for each fault found."""
+
+    def __init__(self, *faults: "str | Message") -> None:
+        super().__init__(*map(str, faults))
+        self._messages = tuple(as_message(fault) for fault in faults)
 
     @property
     def faults(self) -> tuple[str, ...]:
@@ -62,20 +64,78 @@ class Where:
     sheet: str = ""
     column: int | None = None  # Named in a sheet only.
 
-    def __str__(self) -> str:
-        parts = [shown(self.source) if isinstance(self.source, Path) else self.source]
-        if self.sheet:
-            parts.append(f"sheet {quoted(self.sheet)}")
-        if self.line and self.sheet:
-            parts.append(
-                f"row {self.line}" if self.column is None else f"cell {column_letters(self.column)}{self.line}"
-            )
-        elif self.line:
-            parts.append(f"{self.unit} {self.line}")
-        return ", ".join([*parts, self.subject] if self.subject else parts)
+    @property
+    def within_source(self) -> str:
+        """The line, row or cell alone, such as "line 3" or "cell B7". Empty if the whole source is meant."""
+        if not self.line:
+            return ""
+        if not self.sheet:
+            return f"{self.unit} {self.line}"
+        if self.column is None:
+            return f"row {self.line}"
+        return f"cell {column_letters(self.column)}{self.line}"
 
-    def error(self, message: str) -> InputError:
-        return InputError(f"{self}: {message}")
+    def __str__(self) -> str:
+        source = shown(self.source) if isinstance(self.source, Path) else self.source
+        sheet = f"sheet {quoted(self.sheet)}" if self.sheet else ""
+        details = [part for part in (sheet, self.within_source, self.subject) if part]
+        return ", ".join([source, *details])
+
+    def error(self, cause: str) -> InputError:
+        """The error to raise for a fault at this place."""
+        return InputError(Message(self, cause))
+
+
+@dataclass(frozen=True)
+class Message:
+    """A fault, a warning or a note: what is the matter, and where."""
+
+    where: Where | None  # None if it concerns no one place, or if the cause names the place itself.
+    cause: str  # With the remedy, if there is one.
+    is_shown_last: bool = False  # Whether a command holds it back until the end of its output, where it is seen.
+
+    def __str__(self) -> str:
+        return self.cause if self.where is None else f"{self.where}: {self.cause}"
+
+
+def as_message(message: str | Message) -> Message:
+    """A message as it is, and a plain text as a message without a place."""
+    return message if isinstance(message, Message) else Message(None, str(message))
+
+
+def messages_of(error: CtoolError) -> tuple[Message, ...]:
+    """The faults that an error stands for, with their places where those are known."""
+    return error._messages if isinstance(error, InputError) else (as_message(str(error)),)
+
+
+class Messages:
+    """Messages in the order in which they came. Of those that read the same, the first is kept."""
+
+    def __init__(self, messages: Iterable[str | Message] = ()) -> None:
+        self._by_text: dict[str, Message] = {}
+        self.add(*messages)
+
+    def add(self, *messages: str | Message) -> None:
+        for message in messages:
+            self._by_text.setdefault(str(message), as_message(message))
+
+    def __iter__(self) -> Iterator[Message]:
+        return iter(self._by_text.values())
+
+    def __len__(self) -> int:
+        return len(self._by_text)
+
+    def __contains__(self, message: object) -> bool:
+        return str(message) in self._by_text
+
+    @property
+    def first(self) -> Message:
+        return next(iter(self))
+
+    @property
+    def texts(self) -> tuple[str, ...]:
+        """Each message as the user reads it, with its place."""
+        return tuple(self._by_text)
 
 
 class _TooManyFaults(InputError):
@@ -83,47 +143,50 @@ class _TooManyFaults(InputError):
 
 
 class MessageLog:
-    """Collects messages, each once, so that reading can go on after a fault."""
+    """Collects faults, warnings and notes, so that reading can go on after a fault and name all of them at once."""
 
     def __init__(self) -> None:
-        self.errors: dict[str, None] = {}
-        self.warnings: dict[str, str] = {}  # For each, the message without its place; as in the next.
-        self.notes: dict[str, str] = {}
-        self.closing: set[str] = set()  # The warnings that are best seen at the very end of a command's output.
-        self._warnings_in: Counter[Path | str] = Counter()
+        self.errors = Messages()
+        self.warnings = Messages()
+        self.notes = Messages()
+        self._warnings_by_source: Counter[Path | str] = Counter()
 
-    def error(self, where: Where, message: str) -> None:
-        self._add_errors([f"{where}: {message}"])
+    def error(self, where: Where, cause: str) -> None:
+        """Record a fault. Raises once there are too many to be worth reading on."""
+        self._add_errors([Message(where, cause)])
 
-    def _add_errors(self, faults: Iterable[str]) -> None:
-        self.errors.update(dict.fromkeys(faults))
+    def _add_errors(self, faults: Iterable[Message]) -> None:
+        self.errors.add(*faults)
         if len(self.errors) > _limits.FAULTS:
             raise _TooManyFaults(*self.errors, _STOPPED)
 
-    def warn(self, where: Where, message: str) -> None:
-        if self._warnings_in[where.source] <= _limits.MESSAGES and (text := f"{where}: {message}") not in self.warnings:
-            self._warnings_in[where.source] += 1
-            if self._warnings_in[where.source] > _limits.MESSAGES:
-                message = f"there are over {_limits.MESSAGES} warnings, and the rest are not shown."
-                text = f"{Where(where.source)}: {message}"
-            self.warnings[text] = message
+    def warn(self, where: Where, cause: str, is_shown_last: bool = False) -> None:
+        """Record a warning. Beyond a limit for each file, one last warning says that there are more."""
+        warning = Message(where, cause, is_shown_last)
+        if warning in self.warnings:
+            return
+        self._warnings_by_source[where.source] += 1
+        if self._warnings_by_source[where.source] > _limits.MESSAGES:
+            too_many = f"there are over {_limits.MESSAGES} warnings, and the rest are not shown."
+            warning = Message(Where(where.source), too_many)
+        self.warnings.add(warning)
 
     def warn_of_unread(self, where: Where, headings: Sequence[str]) -> None:
         """Name the columns of a table that nothing uses, all in one warning."""
+        if not headings:
+            return
         names = ", ".join(map(quoted, headings))
-        if headings:
-            message = f"the column {names} is not used." if len(headings) == 1 else f"the columns {names} are not used."
-            self.warn(where, message)
-            self.closing.add(f"{where}: {message}")
+        cause = f"the column {names} is not used." if len(headings) == 1 else f"the columns {names} are not used."
+        self.warn(where, cause, is_shown_last=True)
 
-    def note(self, where: Where, message: str) -> None:
-        self.notes[f"{where}: {message}"] = message
+    def note(self, where: Where, cause: str) -> None:
+        """Record how something was read, which needs no action."""
+        self.notes.add(Message(where, cause))
 
     def adopt(self, other: "MessageLog") -> None:
         """Take over the messages of a trial reading."""
-        self.warnings |= other.warnings
-        self.notes |= other.notes
-        self.closing |= other.closing
+        self.warnings.add(*other.warnings)
+        self.notes.add(*other.notes)
         self._add_errors(other.errors)
 
     @property
@@ -138,51 +201,20 @@ class MessageLog:
             yield
         except InputError as error:
             if outermost:
-                self.errors.update(dict.fromkeys(error.faults))
+                self.errors.add(*messages_of(error))
             elif isinstance(error, _TooManyFaults):
                 raise
             else:
-                self._add_errors(error.faults)
+                self._add_errors(messages_of(error))
 
     def raise_errors(self) -> None:
+        """Raise the faults so far, if there are any."""
         if self.errors:
             raise InputError(*self.errors)
 
 
 class DeafLog(MessageLog):
-    """For a trial reading, in which any number of faults is passed over."""
+    """A log that forgets its faults. It serves a trial reading, in which any number of them is passed over."""
 
-    def error(self, where: Where, message: str) -> None:
+    def error(self, where: Where, cause: str) -> None:
         pass
-
-
-def grouped(messages: Mapping[str, str]) -> list[str]:
-    """A report's warnings or notes, with those that differ in their place alone given once, with a count."""
-    alike: dict[str, list[str]] = {}
-    for text, message in messages.items():
-        alike.setdefault(message, []).append(text)
-    lines = []
-    for message, (first, *others) in alike.items():
-        if not others:
-            lines.append(first)
-            continue
-        places = [text.removesuffix(f": {message}") for text in others[:2]] + ["..."] * (len(others) > 2)
-        lines.append(f"{first} ({len(others) + 1:,} times; also in {'; '.join(places)})")
-    return lines
-
-
-def without_repeats(faults: Iterable[str]) -> list[str]:
-    """The faults, with one that repeats on many lines given once. It is the same if only its numbers differ."""
-    alike: dict[str, list[str]] = {}
-    for fault in faults:
-        place, _, message = fault.partition(": ")
-        file_and_column = re.sub(r"(, (?:line|row|cell) [A-Z]*)[0-9]+.*", r"\1", place)
-        alike.setdefault(file_and_column + re.sub(r"[-+]?[0-9]+(?:[.,][0-9]+)?", "0", message), []).append(fault)
-    lines = []
-    for same in alike.values():
-        if len(same) < _MANY_REPEATS:
-            lines += same
-        else:
-            last = re.search(r"(?:line|row|cell) [A-Z]*[0-9]+", same[-1].partition(": ")[0])
-            lines.append(f"{same[0]} (The like {len(same):,} times{f', down to {last[0]}' if last else ''}.)")
-    return lines

@@ -67,7 +67,7 @@ def checked(path: Path, runs: Sequence[Run], given: Sequence[Override], log: Mes
     check_runs(changed, log)
     log.raise_errors()
     warn_of_idle_overrides(Effects(changed), given, chosen, log)
-    return Control(path, changed, tuple(log.warnings))
+    return Control(path, changed, log.warnings.texts)
 
 
 def load_control(path: Path, given: Sequence[Override], log: MessageLog) -> Control:
@@ -137,7 +137,7 @@ def _finished(outcome: Outcome, selection: Selection, steps: Indices, ensemble: 
             f" for member {odd.argmax()}, and {odd.sum() - 1:,} more such" if ensemble else ""
         )
         log.warn(run.where, traps.odd_scale_text(f"{found} in run {run.name}"))
-    return Finished(outcome, table, final, converged, tuple(log.warnings))
+    return Finished(outcome, table, final, converged, log.warnings.texts)
 
 
 def _doubts_of_arrays(runs: Sequence[Run], assigned: overrides.Assigned, names: Iterable[str]) -> Iterator[str]:

@@ -87,7 +87,7 @@ def _complete_sets(found: Array, design: Array, evaluate: Evaluate, log: Message
     evaluate(design[refused][:1], why)
     whole, where = found[~refused.any(axis=1)], Where("the ranges")
     finding = f"the model refuses {int(refused.sum()):,} of {counted(found.size, 'member')}, as in: "
-    finding += next(iter(why.errors), "")
+    finding += str(why.errors.first) if why.errors else ""
     if len(whole) < _FEWEST_SETS:
         raise where.error(f"{finding} Too few are left. Narrow the ranges.")
     kept = np.asarray(whole[: 2 ** int(math.log2(len(whole)))])

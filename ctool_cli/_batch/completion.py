@@ -9,7 +9,7 @@ import numpy as np
 
 from .. import _calendar
 from .._arrays import Array, Indices, Tick
-from .._errors import InputError, counted, shown
+from .._errors import InputError, counted, messages_of, shown
 from .._model.description import DATE_COLUMNS
 from .._text.output import Transaction
 from .._text.tables_out import is_workbook_name, write_rows
@@ -58,7 +58,7 @@ def _keeping_after_a_fault(job: BatchJob, space: Workspace, done: dict[int, Summ
             space.keep(chunk, summary)
         space.mark_faulty()
         kept = f"{counted(len(done), 'finished chunk')} stay in {shown(space.root)}. Correct the table, and run again."
-        raise InputError(*error.faults, kept) from None
+        raise InputError(*messages_of(error), kept) from None
 
 
 def _totals(job: BatchJob, summaries: list[Summary]) -> dict[str, Array | Indices]:

@@ -11,8 +11,9 @@ from pathlib import Path
 
 import click
 
-from .._errors import CtoolError, InputError, counted, without_repeats
+from .._errors import CtoolError, InputError, counted, messages_of
 from .._version import __version__
+from .repeats import without_repeats
 
 _GROUPS = {
     "From your own fields": ("study", "weather", "supply", "climate"),
@@ -68,7 +69,7 @@ class _Commands(click.Group):
         try:
             return super().invoke(ctx)
         except InputError as error:
-            faults = without_repeats(error.faults)
+            faults = without_repeats(messages_of(error))
             for fault in faults[:_FAULTS_SHOWN]:
                 click.echo(f"Error: {fault}", err=True)
             if len(faults) > _FAULTS_SHOWN:

@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING
 import click
 
 from .. import _limits
-from .._errors import MessageLog, counted, shown, without_repeats
+from .._errors import MessageLog, counted, shown
 from .._text.listing import listed, turnover_text
 from . import console
+from .repeats import without_repeats
 
 if TYPE_CHECKING:
     from .._model.description import Run

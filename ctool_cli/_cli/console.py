@@ -9,8 +9,9 @@ from typing import TypeVar
 
 import click
 
-from .._errors import MessageLog, grouped, shown
+from .._errors import MessageLog, Messages, shown
 from .._resources import require_extra
+from .repeats import grouped
 
 NOT_CONVERGED = 3
 _FIRST_LOGGED_SECONDS = 5.0
@@ -52,19 +53,19 @@ def warn_of_leftovers(
 
 
 def tell(log: MessageLog) -> None:
-    """Print the warnings and notes so far, and forget them. The `closing` ones wait until the command ends."""
-    closing = {text: log.warnings.pop(text) for text in list(log.warnings) if text in log.closing}
-    click.get_current_context().find_root().call_on_close(lambda: warn(grouped(closing)))
-    warn(grouped(log.warnings))
+    """Print the warnings and notes so far, and forget them. Those to be shown last wait until the command ends."""
+    last = [warning for warning in log.warnings if warning.is_shown_last]
+    click.get_current_context().find_root().call_on_close(lambda: warn(grouped(last)))
+    warn(grouped(warning for warning in log.warnings if not warning.is_shown_last))
     for message in grouped(log.notes):
         note(message)
-    log.warnings.clear()
-    log.notes.clear()
+    log.warnings = Messages()
+    log.notes = Messages()
 
 
 @contextmanager
 def message_log() -> Iterator[MessageLog]:
-    """A report whose warnings are printed, and whose faults are raised, however the block ends."""
+    """A log whose warnings are printed, and whose faults are raised, however the block ends."""
     log = MessageLog()
     try:
         with log.catching(outermost=True):

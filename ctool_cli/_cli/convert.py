@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from .._errors import MessageLog, Where, shown
+from .._errors import MessageLog, Messages, Where, shown
 from . import console
 
 
@@ -26,7 +26,7 @@ def command(folder: Path, output: Path) -> None:
         if not (program := programs.program_of(path)):
             raise Where(path).error("this is an ordinary set-up already. Give a folder of C-TOOL 2.3 or RothC.")
         original = read_folder(program, path, log)
-        log.warnings = {text: cause for text, cause in log.warnings.items() if "'ctool convert'" not in cause}
+        log.warnings = Messages(each for each in log.warnings if "'ctool convert'" not in each.cause)
         before, files = original.end_stocks(), original.plain_files(log)
     refuse_existing((output / name for name in files), "Choose another folder for -o.")
     with Transaction() as transaction:

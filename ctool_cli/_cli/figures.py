@@ -77,7 +77,7 @@ def read_subject(
     if isinstance(job, Control):
         for result in simulate_runs(job, names):
             subject.add_result(result)
-            log.warnings |= {warning: warning for warning in result.warnings}
+            log.warnings.add(*result.warnings)
     else:
         subject.add_folder(job, names)
         columns = list(dict.fromkeys(name for course in subject.courses for name in course.columns))

@@ -109,7 +109,7 @@ def command(
         check_outputs(jobs, output, values, log, list(drawings.values()))
     console.tell(log)
     if log.errors:
-        first, *others = log.errors
+        first, *others = log.errors.texts
         more = f"\n'ctool check' lists {counted(len(others), 'more fault')}." if others else ""
         raise click.ClickException(first + more)
 

@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING
 
 import click
 
-from .._errors import MessageLog, grouped, shown
+from .._errors import MessageLog, shown
 from .._resources import require_extra
 from . import console
+from .repeats import grouped
 
 if TYPE_CHECKING:
     from .._study.answer import Answer
@@ -59,7 +60,7 @@ def _write(results: "Results", answer: "Answer", folders: "Folders", log: Messag
 
     study = results.study
     warnings = [*study.left_out, *grouped(log.warnings)]
-    notes = [note[0].upper() + note[1:] for note in dict.fromkeys(log.notes.values())]
+    notes = list(dict.fromkeys(note.cause[0].upper() + note.cause[1:] for note in log.notes))
     with Transaction(precious=True, workbooks=STUDY) as transaction:
         outputs.write_tables(transaction, folders.output, results)
         with transaction.path(folders.output / outputs.WORKBOOK) as staged:

@@ -106,9 +106,7 @@ def _check_effects(problem: Problem, log: MessageLog) -> None:
         )
         cause = "has no effect on any observation. Remove it, or add observations that depend on it."
         if moved.errors:
-            cause = (
-                f"cannot change alone ({next(iter(moved.errors))}) Fit a named value, with {{1 - value}} for the rest."
-            )
+            cause = f"cannot change alone ({moved.errors.first}) Fit a named value, with {{1 - value}} for the rest."
         log.error(unknown.where, f"{unknown.label} {cause}")
 
 
@@ -148,7 +146,7 @@ def _warn_of_traps(runs: Sequence[Run], log: MessageLog) -> None:
     """Faults in the numbers are left to the start values, which may mend them."""
     found = MessageLog()
     check_runs(runs, found)
-    log.warnings |= found.warnings
+    log.warnings.add(*found.warnings)
 
 
 def read_problem(path: Path, given: Sequence[Override], log: MessageLog) -> Problem:

@@ -53,7 +53,7 @@ class RunFiles:
         for name in dict.fromkeys([written, written.split()[0]]):
             with attempts.catching():
                 return find(name)
-        self.shared.log.errors[next(iter(attempts.errors))] = None
+        self.shared.log.errors.add(attempts.errors.first)
         return None
 
     def find_folder(self) -> None:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._arrays import Array, Indices
-from .._errors import CtoolError, InputError, MessageLog, Where, counted
+from .._errors import CtoolError, InputError, MessageLog, Messages, Where, counted, messages_of
 from .._field.weather import months, reading
 
 NO_YEAR = -1
@@ -51,8 +51,8 @@ def monthly_weather(paths: Sequence[Path], log: MessageLog) -> MonthlyWeather:
         rows = _read(paths, own)
         own.raise_errors()
     except CtoolError as error:
-        faults = dict.fromkeys([*own.errors, *error.args])
-        names_an_option = any("--" in fault for fault in faults)
+        faults = Messages([*own.errors, *messages_of(error)])
+        names_an_option = any("--" in fault.cause for fault in faults)
         raise InputError(*faults, *([_REMEDY] if names_an_option else [])) from None
     log.adopt(own)
     return rows

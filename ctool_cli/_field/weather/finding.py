@@ -133,7 +133,7 @@ def _name_the_unread(header: Header, layout: DownloadLayout, log: MessageLog) ->
 
 
 def _is_warned_of(name: str, log: MessageLog) -> bool:
-    return any(quoted(name) in warning for warning in log.warnings)
+    return any(quoted(name) in warning.cause for warning in log.warnings)
 
 
 def _is_a_row_of_units(header: Header, headers: Sequence[Header]) -> bool:

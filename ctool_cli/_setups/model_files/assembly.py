@@ -4,7 +4,7 @@ import math
 from collections.abc import Collection
 from dataclasses import replace
 
-from ..._errors import InputError, MessageLog, Where
+from ..._errors import InputError, Message, MessageLog, Where
 from ..._model.description import BALANCE, DEFICIT, LIMIT, SCENARIO_KEYS, Model
 from ..._model.driven import driven_names, rate_names
 from ..._model.formula import Formula
@@ -50,7 +50,9 @@ def _refuse_misplaced_weather(model: Model) -> None:
     allowed |= {pool.key("TotalTurnover") for pool in model.structure.pools}
     driven = driven_names(model.parameters)
     faults = [
-        f"{parameter.where}: {name} depends on the weather, as only rates and named values may. Give it a constant."
+        Message(
+            parameter.where, f"{name} depends on the weather, as only rates and named values may. Give it a constant."
+        )
         for name, parameter in model.parameters.items()
         if name in driven and name not in allowed
     ]

@@ -268,6 +268,7 @@ class DatedFile(Generic[_T]):
         found, part = self._parse(period)
         log.adopt(whole if found is None and not part.errors else part)
         if found is not None and not part.errors:
-            place = next(iter(whole.errors)).removeprefix(f"{self.source.text.at()}, ").partition(":")[0]
+            where = whole.errors.first.where or self.source.text.at()
+            place = where.within_source or str(where)
             log.note(self.source.text.at(), f"faults outside the run's period are passed over, as at {place}.")
         return found
