@@ -79,7 +79,7 @@ def parameter_rows(findings: Findings) -> _Rows:
         numbers = [float(column[i]) for column in (estimate.values, *columns.values())]
         for run in _runs_named(unknown):
             yield unknown.name, run, *numbers, "" if unknown.scope == run else unknown.scope, estimate.notes.get(i, "")
-    for given in findings.problem.given:
+    for given in findings.problem.fixed_values:
         yield *given, *[math.nan] * len(columns), "", "given, not fitted"
     for quantity, draws in estimate.error_draws.items():
         from .bayes import summary
@@ -119,7 +119,7 @@ def _draw_rows(findings: Findings, draws: Array) -> _Rows:
         for i, unknown in enumerate(findings.problem.unknowns)
         for run in _runs_named(unknown)
     }
-    for name, run, value in findings.problem.given:
+    for name, run, value in findings.problem.fixed_values:
         columns[f"{run}:{name}" if run else name] = np.full(draws.shape[:2], value)
     columns |= {f"{ERROR_SD}{quantity})": scales for quantity, scales in findings.estimate.error_draws.items()}
     yield "field", "chain", "draw", *columns
