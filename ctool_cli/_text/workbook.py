@@ -4,11 +4,11 @@ import datetime
 import hashlib
 import io
 from bisect import bisect_right
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import python_calamine as calamine
 
@@ -19,8 +19,8 @@ from .._patterns import pattern
 from .cells import MISSING, NUMBER
 from .headings import date_part, states_percent, words
 from .lines import Text, read_bytes
-from .workbook_survey import Position, SheetSurvey, survey
-from .xlsx_parts import without_cells
+from .workbook_kinds import ZIP
+from .workbook_survey import Position, SheetSurvey, Survey, survey_archive
 
 Cells: TypeAlias = dict[Position, str]
 """The texts of the cells that are in use."""
@@ -37,13 +37,40 @@ def _cell_text(value: object) -> str:
     return '"' + text.replace('"', '""') + '"' if '"' in text else text
 
 
-def _cells(sheet: calamine.CalamineSheet, found: SheetSurvey) -> Cells:
-    """Only as far as each row is in use, since the reader fills the whole rectangle."""
-    cells: Cells = {}
-    for row, values in enumerate(sheet.to_python(skip_empty_area=False)):
-        in_use = enumerate(values[: found.widths.get(row, 0)])
-        cells.update(((row, column), _cell_text(value)) for column, value in in_use if value != "")
-    return cells | {position: _cell_text(text) for position, text in found.far_cells.items()} | found.faults
+class _OpenWorkbook(NamedTuple):
+    """A workbook in any of the three formats."""
+
+    is_visible: dict[str, bool]  # For each sheet of cells, in their order.
+    values_of: Callable[[str], Mapping[Position, object]]  # Reads the cells that are in use, given a sheet's name.
+
+
+def _open_xls(data: bytes, survey: Survey) -> _OpenWorkbook:
+    from .xls import read_xls
+
+    sheets = read_xls(data, survey)
+    return _OpenWorkbook({name: sheet.is_visible for name, sheet in sheets.items()}, lambda name: sheets[name].values)
+
+
+def _open_archive(data: bytes, survey: Survey) -> _OpenWorkbook:
+    """Open an .xlsx or .ods file."""
+    book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(survey_archive(data, survey)))
+
+    def values_of(name: str) -> dict[Position, object]:
+        sheet = book.get_sheet_by_name(name)
+        surveyed = survey.sheets[name]
+        surveyed.merged |= {first: bottom for first, (bottom, _) in sheet.merged_cell_ranges or ()}
+        values: dict[Position, object] = {}
+        for row, whole_row in enumerate(sheet.to_python(skip_empty_area=False)):
+            in_use = whole_row[: surveyed.widths.get(row, 0)]  # The reader fills the sheet's whole rectangle.
+            values.update(((row, column), value) for column, value in enumerate(in_use) if value != "")
+        return values | surveyed.far_cells
+
+    is_visible = {
+        sheet.name: sheet.visible == calamine.SheetVisibleEnum.Visible
+        for sheet in book.sheets_metadata
+        if sheet.typ == calamine.SheetTypeEnum.WorkSheet
+    }
+    return _OpenWorkbook(is_visible, values_of)
 
 
 class _Headings:
@@ -102,12 +129,11 @@ def _lines(cells: Cells) -> list[str]:
     return ["\t".join(rows.get(row, ())) for row in range(max(rows, default=-1) + 1)]
 
 
-def _text_of(sheet: calamine.CalamineSheet, found: SheetSurvey, empty: Text) -> Text:
-    """`empty` has all but the lines and doubts."""
-    cells = _cells(sheet, found)
+def _text_of(values: Mapping[Position, object], found: SheetSurvey, empty: Text) -> Text:
+    """A sheet as lines with tabs between the cells. `empty` is the same text, still without lines and doubts."""
+    cells = {position: _cell_text(value) for position, value in values.items() if value != ""} | found.faults
     _read_percents(cells, found)
-    merged = found.merged | {first: bottom for first, (bottom, _) in sheet.merged_cell_ranges or ()}
-    doubts = _fill_merged(cells, merged, empty.at())
+    doubts = _fill_merged(cells, found.merged, empty.at())
     return replace(empty, lines=_lines(cells), doubts=tuple(doubts))
 
 
@@ -128,19 +154,17 @@ def read_workbook(path: Path, wanted: str | None) -> list[Text]:
     """The `wanted` sheet, or else all that are neither hidden nor empty."""
     data = read_bytes(path)
     digest = hashlib.sha256(data).hexdigest()
+    survey = Survey(path)
     with _damage_as_error(path):
-        found = survey(data, path).sheets
-        if far := {name: sheet.far_cells.keys() for name, sheet in found.items() if sheet.far_cells}:
-            data = without_cells(data, far)
-        book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(data))
-        sheets = [each for each in book.sheets_metadata if each.typ == calamine.SheetTypeEnum.WorkSheet]
+        book = _open_archive(data, survey) if data.startswith(ZIP) else _open_xls(data, survey)
         if wanted is None:
-            names = [each.name for each in sheets if each.visible == calamine.SheetVisibleEnum.Visible]
-            hidden = tuple(each.name for each in sheets if each.name not in names and found[each.name].widths)
+            names = [name for name, is_visible in book.is_visible.items() if is_visible]
+            hidden = tuple(name for name in book.is_visible if name not in names and survey.sheets[name].widths)
         else:
-            names, hidden = [Names("sheet", (each.name for each in sheets)).require(wanted, Where(path))], ()
+            names = [Names("sheet", book.is_visible).require(wanted, Where(path))]
+            hidden = ()
         texts = [
-            _text_of(book.get_sheet_by_name(name), found[name], Text(path, [], digest, name, hidden_sheets=hidden))
+            _text_of(book.values_of(name), survey.sheets[name], Text(path, [], digest, name, hidden_sheets=hidden))
             for name in names
         ]
     if not texts:

@@ -19,8 +19,8 @@ from xml.etree.ElementTree import Element
 from .. import _limits
 from .._errors import Where
 from .cells import UNCALCULATED
-from .workbook_kinds import ZIP
-from .xlsx_parts import attributes, cell_position, elements, local_name, sheet_parts
+from .ods_parts import CONTENT, OdsCell, ods_cells, ods_without_cells
+from .xlsx_parts import attributes, cell_position, elements, local_name, sheet_parts, without_cells
 
 Position: TypeAlias = tuple[int, int]
 """A cell's row and column, from 0."""
@@ -39,6 +39,16 @@ class SheetSurvey:
     far_cells: dict[Position, str] = field(default_factory=dict)  # A few strays, to be kept from the reader.
     height: int = 0
     width: int = 0
+
+    def is_far(self, row: int, column: int) -> bool:
+        """Whether a cell lies far to the right of any table, or far below the rows that are in use so far."""
+        return column >= _FAR_COLUMN or row >= len(self.widths) + _FAR_ROWS_BELOW
+
+    def keep_only_strays(self) -> None:
+        """Forget the far cells, unless they are few and make the sheet's rectangle large."""
+        are_strays = len(self.far_cells) <= _MOST_FAR_CELLS and self.height * self.width > _LARGE_RECTANGLE
+        if not are_strays:
+            self.far_cells = {}
 
 
 @dataclass
@@ -69,7 +79,7 @@ def _check_bytes(count: int, path: Path) -> None:
         )
 
 
-def _is_percent_format(code: str) -> bool:
+def is_percent_format(code: str) -> bool:
     """A sign in quotation marks is mere text, and does not multiply."""
     return "%" in _LITERALS.sub("", code)
 
@@ -79,7 +89,7 @@ def _xlsx_percent_styles(archive: zipfile.ZipFile) -> set[str]:
     if "xl/styles.xml" not in archive.namelist():
         return set()
     own = (each.attrib for each in elements(archive, "xl/styles.xml", "numFmt"))
-    formats = {each["numFmtId"] for each in own if _is_percent_format(each["formatCode"])}.union(_BUILT_IN_PERCENTS)
+    formats = {each["numFmtId"] for each in own if is_percent_format(each["formatCode"])}.union(_BUILT_IN_PERCENTS)
     return {
         str(number)
         for styles in elements(archive, "xl/styles.xml", "cellXfs")
@@ -120,19 +130,17 @@ def _xlsx(archive: zipfile.ZipFile, found: Survey) -> None:
     )
     percent_styles = _xlsx_percent_styles(archive)
     for name, part in sheet_parts(archive).items():
-        sheet, far = found.sheets[name], dict[Position, str]()
+        sheet = found.sheets[name]
         for (row, column), cell in _xlsx_cells(archive, part):
             value = "".join(text for each in cell if local_name(each.tag) != "f" for text in each.itertext())
             text = strings[int(value)] if cell.get("t") == "s" and value else value
-            if column >= _FAR_COLUMN or row >= len(sheet.widths) + _FAR_ROWS_BELOW:
-                far[row, column] = text
+            if sheet.is_far(row, column):
+                sheet.far_cells[row, column] = text
             found.add(name, (row, column), len(text))
             if fault := _xlsx_fault(cell, is_pending):
                 sheet.faults[row, column] = fault
             if cell.get("s") in percent_styles and cell.get("t", "n") == "n":
                 sheet.percents.add((row, column))
-        are_strays = len(far) <= _MOST_FAR_CELLS and sheet.height * sheet.width > _LARGE_RECTANGLE
-        sheet.far_cells = far if are_strays else {}
 
 
 def _ods_fault(given: dict[str, str], text: str, cell: Element) -> str | None:
@@ -141,12 +149,16 @@ def _ods_fault(given: dict[str, str], text: str, cell: Element) -> str | None:
     return UNCALCULATED if "formula" in given and "value-type" not in given and not len(cell) else None
 
 
-def _ods_cell(cell: Element, rows: range, columns: range, name: str, found: Survey) -> None:
-    """A cell that is repeated over these rows and columns."""
-    sheet, given, text = found.sheets[name], attributes(cell), "".join(cell.itertext()).strip()
-    fault = _ods_fault(given, text, cell)
+def _ods_cell(cell: OdsCell, name: str, found: Survey) -> None:
+    element, rows, columns = cell
+    sheet = found.sheets[name]
+    given = attributes(element)
+    text = "".join(element.itertext()).strip()
+    fault = _ods_fault(given, text, element)
     if not (text or fault or "value-type" in given):
         return
+    if len(rows) == len(columns) == 1 and sheet.is_far(rows[0], columns[0]):
+        sheet.far_cells[rows[0], columns[0]] = given.get("value") or given.get("date-value") or text
     found.add(name, (rows[-1], columns[-1]), len(text) * len(rows) * len(columns))
     for row in rows:
         found.add(name, (row, columns[-1]), 0)
@@ -159,44 +171,26 @@ def _ods_cell(cell: Element, rows: range, columns: range, name: str, found: Surv
 
 
 def _ods(archive: zipfile.ZipFile, found: Survey) -> None:
-    for table in elements(archive, "content.xml", "table"):
-        rows = range(0)
-        for line in (each for each in table.iter() if local_name(each.tag) == "table-row"):
-            rows, columns = range(rows.stop, rows.stop + int(attributes(line).get("number-rows-repeated", 1))), range(0)
-            for cell in line:
-                columns = range(columns.stop, columns.stop + int(attributes(cell).get("number-columns-repeated", 1)))
-                _ods_cell(cell, rows, columns, attributes(table)["name"], found)
+    for table in elements(archive, CONTENT, "table"):
+        for cell in ods_cells(table):
+            _ods_cell(cell, attributes(table)["name"], found)
 
 
-def _xls(data: bytes, found: Survey) -> None:
-    import xlrd
-
-    with xlrd.open_workbook(file_contents=data, logfile=io.StringIO(), ragged_rows=True, formatting_info=True) as book:
-        codes = [book.format_map[style.format_key].format_str or "" for style in book.xf_list]
-        for sheet in book.sheets():
-            own = found.sheets[sheet.name]
-            for row in range(sheet.nrows):
-                for column, cell in enumerate(sheet.row(row)):
-                    if cell.ctype not in (xlrd.XL_CELL_EMPTY, xlrd.XL_CELL_BLANK):
-                        found.add(sheet.name, (row, column), len(str(cell.value)))
-                    if cell.ctype == xlrd.XL_CELL_ERROR:
-                        own.faults[row, column] = xlrd.error_text_from_code[cell.value]
-                    if cell.ctype == xlrd.XL_CELL_NUMBER and _is_percent_format(codes[cell.xf_index]):
-                        own.percents.add((row, column))
-
-
-def survey(data: bytes, path: Path) -> Survey:
-    """Raises if the workbook is over a limit."""
-    found = Survey(path)
-    if not data.startswith(ZIP):
-        _xls(data, found)
-        return found
+def survey_archive(data: bytes, found: Survey) -> bytes:
+    """Survey an .xlsx or .ods file, and return it without its stray far cells. Raises if it is over a limit."""
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        _check_bytes(sum(part.file_size for part in archive.infolist()), path)
+        _check_bytes(sum(part.file_size for part in archive.infolist()), found.path)
         if damaged := archive.testzip():  # This also finds a part that is larger than it says.
             raise zipfile.BadZipFile(f"{damaged} is damaged")
-        if "content.xml" in archive.namelist():
+        is_ods = CONTENT in archive.namelist()
+        if is_ods:
             _ods(archive, found)
         else:
             _xlsx(archive, found)
-    return found
+
+    for sheet in found.sheets.values():
+        sheet.keep_only_strays()
+    strays = {name: sheet.far_cells.keys() for name, sheet in found.sheets.items() if sheet.far_cells}
+    if not strays:
+        return data
+    return ods_without_cells(data, strays) if is_ods else without_cells(data, strays)

@@ -63,15 +63,16 @@ def test_what_excel_and_macos_leave_in_a_folder(name, case):
     assert summary(folder) == without
 
 
-def test_a_stray_far_cell_is_kept_and_costs_little():
-    """Its sheet spans ten million cells, whose pointers alone would take 80 MB."""
-    read_sheets(TABLES / "hidden-settings" / "farm.xlsx", MessageLog())  # So that the readers are imported.
+@pytest.mark.parametrize(("name", "last_column"), [("farm.xlsx", 16383), ("stray.ods", 16383), ("stray.xls", 255)])
+def test_a_stray_far_cell_is_kept_and_costs_little(name, last_column):
+    """Each sheet spans ten million cells, whose pointers alone would take 80 MB."""
+    read_sheets(TABLES / "percent-format" / "all.xls", MessageLog())  # So that the readers are imported.
     tracemalloc.start()
-    sheets = read_sheets(TABLES / "stray-far-cell" / "farm.xlsx", MessageLog())
+    sheets = read_sheets(TABLES / "stray-far-cell" / name, MessageLog())
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert peak < 10e6
-    assert max(line.count("\t") for sheet in sheets for line in sheet.lines) == 16383
+    assert peak < (20e6 if name.endswith(".xls") else 10e6)  # The reader of .xls keeps three lists for each row.
+    assert max(line.count("\t") for sheet in sheets for line in sheet.lines) == last_column
 
 
 def test_stones_under_another_name(case):
