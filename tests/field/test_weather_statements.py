@@ -232,3 +232,49 @@ def test_readings_for_a_part_of_the_day(hours, weather):
 def test_a_station_that_was_renamed(weather):
     text = "station_id,station_name,year,month,temp_C\n7,Old,2001,1,1\n7,New,2001,2,2\n8,Other,2001,1,9\n"
     assert weather(text, "--station", "7")[0]["temperature_C"].tolist() == [1, 2]
+
+
+@pytest.mark.parametrize(
+    ("header", "first", "second"),
+    [("station_id,station_name", "7,Old", "7,New"), ("lat,lon", "56.49,9.57", "56.5,9.58")],
+)
+def test_one_station_under_two_labels(header, first, second, weather):
+    text = f"{header},year,month,temp_C\n{first},2001,1,1\n{second},2001,2,2\n"
+    months, said = weather(text)
+    assert months["temperature_C"].tolist() == [1, 2]
+    assert "read as one station that was renamed or moved" in said
+    assert "several stations" in weather(f"{text}{second},2001,1,3\n", status=1)[1]
+
+
+def test_two_places_in_turn_are_two_stations(weather):
+    text = "lat,lon,year,month,temp_C\n56.49,9.57,2001,1,1\n56.49,12.3,2001,2,2\n"
+    assert "several stations" in weather(text, status=1)[1]
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "date,Temperature,Temperature,Rain\n,Max,Min,Total\n,C,C,mm",
+        "date,Temperature (C),,Rain (mm)\n,Max,Min,",
+        ",Temperature,,Rain\ndate,Max,Min,Total\n,C,C,mm",
+        ",Weather at the farm,,\ndate,tmax_C,tmin_C,rain_mm",
+    ],
+)
+def test_headings_in_two_rows(header, weather):
+    months, _ = weather(days(header, "15,5,2"))
+    assert months["temperature_C"].tolist() == [10] * 12
+    assert months["rain_mm"].tolist() == (2 * DAYS_OF_2021).tolist()
+
+
+def test_a_second_row_that_says_maximum(weather):
+    assert "maxim" in weather(days("date,Temperature (C),Rain (mm)\n,Max,Total", "15,2"), status=1)[1]
+
+
+def test_the_remedy_for_two_columns_of_rain_is_the_option(weather):
+    text = days("date,temp_C,rain_mm,precip_mm", "9,1,2")
+    assert "Choose one with --rain" in weather(text, status=1)[1]
+    assert weather(text, "--rain", "precip_mm")[0]["rain_mm"][0] == 62
+
+
+def test_a_column_that_has_no_times_of_day(weather):
+    assert "is no time of day" in weather(days("date,temp_C,sky", "9,clear"), "--time", "sky", status=1)[1]

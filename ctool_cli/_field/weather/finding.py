@@ -1,9 +1,11 @@
 """Finds the table in a weather file, and which of its columns hold what."""
 
 import re
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import chain
+from typing import NamedTuple
 
 from ... import _limits
 from ..._errors import MessageLog, quoted
@@ -16,6 +18,7 @@ from ..._text.lines import Text
 from ..._text.records import SEPARATORS, Header, as_the_rows_show, cells_of
 from .layouts import NO_COLUMN, OWN, QUANTITIES, DownloadLayout, Naming, layouts, position_of, without_unit
 from .sheet import legend_of
+from .split_headings import with_its_other_row
 
 _BY_HAND = "Name them with --date, --temperature (or --tmin and --tmax), --rain and --pet."
 _BEGINS_WITH_A_WORD = re.compile(r'[\s#/",;@]*[^\W\d]')
@@ -28,6 +31,7 @@ _PLACE = re.compile(r"lat(itude)?|lon(g|gitude)?")
 _OF_THE_GROUND = {"soil", "tsoil", "grass", "ground", "surface"}
 _NOT_OF_THE_AIR = "is taken as the temperature. PET and most models need that of the air."
 _EVAPORATION = ("pet", "pan")
+_OPTIONS = {"temperature": "--temperature", "minimum": "--tmin", "maximum": "--tmax", "rain": "--rain"}
 
 
 def _possible_headers(text: Text) -> Iterator[Header]:
@@ -70,41 +74,58 @@ def _time_of_day(names: Sequence[str]) -> str | None:
     return None
 
 
-def _evaporation(text: Text, header: Header, log: MessageLog) -> dict[str, Sequence[str]]:
-    """The column of potential evaporation, or else of a pan's. Says what becomes of any other kind."""
-    by_kind: dict[str | None, list[str]] = {}
+class _Evaporation(NamedTuple):
+    """What becomes of the columns of evaporation in a table of the user's own."""
+
+    columns: dict[str, Sequence[str]]  # The one that is read, under "pet" or "pan". Empty if none is.
+    warned_of: Sequence[str] = ()  # The headings that a warning has named.
+
+
+def _evaporation_by_kind(text: Text, header: Header) -> dict[str | None, list[str]]:
+    """The headings by their `evaporation_kind`. Where a heading does not say which kind it is, its legend may."""
+    by_kind: dict[str | None, list[str]] = defaultdict(list)
     for name in header.names:
         kind = quantities.evaporation_kind(name)
         if kind == "unclear":
             legend = legend_of(without_unit(name), text.lines[: (header.where.line or 1) - 1])
             kind = quantities.evaporation_kind(f"{name} {legend}") or kind
-        by_kind.setdefault(kind, []).append(name)
-    for kind, quantity in (("potential", "pet"), ("pan", "pan")):
-        if len(names := by_kind.get(kind, [])) > 1:
-            raise header.where.error(
-                f"both {quoted(names[0])} and {quoted(names[1])} could be the PET. Choose one with --{quantity}."
-            )
-        if names:
-            return {quantity: names}
-    for name in by_kind.get("actual", []):
-        log.warn(header.where, f"{quoted(name)} is actual evaporation, not potential, and is left out.")
-    if len(unclear := by_kind.get("unclear", [])) > 1:
+        by_kind[kind].append(name)
+    return by_kind
+
+
+def _refuse_two(names: Sequence[str], options: str, header: Header) -> None:
+    if len(names) > 1:
         raise header.where.error(
-            f"both {quoted(unclear[0])} and {quoted(unclear[1])} could be the PET. Choose one with --pet or --pan."
+            f"both {quoted(names[0])} and {quoted(names[1])} could be the PET. Choose one with {options}."
         )
-    for name in unclear:
+
+
+def _evaporation(text: Text, header: Header, log: MessageLog) -> _Evaporation:
+    """Choose the column of potential evaporation, or else of a pan's. Without either, say what becomes of others."""
+    by_kind = _evaporation_by_kind(text, header)
+    for kind, quantity in (("potential", "pet"), ("pan", "pan")):
+        _refuse_two(by_kind[kind], f"--{quantity}", header)
+        if by_kind[kind]:
+            return _Evaporation({quantity: by_kind[kind]})
+
+    for name in by_kind["actual"]:
+        log.warn(header.where, f"{quoted(name)} is actual evaporation, not potential, and is left out.")
+    _refuse_two(by_kind["unclear"], "--pet or --pan", header)
+    columns: dict[str, Sequence[str]] = {}
+    for name in by_kind["unclear"]:
         is_often_a_pans = "evap" in words(name)
+        if not is_often_a_pans:
+            columns["pet"] = [name]
         log.warn(
             header.where,
             f"{quoted(name)} could be potential, actual or pan evaporation, and is "
             f"{'left out' if is_often_a_pans else 'taken as potential'}. Say which, with --pet, --pan or --pet none.",
         )
-        return {} if is_often_a_pans else {"pet": [name]}
-    return {}
+    return _Evaporation(columns, warned_of=by_kind["actual"] + by_kind["unclear"])
 
 
-def _own_layout(text: Text, header: Header, naming: Naming, log: MessageLog) -> DownloadLayout:
-    """That of a table in no service's layout, from the names that are common and those that the user gives."""
+def _own_layout(header: Header, naming: Naming) -> DownloadLayout:
+    """The layout of a table that is no service's, from its common names. It lacks evaporation, and what is named."""
     time = naming.time or _time_of_day(header.names)
     roles = roles_of(["" if name == time else name for name in header.names], quantities.quantity_of)
     date = {role: name for role, name in zip(roles, header.names, strict=True) if role in DATE_PARTS}
@@ -113,10 +134,8 @@ def _own_layout(text: Text, header: Header, naming: Naming, log: MessageLog) -> 
     columns: dict[str, Sequence[str]] = {}
     for quantity, alike in (("temperature", quantities.TEMPERATURES), ("rain", ["rain"])):
         if naming.columns.keys().isdisjoint(alike):
-            found = quantities.positions_for(quantity, header, roles)
+            found = quantities.positions_for(quantity, header, roles, _OPTIONS)
             columns |= {name: [header.names[position]] for name, position in found.items()}
-    if naming.columns.keys().isdisjoint(_EVAPORATION):
-        columns |= _evaporation(text, header, log)
     stations = [name for name in header.names if _STATION.fullmatch(bare(name))]
     places = [name for name in header.names if _PLACE.fullmatch(bare(without_unit(name)))]
     chosen = [name for quantity in quantities.TEMPERATURES for name in columns.get(quantity, ())]
@@ -124,16 +143,13 @@ def _own_layout(text: Text, header: Header, naming: Naming, log: MessageLog) -> 
     return DownloadLayout(OWN, date, columns, time=time, station=stations or places, cautions=cautions)
 
 
-def _name_the_unread(header: Header, layout: DownloadLayout, log: MessageLog) -> None:
+def _name_the_unread(header: Header, layout: DownloadLayout, warned_of: Sequence[str], log: MessageLog) -> None:
+    """Warn of the columns that the layout does not use, but for remarks and those already `warned_of`."""
     used = [*layout.date.values(), layout.time or "", *layout.station, *chain(*layout.columns.values())]
     taken = {position_of(name, header.names) for name in used}
     others = [name for position, name in enumerate(header.names) if name and position not in taken]
     unread = [name for name in others if not is_remark(name) and not date_part(name)]
-    log.warn_of_unread(header.where, [name for name in unread if not _is_warned_of(name, log)])
-
-
-def _is_warned_of(name: str, log: MessageLog) -> bool:
-    return any(quoted(name) in warning.cause for warning in log.warnings)
+    log.warn_of_unread(header.where, [name for name in unread if name not in warned_of])
 
 
 def _is_a_row_of_units(header: Header, headers: Sequence[Header]) -> bool:
@@ -184,12 +200,15 @@ def find_layout(text: Text, naming: Naming, log: MessageLog) -> tuple[DownloadLa
     for layout in layouts():
         if header := next((header for header in headers if _fits(layout, text, header, naming)), None):
             return _as_named(layout, naming), header
-    header = _own_header(text, headers, naming)
-    layout = _as_named(_own_layout(text, header, naming, log), naming)
+    header = with_its_other_row(_own_header(text, headers, naming), text)
+    layout = _own_layout(header, naming)
+    is_evaporation_named = not naming.columns.keys().isdisjoint(_EVAPORATION)
+    evaporation = _Evaporation({}) if is_evaporation_named else _evaporation(text, header, log)
+    layout = _as_named(replace(layout, columns={**layout.columns, **evaporation.columns}), naming)
     if not {"date", "month", "doy"} & layout.date.keys() or not any(layout.columns.values()):
         raise header.where.error(
             f"the layout is not a known one, and the header {quoted(', '.join(filter(None, header.names)))} does not "
             f"show which columns have the date and the weather. {_BY_HAND}"
         )
-    _name_the_unread(header, layout, log)
+    _name_the_unread(header, layout, evaporation.warned_of, log)
     return layout, header

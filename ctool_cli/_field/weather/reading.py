@@ -103,13 +103,14 @@ def _with_months_side_by_side(
     return replace(table, cells={**table.cells, "month": list(MONTHS) * len(own), "value": values}) if own else None
 
 
-def _columns(sheet: Sheet, layout: DownloadLayout, log: MessageLog) -> Iterator[_Column]:
+def _columns(sheet: Sheet, layout: DownloadLayout, naming: Naming, log: MessageLog) -> Iterator[_Column]:
     """For each quantity that is there, the best of its columns."""
     headings = sheet.header.names
     dates = {part: Column(position_of(name, headings)) for part, name in layout.date.items()}
     days = {tuple(row.cells[column.position or 0] for column in dates.values()) for row in sheet.rows}
     has_repeated_days = len(days) < len(sheet.rows)
-    if has_repeated_days and layout.time and (position := position_of(layout.time, headings)) is not None:
+    needs_times = has_repeated_days or naming.time is not None
+    if needs_times and layout.time and (position := position_of(layout.time, headings)) is not None:
         dates["time"] = Column(position)
     for quantity, names in layout.columns.items():
         for name in names:
@@ -268,7 +269,7 @@ def read_download(path: Path, options: ReadingOptions, log: MessageLog) -> Downl
     text.tell_doubts(log)
     sheet = sheet_of(text, header, layout, options.station, log)
     layout = replace(layout, missing=[*layout.missing, *sheet.missing_codes])
-    columns = list(_columns(sheet, layout, log))
+    columns = list(_columns(sheet, layout, options.naming, log))
     if not columns:
         wanted = ", ".join(name for names in layout.columns.values() for name in names)
         raise header.where.error(f"this is a download from {layout.name}, but without any of {wanted}. Download those.")

@@ -7,14 +7,14 @@ from unicodedata import normalize
 
 from ..._errors import MessageLog, quoted
 from ..._frozen import frozen
-from ..._names import Names, fold
+from ..._names import fold
 from ..._setups.series.weather_units import bracketed
 from ..._text.lines import Text
 from ..._text.records import Header, cells_of
 from .layouts import DownloadLayout, position_of
+from .stations import chosen_stations
 
 _NUMBER_OR_TIME = re.compile(r"[-+0-9.,:/T ]*[0-9]")
-_COORDINATE = re.compile(r"-?[0-9]+[.,][0-9]+")
 _COMMENT_MARKS = ("# ", "/")
 _BETWEEN_BLANKS_ALSO = ("!", "*")
 _DECLARED_MISSING = re.compile(
@@ -123,33 +123,25 @@ def _rows(text: Text, header: Header, layout: DownloadLayout, log: MessageLog) -
     return rows
 
 
-def _of_one_station(
-    rows: list[SheetRow], positions: Sequence[int], header: Header, wanted: str | None
-) -> tuple[list[SheetRow], str]:
-    """A station is named by all its cells with commas between them, or by one, such as its number."""
-    labels = [tuple(normalize("NFC", row.cells[position]) for position in positions) for row in rows]
-    stations = list(dict.fromkeys(labels))
-    names = {",".join(station): station for station in stations}
-    if wanted is None and len(stations) > 1:
-        raise header.where.error(
-            f"the file has several stations. Choose one with --station: {', '.join(list(names)[:25])}."
-        )
-    chosen = [each for each in stations if wanted is None or fold(wanted) in map(fold, each)]
-    if wanted is not None and (not chosen or (len(chosen) > 1 and _COORDINATE.fullmatch(wanted))):
-        chosen = [names[Names("station", names).require(wanted, header.where)]]
-    own = [row for row, label in zip(rows, labels, strict=True) if label in chosen]
-    return own, " and ".join(map(",".join, chosen))
+def _cells_under(names: Sequence[str], rows: Sequence[SheetRow], header: Header) -> list[tuple[str, ...]]:
+    """For each row, its cells in those of the named columns that the header has."""
+    positions = [position for name in names if (position := position_of(name, header.names)) is not None]
+    return [tuple(normalize("NFC", row.cells[position]) for position in positions) for row in rows]
 
 
 def sheet_of(text: Text, header: Header, layout: DownloadLayout, station: str | None, log: MessageLog) -> Sheet:
-    """`station` is the one that the user has chosen."""
+    """The table below a header. `station` is the one that the user has chosen, if any."""
     rows = _rows(text, header, layout, log)
-    positions = [position for name in layout.station if (position := position_of(name, header.names)) is not None]
-    if positions:
-        rows, station = _of_one_station(rows, positions, header, station)
+    labels = _cells_under(layout.station, rows, header)
+    has_stations = any(labels)
+    if has_stations:
+        dates = _cells_under(list(layout.date.values()), rows, header)
+        chosen = chosen_stations(labels, dates, station, header.where, log)
+        rows = [row for row, label in zip(rows, labels, strict=True) if label in chosen]
+        station = " and ".join(map(",".join, chosen))
     sheet = Sheet(text, header, rows, _units(text, header), station)
     is_in_the_title = not layout.is_own and any(fold(station or "") in fold(line) for line in sheet.head)
-    if station and not positions and not is_in_the_title:
+    if station and not has_stations and not is_in_the_title:
         raise header.where.error(
             f"--station {station} cannot be applied, as no column of stations was found. "
             "Name that with --station-column; or leave --station out, if the file has one station only."

@@ -1,7 +1,7 @@
 """Which kind of weather a column's heading names, and in which unit."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from ..._errors import MessageLog, Where, quoted
 from ..._patterns import pattern
@@ -85,27 +85,33 @@ def stated_unit(heading: str, quantity: str, where: Where, log: MessageLog) -> C
     return unit.conversion
 
 
-def _only_one(header: Header, roles: Sequence[str | None], quantity: str) -> int | None:
-    """The position of a quantity. Of two, the one that is not the soil's temperature."""
+def _only_one(header: Header, roles: Sequence[str | None], quantity: str, remedy: str) -> int | None:
+    """The position of a quantity's column. Of two temperatures, it is the one that is not the soil's."""
     found = [position for position, role in enumerate(roles) if role == quantity]
     if len(found) > 1 and quantity in TEMPERATURES:
         found = [i for i in found if not re.search(r"soil|^ts$", header.names[i], re.IGNORECASE)] or found
     if len(found) > 1:
         first, second = (quoted(header.names[position]) for position in found[:2])
-        raise header.at(found[1]).error(
-            f"both {first} and {second} could be the {quantity}. Remove one, or name it 'note'."
-        )
+        raise header.at(found[1]).error(f"both {first} and {second} could be the {quantity}. {remedy}")
     return found[0] if found else None
 
 
-def positions_for(quantity: str, header: Header, roles: Sequence[str | None]) -> dict[str, int]:
+def positions_for(
+    quantity: str, header: Header, roles: Sequence[str | None], options: Mapping[str, str] | None = None
+) -> dict[str, int]:
     """The column of a quantity; for the temperature, failing that, those of minimum and maximum.
 
-    `roles` says what each column holds. The result is empty if the quantity is not there.
+    `roles` says what each column holds. The result is empty if the quantity is not there. Two columns of one quantity
+    are an error, whose remedy is that quantity's option if the command has `options` for naming columns.
     """
-    positions = {quantity: _only_one(header, roles, quantity)}
+
+    def position_of(name: str) -> int | None:
+        remedy = f"Choose one with {options[name]}." if options else "Remove one, or name it 'note'."
+        return _only_one(header, roles, name, remedy)
+
+    positions = {quantity: position_of(quantity)}
     if quantity == "temperature" and positions[quantity] is None:
-        positions = {name: _only_one(header, roles, name) for name in ("minimum", "maximum")}
+        positions = {name: position_of(name) for name in ("minimum", "maximum")}
     found = {name: position for name, position in positions.items() if position is not None}
     return found if len(found) == len(positions) else {}
 
