@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from . import _limits
@@ -178,6 +178,15 @@ class MessageLog:
         names = ", ".join(map(quoted, headings))
         cause = f"the column {names} is not used." if len(headings) == 1 else f"the columns {names} are not used."
         self.warn(where, cause, is_shown_last=True)
+
+    def forget_unread(self, header: Where) -> None:
+        """Take back the warning of a header's unread columns, when one of them turns out to be a fault."""
+
+        def is_that_warning(warning: Message) -> bool:
+            where = warning.where
+            return warning.is_shown_last and where is not None and replace(where, column=None) == header
+
+        self.warnings = Messages(warning for warning in self.warnings if not is_that_warning(warning))
 
     def note(self, where: Where, cause: str) -> None:
         """Record how something was read, which needs no action."""

@@ -54,9 +54,12 @@ _WITHOUT_UNIT = {
 """As the users of C-TOOL 2.3 and rCTOOL name their yearly carbon, which is in t C/ha."""
 _NO_UNIT = "does not give its unit in a known way."
 _AS_REMARK = "If it is a remark, name it 'note'."
+_WORDS_OF_AMENDMENTS = (
+    "^eom$|manure|slurry|fym|compost|digestate|biogas|sludge|dung|^muck$|amendment|litter|gylle|gødning|gülle"
+)
 _MATTERS = {
     "biochar": f"cannot be used. {not_modelled.of_amendment('biochar')}",
-    "^eom$|manure|slurry|fym|compost|digestate|sludge|dung|^muck$|amendment|litter|gylle|gødning|gülle": (
+    _WORDS_OF_AMENDMENTS: (
         f"{_NO_UNIT} Name it for what it holds: manure_c_t_ha or manure_c_kg_ha for carbon, or for a fresh weight "
         f"an amendment of --list-amendments, like cattle_slurry_fresh_t_ha. {_AS_REMARK}"
     ),
@@ -152,42 +155,51 @@ def _has_several_crops_a_year(table: Table, keys: Sequence[Hashable]) -> bool:
     return len(set(of_crops)) < len(of_crops)
 
 
-def _refuse_inputs_in_cells(table: Table, unread: str) -> None:
-    """A column whose cells are mostly the names of amendments or cover crops says what was done."""
+def _input_named_in(table: Table, unread: str) -> str | None:
+    """A cell of an unread column, if most of its cells name amendments or cover crops, and no column has amounts."""
     texts = [text for text in table.cells[unread] if text not in MISSING and _NOT_APPLIED.isdisjoint(words(text))]
     naming = [text for text in texts if _INPUT_IN_A_CELL.search(text) and len(text.split()) <= 3]
     has_its_amounts = any(name.endswith("_t_ha") and name not in (*YIELDS, *DIRECT) for name in table.cells)
-    if len(naming) > len(texts) / 2 and not has_its_amounts:
-        position = table.columns[unread].position or 0
-        raise table.header.at(position).error(
-            f"the column {quoted(table.header.names[position])} would not be read, though it says {quoted(naming[0])}. "
-            f"Name it amendment, with the amount under amendment_fresh_t_ha; or cover_crop. {_AS_REMARK}"
+    return naming[0] if len(naming) > len(texts) / 2 and not has_its_amounts else None
+
+
+def _harm_of_passing_over(table: Table, unread: str, heading: str) -> str | None:
+    """Why a column that is not read would make the carbon wrong, with the remedy. None if it is harmless."""
+    keys = list(zip(*(table.cells[name] for name in (*SERIES, "year", "date") if name in table), strict=True))
+    cells = table.cells[unread]
+    tells_rows_apart = len(set(zip(keys, cells, strict=True))) > len(set(keys))
+    if _AREA_HEADING.search(spelling(heading)) and (tells_rows_apart or _has_several_crops_a_year(table, keys)):
+        return (
+            "would not be read, so each of a year's crops would get all the land. "
+            "Name it area_share for shares from 0 to 1, or area_ha for hectares."
         )
+    if not tells_rows_apart and (cell := _input_named_in(table, unread)):
+        return (
+            f"would not be read, though it says {quoted(cell)}. "
+            "Name it amendment, with the amount under amendment_fresh_t_ha; or cover_crop."
+        )
+    names_plots = any(word in bare(heading) for word in _KEYS) and "field" not in table and len(set(cells)) > 1
+    if tells_rows_apart or names_plots:
+        return (
+            "tells rows apart that would be added up as one hectare. "
+            "Name it 'field' or 'scenario' to give each its own supply."
+        )
+    return None
 
 
 def refuse_hidden_series(table: Table) -> None:
-    """Rows of one year add up, which would be wrong if a column that is not read says that they are different plots."""
-    others = {name: column for name, column in table.columns.items() if name.startswith(_UNREAD)}
-    if not others:
-        return
-    keys = list(zip(*(table.cells[name] for name in (*SERIES, "year", "date") if name in table), strict=True))
-    for name, column in others.items():
-        position, cells = column.position or 0, table.cells[name]
+    """Raise if the cells of an unread column show that it matters.
+
+    The rows of one year add up, which would be wrong if such a column said that they are of different plots.
+    """
+    for name, column in table.columns.items():
+        if not name.startswith(_UNREAD):
+            continue
+        position = column.position or 0
         heading = table.header.names[position]
-        tells_apart = len(set(zip(keys, cells, strict=True))) > len(set(keys))
-        if _AREA_HEADING.search(spelling(heading)) and (tells_apart or _has_several_crops_a_year(table, keys)):
-            raise table.header.at(position).error(
-                f"the column {quoted(heading)} would not be read, so each of a year's crops would get all the land. "
-                f"Name it area_share for shares from 0 to 1, or area_ha for hectares. {_AS_REMARK}"
-            )
-        if not tells_apart:
-            _refuse_inputs_in_cells(table, name)
-        names_plots = any(word in bare(heading) for word in _KEYS) and "field" not in table and len(set(cells)) > 1
-        if tells_apart or names_plots:
-            raise table.header.at(position).error(
-                f"the column {quoted(heading)} tells rows apart that would be added up as one hectare. Name it "
-                f"'field' or 'scenario' to give each its own supply. {_AS_REMARK}"
-            )
+        if harm := _harm_of_passing_over(table, name, heading):
+            table.log.forget_unread(table.header.where)
+            raise table.header.at(position).error(f"the column {quoted(heading)} {harm} {_AS_REMARK}")
 
 
 def read_yield_table(path: Path, form: Form, log: MessageLog) -> Table:

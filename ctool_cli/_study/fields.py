@@ -6,35 +6,19 @@ import numpy as np
 
 from .._arrays import Array, Indices, Mask
 from .._errors import MessageLog, Where, counted, quoted
+from .._field.soil.first_samples import ESTIMATE_NOTES, Soils, read_soils
+from .._field.soil.headings import FIELDS_FORM, match_soil_columns
 from .._frozen import frozen
 from .._names import Names
 from .._text.places import Lines
 from .._text.table import Table
-from . import soil
 from .groups import Groups, Label, groups_of, labels_of, look_alikes, with_group_columns
 from .options import YEARS, StudyOptions
-from .soil_columns import soil_form
 from .sources import StudySources
 
 PROPERTIES = ("stock_t_ha", "clay_pct", "depth_cm", "cn", "ph", "caco3_pct", "latitude_deg")
 """What a model may take from a field."""
-FIELDS_FORM = soil_form(
-    ["field", "year", "depth_cm"],
-    [*soil.LEGAL, "texture", "station"],
-    {"c_n": "cn", "cn_ratio": "cn", "latitude": "latitude_deg", "ph_h2o": "ph"}
-    | dict.fromkeys(("plow_depth_cm", "ploughing_depth_cm", "tillage_depth_cm"), "plough_depth_cm")
-    | dict.fromkeys(("texture_class", "soil_texture", "jb", "jb_nr"), "texture"),
-)
-USUAL_PLOUGH_DEPTH_CM = 20
-_DEEPEST_RELIABLE_CM = 30
 _LONGEST = 500
-_PLAIN_COLUMNS = ("area_ha", "cn", "ph", "caco3_pct", "latitude_deg")
-_ESTIMATES = {
-    "carbon_pct": f"carbon is taken as {soil.CARBON_IN_ORGANIC_MATTER} of the organic matter for {{}}.",
-    "clay_pct": "the clay is the middle of the texture class for {}.",
-    "bulk_density_g_cm3": "the bulk density is estimated from carbon and texture for {} (Hollis et al. 2012). That "
-    f"errs by about {soil.DENSITY_ERROR} g/cm3, which moves the stock and its trend, but hardly an effect.",
-}
 
 
 @frozen
@@ -109,55 +93,6 @@ class Fields:
         return ", ".join(names) if chosen.sum() <= 3 else f"{counted(int(chosen.sum()), 'field')}, such as {names[0]}"
 
 
-def _plough_depth(table: Table, depth: Array) -> Array:
-    given, place = soil.column(table, "plough_depth_cm"), table.place("depth_cm")
-    table.place("plough_depth_cm").refuse(
-        (given > 0) & (given < 2), table.log, lambda i: f"plough_depth_cm is {given[i]:g}. It is in cm, not m."
-    )
-    place.doubt(
-        ~table.filled("plough_depth_cm") & (depth < USUAL_PLOUGH_DEPTH_CM),
-        table.log,
-        lambda i: (
-            f"the sample is {depth[i]:g} cm deep, and the field is taken as ploughed to {USUAL_PLOUGH_DEPTH_CM} cm. "
-            "Give plough_depth_cm for each such field; it is 0 for grass that is never ploughed."
-        ),
-    )
-    place.doubt(
-        depth > _DEEPEST_RELIABLE_CM,
-        table.log,
-        lambda i: (
-            f"the sample is {depth[i]:g} cm deep. Below {_DEEPEST_RELIABLE_CM} cm much of the carbon is old, and the "
-            "models take it for topsoil. So the field's own trend is unreliable, though effects are less so."
-        ),
-    )
-    return np.nan_to_num(given, nan=USUAL_PLOUGH_DEPTH_CM)
-
-
-def _soils(table: Table) -> tuple[dict[str, Array], dict[str, Mask]]:
-    """The `values` and what is `estimated`, for the fields of one part of the table."""
-    values = {name: soil.column(table, name) for name in _PLAIN_COLUMNS}
-    depth = soil.column(table, "depth_cm", required=True)
-    texture = soil.read_texture(table)
-    unknown = np.full(len(table), np.nan)
-    stocks = soil.read_stocks(table, soil.Ground(depth, texture, density=unknown, stones_pct=unknown))
-    values |= {
-        "depth_cm": depth,
-        "plough_depth_cm": _plough_depth(table, depth),
-        "clay_pct": texture.clay,
-        "sand_pct": texture.sand,
-        "stock_t_ha": stocks.stock,
-        "bulk_density_g_cm3": stocks.density,
-        "stones_pct": stocks.stones_pct,
-        "year": table.within("year", 1, 9000),
-    }
-    estimated = {
-        "carbon_pct": stocks.from_organic_matter,
-        "clay_pct": texture.from_class,
-        "bulk_density_g_cm3": stocks.has_estimated_density,
-    }
-    return values, estimated
-
-
 def _changes_from(first: Indices, options: StudyOptions, has_changes: bool, log: MessageLog) -> int | None:
     """By default the year of the latest sample, so that nothing changes in the past of an older one."""
     given, where = options.changes_from, options.where("changes_from")
@@ -206,7 +141,7 @@ def _check_as_a_whole(names: list[str], area: Array, lines: Lines, table: Table)
 
 
 def _note_estimates(fields: Fields, log: MessageLog) -> None:
-    for column, text in _ESTIMATES.items():
+    for column, text in ESTIMATE_NOTES.items():
         if fields.estimated[column].any():
             log.note(fields.lines.origin, text.format(fields.some(fields.estimated[column])))
     if (is_deeper := fields.sampled_share < 1).any():
@@ -221,19 +156,21 @@ def _note_estimates(fields: Fields, log: MessageLog) -> None:
 
 def read_fields(sources: StudySources, options: StudyOptions, has_changes: bool, log: MessageLog) -> Fields:
     names, stations, line_numbers = list[str](), list[str](), list[Indices]()
-    form, parts, labels = with_group_columns(FIELDS_FORM, options.by), [], list[Label]()
-    for table in sources.tables("fields", form):
+    form, parts, labels = with_group_columns(FIELDS_FORM, options.by), list[Soils](), list[Label]()
+    years_of_parts = []
+    for table in sources.tables("fields", form, match_soil_columns):
         labels += labels_of(table, form, options.by, options.where("by"))
         names += table.texts("field")
         stations += table.texts("station", required=False)
         line_numbers.append(table.lines.numbers)
-        parts.append(_soils(table))
+        parts.append(read_soils(table))
+        years_of_parts.append(table.within("year", 1, 9000))
         table.wholes("year", 1, 9000)
-    values = {name: np.concatenate([part[name] for part, _ in parts]) for name in parts[0][0]}
+    values = {name: np.concatenate([part.values[name] for part in parts]) for name in parts[0].values}
     lines = Lines(table.lines.origin, np.concatenate(line_numbers))
     _check_as_a_whole(names, values["area_ha"], lines, table)
 
-    years = values.pop("year")
+    years = np.concatenate(years_of_parts)
     first = np.nan_to_num(years, nan=np.nanmax([*years, 2000])).astype(np.int64)
     changes_from = _changes_from(first, options, has_changes, log)
     fields = Fields(
@@ -242,7 +179,7 @@ def read_fields(sources: StudySources, options: StudyOptions, has_changes: bool,
         first=first,
         last=_last_years(first, changes_from, options, log),
         values=values,
-        estimated={name: np.concatenate([part[name] for _, part in parts]) for name in _ESTIMATES},
+        estimated={name: np.concatenate([part.estimated[name] for part in parts]) for name in ESTIMATE_NOTES},
         lines=lines,
         groups=groups_of(options.by, labels),
         changes_from=changes_from,

@@ -8,18 +8,17 @@ import numpy as np
 from .. import _calendar
 from .._arrays import Array, Indices, Mask
 from .._errors import MessageLog, Where
+from .._field.soil.headings import OBSERVED_FORM
+from .._field.soil.later_samples import later_stocks
+from .._field.soil.wide_samples import as_rows, match_samples
 from .._frozen import frozen
 from .._names import Names
 from .._text.places import Lines
 from .._text.table import Table
 from .calendars import Calendars
 from .fields import Fields
-from .soil import CARBON_IN_ORGANIC_MATTER, STOCK_COLUMNS, Ground, Texture, column, read_stocks
-from .soil_columns import soil_form
 from .sources import StudySources
-from .wide_samples import as_rows, match_samples
 
-OBSERVED_FORM = soil_form(["field", "year"], ["scenario", "date", "month", "depth_cm", *STOCK_COLUMNS], {})
 _LAST_MONTH_OF_THE_YEAR_BEFORE = 6
 _GREATEST_NOISE = 0.35  # As a share of the stock.
 _FASTEST_CHANGE = 1.5  # t C/ha a year
@@ -46,44 +45,6 @@ class Observed:
         """The samples of some fields, which are then counted from the first of those."""
         own = self.take(self.is_of(fields))
         return replace(own, field=own.field - fields.start)
-
-
-def _stocks(table: Table, fields: Fields, field: Indices) -> Array:
-    """A sample takes its field's depth, stones and density, unless it has its own.
-
-    The ploughed layer is mixed, so a sample to another depth within it can be converted. No other can.
-    """
-    values = {name: each[field] for name, each in fields.values.items()}
-    depth = np.where(table.filled("depth_cm"), column(table, "depth_cm"), values["depth_cm"])
-    differs = np.abs(depth - values["depth_cm"]) > 0.5
-    is_mixed = np.maximum(depth, values["depth_cm"]) <= values["plough_depth_cm"]
-    table.place("depth_cm").refuse(
-        differs & ~is_mixed,
-        table.log,
-        lambda _: (
-            "the depth is not that of the field, and the two are not both within its plough_depth_cm. "
-            "Such stocks cannot be compared: leave the sample out."
-        ),
-    )
-    texture = Texture(values["clay_pct"], values["sand_pct"], from_class=np.zeros(len(table), bool))
-    stocks = read_stocks(table, Ground(depth, texture, values["bulk_density_g_cm3"], values["stones_pct"]))
-    table.lines.doubt(
-        stocks.has_estimated_density,
-        table.log,
-        lambda i: (
-            f"neither this sample nor its field has a density, so {stocks.density[i]:.2f} g/cm3 is estimated. The "
-            "stock may then differ from the field's first by a sixth for that alone. Give bulk_density_g_cm3."
-        ),
-    )
-    if differs.any():
-        table.log.note(
-            table.lines.origin, "a later sample to another depth is converted, as the ploughed layer is taken as mixed."
-        )
-    if stocks.from_organic_matter.any():
-        table.log.note(
-            table.lines.origin, f"a later sample's carbon is taken as {CARBON_IN_ORGANIC_MATTER} of its organic matter."
-        )
-    return np.where(differs, stocks.stock * values["depth_cm"] / depth, stocks.stock)
 
 
 def _doubt_leaps(table: Table, stock: Array, first_stock: Array, years: Indices) -> None:
@@ -119,7 +80,7 @@ def _samples(table: Table, fields: Fields, scenarios: Names, baseline: int) -> O
     year = _compared_years(table)
     inside = (year >= fields.first[field] - 1) & (year <= fields.last[field])
     table.lines.doubt(~inside, log, lambda _: "samples outside the years of the study are not used.")
-    stock = _stocks(table, fields, field)
+    stock = later_stocks(table, {name: values[field] for name, values in fields.values.items()})
     _doubt_leaps(table, stock, fields.values["stock_t_ha"][field], year + 1 - fields.first[field])
     return Observed(field, scenario, year, stock, table.filled("scenario"), table.lines.numbers).take(inside)
 

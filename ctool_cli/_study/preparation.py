@@ -12,6 +12,8 @@ from .._errors import MessageLog, Where, quoted
 from .._field.catalogue import Catalogue, read_catalogue
 from .._field.piles import Piles
 from .._field.practice import Practice
+from .._field.soil.headings import FIELDS_FORM, OBSERVED_FORM, match_soil_columns
+from .._field.soil.wide_samples import match_samples
 from .._field.yield_columns import form_of, match_yield_columns
 from .._frozen import frozen
 from .._names import Names
@@ -22,11 +24,11 @@ from .calendars import CalendarMaker, Calendars
 from .change_rows import OwnNames, changes_form, read_changes
 from .changing import Changing
 from .descriptions import Describer
-from .fields import FIELDS_FORM, PROPERTIES, Fields, read_fields
+from .fields import PROPERTIES, Fields, read_fields
 from .groups import with_group_columns
 from .management import OWN_CROPS_HINT, read_management
 from .models import StudyModel, read_models
-from .observed import OBSERVED_FORM, Observed, doubt_lacking_scenarios, read_observed, refuse_unclear_scenarios
+from .observed import Observed, doubt_lacking_scenarios, read_observed, refuse_unclear_scenarios
 from .options import Given, StudyOptions, read_options
 from .portions import Portion, StudyJob, save
 from .scenarios import Scenarios
@@ -34,7 +36,6 @@ from .sources import Match, StudySources, open_study
 from .strips import StripCollector, Strips
 from .weather import StationWeather, read_weather
 from .weather_rows import COLUMNS, WEATHER_FORM
-from .wide_samples import match_samples
 from .year_inputs import inputs_of_years
 
 _CHUNK_YEARS = 30_000  # Of all its fields together.
@@ -105,10 +106,11 @@ def _checked_catalogue(sources: StudySources, options: StudyOptions, log: Messag
     catalogue = read_catalogue(sources.path_of("crops"), own)
     log.adopt(own)
     sources.pass_over_unlike("changes", changes_form(catalogue))
-    plain = {"fields": with_group_columns(FIELDS_FORM, options.by)}
-    plain |= {} if options.weather else {"weather": WEATHER_FORM}
-    plain["changes"] = changes_form(catalogue)
-    headers: dict[str, tuple[Form, Match]] = {name: (form, match_columns) for name, form in plain.items()}
+    headers: dict[str, tuple[Form, Match]] = {}
+    headers["fields"] = with_group_columns(FIELDS_FORM, options.by), match_soil_columns
+    if not options.weather:
+        headers["weather"] = WEATHER_FORM, match_columns
+    headers["changes"] = changes_form(catalogue), match_columns
     headers["observed"] = OBSERVED_FORM, match_samples
     headers["management"] = form_of(catalogue), match_yield_columns
     sources.require_headers(headers)

@@ -33,7 +33,7 @@ class Form:
     converted: Mapping[str, tuple[str, Conversion]] = field(default_factory=dict)  # Beyond those of `other_units`.
     matters: Mapping[str, str] = field(default_factory=dict)
     matters_by_heading: Mapping[str, str] = field(default_factory=dict)  # As `matters`, by the whole spelling.
-    excused_by: str | None = None  # A column whose presence lifts `matters_by_heading`.
+    excused_by: Mapping[str, str] = field(default_factory=dict)  # For such a pattern, a column that lifts it.
     doubted: Mapping[str, str] = field(default_factory=dict)  # What to add to the warning, by the same.
     not_modelled: Mapping[str, str] = field(default_factory=dict)  # What to say, by a pattern for the whole spelling.
     strict: bool = False
@@ -91,8 +91,9 @@ def _judge_unknown(position: int, header: Header, form: Form, absent: Names, log
         say = log.error if form.strict else log.warn
         say(where, f"the column {quoted(heading)} is not used. {reason}")
         return _Verdict()
-    is_excused = form.excused_by is not None and form.excused_by not in absent.position
-    if not near and not is_excused and (remedy := _first_that_fits(form.matters_by_heading, [spelling(heading)])):
+    excused = {pattern for pattern, column in form.excused_by.items() if column not in absent.position}
+    unexcused = {pattern: text for pattern, text in form.matters_by_heading.items() if pattern not in excused}
+    if not near and (remedy := _first_that_fits(unexcused, [spelling(heading)])):
         log.error(where, f"the column {quoted(heading)} {remedy}")
     elif near:
         log.error(where, f"unknown column {quoted(heading)}. {_suggestion(heading, near)}")

@@ -149,3 +149,29 @@ def test_later_samples_in_any_layout(text, run, tmp_path):
 @pytest.mark.parametrize("cells", [{"limestone_t_ha": 2}, {"sand_coarse_pct": 9}, {"stones_pct": 0, "stone_class": 1}])
 def test_columns_that_only_look_like_stones(cells, run):
     assert run({"clay_pct": 14, "stock_t_ha": 56} | cells)["summary"]["start_t_ha"][0] == 56
+
+
+@pytest.mark.parametrize("cells", [{"Stock 0-20 cm (t C/ha)": 56}, {"OC 0–20 cm (%)": 2, "BD (g/cm3)": 1.4}])
+def test_a_heading_that_states_the_depth(cells, run, tmp_path):
+    assert run({"clay_pct": 14} | cells)["summary"]["start_t_ha"][0] == pytest.approx(56)
+    pd.read_csv(tmp_path / "fields.csv").drop(columns="depth_cm").to_csv(tmp_path / "fields.csv", index=False)
+    assert study(tmp_path, models=["C-TOOL-2014"], until=2030)["summary"]["start_t_ha"][0] == pytest.approx(56)
+    with pytest.raises(InputError, match="depth_cm is 25, but the heading of the carbon says 0 to 20 cm"):
+        run({"clay_pct": 14, "depth_cm": 25} | cells)
+
+
+def test_later_samples_whose_heading_states_another_depth(run, tmp_path):
+    run({"clay_pct": 14, "stock_t_ha": 56})
+    write(tmp_path, observed_csv="field,Stock 0-10 cm (t C/ha) 2028\nA,29\n")
+    assert study(tmp_path, models=["C-TOOL-2014"], until=2030)["comparison"]["observed_t_ha"] == pytest.approx([58])
+
+
+@pytest.mark.parametrize(("heading", "remedy"), [(">2 mm (%)", "stones_pct"), ("Density", "bulk_density_g_cm3")])
+def test_columns_that_would_change_the_stock(heading, remedy, run):
+    with pytest.raises(InputError, match=f"name it {remedy}"):
+        run({"clay_pct": 14, "carbon_pct": 2, heading: 1.4})
+
+
+def test_no_note_on_organic_matter_where_there_is_none(tmp_path):
+    write(copy(EXAMPLES / "Farm", tmp_path), fields_csv="field,year,depth_cm,clay_pct,Kulstof\nA,2026,20,14,2\n")
+    assert "0.58" not in ctool("study", tmp_path, "-o", tmp_path / "out", status=1)

@@ -87,11 +87,17 @@ def test_amendments_under_another_name(case):
 
 @pytest.mark.parametrize(
     ("heading", "cell", "cause"),
-    [("extra (t/ha)", 30, "is an amount for a hectare"), ("applied", "pig slurry", "though it says 'pig slurry'")],
+    [
+        ("extra (t/ha)", 30, "is an amount for a hectare"),
+        ("applied", "pig slurry", "though it says 'pig slurry'"),
+        ("Biogas residue", 30, "manure_c_t_ha"),
+    ],
 )
 def test_an_unknown_column_is_judged_by_its_unit_and_cells(heading, cell, cause, tmp_path):
     write(tmp_path, y_csv=f"year,crop,yield_dm_t_ha,{heading}\n2001,winter wheat,7,{cell}\n")
-    assert cause in ctool("supply", tmp_path / "y.csv", "-o", tmp_path / "s.dat", status=1)
+    said = ctool("supply", tmp_path / "y.csv", "-o", tmp_path / "s.dat", status=1)
+    assert cause in said
+    assert "is not used" not in said
 
 
 def test_unread_columns_are_named_once_and_last(tmp_path):

@@ -1,0 +1,1 @@
+"""A soil report as it comes: the tables `fields` and `observed`, which `study`, `batch` and `fit` all read."""
