@@ -7,6 +7,16 @@ from ctool_cli._study import interval
 from trials import MODELS
 
 NO_CHANGE = "No change"
+PLOT_SD = 0.045
+"""How much a plot's stock lastingly differs from its replicates', as a share of it."""
+SAMPLING_SD = 0.069
+"""The noise of one sampling of one plot, as a share of its stock."""
+Z_OF_90_PERCENT = 1.645
+
+
+def measurement_sd(stock, plots, samplings):
+    """The noise of a measured effect in t C/ha, as the difference of two means over so many plots and samplings."""
+    return np.asarray(stock * np.sqrt(2 / plots * (PLOT_SD**2 + SAMPLING_SD**2 / samplings)))
 
 
 def compared(trial):
@@ -60,8 +70,8 @@ def effects(trials):
     rows = pd.DataFrame({"trial": name, **row} for name, trial in trials.items() for row in _effects_of(trial))
     rows[NO_CHANGE] = 0.0
     rows["half_width"] = interval.half_width(rows["mean"], rows.years, rows.distance)
-    rows["noise"] = interval.measurement_sd(rows.stock, rows.replicates, rows.samplings)
-    reach = np.hypot(rows.half_width, interval.Z_OF_90_PERCENT * rows.noise)
+    rows["noise"] = measurement_sd(rows.stock, rows.replicates, rows.samplings)
+    reach = np.hypot(rows.half_width, Z_OF_90_PERCENT * rows.noise)
     rows["is_held"] = (rows.measured - rows["mean"]).abs() <= reach
     rows["excludes_zero"] = rows["mean"].abs() > rows.half_width
     rows["has_right_sign"] = np.sign(rows["mean"]) == np.sign(rows.measured)

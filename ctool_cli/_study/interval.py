@@ -7,7 +7,7 @@ distance of its input from the baseline's. `benchmarks/validation.py` measures t
 explains it.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -16,11 +16,7 @@ from .._arrays import Array
 from .._frozen import frozen
 
 WIDTH = 0.55
-PLOT_SD = 0.045
-"""How much a plot's stock lastingly differs from its replicates', as a share of it."""
-SAMPLING_SD = 0.069
-"""The noise of one sampling of one plot, as a share of its stock."""
-Z_OF_90_PERCENT = 1.645
+_LEAST_DISTANCE = 1e-12  # In t C/ha. Inputs that have differed by less are taken as the same.
 
 
 @frozen
@@ -31,15 +27,15 @@ class Evidence:
     start: str = "steady"
     trials: int = 16
     sites: int = 9
-    effects: int = 79
-    held: int = 73
-    excluded_zero: int = 58
-    right_sign: int = 54  # Of those that excluded zero.
+    effects: int = 79  # How many effects were measured.
+    held: int = 73  # How many of them lay within their interval, once their own noise was allowed for.
+    excluded_zero: int = 58  # How many intervals did not hold 0.
+    right_sign: int = 54  # How many of those had the sign of the measured effect.
     shortest_years: int = 13
-    stock_error_pct: float = 13.5  # The relative RMSE of the stocks,
-    no_change_error_pct: float = 26.0  # and that of keeping each first stock.
+    stock_error_pct: float = 13.5  # The root mean square error of the stocks, in percent of their mean.
+    no_change_error_pct: float = 26.0  # The same error, if each first stock is simply kept.
     trials_outside_europe: int = 4
-    lost_outside_europe: int = 3  # Those in which "no change" was nearer the measured stocks.
+    lost_outside_europe: int = 3  # In how many of those "no change" was nearer the measured stocks.
 
 
 EVIDENCE = Evidence()
@@ -49,13 +45,19 @@ class Departure(NamedTuple):
     """How a scenario's input differs from the baseline's, in t C/ha of the sampled layer. The last axis is years."""
 
     distance: Array  # The absolute difference in plant carbon, plus that in manure as the models get it.
-    added: Array  # Real carbon that it brings beyond the baseline's,
-    taken: Array  # and that it withholds.
+    added: Array  # The real carbon that the scenario brings beyond the baseline's.
+    taken: Array  # The real carbon of the baseline that the scenario withholds.
 
 
 class Limits(NamedTuple):
+    """The two ends of some intervals, in t C/ha."""
+
     low: Array
     high: Array
+
+    def map(self, change: Callable[[Array], Array]) -> "Limits":
+        """The same change applied to both ends."""
+        return Limits(change(self.low), change(self.high))
 
 
 def is_tested_set(shipped_models: Sequence[str]) -> bool:
@@ -64,26 +66,23 @@ def is_tested_set(shipped_models: Sequence[str]) -> bool:
 
 
 def half_width(effect: Array, years: Array, mean_distance: Array) -> Array:
-    """Of the uncut interval, in t C/ha. `mean_distance` is ΔI, in t C/ha a year."""
+    """Half the width of the uncut interval, in t C/ha. `mean_distance` is ΔI, in t C/ha a year."""
     return np.asarray(WIDTH * np.sqrt(effect**2 + years * mean_distance**2))
 
 
-def measurement_sd(stock: Array, plots: Array, samplings: Array) -> Array:
-    """The noise of a measured effect, as the difference of two means over so many plots and samplings."""
-    return np.asarray(stock * np.sqrt(2 / plots * (PLOT_SD**2 + SAMPLING_SD**2 / samplings)))
-
-
 def limits(effect: Array, departure: Departure) -> Limits:
-    """The interval at the end of each year, which is the last axis.
+    """The interval around an effect [..., year] at the end of each year, in t C/ha.
 
     No soil gains more than was added, or loses more than was withheld. So the limits are cut to that, but never past
     the effect itself.
     """
-    distance = np.cumsum(departure.distance, axis=-1)
-    has_begun = distance > 1e-12
+    distance_so_far = np.cumsum(departure.distance, axis=-1)
+    has_begun = distance_so_far > _LEAST_DISTANCE
     years = np.maximum(np.cumsum(has_begun, axis=-1), 1)
-    reach = half_width(effect, years, distance / years)
-    least, most = -np.cumsum(departure.taken, axis=-1), np.cumsum(departure.added, axis=-1)
-    low = np.minimum(np.maximum(effect - reach, least), effect)
-    high = np.maximum(np.minimum(effect + reach, most), effect)
-    return Limits(low + 0.0, high + 0.0)
+    reach = half_width(effect, years, mean_distance=distance_so_far / years)
+
+    taken_so_far = np.cumsum(departure.taken, axis=-1)
+    added_so_far = np.cumsum(departure.added, axis=-1)
+    low = np.minimum(np.maximum(effect - reach, -taken_so_far), effect)
+    high = np.maximum(np.minimum(effect + reach, added_so_far), effect)
+    return Limits(low + 0.0, high + 0.0)  # Adding 0 turns −0 into 0.

@@ -56,7 +56,7 @@ def totals(results: Results) -> Columns:
     """Over the fields that each scenario concerns. Their errors are taken to go together, so limits add up."""
     study, fields, weighting = results.study, results.study.fields, weighting_of(results.study)
     has_result = ~np.isnan(results.ends)
-    counts = np.zeros((weighting.groups, *has_result.shape[1:]), np.int64)
+    counts = np.zeros((weighting.group_count, *has_result.shape[1:]), np.int64)
     np.add.at(counts, weighting.group, has_result)
     group, scenario, model = cells = np.nonzero(counts)
     hectares = fields.in_hectares(weighting.area(results.ends)[cells])

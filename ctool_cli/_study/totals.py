@@ -10,50 +10,67 @@ from .._frozen import frozen
 from .interval import Limits
 from .portions import Part, StudyJob
 
+ALL_FIELDS = 0
+"""The position on the group axis, where all fields are taken as one group."""
+
 
 @frozen
 class Weighting:
-    """How each field counts in the totals."""
+    """How much each field counts in the totals, and in which group."""
 
-    weights: Array  # [field]: its area, or 1 where there are none.
-    group: Indices  # [field]
-    groups: int
+    weights: Array  # [field]: its area in ha, or 1 if the fields have no areas.
+    group: Indices  # [field]: the position of its group.
+    group_count: int
 
     def of(self, fields: slice) -> "Weighting":
-        return Weighting(self.weights[fields], self.group[fields], self.groups)
+        """The weighting of some of the fields. The groups keep their positions."""
+        return Weighting(self.weights[fields], self.group[fields], self.group_count)
 
     def as_a_whole(self) -> "Weighting":
-        return Weighting(self.weights, np.zeros_like(self.group), 1)
+        """The same weights, with all fields in one group."""
+        return Weighting(self.weights, np.zeros_like(self.group), group_count=1)
 
     def sums(self, values: Array) -> Array:
-        """From [field, ...] to [group, ...]: each field's values times its weight. NaN counts as 0."""
-        known = np.where(np.isnan(values), 0.0, values).reshape(len(values), -1)
-        sums = np.zeros((self.groups, known.shape[1]))
+        """From [field, ...] to [group, ...]: the sum of each field's values times its weight. NaN counts as 0."""
+        rows = np.where(np.isnan(values), 0.0, values).reshape(len(values), -1)
+        sums = np.zeros((self.group_count, rows.shape[1]))
         for group in np.unique(self.group).tolist():
-            own = self.group == group if self.groups > 1 else slice(None)
-            sums[group] = self.weights[own] @ known[own]
-        return sums.reshape(self.groups, *values.shape[1:])
+            in_group = self.group == group if self.group_count > 1 else slice(None)  # A slice copies nothing.
+            sums[group] = self.weights[in_group] @ rows[in_group]
+        return sums.reshape(self.group_count, *values.shape[1:])
 
     def area(self, values: Array) -> Array:
-        """From [field, ...] to [group, ...]: the weight of the fields that have a value."""
-        return self.sums((~np.isnan(values)).astype(float))
+        """From [field, ...] to [group, ...]: the weight of the fields whose value is not NaN."""
+        has_value = ~np.isnan(values)
+        return self.sums(has_value.astype(float))
 
     def means(self, values: Array) -> Array:
-        """From [field, ...] to [group, ...], over the fields that have a value. NaN if none has."""
+        """From [field, ...] to [group, ...]: the weighted mean of the fields that have a value, or NaN if none has."""
         return _per_hectare(self.sums(values), self.area(values))
 
 
 def _per_hectare(sums: Array, area: Array) -> Array:
+    """The sums divided by their area, or NaN where that is 0."""
     return np.asarray(sums / np.where(area > 0, area, np.nan))
 
 
-class MeanCourse(NamedTuple):
-    """Means by area, in t C/ha. The last axis is time: the start of some years, and then the end of each."""
+def _mean_of_groups(means: Array, area: Array) -> Array:
+    """From [group, ..., time] to [1, ..., time]: the mean of all groups, weighted by their `area` [group, ...]."""
+    weights = area[..., None]
+    sums = np.nansum(means * weights, axis=0, keepdims=True)
+    return _per_hectare(sums, weights.sum(axis=0, keepdims=True))
 
-    area: Array  # [group, scenario, model]: the weight of the fields that it is over.
+
+class MeanCourse(NamedTuple):
+    """The stocks and effects of groups of fields over some years, as means by area in t C/ha.
+
+    Time 0 is the start of the first of those years, and time n the end of the nth.
+    """
+
+    area: Array  # [group, scenario, model]: the weight of the fields that each mean is over.
     stock: Array  # [group, scenario, model, time]
-    effect: Array
-    limits: Limits  # [group, scenario, time]: of the mean's effect.
+    effect: Array  # [group, scenario, model, time]: the stock minus the baseline's.
+    limits: Limits  # [group, scenario, time]: the interval around the mean's effect.
 
     @property
     def years(self) -> int:
@@ -61,21 +78,16 @@ class MeanCourse(NamedTuple):
 
     def as_a_whole(self, mean: int) -> "MeanCourse":
         """All groups as one. `mean` is the position of the mean among the models."""
-
-        def joined(values: Array, area: Array) -> Array:
-            weights = area[..., None]
-            return _per_hectare(np.nansum(values * weights, axis=0, keepdims=True), weights.sum(axis=0, keepdims=True))
-
         return MeanCourse(
             area=self.area.sum(axis=0, keepdims=True),
-            stock=joined(self.stock, self.area),
-            effect=joined(self.effect, self.area),
-            limits=Limits(*(joined(limit, self.area[:, :, mean]) for limit in self.limits)),
+            stock=_mean_of_groups(self.stock, self.area),
+            effect=_mean_of_groups(self.effect, self.area),
+            limits=self.limits.map(lambda limit: _mean_of_groups(limit, self.area[:, :, mean])),
         )
 
 
-class _Sums(NamedTuple):
-    """Those of a `MeanCourse`, before they are divided by the area."""
+class _CourseSums(NamedTuple):
+    """The arrays of a `MeanCourse` as weighted sums, before they are divided by the area."""
 
     area: Array
     stock: Array
@@ -83,46 +95,57 @@ class _Sums(NamedTuple):
     low: Array
     high: Array
 
+    def plus(self, other: "_CourseSums") -> "_CourseSums":
+        return _CourseSums(*map(np.add, self, other))
+
 
 @dataclass
 class CourseAdder:
-    """Is shown the parts in turn, and adds up some years of each field's run."""
+    """Builds a `MeanCourse` from a study's chunks, one at a time. It takes a window of years from each field's run."""
 
-    weighting: Weighting
-    first_stock: Array  # [field]
-    skipped: Indices  # [field]: the years of its run that come before those.
-    years: int
     job: StudyJob
-    _sums: _Sums | None = None
+    weighting: Weighting
+    first_stock: Array  # [field]: the measured stock at the start of its run, in t C/ha.
+    skipped: Indices  # [field]: how many years of its run come before the window.
+    years: int  # The length of the window.
+    _sums: _CourseSums | None = None  # None until the first chunk is added.
 
-    def _window(self, by_year: Array, at_the_start: Array | float, fields: slice) -> Array:
-        """From [field, ..., year of the run] to [field, ..., time]."""
-        first = np.where(np.isnan(by_year[..., :1]), np.nan, at_the_start)
-        with_start, skipped = np.concatenate([first, by_year], axis=-1), self.skipped[fields]
+    def _window(self, by_year: Array, fields: slice, at_the_start: Array | float) -> Array:
+        """From [field, ..., year of the run] to [field, ..., time], for these `fields` of the study.
+
+        `by_year` has the values at the end of each year, and `at_the_start` those before the run's first year.
+        """
+        was_not_run = np.isnan(by_year[..., :1])
+        start = np.where(was_not_run, np.nan, at_the_start)
+        whole_run = np.concatenate([start, by_year], axis=-1)
+        skipped = self.skipped[fields]
         window = np.empty((*by_year.shape[:-1], self.years + 1))
-        for count in np.unique(skipped).tolist():
-            window[skipped == count] = with_start[skipped == count, ..., count : count + self.years + 1]
+        for first in np.unique(skipped).tolist():
+            begins_here = skipped == first
+            window[begins_here] = whole_run[begins_here, ..., first : first + self.years + 1]
         return window
 
     def add(self, part: Part, fields: slice) -> None:
+        """Adds a chunk's results. `fields` are the positions of its fields in the study."""
         weighting = self.weighting.of(fields)
-        stock = self._window(part.stocks, self.first_stock[fields, None, None, None], fields)
-        sums = _Sums(
+        stock = self._window(part.stocks, fields, at_the_start=self.first_stock[fields, None, None, None])
+        sums = _CourseSums(
             area=weighting.area(stock[..., 0]),
             stock=weighting.sums(stock),
             effect=weighting.sums(stock - stock[:, [self.job.baseline]]),
-            low=weighting.sums(self._window(part.limits.low, 0.0, fields)),
-            high=weighting.sums(self._window(part.limits.high, 0.0, fields)),
+            low=weighting.sums(self._window(part.limits.low, fields, at_the_start=0.0)),
+            high=weighting.sums(self._window(part.limits.high, fields, at_the_start=0.0)),
         )
-        self._sums = _Sums(*map(np.add, self._sums, sums)) if self._sums else sums
+        self._sums = sums if self._sums is None else self._sums.plus(sums)
 
     def course(self) -> MeanCourse:
-        assert self._sums is not None
-        area, stock, effect, low, high = self._sums
-        area_of_the_mean = area[:, :, self.job.mean, None]
+        """The means over the chunks that were added, of which there must be at least one."""
+        sums = self._sums
+        assert sums is not None
+        area_of_the_mean = sums.area[:, :, self.job.mean, None]
         return MeanCourse(
-            area=area,
-            stock=_per_hectare(stock, area[..., None]),
-            effect=_per_hectare(effect, area[..., None]),
-            limits=Limits(_per_hectare(low, area_of_the_mean), _per_hectare(high, area_of_the_mean)),
+            area=sums.area,
+            stock=_per_hectare(sums.stock, sums.area[..., None]),
+            effect=_per_hectare(sums.effect, sums.area[..., None]),
+            limits=Limits(_per_hectare(sums.low, area_of_the_mean), _per_hectare(sums.high, area_of_the_mean)),
         )
