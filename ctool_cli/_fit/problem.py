@@ -18,7 +18,7 @@ from .._model.validation import check_runs, warn_of_idle_overrides
 from .._names import Names
 from .._resources import installed
 from .._setups import programs, reading
-from .._setups.measured.observations import Observations, columns_of, read_observations, sole_stock, starts_of, steps_of
+from .._setups.measured.observations import Observable, Observations, read_observations, steps_of
 from .._setups.syntax import declarations
 from .._setups.syntax.ini import IniSection, read_ini
 from .._setups.syntax.sections import Settings
@@ -263,7 +263,7 @@ def read_problem(path: Path, given: Sequence[Override], log: MessageLog) -> Prob
     _warn_of_traps(runs, log)
 
     observations_path = _named_path("observations", settings, folder, log)
-    observations = read_observations(observations_path, columns_of(runs), log, starts_of(runs), sole_stock(runs))
+    observations = read_observations(observations_path, Observable.of(runs), log)
     points = Points(observations.run, steps_of(observations, runs, log), observations.quantity)
     groups = read_groups(sections.get("groups"), runs, log)
     simulated_runs = overrides.lineage(runs, set(observations.run))

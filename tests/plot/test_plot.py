@@ -10,7 +10,7 @@ from ctool_cli._errors import MessageLog
 from ctool_cli._legacy.v23.amounts import read_amounts
 from ctool_cli._plot import courses, timeseries
 from ctool_cli._running import simulate_runs
-from ctool_cli._setups.measured.observations import columns_of, read_observations
+from ctool_cli._setups.measured.observations import Observable, read_observations
 from helpers import EXAMPLES, REFERENCE, ctool, one_pool, table, write
 
 V23 = REFERENCE / "v2.3"
@@ -39,7 +39,7 @@ def test_kind(control, kind, labels, tmp_path):
 
 def test_lines_and_points_are_where_the_numbers_are(tmp_path):
     setup = load(one_pool(tmp_path, o_csv="year,month,quantity,value\n2002,7,TotalC,13\n"))
-    observed = read_observations(tmp_path / "o.csv", columns_of(setup._control.runs), MessageLog())
+    observed = read_observations(tmp_path / "o.csv", Observable.of(setup._control.runs), MessageLog())
     points, line = (
         timeseries.draw("total", [courses.of_result(next(simulate_runs(setup._control, setup.runs)))], observed)
         .axes[0]

@@ -5,7 +5,7 @@ import pytest
 from ctool_cli import InputError
 from ctool_cli._calendar import date_text, to_date
 from ctool_cli._errors import MessageLog
-from ctool_cli._setups.measured.observations import read_observations
+from ctool_cli._setups.measured.observations import Observable, read_observations
 from helpers import ctool, rows, write
 
 TWO_RUNS = {"plot1": ["TotalC", "CO2"], "straw": ["TotalC", "CO2"]}
@@ -13,7 +13,7 @@ TWO_RUNS = {"plot1": ["TotalC", "CO2"], "straw": ["TotalC", "CO2"]}
 
 def read(folder, text, columns=TWO_RUNS):
     starts = dict.fromkeys(columns, int(to_date(2000)))
-    found = read_observations(write(folder, o_csv=text) / "o.csv", columns, MessageLog(), starts, stock="TotalC")
+    found = read_observations(write(folder, o_csv=text) / "o.csv", Observable(columns, starts, "TotalC"), MessageLog())
     return sorted(zip(found.run, map(date_text, found.date), found.quantity, found.value.tolist(), strict=True))
 
 
@@ -91,3 +91,21 @@ def test_a_row_for_each_jar(tmp_path):
 def test_a_code_is_no_stock(tmp_path):
     with pytest.raises(InputError, match="clear the cell"):
         read(tmp_path, "run,year,TotalC\nplot1,2001,-999\n")
+
+
+@pytest.mark.parametrize("heading", ["TotalC (t C/ha)", "value [Mg ha-1]"])
+def test_tonnes_a_hectare_in_a_heading(heading, tmp_path):
+    assert read(tmp_path, f"run,year,{heading}\nplot1,2001,50\n") == [("plot1", "2001-01-01", "TotalC", 50)]
+
+
+def test_another_unit_in_a_heading(tmp_path):
+    with pytest.raises(InputError, match=r"states a unit.*name the column 'TotalC'"):
+        read(tmp_path, "run,year,TotalC (kg/m2)\nplot1,2001,5\n")
+
+
+@pytest.mark.parametrize(("heading", "first", "second"), [("depth", "0-20", "20-40"), ("unit", "t/ha", "kg/m2")])
+def test_rows_of_several_depths_or_units_are_no_replicates(heading, first, second, tmp_path):
+    text = f"run,year,{heading},TotalC\nplot1,2001,{first},50\nplot1,2002,{first},51\n"
+    assert len(read(tmp_path, text)) == 2
+    with pytest.raises(InputError, match=f"line 4: {heading} is '{second}' here and '{first}' above"):
+        read(tmp_path, f"{text}plot1,2002,{second},5\n")

@@ -1,133 +1,153 @@
 """Turns a table of measurements, whichever way it is laid out, into a row for each value."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import TypeAlias
 
 import numpy as np
 
 from ..._errors import MessageLog, quoted
 from ..._names import Names
+from ..._text.cells import MISSING
 from ..._text.columns import Column, Form, known_columns, left_over, match_columns
-from ..._text.dates import is_date
-from ..._text.headings import YEAR_IN_A_HEADING, bare, spelling
+from ..._text.headings import bare, measure_of, spelling
 from ..._text.lines import Text
 from ..._text.records import Header
 from ..._text.table import Table, open_table, table_below
+from .wide_headings import ImpliedCells, value_headings
 
-Said: TypeAlias = dict[str, str]
-"""What a heading says of the values below it, as the cells that they would have in a long table."""
 _LIKE_RUN = ("treatment", "plot", "field", "scenario")
 _LIKE_A_REPLICATE = ("jar", "flask", "pot", "rep", "replicate", "sample")
-_FORM = Form(
-    ["year", "value"],
-    ["quantity", "run", "date", "month", "day", "days", "sd"],
-    dict.fromkeys((*_LIKE_RUN, *_LIKE_A_REPLICATE), "run"),
-    doubted={
-        "depth|^layer|^horizon": "Rows of several depths would count as replicates. Give each layer's as its quantity.",
-        "^units?$": "The values must be in the model's own unit.",
-    },
-)
+_QUALIFIERS = {
+    "depth|^layer|^horizon": "Rows of several depths would count as replicates. Give each layer's as its quantity.",
+    "^units?$": "The values must be in the model's own unit.",
+}
+"""Patterns for the headings of columns that are not read, but whose cells must not vary within a series."""
+_QUALIFIER = "qualifier "
+_FORM = Form(["year", "value"], ["quantity", "run", "date", "month", "day", "days", "sd"], doubted=_QUALIFIERS)
+_FORM_OF_THE_HEADER = replace(_FORM, aliases=dict.fromkeys((*_LIKE_RUN, *_LIKE_A_REPLICATE), "run"))
 """For finding the header, which may have nothing known but a column of plots or jars."""
-_PLAIN_FORM = replace(_FORM, aliases={})
-_YEAR = re.compile(rf"(?:x|y|year_?)?{YEAR_IN_A_HEADING}")
-_OF_A_YEAR = re.compile(rf"(.+?)[ _.-]*{YEAR_IN_A_HEADING}")
-_LIKE_CARBON = ("c", "soc", "stock", "carbon")
-_DAY = re.compile(r"(?:days?|d)_?([0-9]{1,4})")
-_REPLICATE = re.compile(r"(?:jar|rep|replicate|plot|block|sample|flask|pot|r)_?(?:[0-9]{1,3}|[a-z])")
-_NUMBERED = re.compile(r"(.+?)[ _.-]+[0-9]{1,2}")
+_WITH_A_UNIT = re.compile(r"(.+?)\s*[(\[](.+)[)\]]")
+_TONNES_A_HECTARE = re.compile(r"(t|mg|tonnes?)_?c?_(per_)?ha(_1)?")
 
 
 def _form(header: Header, required: list[str]) -> Form:
-    """Without a year or date, `days` (or `day`) counts from the run's start."""
-    found = {known[0] for name in header.names if (known := _PLAIN_FORM.find(name))}
-    counts_days = found.isdisjoint({"year", "date", "month"}) and not found.isdisjoint({"days", "day"})
+    """The form for this header. Without a year or date, its `days` (or `day`) count from the run's start."""
+    known = known_columns(header, _FORM, MessageLog()).keys()
+    counts_days = known.isdisjoint({"year", "date", "month"}) and not known.isdisjoint({"days", "day"})
     needed = [name for name in required if name != "year" or not counts_days]
-    return replace(_PLAIN_FORM, required=needed, optional=_FORM.names)
+    return replace(_FORM, required=needed, optional=_FORM.names)
+
+
+def _renamed(header: Header, new_names: Mapping[int, str]) -> Header:
+    return replace(header, names=[new_names.get(position, name) for position, name in enumerate(header.names)])
 
 
 def _with_runs_named(text: Text, header: Header, runs: Names, log: MessageLog) -> Header:
-    """Without a column `run`, one such as `plot` names the runs."""
-    columns = known_columns(header, _PLAIN_FORM, MessageLog())
+    """The header with a column such as `plot` as its `run`, if it has none and there is anything to tell apart."""
+    columns = known_columns(header, _FORM, MessageLog())
     like_run = [i for name in _LIKE_RUN for i in left_over(header, columns) if bare(header.names[i]) == name]
     if "run" in columns or not like_run:
         return header
     labels = set(table_below(text, header, {"run": Column(like_run[0])}, log).cells["run"])
     if len(labels) == 1 == len(runs.position):
         return header
-    return replace(header, names=["run" if i == like_run[0] else name for i, name in enumerate(header.names)])
+    return _renamed(header, {like_run[0]: "run"})
 
 
-def _time_in(heading: str) -> Said | None:
-    if found := _YEAR.fullmatch(spelling(heading)):
-        return {"year": found[1]}
-    if found := _DAY.fullmatch(spelling(heading)):
-        return {"days": found[1]}
-    return {"date": heading} if is_date(heading) else None
+def _value_headings(header: Header, runs: Names, quantities: Names) -> dict[int, ImpliedCells]:
+    """The columns of a wide table that hold values. There are none if the table has a column `value`."""
+    columns = known_columns(header, _FORM, MessageLog())
+    return {} if "value" in columns else value_headings(header, left_over(header, columns), columns, runs, quantities)
 
 
-def _headings_of_values(header: Header, runs: Names, quantities: Names) -> dict[int, Said]:
-    """The columns that hold values, by the first reading of their headings that fits any."""
-    columns = known_columns(header, _PLAIN_FORM, MessageLog())
+def _without_units(header: Header, runs: Names, quantities: Names, log: MessageLog) -> Header:
+    """The header without the "(t C/ha)" after the headings of values. A set-up states no unit, so any other raises."""
+    if _value_headings(header, runs, quantities):
+        return header
+    units: dict[int, str] = {}
+    names: dict[int, str] = {}
+    for position, heading in enumerate(header.names):
+        parts = _WITH_A_UNIT.fullmatch(heading)
+        if parts and ("/" in parts[2] or measure_of(parts[2])):
+            names[position], units[position] = parts.groups()
+    shortened = _renamed(header, names)
+    columns = known_columns(shortened, _FORM, MessageLog())
+    of_values = {columns[name].position for name in ("value", "sd") if name in columns}
+    of_values |= _value_headings(shortened, runs, quantities).keys()
 
-    def named(known: Names, heading: str) -> Said | None:
-        name = known.find(heading, header.where) if known.kind not in columns else None
-        return {known.kind: name} if name else None
-
-    def numbered_quantity(heading: str) -> Said | None:
-        return named(quantities, found[1]) if (found := _NUMBERED.fullmatch(heading)) else None
-
-    def of_a_year(heading: str) -> Said | None:
-        """From a heading like TotalC_2001, or C_2001."""
-        if has_times or not (found := _OF_A_YEAR.fullmatch(heading)):
-            return None
-        quantity = {} if bare(found[1]) in _LIKE_CARBON else named(quantities, found[1])
-        return None if quantity is None else {"year": found[2]} | quantity
-
-    has_times = not {"year", "date", "days", "day"}.isdisjoint(columns)
-    readings: list[Callable[[str], Said | None]] = [
-        lambda heading: named(runs, heading),
-        lambda heading: named(quantities, heading),
-        lambda heading: None if has_times else _time_in(heading),
-        of_a_year,
-        numbered_quantity,
-        lambda heading: {} if _REPLICATE.fullmatch(spelling(heading)) else None,
-    ]
-    for reading in [] if "value" in columns else readings:
-        said = {position: reading(header.names[position]) for position in left_over(header, columns)}
-        if found := {position: each for position, each in said.items() if each is not None}:
-            return found
-    return {}
+    names = {position: name for position, name in names.items() if position in of_values}
+    for position, name in names.items():
+        if not _TONNES_A_HECTARE.fullmatch(spelling(units[position])):
+            raise header.at(position).error(
+                f"the column {quoted(header.names[position])} states a unit, and a set-up states none. Give the values "
+                f"in the unit of the set-up's stocks, which is usually t C/ha, and name the column {quoted(name)}."
+            )
+    if names:
+        log.note(header.where, "the values are in t C/ha, and the set-up's stocks are taken to be so too.")
+    return _renamed(header, names)
 
 
-def _from_wide(text: Text, header: Header, said: Mapping[int, Said], log: MessageLog) -> Table:
-    """A column for each run, quantity, time or replicate."""
-    kinds = {kind for each in said.values() for kind in each}
-    if any(each.keys() != kinds for each in said.values()):
+def _columns(header: Header, required: list[str], log: MessageLog) -> dict[str, Column]:
+    """The known columns, and those that `refuse_mixed_series` looks at."""
+    columns = match_columns(header, _form(header, required), log)
+    for position in left_over(header, columns):
+        if any(re.search(pattern, spelling(header.names[position])) for pattern in _QUALIFIERS):
+            columns[f"{_QUALIFIER}{position}"] = Column(position)
+    return columns
+
+
+def _from_wide(text: Text, header: Header, implied: Mapping[int, ImpliedCells], log: MessageLog) -> Table:
+    """A row for each value, from a table with a column for each run, quantity, time or replicate."""
+    kinds = {kind for cells in implied.values() for kind in cells}
+    if any(cells.keys() != kinds for cells in implied.values()):
         raise header.where.error("the headings of the values are of several forms. Write them all in one way.")
     if not kinds:
-        names = ", ".join(quoted(header.names[position]) for position in said)
+        names = ", ".join(quoted(header.names[position]) for position in implied)
         log.note(header.where, f"the columns {names} are read as replicates.")
-    rest = replace(header, names=["note" if position in said else name for position, name in enumerate(header.names)])
-    columns = match_columns(rest, _form(rest, [] if kinds & {"year", "date", "days"} else ["year"]), log)
-    values = {f"value {position}": Column(position) for position in said}
+
+    has_times_in_headings = not kinds.isdisjoint({"year", "date", "days"})
+    others = _renamed(header, dict.fromkeys(implied, "note"))
+    columns = _columns(others, [] if has_times_in_headings else ["year"], log)
+    values = {f"value {position}": Column(position) for position in implied}
     wide = table_below(text, header, columns | values, log)
+
     long = wide.take(np.tile(np.arange(len(wide)), len(values)))
     cells = {name: long.cells[name] for name in columns}
     cells["value"] = [cell for name in values for cell in wide.cells[name]]
-    cells |= {kind: [each[kind] for each in said.values() for _ in range(len(wide))] for kind in kinds}
-    return Table.of(header, columns, cells, replace(long.lines, columns=np.repeat(list(said), len(wide))), log)
+    for kind in kinds:
+        cells[kind] = [of_column[kind] for of_column in implied.values() for _ in range(len(wide))]
+    lines = replace(long.lines, columns=np.repeat(list(implied), len(wide)))
+    return Table.of(header, columns, cells, lines, log)
 
 
 def long_table(path: Path, runs: Names, quantities: Names, log: MessageLog) -> Table:
-    """It has `value` and a time, and perhaps `run`, `quantity` and `sd`."""
-    text, header = open_table(path, _FORM, log)
-    said = _headings_of_values(header, runs, quantities)
-    if not any("run" in each for each in said.values()):
+    """The table with a row for each value. It has `value` and a time, and perhaps `run`, `quantity` and `sd`."""
+    text, header = open_table(path, _FORM_OF_THE_HEADER, log)
+    header = _without_units(header, runs, quantities, log)
+    implied = _value_headings(header, runs, quantities)
+    if not any("run" in cells for cells in implied.values()):
         header = _with_runs_named(text, header, runs, log)
-    if said:
-        return _from_wide(text, header, said, log)
+    if implied:
+        return _from_wide(text, header, implied, log)
     required = ["year", "value"] if len(runs.position) == 1 else ["run", "year", "value"]
-    return table_below(text, header, match_columns(header, _form(header, required), log), log)
+    return table_below(text, header, _columns(header, required, log), log)
+
+
+def refuse_mixed_series(table: Table, runs: Sequence[str], quantities: Sequence[str]) -> None:
+    """Report a column of depths or units whose cells differ among the rows of one run and quantity."""
+    for name in [name for name in table.cells if name.startswith(_QUALIFIER)]:
+        heading = table.header.names[table.columns[name].position or 0]
+        first_of_series: dict[tuple[str, str], str] = {}
+        for row, cell in enumerate(table.cells[name]):
+            if cell in MISSING:
+                continue
+            first = first_of_series.setdefault((runs[row], quantities[row]), cell)
+            if spelling(cell) != spelling(first):
+                table.log.error(
+                    table.place(name).at(row),
+                    f"{heading} is {quoted(cell)} here and {quoted(first)} above, but both rows would be compared with "
+                    f"{quantities[row]}. Give each its own quantity. If they are comparable, name the column 'note'.",
+                )
+                break

@@ -15,15 +15,18 @@ from ..._model.layout import lay_out
 from ..._names import Names
 from ..._text.places import Lines
 from ..._text.table import Table
-from .observation_tables import long_table
+from .observation_tables import long_table, refuse_mixed_series
 
 _MISSING_CODES = (-99, -99.9, -999, -999.9, -9999)
+_PLOTS_NAMED = 5
 _CUMULATIVE_GROWTH = 2.5
 """A series that grows so many times over is a sum of CO2, and no stock."""
 
 
 @frozen
 class Observations:
+    """Measurements. Each list and array has an item for each, and the values are in the unit of the set-up."""
+
     run: list[str]
     quantity: list[str]
     date: Indices
@@ -32,28 +35,69 @@ class Observations:
     lines: Lines
 
 
-def _of_known_runs(table: Table, runs: Names, log: MessageLog) -> tuple[Table, list[str]]:
-    """Without the rows of other plots. A name that nearly matches a run may be a slip, and is pointed out."""
-    if "run" not in table and len(runs.position) > 1:
+@frozen
+class Observable:
+    """What a control file's runs offer for comparison with measurements."""
+
+    quantities: Mapping[str, Sequence[str]]  # For each run, the columns of its detail table.
+    starts: Mapping[str, int] | None = None  # Each run's first date, from which `days` count.
+    stock: str | None = None  # The quantity that a soil sample is of, if it can only be one.
+
+    @classmethod
+    def of(cls, runs: Sequence[Run]) -> "Observable":
+        return cls(columns_of(runs), starts_of(runs), sole_stock(runs))
+
+    @property
+    def run_names(self) -> Names:
+        return Names("run", self.quantities)
+
+    @property
+    def quantity_names(self) -> Names:
+        """The quantities of all runs."""
+        return Names("quantity", (name for names in self.quantities.values() for name in names))
+
+
+def _looks_like_a_slip(name: str, runs: Names) -> bool:
+    """Whether a name that is no run's is probably one mistyped. Numbered plots are alike without being so."""
+    return bool(runs.twin(name) or (runs.nearest(name) and not any(map(str.isdigit, name))))
+
+
+def _of_known_runs(table: Table, runs: Names) -> tuple[Table, list[str]]:
+    """The table without the rows of plots that are no runs, and the run of each row that is left."""
+    has_several = len(runs.position) > 1
+    if "run" not in table and has_several:
         raise table.header.where.error("the column 'run' is missing, and the control file has several. Add it.")
-    written, place = table.texts("run", required=len(runs.position) > 1), table.place("run")
-    found = [runs.find(name, place.at(row)) if name else next(iter(runs.position)) for row, name in enumerate(written)]
-    others = {written[row]: row for row in reversed(range(len(table))) if found[row] is None}
-    for name, row in others.items():
-        if not any(found) or runs.twin(name) or (runs.nearest(name) and not any(map(str.isdigit, name))):
-            remedy = " If the column names replicates, call it 'note'." if len(runs.position) == 1 else ""
-            log.error(place.at(row), f"unknown run {quoted(name)}. {runs.hint(name)}{remedy}")
-    if others and not log.errors:
-        names = ", ".join(map(quoted, sorted(others)[:5])) + (", ..." if len(others) > 5 else "")
-        log.warn(
-            place.origin,
-            f"skipped {counted(found.count(None), 'row')} of plots that are not in the control file: {names}.",
-        )
-    return table.take(np.flatnonzero([name is not None for name in found])), [name for name in found if name]
+    written = table.texts("run", required=has_several)
+    place = table.place("run")
+    only_run = next(iter(runs.position))
+    of_rows = [runs.find(name, place.at(row)) if name else only_run for row, name in enumerate(written)]
+
+    first_row_of_other = {written[row]: row for row in reversed(range(len(table))) if of_rows[row] is None}
+    for name, row in first_row_of_other.items():
+        if not any(of_rows) or _looks_like_a_slip(name, runs):
+            remedy = "" if has_several else " If the column names replicates, call it 'note'."
+            table.log.error(place.at(row), f"unknown run {quoted(name)}. {runs.hint(name)}{remedy}")
+    if first_row_of_other and not table.log.errors:
+        names = ", ".join(map(quoted, sorted(first_row_of_other)[:_PLOTS_NAMED]))
+        more = ", ..." if len(first_row_of_other) > _PLOTS_NAMED else ""
+        skipped = counted(of_rows.count(None), "row")
+        table.log.warn(place.origin, f"skipped {skipped} of plots that are not in the control file: {names}{more}.")
+    return table.take(np.flatnonzero([run is not None for run in of_rows])), [run for run in of_rows if run]
+
+
+def _dates(table: Table, runs: Sequence[str], starts: Mapping[str, int] | None) -> Indices:
+    """The date of each row: as given, by default on 1 January; or some days after the start of its run."""
+    if "year" in table or "date" in table:
+        dates, _ = table.dates({"month": 1, "day": 1})
+        return dates
+    if not starts:
+        raise table.header.where.error("these runs have no start date to count days from. Give a year or date.")
+    days = table.wholes("days" if "days" in table else "day", 0, 366 * _limits.YEAR)
+    return np.array([starts[run] for run in runs], np.int64) + days
 
 
 def _only_quantity(table: Table, dates: Indices, values: Array, stock: str | None) -> str:
-    """For a table that names none: CO2 if it counts days and rises from near nothing, and a stock if it has years."""
+    """What a table measures that does not say: CO2 if it counts days and rises steeply, or a stock if it has years."""
     has_years = "year" in table or "date" in table
     first, last = (np.nan_to_num(values[dates == date]).mean() for date in (dates.min(), dates.max()))
     if has_years and stock and last < _CUMULATIVE_GROWTH * first:
@@ -72,54 +116,55 @@ def _only_quantity(table: Table, dates: Indices, values: Array, stock: str | Non
     return quantity
 
 
-def read_observations(
-    path: Path,
-    columns: Mapping[str, Sequence[str]],
-    log: MessageLog,
-    starts: Mapping[str, int] | None = None,
-    stock: str | None = None,
-) -> Observations:
-    """`columns` has each run's quantities, and `starts` its first date. With one run, the table need not name it.
+def _as_the_runs_spell(written: Sequence[str], runs: Sequence[str], observable: Observable, table: Table) -> list[str]:
+    """Each row's quantity, which its run must have. After a fault it stays as it is written."""
+    known = {run: Names("quantity", names) for run, names in observable.quantities.items()}
+    quantities = list(written)
+    for row, (run, quantity) in enumerate(zip(runs, written, strict=True)):
+        if quantity:
+            with table.log.catching():
+                quantities[row] = known[run].require(quantity, table.place("quantity").at(row))
+    return quantities
 
-    `stock` is the only quantity that a soil sample can be of, if there is such a one.
-    """
-    known = {run: Names("quantity", names) for run, names in columns.items()}
-    table = long_table(
-        path, Names("run", columns), Names("quantity", (n for names in columns.values() for n in names)), log
-    )
+
+def observations_in(table: Table, observable: Observable) -> Observations:
+    """The measurements in a table with a row for each, without the rows that have no value or are of other plots."""
+    log = table.log
     filled = table.filled("value")
     if not filled.any():
         raise table.header.where.error("the table has no values. Fill some in.")
     if not filled.all():
         log.note(table.lines.origin, f"skipped {counted(int((~filled).sum()), 'missing value')}.")
-    table, runs = _of_known_runs(table.take(np.flatnonzero(filled)), Names("run", columns), log)
+    table, runs = _of_known_runs(table.take(np.flatnonzero(filled)), observable.run_names)
 
-    if "year" in table or "date" in table:
-        dates, _ = table.dates({"month": 1, "day": 1})
-    elif starts:
-        days = table.wholes("days" if "days" in table else "day", 0, 366 * _limits.YEAR)
-        dates = np.array([starts[run] for run in runs], np.int64) + days
-    else:
-        raise table.header.where.error("these runs have no start date to count days from. Give a year or date.")
-    value, sd = table.numbers("value"), table.numbers("sd", default=math.nan)
+    dates = _dates(table, runs, observable.starts)
+    value = table.numbers("value")
+    sd = table.numbers("sd", default=math.nan)
     table.place("sd").refuse(sd <= 0, log, lambda row: f"sd is {sd[row]:g}. It must be above 0.")
-    quantities = (
-        table.texts("quantity") if "quantity" in table else [_only_quantity(table, dates, value, stock)] * len(runs)
-    )
-    for row, (run, quantity) in enumerate(zip(runs, quantities, strict=True)):
-        with log.catching():
-            quantities[row] = known[run].require(quantity, table.place("quantity").at(row)) if quantity else ""
+    if "quantity" in table:
+        written = table.texts("quantity")
+    else:
+        written = [_only_quantity(table, dates, value, observable.stock)] * len(runs)
+    quantities = _as_the_runs_spell(written, runs, observable, table)
+
     is_carbon = np.array(["." not in quantity for quantity in quantities], bool)  # An isotope value may be -99.
     table.place("value").refuse(
         is_carbon & np.isin(value, _MISSING_CODES),
         log,
         lambda row: f"the value is {value[row]:g}. If that means 'no value', clear the cell.",
     )
+    refuse_mixed_series(table, runs, quantities)
     table.finish()
     return Observations(runs, quantities, dates, value, sd, table.lines)
 
 
+def read_observations(path: Path, observable: Observable, log: MessageLog) -> Observations:
+    """The measurements in a file or sheet. With one run, the table need not name it."""
+    return observations_in(long_table(path, observable.run_names, observable.quantity_names, log), observable)
+
+
 def columns_of(runs: Sequence[Run]) -> dict[str, Sequence[str]]:
+    """The columns of each run's detail table, by the name of the run."""
     return {run.name: list(lay_out(run.model, (), share_subpools=True).columns()) for run in runs}
 
 
