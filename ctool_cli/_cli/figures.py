@@ -15,7 +15,7 @@ from .._other_programs import Folder
 from .._plot import courses, diagram, timeseries
 from .._plot.courses import RunCourse
 from .._running import Control, Finished, simulate_runs
-from .._setups.measured.observations import Observations, columns_of, starts_of
+from .._setups.measured.observations import Observable, Observations
 from .._text import paths
 from .._text.output import Transaction
 from . import look
@@ -28,8 +28,7 @@ _MOST_RUNS = 56
 class Subject:
     courses: list[RunCourse] = field(default_factory=list)
     run: Run | None = None  # For the diagram.
-    columns: dict[str, Sequence[str]] = field(default_factory=dict)  # Of every run, drawn or not.
-    starts: dict[str, int] = field(default_factory=dict)
+    observable: Observable = field(default_factory=lambda: Observable({}))  # Of every run, drawn or not.
     inputs: list[Path] = field(default_factory=list)
     converged: bool = True
 
@@ -61,14 +60,14 @@ def read_subject(
     if control.suffix.lower() == ".xls":
         name = paths.absolute(control).parent.name
         course = courses.of_layers(name, *read_amounts(control, log), "Years from the start")
-        return Subject([course], columns={name: list(course.columns)}, inputs=[control])
+        return Subject([course], observable=Observable({name: list(course.columns)}), inputs=[control])
     jobs = read_jobs([control], settings, values, log)
     log.raise_errors()
     job, subject = jobs[0], Subject(inputs=inputs_of(jobs[0]))
     names = _chosen(job.names, wanted)
     if isinstance(job, Control):
-        subject.run, subject.columns = job.run(names[0], Where("--run")), columns_of(job.runs)
-        subject.starts = starts_of(job.runs)
+        subject.run = job.run(names[0], Where("--run"))
+        subject.observable = Observable.of(job.runs)
     else:
         subject.run = job.structure_run()
     if not simulate:
@@ -81,7 +80,7 @@ def read_subject(
     else:
         subject.add_folder(job, names)
         columns = list(dict.fromkeys(name for course in subject.courses for name in course.columns))
-        subject.columns = dict.fromkeys(job.names, columns)
+        subject.observable = Observable(dict.fromkeys(job.names, columns))
     return subject
 
 

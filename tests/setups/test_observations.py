@@ -11,9 +11,11 @@ from helpers import ctool, rows, write
 TWO_RUNS = {"plot1": ["TotalC", "CO2"], "straw": ["TotalC", "CO2"]}
 
 
-def read(folder, text, columns=TWO_RUNS):
+def read(folder, text, columns=TWO_RUNS, unit=None):
     starts = dict.fromkeys(columns, int(to_date(2000)))
-    found = read_observations(write(folder, o_csv=text) / "o.csv", Observable(columns, starts, "TotalC"), MessageLog())
+    found = read_observations(
+        write(folder, o_csv=text) / "o.csv", Observable(columns, starts, "TotalC", unit), MessageLog()
+    )
     return sorted(zip(found.run, map(date_text, found.date), found.quantity, found.value.tolist(), strict=True))
 
 
@@ -98,9 +100,16 @@ def test_tonnes_a_hectare_in_a_heading(heading, tmp_path):
     assert read(tmp_path, f"run,year,{heading}\nplot1,2001,50\n") == [("plot1", "2001-01-01", "TotalC", 50)]
 
 
-def test_another_unit_in_a_heading(tmp_path):
-    with pytest.raises(InputError, match=r"states a unit.*name the column 'TotalC'"):
-        read(tmp_path, "run,year,TotalC (kg/m2)\nplot1,2001,5\n")
+@pytest.mark.parametrize(("unit", "value"), [("t C/ha", 50), ("kg C m-2", 5), ("g/m²", 5000)])
+def test_a_stock_is_converted_to_the_unit_of_the_setup(unit, value, tmp_path):
+    ((*_, found),) = read(tmp_path, "run,year,TotalC (kg/m2)\nplot1,2001,5\n", unit=unit)
+    assert found == pytest.approx(value)
+
+
+@pytest.mark.parametrize(("unit", "cause"), [(None, "has no CarbonUnit"), ("mg C/kg", "is in mg C/kg")])
+def test_a_unit_that_cannot_be_converted(unit, cause, tmp_path):
+    with pytest.raises(InputError, match=f"is in kg/m2, and the set-up {cause}"):
+        read(tmp_path, "run,year,TotalC (kg/m2)\nplot1,2001,5\n", unit=unit)
 
 
 @pytest.mark.parametrize(("heading", "first", "second"), [("depth", "0-20", "20-40"), ("unit", "t/ha", "kg/m2")])

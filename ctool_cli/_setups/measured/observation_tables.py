@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,10 +12,11 @@ from ..._errors import MessageLog, quoted
 from ..._names import Names
 from ..._text.cells import MISSING
 from ..._text.columns import Column, Form, known_columns, left_over, match_columns
-from ..._text.headings import bare, measure_of, spelling
+from ..._text.headings import bare, spelling
 from ..._text.lines import Text
 from ..._text.records import Header
 from ..._text.table import Table, open_table, table_below
+from .carbon_units import TONNES_A_HECTARE, factor_between
 from .wide_headings import ImpliedCells, value_headings
 
 _LIKE_RUN = ("treatment", "plot", "field", "scenario")
@@ -28,8 +30,14 @@ _QUALIFIER = "qualifier "
 _FORM = Form(["year", "value"], ["quantity", "run", "date", "month", "day", "days", "sd"], doubted=_QUALIFIERS)
 _FORM_OF_THE_HEADER = replace(_FORM, aliases=dict.fromkeys((*_LIKE_RUN, *_LIKE_A_REPLICATE), "run"))
 """For finding the header, which may have nothing known but a column of plots or jars."""
-_WITH_A_UNIT = re.compile(r"(.+?)\s*[(\[](.+)[)\]]")
-_TONNES_A_HECTARE = re.compile(r"(t|mg|tonnes?)_?c?_(per_)?ha(_1)?")
+_WITH_A_UNIT = re.compile(r"(?P<name>.+?)\s*[(\[](?P<unit>.*(?:/|-[12]| per ).*)[)\]]")
+
+
+class LongTable(NamedTuple):
+    """A table with a row for each value. It has `value` and a time, and perhaps `run`, `quantity` and `sd`."""
+
+    table: Table
+    factor: float = 1.0  # Brings its values of carbon, and their sd, to the unit of the set-up.
 
 
 def _form(header: Header, required: list[str]) -> Form:
@@ -62,31 +70,41 @@ def _value_headings(header: Header, runs: Names, quantities: Names) -> dict[int,
     return {} if "value" in columns else value_headings(header, left_over(header, columns), columns, runs, quantities)
 
 
-def _without_units(header: Header, runs: Names, quantities: Names, log: MessageLog) -> Header:
-    """The header without the "(t C/ha)" after the headings of values. A set-up states no unit, so any other raises."""
-    if _value_headings(header, runs, quantities):
-        return header
-    units: dict[int, str] = {}
-    names: dict[int, str] = {}
-    for position, heading in enumerate(header.names):
-        parts = _WITH_A_UNIT.fullmatch(heading)
-        if parts and ("/" in parts[2] or measure_of(parts[2])):
-            names[position], units[position] = parts.groups()
-    shortened = _renamed(header, names)
+def _without_units(header: Header, runs: Names, quantities: Names) -> tuple[Header, dict[int, str]]:
+    """The header without the units in brackets after the headings of values, and those units by their columns."""
+    plain = _value_headings(header, runs, quantities)
+    split = {position: _WITH_A_UNIT.fullmatch(heading) for position, heading in enumerate(header.names)}
+    with_unit = {position: parts for position, parts in split.items() if parts and position not in plain}
+    shortened = _renamed(header, {position: parts["name"] for position, parts in with_unit.items()})
+
     columns = known_columns(shortened, _FORM, MessageLog())
     of_values = {columns[name].position for name in ("value", "sd") if name in columns}
     of_values |= _value_headings(shortened, runs, quantities).keys()
+    with_unit = {position: parts for position, parts in with_unit.items() if position in of_values}
+    names = {position: parts["name"] for position, parts in with_unit.items()}
+    return _renamed(header, names), {position: parts["unit"] for position, parts in with_unit.items()}
 
-    names = {position: name for position, name in names.items() if position in of_values}
-    for position, name in names.items():
-        if not _TONNES_A_HECTARE.fullmatch(spelling(units[position])):
+
+def _factor_of(units: Mapping[int, str], header: Header, setup_unit: str | None, log: MessageLog) -> float:
+    """What brings the values to the set-up's unit. `units` has those that the headings of values state."""
+    factors = set()
+    for position, unit in units.items():
+        factor = factor_between(unit, setup_unit)
+        if factor is None:
+            of_setup = f"the set-up is in {setup_unit}" if setup_unit else "the set-up has no CarbonUnit"
             raise header.at(position).error(
-                f"the column {quoted(header.names[position])} states a unit, and a set-up states none. Give the values "
-                f"in the unit of the set-up's stocks, which is usually t C/ha, and name the column {quoted(name)}."
+                f"{quoted(header.names[position])} is in {unit}, and {of_setup}. "
+                "Give the values in the set-up's unit, and take the unit out of the heading."
             )
-    if names:
-        log.note(header.where, "the values are in t C/ha, and the set-up's stocks are taken to be so too.")
-    return _renamed(header, names)
+        factors.add(factor)
+    if len(factors) > 1:
+        raise header.where.error("the headings of the values state several units. Give all in one.")
+    factor = next(iter(factors), 1.0)
+    if factor != 1:
+        log.note(header.where, f"all values of carbon are converted from {next(iter(units.values()))} to {setup_unit}.")
+    elif units and not setup_unit:
+        log.note(header.where, f"the set-up has no CarbonUnit, and is taken to be in {TONNES_A_HECTARE}.")
+    return factor
 
 
 def _columns(header: Header, required: list[str], log: MessageLog) -> dict[str, Column]:
@@ -122,17 +140,20 @@ def _from_wide(text: Text, header: Header, implied: Mapping[int, ImpliedCells], 
     return Table.of(header, columns, cells, lines, log)
 
 
-def long_table(path: Path, runs: Names, quantities: Names, log: MessageLog) -> Table:
-    """The table with a row for each value. It has `value` and a time, and perhaps `run`, `quantity` and `sd`."""
+def long_table(path: Path, runs: Names, quantities: Names, setup_unit: str | None, log: MessageLog) -> LongTable:
+    """Read a table of measurements in any layout. `setup_unit` is the `CarbonUnit` of the runs, if they have one."""
     text, header = open_table(path, _FORM_OF_THE_HEADER, log)
-    header = _without_units(header, runs, quantities, log)
+    header, units = _without_units(header, runs, quantities)
+    factor = _factor_of(units, header, setup_unit, log)
     implied = _value_headings(header, runs, quantities)
+    if factor != 1 and not implied.keys() <= units.keys():
+        raise header.where.error("only some headings of the values state their unit. State it in all.")
     if not any("run" in cells for cells in implied.values()):
         header = _with_runs_named(text, header, runs, log)
     if implied:
-        return _from_wide(text, header, implied, log)
+        return LongTable(_from_wide(text, header, implied, log), factor)
     required = ["year", "value"] if len(runs.position) == 1 else ["run", "year", "value"]
-    return table_below(text, header, _columns(header, required, log), log)
+    return LongTable(table_below(text, header, _columns(header, required, log), log), factor)
 
 
 def refuse_mixed_series(table: Table, runs: Sequence[str], quantities: Sequence[str]) -> None:

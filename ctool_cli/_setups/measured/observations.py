@@ -15,7 +15,7 @@ from ..._model.layout import lay_out
 from ..._names import Names
 from ..._text.places import Lines
 from ..._text.table import Table
-from .observation_tables import long_table, refuse_mixed_series
+from .observation_tables import LongTable, long_table, refuse_mixed_series
 
 _MISSING_CODES = (-99, -99.9, -999, -999.9, -9999)
 _PLOTS_NAMED = 5
@@ -42,10 +42,17 @@ class Observable:
     quantities: Mapping[str, Sequence[str]]  # For each run, the columns of its detail table.
     starts: Mapping[str, int] | None = None  # Each run's first date, from which `days` count.
     stock: str | None = None  # The quantity that a soil sample is of, if it can only be one.
+    carbon_unit: str | None = None  # That of all runs, if they state one.
 
     @classmethod
     def of(cls, runs: Sequence[Run]) -> "Observable":
-        return cls(columns_of(runs), starts_of(runs), sole_stock(runs))
+        units = {run.model.carbon_unit for run in runs}
+        return cls(
+            quantities=columns_of(runs),
+            starts={run.name: int(run.timeline.edges[0]) for run in runs},
+            stock=_sole_stock(runs),
+            carbon_unit=units.pop() if len(units) == 1 else None,
+        )
 
     @property
     def run_names(self) -> Names:
@@ -127,8 +134,9 @@ def _as_the_runs_spell(written: Sequence[str], runs: Sequence[str], observable: 
     return quantities
 
 
-def observations_in(table: Table, observable: Observable) -> Observations:
+def observations_in(long: LongTable, observable: Observable) -> Observations:
     """The measurements in a table with a row for each, without the rows that have no value or are of other plots."""
+    table = long.table
     log = table.log
     filled = table.filled("value")
     if not filled.any():
@@ -155,12 +163,14 @@ def observations_in(table: Table, observable: Observable) -> Observations:
     )
     refuse_mixed_series(table, runs, quantities)
     table.finish()
-    return Observations(runs, quantities, dates, value, sd, table.lines)
+    factor = np.where(is_carbon, long.factor, 1)
+    return Observations(runs, quantities, dates, factor * value, factor * sd, table.lines)
 
 
 def read_observations(path: Path, observable: Observable, log: MessageLog) -> Observations:
     """The measurements in a file or sheet. With one run, the table need not name it."""
-    return observations_in(long_table(path, observable.run_names, observable.quantity_names, log), observable)
+    long = long_table(path, observable.run_names, observable.quantity_names, observable.carbon_unit, log)
+    return observations_in(long, observable)
 
 
 def columns_of(runs: Sequence[Run]) -> dict[str, Sequence[str]]:
@@ -168,14 +178,10 @@ def columns_of(runs: Sequence[Run]) -> dict[str, Sequence[str]]:
     return {run.name: list(lay_out(run.model, (), share_subpools=True).columns()) for run in runs}
 
 
-def sole_stock(runs: Sequence[Run]) -> str | None:
+def _sole_stock(runs: Sequence[Run]) -> str | None:
     """The quantity that a soil sample is of: the measured layer, or all carbon if there are no layers."""
     stocks = {run.model.measured_layer or (None if run.model.structure.layers else "TotalC") for run in runs}
     return stocks.pop() if len(stocks) == 1 else None
-
-
-def starts_of(runs: Sequence[Run]) -> dict[str, int]:
-    return {run.name: int(run.timeline.edges[0]) for run in runs}
 
 
 def _warn_of_late_start(observations: Observations, rows: Indices, run: Run, log: MessageLog) -> None:
