@@ -153,10 +153,12 @@ def _name_the_unread(header: Header, layout: DownloadLayout, warned_of: Sequence
 
 
 def _is_a_row_of_units(header: Header, headers: Sequence[Header]) -> bool:
-    is_below_names = any(
-        other.where.line == (header.where.line or 0) - 1 and len(other.names) == len(header.names) for other in headers
-    )
-    return is_below_names and sum(map(is_only_a_unit, header.names)) >= 2
+    """Whether a line is mostly units, and has a possible header of its own width just above it or no date."""
+    line = header.where.line or 0
+    above = [other for other in headers if (other.where.line or 0) < line and len(other.names) == len(header.names)]
+    is_just_below_names = any(other.where.line == line - 1 for other in above)
+    has_a_date = any(map(date_part, header.names))
+    return sum(map(is_only_a_unit, header.names)) >= 2 and (is_just_below_names or (bool(above) and not has_a_date))
 
 
 def _as_named(layout: DownloadLayout, naming: Naming) -> DownloadLayout:
