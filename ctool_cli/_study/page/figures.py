@@ -1,4 +1,4 @@
-"""What the page's figures show."""
+"""What the page's figures show. Stocks and effects are in t C/ha."""
 
 import numpy as np
 
@@ -6,90 +6,115 @@ from ..._arrays import Array
 from ..._palette import COLOURS
 from ..answer import Answer, trends
 from ..results import Results
-from .charts import Bar, BarChart, ChartLine, Dot, LineChart, Pen, bar_chart, line_chart, pen
+from ..totals import ALL_FIELDS
+from .charts import Bar, BarChart, BarEnds, ChartBand, ChartLine, Dot, LineChart, Pen, bar_chart, line_chart, pen
 
 _GREY = Pen("#777777")
 
 
 def _times(results: Results) -> Array:
-    """Calendar years, each at its 1 January, or else the years from the start."""
+    """The times of the course of all fields: calendar years, each at its 1 January, or else years from the start."""
     course, first_year = results.shown_course
     return np.asarray((first_year or 0) + np.arange(course.years + 1.0))
 
 
 def effects_in_time(results: Results, answer: Answer) -> LineChart | None:
-    """With the interval, for a sole alternative. None if there are more lines than colours."""
-    course, mean = results.shown_course.course, results.study.job.mean
+    """Each alternative's effect over the years, with the interval if there is only one.
+
+    It is None if there is no alternative, if there are too many for the colours, or if one concerns no land.
+    """
     if not 0 < len(answer.alternatives) < len(COLOURS):
         return None
-    lines = [
-        ChartLine(each.name, pen(each.position), course.effect[0, each.position, mean]) for each in answer.alternatives
-    ]
+    course = results.shown_course.course
+    effects = course.effect[ALL_FIELDS, :, results.study.job.mean]  # [scenario, time]
+    lines = [ChartLine(each.name, pen(each.position), effects[each.position]) for each in answer.alternatives]
+    if any(np.isnan(line.values).any() for line in lines):
+        return None
+
     band = None
-    if len(lines) == 1:
-        low, high = (
-            ChartLine("its interval", lines[0].pen, each[0, answer.alternatives[0].position]) for each in course.limits
-        )
-        band = low, high
-    has_land = not any(np.isnan(line.values).any() for line in lines)
-    return line_chart(_times(results), lines, band) if has_land else None
-
-
-def effects_at_the_end(answer: Answer) -> BarChart:
-    return bar_chart(
-        [Bar(each.name, pen(0), each.end.value, (each.end.low, each.end.high)) for each in answer.alternatives]
-    )
-
-
-def _range_of_models(stocks: Array, of: Pen) -> tuple[ChartLine, ChartLine]:
-    """`stocks` is [single model, time]."""
-    label = "the models’ range"
-    return ChartLine(label, of, np.nanmin(stocks, axis=0)), ChartLine(label, of, np.nanmax(stocks, axis=0))
-
-
-def stock_in_time(results: Results) -> LineChart:
-    """The baseline's, with the range of the models that ran every field."""
-    job, course = results.study.job, results.shown_course.course
-    stocks, own = course.stock[0, job.baseline], pen(job.baseline)
-    ran_every_field = ~np.isnan(results.ends[:, job.baseline, : job.mean]).any(axis=0)
-    band = _range_of_models(stocks[: job.mean][ran_every_field], own) if ran_every_field.sum() > 1 else None
-    lines = [ChartLine("the mean", own, stocks[job.mean])]
-    if job.updates:
-        lines.append(ChartLine("updated", own._replace(dashes="6 3"), stocks[job.answer]))
+    if len(answer.alternatives) == 1:
+        scenario = answer.alternatives[0].position
+        low = course.limits.low[ALL_FIELDS, scenario]
+        high = course.limits.high[ALL_FIELDS, scenario]
+        band = ChartBand("its interval", pen(scenario), low, high)
     return line_chart(_times(results), lines, band)
 
 
+def effects_at_the_end(answer: Answer) -> BarChart:
+    """Each alternative's effect at the end, within its interval. All have one colour."""
+    bars = [
+        Bar(each.name, pen(0), mark=each.end.value, outer=BarEnds(each.end.low, each.end.high))
+        for each in answer.alternatives
+    ]
+    return bar_chart(bars)
+
+
+def _range_of_models(results: Results, stocks: Array) -> ChartBand | None:
+    """The range of the baseline's `stocks` [model, time] by the single models that ran every field.
+
+    It is None unless there are at least two such models.
+    """
+    job = results.study.job
+    single_models = slice(len(job.models))
+    ran_every_field = ~np.isnan(results.ends[:, job.baseline, single_models]).any(axis=0)
+    if ran_every_field.sum() < 2:
+        return None
+    compared = stocks[single_models][ran_every_field]
+    return ChartBand("the models’ range", pen(job.baseline), np.nanmin(compared, axis=0), np.nanmax(compared, axis=0))
+
+
+def stock_in_time(results: Results) -> LineChart:
+    """The baseline's stock over the years, as the mean of all fields, with the single models' range."""
+    job = results.study.job
+    stocks = results.shown_course.course.stock[ALL_FIELDS, job.baseline]  # [model, time]
+    lines = [ChartLine("the mean", pen(job.baseline), stocks[job.mean])]
+    if job.updates:
+        lines.append(ChartLine("updated", pen(job.baseline).dashed(), stocks[job.answer]))
+    return line_chart(_times(results), lines, _range_of_models(results, stocks))
+
+
+def _stock_with_samples(results: Results, field: int) -> LineChart:
+    """One field's stock under each scenario that was sampled, with a dot for each later sample."""
+    study = results.study
+    job = study.job
+    first_year = study.fields.first[field]
+    years = study.fields.last[field] + 1 - first_year
+    at_year_ends = results.drawn_stocks[field][:, :, :years]
+    stocks = np.insert(at_year_ends, 0, study.fields.values["stock_t_ha"][field], axis=2)  # [scenario, model, time]
+    samples = study.observed.take(study.observed.field == field)
+
+    lines = []
+    for scenario in np.unique(samples.scenario).tolist():
+        lines.append(ChartLine(job.scenarios[scenario], pen(scenario), stocks[scenario, job.mean]))
+        if job.updates:
+            lines.append(ChartLine("updated", pen(scenario).dashed(), stocks[scenario, job.answer]))
+    dots = [
+        Dot(time=year + 1, value=stock, pen=pen(scenario))  # The end of a year is the start of the next.
+        for year, stock, scenario in zip(samples.year, samples.stock, samples.scenario, strict=True)
+    ]
+    return line_chart(first_year + np.arange(years + 1.0), lines, dots=dots)
+
+
 def stocks_with_samples(results: Results) -> dict[str, LineChart]:
-    """By field: the scenarios that were sampled, with their samples."""
-    study, charts = results.study, {}
-    job, fields, observed = study.job, study.fields, study.observed
-    for field, by_year in results.drawn_stocks.items():
-        years = fields.last[field] + 1 - fields.first[field]
-        stocks = np.insert(by_year[:, :, :years], 0, fields.values["stock_t_ha"][field], axis=2)
-        own = observed.take(observed.field == field)
-        lines = []
-        for scenario in np.unique(own.scenario).tolist():
-            lines.append(ChartLine(job.scenarios[scenario], pen(scenario), stocks[scenario, job.mean]))
-            if job.updates:
-                lines.append(ChartLine("updated", pen(scenario)._replace(dashes="6 3"), stocks[scenario, job.answer]))
-        dots = [
-            Dot(year + 1, stock, pen(each)) for year, stock, each in zip(own.year, own.stock, own.scenario, strict=True)
-        ]
-        charts[fields.names[field]] = line_chart(fields.first[field] + np.arange(years + 1.0), lines, dots=dots)
-    return charts
+    """A chart for each of the first few fields that have later samples, by the field's name."""
+    names = results.study.fields.names
+    return {names[field]: _stock_with_samples(results, field) for field in results.drawn_stocks}
 
 
-def _spread(label: str, of: Pen, values: Array) -> Bar:
-    low, lower_quarter, median, upper_quarter, high = np.nanquantile(values, [0.05, 0.25, 0.5, 0.75, 0.95]).tolist()
-    return Bar(label, of, median, (low, high), (lower_quarter, upper_quarter))
+def _spread(label: str, bar_pen: Pen, by_field: Array) -> Bar:
+    """A bar that marks the median of the fields' values. It holds nine in ten of them, and its inner part half."""
+    quantiles = np.nanquantile(by_field, [0.05, 0.25, 0.5, 0.75, 0.95]).tolist()
+    low, lower_quartile, median, upper_quartile, high = quantiles
+    return Bar(label, bar_pen, mark=median, outer=BarEnds(low, high), inner=BarEnds(lower_quartile, upper_quartile))
 
 
 def spread_of_trends(results: Results, answer: Answer) -> BarChart:
+    """How the fields differ in the yearly change of their stock under the baseline."""
     return bar_chart([_spread(answer.baseline, _GREY, trends(results))])
 
 
 def spread_of_effects(results: Results, answer: Answer) -> BarChart:
+    """How the fields differ in each alternative's effect at the end."""
     effects = results.effects[:, :, results.study.job.mean]
-    return bar_chart(
-        [_spread(each.name, pen(each.position), effects[:, each.position]) for each in answer.alternatives]
-    )
+    bars = [_spread(each.name, pen(each.position), effects[:, each.position]) for each in answer.alternatives]
+    return bar_chart(bars)
