@@ -16,7 +16,8 @@ from .preparation import Study
 from .results import Results
 from .tables import TABLES, group_columns
 
-REPORT, WORKBOOK = "report.html", "results.xlsx"
+REPORT = "report.html"
+WORKBOOK = "results.xlsx"
 _HEADERS = {
     "summary": "field,scenario,model,start_t_ha,end_t_ha,effect_t_ha,effect_co2_t_ha_yr,low,high"
     "(,end_carbon_pct(,needed_c_t_ha_yr)?)?",
@@ -31,13 +32,14 @@ _HEADERS = {
     "errors": "model,samples,bias_t_ha,rmse_t_ha",
 }
 """A regular expression for each table's columns, as this release or any earlier one writes them."""
-_OF_OBSERVATIONS = ("comparison", "errors")
+_OF_OBSERVATIONS = ("comparison", "errors")  # The tables that need later samples.
 _BY_GROUP = ("totals", "yearly-totals")
 _GROUPS_MARK = rb'<meta name="ctool-groups" content="([-\w%./~]*)">'
-_ALWAYS_SHORT = (*_BY_GROUP, "errors")
+_ALWAYS_SHORT = (*_BY_GROUP, "errors")  # The tables that are CSV even in a large study.
 
 
 def _has_parquet_columns(header: str, path: Path) -> bool:
+    """Whether a file is Parquet, with columns that match one of the `_HEADERS`. False if Arrow is not installed."""
     if not has_extra("batch"):
         return False
     import pyarrow as pa
@@ -50,24 +52,47 @@ def _has_parquet_columns(header: str, path: Path) -> bool:
 
 
 def groups_mark(study: Study) -> str:
-    """For the page to record, so that the columns of `--by` can later be told from those that a user has added."""
+    """The columns of `--by` as they end a CSV header, escaped for the page to record. "" without that option.
+
+    A later study can then tell those columns from any that a user has added.
+    """
     names = group_columns(study)
-    return urllib.parse.quote(csv_text([["", *names]]).rstrip("\n")) if names else ""
+    if not names:
+        return ""
+    end_of_header = csv_text([["", *names]]).rstrip("\n")  # It begins with a comma.
+    return urllib.parse.quote(end_of_header)
+
+
+def _recorded_groups(page: Path) -> str:
+    """The end of a CSV header that a study's page records with `groups_mark`, or "" if there is none."""
+    if not page.is_file():
+        return ""
+    mark = re.search(_GROUPS_MARK, start_of(page))
+    return urllib.parse.unquote(mark[1].decode()) if mark else ""
 
 
 def _is_table_by_group(header: str, path: Path) -> bool:
     """Whether a table of totals has our columns, and no others but the groups that the page beside it records."""
-    page = path.with_name(REPORT)
-    recorded = re.search(_GROUPS_MARK, start_of(page)) if page.is_file() else None
-    groups = urllib.parse.unquote(recorded[1].decode()) if recorded else ""
+    groups = _recorded_groups(path.with_name(REPORT))
     return begins_with(rf"{header}({re.escape(groups)})?\n")(path)
+
+
+def _is_results_workbook(path: Path) -> bool:
+    """Whether a file is a workbook that a study wrote, and may replace."""
+    return start_of(path).startswith(ZIP) and workbook_in_the_way(path, STUDY) is None
+
+
+def _csv_recogniser(table: str) -> Recogniser:
+    """The test of whether a file is this table, as a study writes it in CSV."""
+    if table in _BY_GROUP:
+        return partial(_is_table_by_group, _HEADERS[table])
+    return begins_with(_HEADERS[table] + r"\n")
 
 
 RECOGNISERS: dict[str, Recogniser] = {
     REPORT: begins_with(r"(?s)<!DOCTYPE html>.*<title>Soil carbon: .*Made by ctool "),
-    WORKBOOK: lambda path: start_of(path).startswith(ZIP) and workbook_in_the_way(path, STUDY) is None,
-    **{f"{name}.csv": begins_with(header + r"\n") for name, header in _HEADERS.items()},
-    **{f"{name}.csv": partial(_is_table_by_group, _HEADERS[name]) for name in _BY_GROUP},
+    WORKBOOK: _is_results_workbook,
+    **{f"{name}.csv": _csv_recogniser(name) for name in _HEADERS},
     **{f"{name}.parquet": partial(_has_parquet_columns, header) for name, header in _HEADERS.items()},
 }
 """Every file that a study may write, and how it is told from a user's own file of that name."""
@@ -75,21 +100,29 @@ RECOGNISERS: dict[str, Recogniser] = {
 
 def is_large(study: Study) -> bool:
     """Whether the yearly table would be too long for a spreadsheet."""
-    years = int((study.fields.last - study.fields.first + 1).sum())
-    return years * len(study.job.scenarios) * len(study.job.model_names) >= _limits.SHEET_ROWS
+    years_of_all_fields = int((study.fields.last - study.fields.first + 1).sum())
+    rows = years_of_all_fields * len(study.job.scenarios) * len(study.job.model_names)
+    return rows >= _limits.SHEET_ROWS
 
 
 def table_names(study: Study) -> dict[str, str]:
-    """The file of each table that the study has."""
-    names = [name for name in TABLES if name not in _OF_OBSERVATIONS or len(study.observed.stock)]
-    return {name: name + (".parquet" if is_large(study) and name not in _ALWAYS_SHORT else ".csv") for name in names}
+    """The name of the file for each table that the study has. A large study's long tables are Parquet."""
+    has_samples = len(study.observed.stock) > 0
+    long_suffix = ".parquet" if is_large(study) else ".csv"
+    files = {}
+    for table in TABLES:
+        if has_samples or table not in _OF_OBSERVATIONS:
+            suffix = ".csv" if table in _ALWAYS_SHORT else long_suffix
+            files[table] = table + suffix
+    return files
 
 
 def file_names(study: Study) -> list[str]:
+    """The names of all the files that the study writes to its output folder."""
     return [REPORT, WORKBOOK, *table_names(study).values()]
 
 
 def write_tables(transaction: Transaction, folder: Path, results: Results) -> None:
-    for name, file in table_names(results.study).items():
+    for table, file in table_names(results.study).items():
         write = write_parquet if file.endswith(".parquet") else write_csv
-        write(transaction, folder / file, TABLES[name](results))
+        write(transaction, folder / file, TABLES[table](results))

@@ -3,7 +3,8 @@
 import math
 
 from .._errors import counted
-from .answer import Answer
+from .answer import Answer, Trend
+from .fields import Fields
 from .preparation import Study
 
 _ESTIMATES = {
@@ -11,98 +12,133 @@ _ESTIMATES = {
     "clay_pct": "the clay of {} (from a texture class)",
     "bulk_density_g_cm3": "the bulk density of {}, which moves the stock and its trend, but hardly an effect",
 }
-
-
-def number(value: float, decimals: int = 1) -> str:
-    return signed(value, decimals).removeprefix("+")
+"""Words for each column of the fields that may be estimated. The braces take the fields' names."""
 
 
 def signed(value: float, decimals: int = 1) -> str:
-    """With a true minus sign. What rounds to 0 has no sign, and what is not known is a dash."""
+    """A number with a plus or a true minus sign. What rounds to 0 has no sign, and NaN is a dash."""
     if math.isnan(value):
         return "–"
     rounded = round(value, decimals)
-    return f"{rounded:+,.{decimals}f}".replace("-", "−") if rounded else f"{0:.{decimals}f}"
+    if rounded == 0:
+        return f"{0:.{decimals}f}"
+    return f"{rounded:+,.{decimals}f}".replace("-", "−")
 
 
-def tonnes(value: float) -> str:
-    """Whole ones, unless they are few."""
-    return number(value, 0 if abs(value) >= 10 else 1)
+def number(value: float, decimals: int = 1) -> str:
+    """A number as `signed` writes it, but without a plus."""
+    return signed(value, decimals).removeprefix("+")
+
+
+def _tonnes(value: float) -> str:
+    """A number of tonnes: whole ones, unless there are under ten."""
+    return number(value, decimals=0 if abs(value) >= 10 else 1)
 
 
 def extent(study: Study) -> str:
+    """The size of a study, as in "3 fields, 36.7 ha"."""
     fields = study.fields
+    count = counted(len(fields.names), "field")
+    if not fields.has_areas:
+        return count
     hectares = fields.values["area_ha"].sum()
-    area = f", {number(hectares, 1 if hectares < 1000 else 0)} ha" if fields.has_areas else ""
-    return counted(len(fields.names), "field") + area
+    return f"{count}, {number(hectares, decimals=1 if hectares < 1000 else 0)} ha"
 
 
-def _of_the_best(answer: Answer, study: Study) -> str:
+def _on_the_best(answer: Answer, study: Study) -> str:
+    """A paragraph on the alternative that ends with the most carbon."""
     with_land = [each for each in answer.alternatives if not math.isnan(each.end.value)]
     if not with_land:
         return "No other scenario concerns a field that has an area, so there is no effect in all."
     best = max(with_land, key=lambda each: each.end.value)
-    size = f"{number(abs(best.end.value))} t C/ha {'less' if best.end.value < 0 else 'more'}"
-    where = (
-        f", on the {counted(best.fields, 'field')} that it concerns" if best.fields < len(study.fields.names) else ""
-    )
     if len(answer.alternatives) == 1:
         opening = f"The scenario “{best.name}” ends with"
     else:
         opening = f"Of the {len(answer.alternatives)} alternatives, “{best.name}” keeps the most carbon. It ends with"
-    nil = " The true effect could also be nil." if best.end.could_be_nil else ""
-    return f"{opening} {size} in the soil than the scenario “{answer.baseline}”{where}.{nil}"
+    direction = "less" if best.end.value < 0 else "more"
+    size = f"{number(abs(best.end.value))} t C/ha {direction}"
+    concerns_all = best.fields == len(study.fields.names)
+    where = "" if concerns_all else f", on the {counted(best.fields, 'field')} that it concerns"
+    caution = " The true effect could also be nil." if best.end.could_be_nil else ""
+    return f"{opening} {size} in the soil than the scenario “{answer.baseline}”{where}.{caution}"
 
 
-def _of_the_losing(losing: int, count: int) -> str:
+def _on_the_losing(losing: int, field_count: int) -> str:
+    """A sentence on how many of the fields lose carbon."""
     if losing == 0:
         return "No field loses carbon."
-    if losing == count:
+    if losing == field_count:
         return "Every field loses carbon."
-    return f"{losing:,} of the {count:,} fields {'loses' if losing == 1 else 'lose'} carbon."
+    verb = "loses" if losing == 1 else "lose"
+    return f"{losing:,} of the {field_count:,} fields {verb} carbon."
 
 
-def _of_the_trend(answer: Answer, study: Study) -> str:
-    trend, count = answer.trend, len(study.fields.names)
-    rate = f"{number(abs(trend.per_year), 2)} t C/ha a year"
-    course = f"from {number(trend.start)} to {number(trend.end)} t C/ha"
-    course += f", {trend.period}" if trend.period else ""
+def _on_the_rate(trend: Trend, has_areas: bool) -> str:
+    """A sentence on the stock's yearly change."""
+    if round(trend.per_year, 2) == 0:
+        return "That is hardly a change."
     direction = "loss" if trend.per_year < 0 else "gain"
-    in_all = f", or {tonnes(abs(trend.co2_t_yr))} t CO₂ a year in all" if study.fields.has_areas else ""
+    in_all = f", or {_tonnes(abs(trend.co2_t_yr))} t CO₂ a year in all" if has_areas else ""
+    return f"That is a {direction} of {number(abs(trend.per_year), 2)} t C/ha a year{in_all}."
+
+
+def _on_the_doubt(answer: Answer) -> str:
+    """A sentence on how unsure the trend is, with the single models' range if they differ."""
+    trend = answer.trend
+    doubt = "far less sure than an effect" if answer.alternatives else "unsure"
+    if trend.least < trend.most:
+        doubt += f": the single models end between {number(trend.least)} and {number(trend.most)}"
+    return f"Such a trend is {doubt}."
+
+
+def _on_the_trend(answer: Answer, study: Study) -> str:
+    """A paragraph on what becomes of the stock under the baseline."""
+    trend = answer.trend
+    field_count = len(study.fields.names)
+    course = f"from {number(trend.start)} to {number(trend.end)} t C/ha"
+    if trend.period:
+        course += f", {trend.period}"
     sentences = [
         f"In the scenario “{answer.baseline}”, the stock goes {course}.",
-        f"That is a {direction} of {rate}{in_all}." if round(trend.per_year, 2) else "That is hardly a change.",
+        _on_the_rate(trend, study.fields.has_areas),
     ]
-    if count > 1:
-        sentences.append(_of_the_losing(trend.losing, count))
-    caution = "far less sure than an effect" if answer.alternatives else "unsure"
-    if trend.least < trend.most:
-        caution += f": the single models end between {number(trend.least)} and {number(trend.most)}"
-    return " ".join([*sentences, f"Such a trend is {caution}."])
+    if field_count > 1:
+        sentences.append(_on_the_losing(trend.losing, field_count))
+    sentences.append(_on_the_doubt(answer))
+    return " ".join(sentences)
 
 
-def _of_the_target(answer: Answer, permille: float) -> str:
-    aim = (
-        f"make the stock {'grow' if permille > 0 else 'fall'} by {abs(permille):g} ‰ a year"
-        if permille
-        else "hold the stock"
-    )
-    needed, scenario = answer.trend.needed, f"the scenario “{answer.baseline}”"
+def _aim(permille: float) -> str:
+    """The target, a yearly growth of the stock, in words that can follow "to"."""
+    if permille == 0:
+        return "hold the stock"
+    direction = "grow" if permille > 0 else "fall"
+    return f"make the stock {direction} by {abs(permille):g} ‰ a year"
+
+
+def _on_the_target(answer: Answer, permille: float) -> str:
+    """A paragraph on the plant carbon that the baseline needs, or has to spare, to meet the target."""
+    aim = _aim(permille)
+    scenario = f"the scenario “{answer.baseline}”"
+    needed = answer.trend.needed
+    spare = -needed
     if math.isnan(needed):
         return f"No plant carbon comes in time to {aim}."
-    if -needed > answer.trend.plant_input:
+    if spare > answer.trend.plant_input:
         return f"To {aim}, {scenario} would need no plant carbon at all. That is hardly real: check the stocks."
-    if needed < 0:
-        return f"To {aim}, {scenario} has {number(-needed, 2)} t of plant carbon a hectare and year to spare."
+    if spare > 0:
+        return f"To {aim}, {scenario} has {number(spare, 2)} t of plant carbon a hectare and year to spare."
     return f"To {aim}, {scenario} needs {number(needed, 2)} t more plant carbon a hectare and year."
 
 
 def lead(answer: Answer, study: Study) -> list[str]:
-    """The paragraphs that say the answer."""
-    paragraphs = [_of_the_best(answer, study)] if answer.alternatives else []
-    paragraphs.append(_of_the_trend(answer, study))
+    """The paragraphs that open the page and the workbook, and say the answer."""
+    paragraphs = []
+    if answer.alternatives:
+        paragraphs.append(_on_the_best(answer, study))
+    paragraphs.append(_on_the_trend(answer, study))
     if study.job.target is not None:
-        paragraphs.append(_of_the_target(answer, study.job.target))
+        paragraphs.append(_on_the_target(answer, study.job.target))
     if study.job.updates:
         paragraphs.append(
             f"The stocks are updated to the later samples. So {signed(answer.trend.shift)} t C/ha of that change is a "
@@ -111,27 +147,35 @@ def lead(answer: Answer, study: Study) -> list[str]:
     return paragraphs
 
 
+def _estimates(fields: Fields) -> list[str]:
+    """Words for each property of the soil that is estimated for some fields, with their names."""
+    estimates = []
+    for column, words in _ESTIMATES.items():
+        is_estimated = fields.estimated[column]
+        if is_estimated.any():
+            estimates.append(words.format(fields.some(is_estimated)))
+    return estimates
+
+
 def cautions(study: Study) -> list[str]:
-    """What bears on the answer, though it is no fault of the input."""
-    fields, found = study.fields, []
-    estimates = [
-        text.format(fields.some(fields.estimated[name]))
-        for name, text in _ESTIMATES.items()
-        if fields.estimated[name].any()
-    ]
-    if estimates:
-        found.append(f"Estimated, not measured: {'; '.join(estimates)}.")
-    if (is_deeper := fields.sampled_share < 1).any():
-        found.append(
-            f"The results are for the sampled depth. The plough goes deeper in {fields.some(is_deeper)}, so the whole "
-            "ploughed layer gains or loses more."
+    """Sentences on what bears on the answer, though it is no fault of the input."""
+    fields = study.fields
+    sentences = []
+    if estimates := _estimates(fields):
+        sentences.append(f"Estimated, not measured: {'; '.join(estimates)}.")
+    is_ploughed_deeper = fields.sampled_share < 1
+    if is_ploughed_deeper.any():
+        sentences.append(
+            f"The results are for the sampled depth. The plough goes deeper in {fields.some(is_ploughed_deeper)}, "
+            "so the whole ploughed layer gains or loses more."
         )
     if study.options.warming:
-        found.append(f"Every scenario warms by {signed(study.options.warming)} °C until the last year.")
-    if len(study.job.scenarios) > 1 and not study.has_tested_models:
-        found.append("The interval was tested for the mean of all four models, which not every field here has.")
+        sentences.append(f"Every scenario warms by {signed(study.options.warming)} °C until the last year.")
+    has_intervals = len(study.job.scenarios) > 1
+    if has_intervals and not study.has_tested_models:
+        sentences.append("The interval was tested for the mean of all four models, which not every field here has.")
     if study.job.holding:
-        found.append(
+        sentences.append(
             "Plant input is scaled to hold the stock. That predicted worse, and the interval is not made for it."
         )
-    return found
+    return sentences
