@@ -7,5 +7,6 @@ compile_listeners: list[Callable[[], None]] = []
 
 
 def announce_compiling() -> None:
+    """Call the listeners and forget them, so that the user is told only once."""
     while compile_listeners:
         compile_listeners.pop()()

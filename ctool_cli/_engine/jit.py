@@ -28,6 +28,8 @@ _sources = {*Path(__file__).parent.glob("*.py"), Path(_limits.__file__)}
 
 
 class _Announcer(event.Listener):
+    """Passes on Numba's news that it has begun to compile."""
+
     def on_start(self, _: object) -> None:
         announce_compiling()
 
@@ -36,10 +38,12 @@ class _Announcer(event.Listener):
 
 
 def _note_source(function: Callable[..., Any]) -> None:
+    """Count the function's file among those whose change makes the cached code stale."""
     _sources.add(Path(function.__code__.co_filename))
 
 
 def _checksum_of_sources() -> str:
+    """A short text that changes whenever one of the kernel's source files does."""
     checksum = hashlib.sha256()
     for path in sorted(_sources):
         with suppress(OSError):  # A function that was typed at a prompt has no file.
@@ -48,28 +52,30 @@ def _checksum_of_sources() -> str:
 
 
 def inline(function: _F) -> _F:
-    """For a small part of a compiled function."""
+    """Decorate a small function whose body Numba copies into each compiled function that calls it."""
     _note_source(function)
     return cast("_F", numba.njit(inline="always", **_OPTIONS)(function))
 
 
 def part(function: _F) -> _F:
-    """For a larger part, which is compiled once however often it is used."""
+    """Decorate a larger function, which Numba compiles once for all its callers. Python cannot call it."""
     _note_source(function)
     return cast("_F", numba.njit(**_OPTIONS, **_NOT_FOR_PYTHON)(function))
 
 
 def entry(function: _F) -> _F:
-    """For a function that Python calls. Its code is kept on disk, where there is a place and room for it."""
+    """Decorate a compiled function that Python calls. Its code is kept on disk, if there is a place and room for it."""
     function.__qualname__ += f"_{_checksum_of_sources()}"  # Numba names its cache files after this.
     try:
         compiled = numba.njit(cache=True, **_OPTIONS)(function)
-    except RuntimeError:
+    except RuntimeError:  # There is no folder in which a cache can be written.
         compiled = numba.njit(**_OPTIONS)(function)
 
     @wraps(function)
     def call(*arguments: Any) -> Any:
-        if compiled.overloads:
+        """Run the compiled function, and tell the user if it must be compiled first."""
+        is_loaded = bool(compiled.overloads)
+        if is_loaded:
             return compiled(*arguments)
         with event.install_listener("numba:compile", _Announcer()):
             try:

@@ -2,7 +2,8 @@
 
 Members are the innermost loop and its length is a constant, so that it becomes vector instructions. Arrays are indexed
 without sign, so that Numba adds no test for negative indices. The loop carries what leaves each row. Rows that never
-lose anything, or that stay empty in a whole block, take part in its last pass only.
+lose anything, or that stay empty in a whole block, take part in its last pass only. Throughout, `m` is a member's
+position in the block, and `k` a position in one of the block's flat arrays.
 """
 
 import math
@@ -16,18 +17,21 @@ from .kernel_program import at, execute
 from .system import Readout, System
 
 _EXPM1_TERMS = tuple(1 / math.factorial(n) for n in range(12, 0, -1))
+"""The coefficients of the series of 1 − exp(−x), without their signs, from the highest power down."""
 
 
 @part
-def _load(block: Array, full: Array, members: Indices) -> None:
+def _load(to: Array, full: Array, members: Indices) -> None:
+    """Copy the columns `members` of `full[row, member]` into `to`, one of a block's flat arrays."""
     for row in range(len(full)):
         for m in range(BLOCK):
-            block[at(row, m)] = full[np.uint64(row), np.uint64(members[m])]
+            to[at(row, m)] = full[np.uint64(row), np.uint64(members[m])]
 
 
 @part
-def _find_filled(block: Block, rows: int, flows: Edges, inflows: Edges, events: Events) -> None:
-    for row in range(rows):
+def _find_filled(block: Block, row_count: int, flows: Edges, inflows: Edges, events: Events) -> None:
+    """Mark in `block.filled` the rows that may ever hold anything: from a flow, from the start or from supply."""
+    for row in range(row_count):
         block.filled[row] = flows.first[row + 1] > flows.first[row]
         for m in range(BLOCK):
             block.filled[row] |= block.state[at(row, m)] != 0
@@ -41,13 +45,17 @@ def _find_filled(block: Block, rows: int, flows: Edges, inflows: Edges, events: 
 
 @part
 def _find_active(block: Block, rows: Rows) -> int:
-    """Returns their number. Also finds each zone's highest rate."""
+    """List in `block.active` the rows that are both filled and losing, and return how many they are.
+
+    It also notes the highest of their rates in each zone, and clears what the last block left behind.
+    """
     count = 0
     for k in range(len(block.top_rates)):
         block.top_rates[k] = 0
     for row in rows.losing:
         if block.filled[row]:
-            block.active[count], block.halvings[row] = row, 0
+            block.active[count] = row
+            block.halvings[row] = 0
             count += 1
             for m in range(BLOCK):
                 top = at(rows.zone[row], m)
@@ -58,8 +66,10 @@ def _find_active(block: Block, rows: Rows) -> int:
 
 
 @part
-def _record(record: Array, slot: int, first: int, size: int, block: Block, sums: Sums) -> None:
-    total, state = block.scratch, block.state
+def _record(record: Array, slot: int, first_member: int, size: int, block: Block, sums: Sums) -> None:
+    """Write the sums of the block's state into `record[quantity, member, slot]`, for its `size` real members."""
+    total = block.scratch
+    state = block.state
     for quantity in range(len(sums.first) - 1):
         for m in range(BLOCK):
             total[m] = 0
@@ -67,24 +77,31 @@ def _record(record: Array, slot: int, first: int, size: int, block: Block, sums:
             for m in range(BLOCK):
                 total[m] += state[at(row, m)]
         for m in range(size):
-            record[quantity, np.uint64(first + m), np.uint64(slot)] = total[m]
+            record[quantity, np.uint64(first_member + m), np.uint64(slot)] = total[m]
 
 
 @part
 def _add_supply(to: Array, share: float, step: int, block: Block, inflows: Edges, events: Events) -> None:
-    amount, amounts, owners, shares = block.scratch, events.amounts, block.owners, block.inflows
+    """Add a `share` of the step's supply to the rows of `to`, which is the block's state or its source."""
+    amount = block.scratch
+    amounts = events.amounts
+    owners = block.owners
+    inflow_shares = block.inflows
     for event in range(events.first[step], events.first[step + 1]):
-        channel, weight, inlet = events.channel[event], share * events.weight[event], events.inlet[event]
+        channel = events.channel[event]
+        weight = share * events.weight[event]
+        inlet = events.inlet[event]
         for m in range(BLOCK):
             amount[m] = weight * amounts[np.uint64(channel + owners[m])]
         for edge in range(inflows.first[inlet], inflows.first[inlet + 1]):
             row = inflows.other_end[edge]
             for m in range(BLOCK):
-                to[at(row, m)] += shares[at(edge, m)] * amount[m]
+                to[at(row, m)] += inflow_shares[at(edge, m)] * amount[m]
 
 
 @inline
 def _load_factors(step: int, block: Block, clock: Clock) -> None:
+    """Fetch each member's stored factors for the step into `block.factors`, and run the program on them, if any."""
     for zone in range(clock.zones):
         offset = clock.phase[step] + zone * clock.zone_stride
         for m in range(BLOCK):
@@ -92,9 +109,9 @@ def _load_factors(step: int, block: Block, clock: Clock) -> None:
     for line in range(len(clock.code)):
         execute(
             block.factors,
-            clock.code[line, 0],
-            clock.code[line, 1],
-            clock.code[line, 2],
+            clock.code[line, 0],  # The operation.
+            clock.code[line, 1],  # The register of its result.
+            clock.code[line, 2],  # The registers of its three operands.
             clock.code[line, 3],
             clock.code[line, 4],
         )
@@ -102,23 +119,31 @@ def _load_factors(step: int, block: Block, clock: Clock) -> None:
 
 @inline
 def _parts_and_terms(block: Block, method: Method) -> tuple[int, int]:
-    """An exact step is taken in parts in which no rate is over 1, each with as many terms as its series needs."""
+    """In how many equal parts to take the step, and how many terms of the series of exp(A) each part needs.
+
+    Euler and Runge-Kutta take it whole. An exact step is divided until no rate in a part is over 1.
+    """
     if method.order:
         return 1, method.order
     fastest = 0.0
     for k in range(len(block.factors)):
         fastest = max(fastest, block.top_rates[k] * block.factors[k])
-    parts, terms = max(1, math.ceil(fastest)), 1
+    parts = max(1, math.ceil(fastest))
+    terms = 1
     while method.reach[terms] < fastest / parts:
         terms += 1
-    return parts, terms + (not method.supply_first)
+    return parts, terms + (not method.supply_first)  # The series of a supply that flows in is one term behind.
 
 
 @inline
 def _exponential_loss(lost: Array, row: int, halvings: Indices) -> None:
-    """x becomes 1 − exp(−x): a series at x / 2ⁿ, and then n doublings. Unlike a call of expm1, this is vectorised."""
+    """Replace each rate x in a row of `lost` by 1 − exp(−x). Unlike a call of expm1, this is vectorised.
+
+    It sums a series at x / 2ⁿ, and then doubles n times. `halvings[row]` is n, and is raised here if it is too low.
+    """
     while True:
-        limit, above = SERIES_LIMIT * (1 << halvings[row]), 0
+        limit = SERIES_LIMIT * (1 << halvings[row])
+        above = 0
         for m in range(BLOCK):
             above += lost[at(row, m)] > limit
         if not above:
@@ -126,7 +151,8 @@ def _exponential_loss(lost: Array, row: int, halvings: Indices) -> None:
         halvings[row] += 1
     shrink = 1 / (1 << halvings[row])
     for m in range(BLOCK):
-        x, series = lost[at(row, m)] * shrink, 0.0
+        x = lost[at(row, m)] * shrink
+        series = 0.0
         for coefficient in _EXPM1_TERMS:
             series = coefficient - x * series
         lost[at(row, m)] = x * series
@@ -137,9 +163,16 @@ def _exponential_loss(lost: Array, row: int, halvings: Indices) -> None:
 
 @part
 def _set_losses(block: Block, active: Indices, rows: Rows, share: float, cap: float) -> None:
-    lost, rates, factors = block.lost, block.rates, block.factors
+    """Put into `block.lost` what each active row loses in a `share` of the step, for each unit that it holds.
+
+    That is its rate times its factor, up to `cap`. An exponential row loses 1 − exp(−that) instead.
+    """
+    lost = block.lost
+    rates = block.rates
+    factors = block.factors
     for row in active:
-        zone, twin = rows.zone[row], rows.twin[row]
+        zone = rows.zone[row]
+        twin = rows.twin[row]
         if twin >= 0 and block.filled[twin]:
             for m in range(BLOCK):
                 lost[at(row, m)] = lost[at(twin, m)]
@@ -154,55 +187,77 @@ def _set_losses(block: Block, active: Indices, rows: Rows, share: float, cap: fl
 
 @inline
 def _change(out: Array, base: Array, row: int, leaving: Array, shares: Array, flows: Edges) -> None:
-    """out[row] = base[row] − what leaves it + what arrives."""
-    first, last, source = flows.first[row], flows.first[row + 1], flows.other_end
+    """Set out[row] to base[row], less what leaves that row, plus its `shares` of what leaves the others."""
+    first = flows.first[row]
+    end = flows.first[row + 1]
+    origin = flows.other_end
     for m in range(BLOCK):
         out[at(row, m)] = base[at(row, m)] - leaving[at(row, m)]
-    for e in range(first, last - 1, 2):
-        a, b = source[e], source[e + 1]
+    for edge in range(first, end - 1, 2):  # Two edges at a time, to pass over the row half as often.
+        a = origin[edge]
+        b = origin[edge + 1]
         for m in range(BLOCK):
-            out[at(row, m)] += shares[at(e, m)] * leaving[at(a, m)] + shares[at(e + 1, m)] * leaving[at(b, m)]
-    if (last - first) % 2:
-        a = source[last - 1]
+            out[at(row, m)] += shares[at(edge, m)] * leaving[at(a, m)] + shares[at(edge + 1, m)] * leaving[at(b, m)]
+    if (end - first) % 2:
+        a = origin[end - 1]
         for m in range(BLOCK):
-            out[at(row, m)] += shares[at(last - 1, m)] * leaving[at(a, m)]
+            out[at(row, m)] += shares[at(end - 1, m)] * leaving[at(a, m)]
 
 
 @part
-def _stage(v: Array, u: Array, c: float, block: Block, active: Indices, flows: Edges) -> None:
-    """v = lost · (state + c · change), where u leaves the rows. One loop does a row with up to two inflows."""
-    x, s, r, w, source = block.state, block.source, block.lost, block.flows, flows.other_end
-    for i in active:
-        e, count = flows.first[i], flows.first[i + 1] - flows.first[i]
-        if count == 0:
+def _stage(out: Array, leaving: Array, weight: float, block: Block, active: Indices, flows: Edges) -> None:
+    """One pass of the Horner loop: from what is `leaving` the rows, put the next estimate of that into `out`.
+
+    out = lost · (state + weight · (source − leaving + arrivals)). For speed, a row that up to two others flow into
+    is done in a single loop.
+    """
+    state = block.state
+    source = block.source
+    lost = block.lost
+    shares = block.flows
+    origin = flows.other_end
+    for row in active:
+        edge = flows.first[row]
+        edge_count = flows.first[row + 1] - flows.first[row]
+        if edge_count == 0:
             for m in range(BLOCK):
-                k = at(i, m)
-                v[k] = r[k] * (x[k] + c * (s[k] - u[k]))
-        elif count == 1:
-            a = source[e]
+                k = at(row, m)
+                out[k] = lost[k] * (state[k] + weight * (source[k] - leaving[k]))
+        elif edge_count == 1:
+            a = origin[edge]
             for m in range(BLOCK):
-                k = at(i, m)
-                v[k] = r[k] * (x[k] + c * (s[k] - u[k] + w[at(e, m)] * u[at(a, m)]))
-        elif count == 2:
-            a, b = source[e], source[e + 1]
+                k = at(row, m)
+                change = source[k] - leaving[k] + shares[at(edge, m)] * leaving[at(a, m)]
+                out[k] = lost[k] * (state[k] + weight * change)
+        elif edge_count == 2:
+            a = origin[edge]
+            b = origin[edge + 1]
             for m in range(BLOCK):
-                k = at(i, m)
-                v[k] = r[k] * (x[k] + c * (s[k] - u[k] + w[at(e, m)] * u[at(a, m)] + w[at(e + 1, m)] * u[at(b, m)]))
+                k = at(row, m)
+                change = source[k] - leaving[k] + shares[at(edge, m)] * leaving[at(a, m)]
+                change += shares[at(edge + 1, m)] * leaving[at(b, m)]
+                out[k] = lost[k] * (state[k] + weight * change)
         else:
-            _change(v, s, i, u, w, flows)
+            _change(out, source, row, leaving, shares, flows)
             for m in range(BLOCK):
-                k = at(i, m)
-                v[k] = r[k] * (x[k] + c * v[k])
+                k = at(row, m)
+                out[k] = lost[k] * (state[k] + weight * out[k])
 
 
 @part
 def _horner(block: Block, active: Indices, flows: Edges, terms: int) -> None:
-    """Advances the state, but for the supply itself."""
-    state, lost, leaving, following = block.state, block.lost, block.leaving, block.next_leaving
+    """Advance the block's state by a series of so many `terms`.
+
+    What becomes of `block.source` during the step is counted, but the caller must add the source itself.
+    """
+    state = block.state
+    lost = block.lost
+    leaving = block.leaving
+    following = block.next_leaving
     for row in active:
         for m in range(BLOCK):
             leaving[at(row, m)] = lost[at(row, m)] * state[at(row, m)]
-    for term in range(terms, 1, -2):
+    for term in range(terms, 1, -2):  # The two arrays take turns to hold the latest estimate.
         _stage(following, leaving, 1 / term, block, active, flows)
         if term > 2:
             _stage(leaving, following, 1 / (term - 1), block, active, flows)
@@ -217,13 +272,21 @@ def _horner(block: Block, active: Indices, flows: Edges, terms: int) -> None:
 def _step(
     step: int, block: Block, active: Indices, method: Method, rows: Rows, flows: Edges, inflows: Edges, events: Events
 ) -> None:
-    state, source = block.state, block.source
+    """Take the block through one step, whose factors are already loaded.
+
+    The supply enters before the step (Exact), flows in during it (Runge-Kutta, Continuous) or comes after it (Euler).
+    """
+    state = block.state
+    source = block.source
     parts, terms = _parts_and_terms(block, method)
     is_fed = events.first[step + 1] > events.first[step]
     flows_in = is_fed and terms > 1 and not method.supply_first
-    if flows_in or (is_fed and method.supply_first):
-        _add_supply(source if flows_in else state, 1 / parts if flows_in else 1.0, step, block, inflows, events)
-    _set_losses(block, active, rows, 1 / parts, 1.0 if method.order else math.inf)
+    if flows_in or (is_fed and method.supply_first):  # One call for both, since each call is compiled in line.
+        to = source if flows_in else state
+        share = 1 / parts if flows_in else 1.0
+        _add_supply(to, share, step, block, inflows, events)
+    cap = 1.0 if method.order else math.inf
+    _set_losses(block, active, rows, 1 / parts, cap)
     for _ in range(parts):
         _horner(block, active, flows, terms)
         if flows_in:
@@ -249,22 +312,26 @@ def _run(
     state: Array,
     record: Array,
 ) -> None:
-    """Advance `state` in place, and fill `record`."""
-    height, count = state.shape
-    for first in range(0, count, BLOCK):
-        size = min(BLOCK, count - first)
-        for m in range(BLOCK):  # A short last block is filled up with copies of its last member.
-            block.members[m] = member = first + min(m, size - 1)
-            block.series[m], block.owners[m] = clock.series[member], events.owner[member]
+    """Advance `state[row, member]` in place through all steps, and fill `record[quantity, member, kept step]`."""
+    row_count, member_count = state.shape
+    for first in range(0, member_count, BLOCK):
+        # Load the next members. A short last block is filled up with copies of its last member.
+        size = min(BLOCK, member_count - first)
+        for m in range(BLOCK):
+            member = first + min(m, size - 1)
+            block.members[m] = member
+            block.series[m] = clock.series[member]
+            block.owners[m] = events.owner[member]
         _load(block.state, state, block.members)
         _load(block.rates, rows.rates, block.members)
         _load(block.yearly, rows.yearly, block.members)
         _load(block.flows, flows.shares, block.members)
         _load(block.inflows, inflows.shares, block.members)
         _load(block.factors[clock.zones * BLOCK :], clock.constants, block.members)
-        _find_filled(block, height, flows, inflows, events)
+        _find_filled(block, row_count, flows, inflows, events)
         active = block.active[: _find_active(block, rows)]
 
+        # Take them through all steps. The last turn only records the final state.
         for step in range(len(sums.slots)):
             if sums.slots[step] >= 0:
                 _record(record, sums.slots[step], first, size, block, sums)
@@ -275,7 +342,8 @@ def _run(
                     for k in range(len(block.state)):
                         block.state[k] *= block.yearly[k]
 
-        for row in range(height):
+        # Store their final state, and the program's constants, among which the deficit has changed.
+        for row in range(row_count):
             for m in range(size):
                 state[row, first + m] = block.state[at(row, m)]
         for register in range(len(clock.constants)):
@@ -284,8 +352,8 @@ def _run(
 
 
 def advance(system: System, start: Array, readout: Readout) -> tuple[Array, Array]:
-    """The record [quantity, member, kept step] and the final state [row, member]."""
+    """Step all members from `start`. Returns the record [quantity, member, kept step] and final state [row, member]."""
     state = np.array(start, order="C")
-    record = np.empty((len(readout.sums), system.members, len(readout.steps)))
+    record = readout.empty_record(system.members)
     _run(*arrays_of(system, readout), state, record)
     return record, state

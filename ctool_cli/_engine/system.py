@@ -2,7 +2,8 @@
 
 Axes: a *row* is one entry of the state (a compartment, CO2, or the isotope content of either); a *member* is one
 field, candidate or draw; a *phase* is one distinct set of climate values; a *zone* is a group of rows that share
-a climate factor.
+a climate factor; a *series* is one climate, which members may share; an *inlet* is one way in for supply, such as the
+carbon of a product.
 """
 
 from dataclasses import replace
@@ -15,7 +16,7 @@ from .._frozen import frozen
 
 Method: TypeAlias = Literal["Euler", "RungeKutta", "Exact", "Continuous"]
 ORDER: dict[Method, int] = {"Euler": 1, "RungeKutta": 4}
-"""Terms of the Taylor series of exp(A) that each method amounts to, for a linear system."""
+"""How many terms of the Taylor series of exp(A) a method amounts to. The two exact methods are not listed."""
 
 
 @frozen
@@ -27,12 +28,13 @@ class Routes:
     share: Array
 
     def matrix(self, member: int, rows: int, sources: int) -> Array:
-        """One member's shares as [row, source]."""
+        """One member's shares as a matrix [row, source] with so many `rows` and `sources`."""
         dense = np.zeros((rows, sources))
         dense[self.target, self.source] = self.share[:, member]
         return dense
 
     def take(self, members: Indices) -> "Routes":
+        """The same edges, with the shares of these members only."""
         return replace(self, share=self.share.take(members, axis=1))
 
 
@@ -40,20 +42,23 @@ class Routes:
 class Schedule:
     """Supply events in step order: `weight · amounts[channel, owner]` passes through `inlet` in `step`."""
 
-    step: Indices
-    channel: Indices
-    inlet: Indices
-    weight: Array
-    amounts: Array
-    inlets: int
+    step: Indices  # [event]
+    channel: Indices  # [event]: its row of `amounts`, which events that recur have in common.
+    inlet: Indices  # [event]
+    weight: Array  # [event]
+    amounts: Array  # [channel, owner]
+    inlets: int  # How many inlets there are, used or not.
 
     def first_event(self, steps: int) -> Indices:
-        """The events of step t are `first[t]:first[t + 1]`."""
+        """The positions `first[step + 1]` such that the events of step t are `first[t]:first[t + 1]`."""
         return np.searchsorted(self.step, np.arange(steps + 1))
 
 
 OPERATIONS = (
-    *"+-*/",
+    "+",
+    "-",
+    "*",
+    "/",
     "min",
     "max",
     "if",
@@ -69,6 +74,7 @@ OPERATIONS = (
     "log",
     "sqrt",
 )
+"""What a line of a `FactorProgram` can do. `kernel_program` numbers them in this order."""
 
 
 @frozen
@@ -79,7 +85,7 @@ class FactorProgram:
     A "deficit" changes its constant in place. A "factor" is a product, or NaN if that is negative or not finite.
     """
 
-    code: Indices  # [line]: one of the OPERATIONS, the register of its result, and those of three operands.
+    code: Indices  # [line, 5]: a position in OPERATIONS, the register of the result, and those of three operands.
     constants: Array  # [register, member]
     results: Indices  # [zone]: the register of its factor.
 
@@ -89,20 +95,20 @@ class System:
     """Everything about a simulation but its start."""
 
     method: Method
-    rates: Array  # [row, member], per step, before the climate factor
-    exponential: Mask  # [row]: loses 1 − exp(−k) in place of min(k, 1)
+    rates: Array  # [row, member]: per step, before the climate factor.
+    exponential: Mask  # [row]: whether it loses 1 − exp(−k) at the rate k, in place of min(k, 1).
     zone: Indices  # [row]
-    flows: Routes  # from rows
-    inflows: Routes  # from inlets, sorted by inlet
-    yearly: Array  # [row, member]: multiplies the state after the last step of a year
-    year_end: Mask  # [step]
+    flows: Routes  # Where the loss of each row goes.
+    inflows: Routes  # Where the supply through each inlet goes. Sorted by inlet.
+    yearly: Array  # [row, member]: multiplies the state after the last step of a year.
+    year_end: Mask  # [step]: whether it is the last of a year.
     phase: Indices  # [step]
-    factors: Array  # [series, phase, zone], in that order in memory or with the series last
+    factors: Array  # [series, phase, zone]: multiplies the rates. In memory, the series is the first or the last axis.
     series: Indices  # [member]
     supply: Schedule
-    scalable: Mask  # [inlet]: whether `scaled` changes what passes through it
-    owner: Indices  # [member]: its column of `supply.amounts`
-    program: FactorProgram | None = None
+    scalable: Mask  # [inlet]: whether what passes through it takes the `factor` of `scaled`.
+    owner: Indices  # [member]: its column of `supply.amounts`.
+    program: FactorProgram | None = None  # If there is one, `factors` are its inputs, and it makes the real ones.
 
     @property
     def rows(self) -> int:
@@ -116,7 +122,12 @@ class System:
     def steps(self) -> int:
         return len(self.phase)
 
+    def first_inflow(self) -> Indices:
+        """The positions `first[inlet + 1]` such that the edges of inlet i in `inflows` are `first[i]:first[i + 1]`."""
+        return np.searchsorted(self.inflows.source, np.arange(self.supply.inlets + 1))
+
     def take(self, members: Indices) -> "System":
+        """The system of these members only, in this order. A member may be taken more than once."""
         return replace(
             self,
             rates=self.rates.take(members, axis=1),
@@ -133,7 +144,7 @@ class System:
         return replace(self, inflows=replace(self.inflows, share=self.inflows.share * factors))
 
     def peak_rates(self) -> Array:
-        """The largest rate that each [row, member] reaches."""
+        """The largest rate per step that each [row, member] reaches, with its climate factor."""
         peak: Array = self.rates * self.factors.max(axis=1)[self.series].T[self.zone]
         return peak
 
@@ -158,15 +169,23 @@ class Readout:
 
     @classmethod
     def nothing(cls, rows: int) -> "Readout":
-        return cls(np.zeros(0, np.int64), np.zeros((0, rows)))
+        """A readout that keeps nothing of a state with so many `rows`."""
+        return cls(steps=np.zeros(0, np.int64), sums=np.zeros((0, rows)))
+
+    def empty_record(self, members: int) -> Array:
+        """An array [quantity, member, kept step] that is yet to be filled."""
+        return np.empty((len(self.sums), members, len(self.steps)))
 
     def slots(self, steps: int) -> Indices:
-        """For each step and the end, its position in the record, or −1."""
+        """For each of a run's `steps` and for its end, the position in the record, or −1 if it is not kept."""
         slot = np.full(steps + 1, -1)
         slot[self.steps] = np.arange(len(self.steps))
         return slot
 
 
-# A series of n terms gives exp(A) to 1e-13 while the largest rate is below SERIES_REACH[n]: ‖A‖ is at most twice
-# that rate, and the remainder is about ‖A‖^(n+1) / (n+1)!.
-SERIES_REACH: Array = 0.5 * (1e-13 * np.cumprod(np.arange(1.0, 26.0))) ** (1 / np.arange(1.0, 26.0))
+_POWERS = np.arange(1.0, 26.0)  # n + 1, for series of n = 0 to 24 terms.
+SERIES_REACH: Array = 0.5 * (1e-13 * np.cumprod(_POWERS)) ** (1 / _POWERS)
+"""A series of n terms gives exp(A) to 1e-13 while the largest rate is below SERIES_REACH[n].
+
+That is because ‖A‖ is at most twice that rate, and the remainder is about ‖A‖^(n+1) / (n+1)!.
+"""
