@@ -203,6 +203,7 @@ def _alternative(
 
 
 def answer_of(results: Results) -> Answer:
+    """Sums up the results over all fields. A horizon is given only if every field runs for longer than that."""
     study = results.study
     whole = weighting_of(study).as_a_whole()
     horizons = [years for years in _HORIZONS if years < results.by_counted_year.years]

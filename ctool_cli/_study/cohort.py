@@ -214,7 +214,7 @@ class Cohort:
         prepared_run, members = self._prepare(runs, no_more_plant, scale=np.ones(count), warming=0)
         cycle, usual_state, values = prepared_run.compile(members)
         self._raise_faults(values, runs)
-        in_layer = self._layer_weights(prepared_run)[0]
+        (in_layer,) = self._layer_weights(prepared_run)
         start = start_of(cycle, usual_state, in_layer, holding=self.job.holding, compiled=self.job.compiled)
         return replace(start, scale=np.maximum(start.scale, _LEAST_SCALE))
 

@@ -25,9 +25,11 @@ _SCRATCH = re.compile(r"\.ctool-study\.\w{8}\.partial")
 
 @frozen
 class Folders:
+    """The folders that a running study has to itself."""
+
     output: Path
-    scratch: Path
-    kept: KeptFolder | None
+    scratch: Path  # A hidden folder within the output folder, which is removed at the end.
+    kept: KeptFolder | None  # None without `--keep`.
 
 
 @contextmanager
@@ -41,21 +43,23 @@ def _blaming(folder: Path) -> Iterator[None]:
 
 @contextmanager
 def _existing(folder: Path) -> Iterator[None]:
-    """Makes the folder, and removes it again if it is left empty."""
+    """Makes the folder and any missing parents for the block. Those that it leaves empty are removed again."""
     lineage = [folder.absolute(), *folder.absolute().parents]
-    if blocker := next(filter(Path.is_file, lineage), None):
-        raise CtoolError(f"{shown(blocker)} is a file, so it cannot hold the output. Choose another folder.")
-    made = list(takewhile(lambda each: not each.exists(), lineage))
+    for path in lineage:
+        if path.is_file():
+            raise CtoolError(f"{shown(path)} is a file, so it cannot hold the output. Choose another folder.")
+    missing = list(takewhile(lambda path: not path.exists(), lineage))
     folder.mkdir(parents=True, exist_ok=True)
     try:
         yield
     finally:
-        for each in made:
+        for path in missing:
             with suppress(OSError):
-                each.rmdir()
+                path.rmdir()
 
 
 def _remove_leftovers(output: Path) -> None:
+    """Removes what a killed study left in the output folder: its scratch folder, and files it was still writing."""
     for path in list(output.iterdir()):
         if _SCRATCH.fullmatch(path.name):
             shutil.rmtree(path, ignore_errors=True)
@@ -66,6 +70,7 @@ def _remove_leftovers(output: Path) -> None:
 
 @contextmanager
 def _scratch_in(output: Path) -> Iterator[Path]:
+    """A new scratch folder within the output folder, for the block."""
     scratch = output.absolute() / f".ctool-study.{os.urandom(4).hex()}.partial"
     scratch.mkdir()
     try:
@@ -79,8 +84,8 @@ def _scratch_in(output: Path) -> Iterator[Path]:
 
 @contextmanager
 def claimed_folders(output: Path, keep: Path | None, say: Callable[[str], None]) -> Iterator[Folders]:
-    """The folders of `-o` and `--keep`, for the `with` block. `say` is told if there is a wait."""
-    distinct = {folder.resolve(): folder for folder in (keep, output) if folder}
+    """Makes, locks and tidies the folders of `-o` and `--keep`, for the block. `say` is told of any wait for a lock."""
+    distinct = {folder.resolve(): folder for folder in (keep, output) if folder}  # The two may be one.
 
     def is_this_studys(path: Path) -> bool:
         """Whether a file among the kept set-ups is a lock or a result, as the two folders may lie in each other."""

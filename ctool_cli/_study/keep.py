@@ -1,7 +1,7 @@
 """A study's runs as ordinary set-ups: MODEL/FIELD/setup.dat, with the model's own files one folder up."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -10,6 +10,7 @@ import numpy as np
 from .. import _calendar
 from .._arrays import Indices
 from .._errors import MessageLog, Where, quoted
+from .._model.description import InputFile
 from .._model.prepared_run import Members
 from .._model.simulation import Outcome
 from .._names import fold
@@ -19,13 +20,18 @@ from .._text.lines import read_text
 from .models import StudyModel
 
 CONTROL = "setup.dat"
-_STRUCTURE, _PRODUCTS, _INITIAL = "structure.dat", "addtypes.dat", "initcond.dat"
+_STRUCTURE = "structure.dat"
+_PRODUCTS = "addtypes.dat"
+_INITIAL = "initcond.dat"
+_LONGEST_NAME = 60  # In characters.
 RunKeys = dict[str, object]
 """A run's lines in a control file."""
 
 
 class KeptRun(NamedTuple):
-    folder: str  # Its field's.
+    """One field under one scenario."""
+
+    folder: str  # The name of the field's folder.
     scenario: str
     sampled_share: float  # The part of the model's layer that was sampled.
 
@@ -40,23 +46,35 @@ class KeptField(NamedTuple):
 
 
 def safe_name(name: str, used: dict[str, int]) -> str:
-    """A name that any system takes for a file, and that is not among the `used`."""
-    return folder_name(Path("".join(c if c.isalnum() or c == "-" else "_" for c in name[:60])), used)
+    """A name that any system takes for a file. It is numbered if it is among the `used`, to which it is added."""
+    characters = [each if each.isalnum() or each == "-" else "_" for each in name[:_LONGEST_NAME]]
+    return folder_name(Path("".join(characters)), used)
 
 
-def _lines(path: Path) -> list[str]:
-    return read_text(path, MessageLog()).lines
+def control_text(runs: Iterable[RunKeys]) -> str:
+    """The sections of a control file for these runs."""
+    return "".join(run_section(number, keys) for number, keys in enumerate(runs))
+
+
+def _lines_of(file: InputFile) -> list[str]:
+    """The lines of one of a model's files. Any doubts about it were reported when the model was read."""
+    return read_text(file.path, MessageLog()).lines
+
+
+def _as_text(lines: Sequence[str]) -> str:
+    return "\n".join([*lines, ""])
 
 
 def model_files(model: StudyModel) -> dict[str, str]:
-    """The texts that all fields share, by their names."""
-    structure, products, *_ = model.files
+    """The texts of the files that all fields share, by their names."""
     return {
-        name: "\n".join([*_lines(file.path), ""]) for name, file in ((_STRUCTURE, structure), (_PRODUCTS, products))
+        _STRUCTURE: _as_text(_lines_of(model.files.structure)),
+        _PRODUCTS: _as_text(_lines_of(model.files.products)),
     }
 
 
 def _remark_on_depth(sampled_share: float) -> str:
+    """A comment for the top of a control file whose runs are deeper than the sample. It is empty for any other."""
     if sampled_share == 1:
         return ""
     return (
@@ -65,46 +83,80 @@ def _remark_on_depth(sampled_share: float) -> str:
     )
 
 
-def _initial(model: StudyModel, outcome: Outcome, member: int, shipped: Sequence[str]) -> str:
-    """The model's initialisation file, whose lines are `shipped`, with a member's soil and the shares of its pools."""
-    state, groups = outcome.initial[:, member], outcome.prepared_run.layout.groups
-    numbers = {name: np.broadcast_to(outcome.values[name], outcome.scale.shape)[member] for name in model.soil}
-    total = state[groups["TotalC"]].sum()
-    numbers |= {pool.name: state[groups[pool.name]].sum() / total for pool in model.model.structure.pools}
-    given = {name: repr(float(number)) for name, number in numbers.items()}
-    given |= {"MeasuredLayer": model.layer} if model.layer else {}
-    replaced = {*map(fold, given), "measuredlayer", "[end]"}
-    settings = [line for line in shipped if line.strip() and not line.lstrip().startswith("/")]
-    rest = [line for line in settings if fold(line.split()[0]) not in replaced]
-    own = [f"{name:<14} {text}" for name, text in given.items()]
-    return "\n".join(["/ The pools' shares are those of the study's start.", *own, *rest, ""])
+def _start_settings(model: StudyModel, outcome: Outcome, member: int) -> dict[str, str]:
+    """The keys of an initialisation file that give a member's soil, its pools' shares at the start, and its layer."""
+    numbers = {}
+    for name in model.soil:
+        by_member = np.broadcast_to(outcome.values[name], outcome.scale.shape)
+        numbers[name] = by_member[member]
+
+    state = outcome.initial[:, member]
+    rows_of = outcome.prepared_run.layout.groups
+    total = state[rows_of["TotalC"]].sum()
+    for pool in model.model.structure.pools:
+        numbers[pool.name] = state[rows_of[pool.name]].sum() / total
+
+    settings = {name: repr(float(number)) for name, number in numbers.items()}
+    if model.layer:
+        settings["MeasuredLayer"] = model.layer
+    return settings
 
 
-def _dated(header: Sequence[str], dates: Indices, *columns: Sequence[object]) -> str:
-    rows = zip(*(part.tolist() for part in _calendar.from_date(dates)), *columns, strict=True)
-    return "".join("\t".join(map(str, row)) + "\n" for row in [("year", "month", "day", *header), *rows])
+def _initial_text(start_settings: Mapping[str, str], model_lines: Sequence[str]) -> str:
+    """An initialisation file: the `start_settings`, and then the other settings in the lines of the model's own."""
+    replaced = {*map(fold, start_settings), "measuredlayer", "[end]"}
+    lines = ["/ The pools' shares are those of the study's start."]
+    lines += [f"{key:<14} {text}" for key, text in start_settings.items()]
+    for line in model_lines:
+        words = line.split()
+        is_setting = bool(words) and not words[0].startswith("/")
+        if is_setting and fold(words[0]) not in replaced:
+            lines.append(line)
+    return _as_text(lines)
 
 
-def _supply(model: StudyModel, outcome: Outcome, owner: int, scenario: str) -> str:
+def _dated_table(dates: Indices, columns: Mapping[str, Sequence[object]]) -> str:
+    """A table with tabs between its cells, whose first columns are the year, month and day of the `dates`."""
+    header = ("year", "month", "day", *columns)
+    date_columns = [part.tolist() for part in _calendar.from_date(dates)]
+    rows = zip(*date_columns, *columns.values(), strict=True)
+    return _as_text(["\t".join(map(str, row)) for row in [header, *rows]])
+
+
+def _supply_text(model: StudyModel, outcome: Outcome, owner: int, scenario: str) -> str:
+    """The supply file of one owner of the outcome's supply. Raises, naming the `scenario`, if an amount is negative."""
     run = outcome.prepared_run.run
-    lines = slice(*np.searchsorted(run.supply.owner, [owner, owner + 1]))
-    if (run.supply.amount[lines] < 0).any():
+    supply = run.supply
+    first, end = np.searchsorted(supply.owner, [owner, owner + 1])
+    amounts = supply.amount[first:end]
+    if (amounts < 0).any():
         raise Where("--keep").error(
             f"{quoted(scenario)} takes away more plant carbon than the shoots give, which a supply file of "
             f"{model.name} cannot hold. Take less, or leave that model out."
         )
-    products = [run.model.products[product].name for product in run.supply.product[lines].tolist()]
-    return _dated(("product", "amount"), run.supply.date[lines], products, run.supply.amount[lines].tolist())
+    products = [run.model.products[product].name for product in supply.product[first:end].tolist()]
+    return _dated_table(supply.date[first:end], {"product": products, "amount": amounts.tolist()})
 
 
-def _climate(model: StudyModel, outcome: Outcome, series: int) -> str:
+def _climate_text(model: StudyModel, outcome: Outcome, series: int) -> str:
+    """The microclimate file of one of the outcome's climate series."""
     climate = outcome.prepared_run.run.climate
     assert climate is not None
+    # A model without drivers of its own has the climate's `temperature` and `water`, or one of them.
     weather = climate.drivers or {name: getattr(climate, name) for name in model.weather}
-    return _dated(list(weather), climate.dates, *(each[series].tolist() for each in weather.values()))
+    return _dated_table(climate.dates, {name: values[series].tolist() for name, values in weather.items()})
+
+
+def _supply_file(run_name: str) -> str:
+    return f"supply-{run_name}.dat"
+
+
+def _climate_file(run_name: str) -> str:
+    return f"climate-{run_name}.dat"
 
 
 def _run_keys(name: str, model: StudyModel, scale: float) -> RunKeys:
+    """The lines of a run in its field's control file. `scale` is the factor on plant input."""
     keys: RunKeys = {
         "Name": name,
         "InputDirectory": ".",
@@ -112,33 +164,42 @@ def _run_keys(name: str, model: StudyModel, scale: float) -> RunKeys:
         "StructureFile": _STRUCTURE,
         "AddTypeFile": _PRODUCTS,
         "ConditionFile": _INITIAL,
-        "SupplyFile": f"supply-{name}.dat",
-        "MicroClimateFile": f"climate-{name}.dat",
+        "SupplyFile": _supply_file(name),
+        "MicroClimateFile": _climate_file(name),
         "DetailFile": "details.txt",
         "Integration": model.model.method,
         "YearlyOutput": "Y",
         "SupplyScale": repr(scale),
     }
-    return keys | ({"MonthStep": model.months} if model.model.structure.drivers else {})
+    if model.model.structure.drivers:
+        keys["MonthStep"] = model.months
+    return keys
+
+
+def _kept_field(
+    model: StudyModel, outcome: Outcome, members: Members, runs: Mapping[int, KeptRun], initial_lines: Sequence[str]
+) -> KeptField:
+    """The set-up of one field. `runs` are its own, by member. `initial_lines` are the model's initialisation file."""
+    keys_by_scenario = {}
+    files = {}
+    used_names: dict[str, int] = {}
+    for member, run in runs.items():
+        name = safe_name(run.scenario, used_names)
+        keys_by_scenario[run.scenario] = _run_keys(name, model, scale=float(outcome.scale[member]))
+        files[_supply_file(name)] = _supply_text(model, outcome, members.owner[member], run.scenario)
+        files[_climate_file(name)] = _climate_text(model, outcome, members.series[member])
+
+    first_member = min(runs)  # All the field's runs have the same soil and start.
+    first_run = runs[first_member]
+    files[CONTROL] = _remark_on_depth(first_run.sampled_share) + control_text(keys_by_scenario.values())
+    files[_INITIAL] = _initial_text(_start_settings(model, outcome, first_member), initial_lines)
+    return KeptField(model.name, first_run.folder, runs=keys_by_scenario, files=files)
 
 
 def kept_fields(model: StudyModel, outcome: Outcome, members: Members, runs: Sequence[KeptRun]) -> list[KeptField]:
-    """`runs` has one for each member of the outcome."""
-    shipped_initial, by_folder = _lines(model.files[2].path), defaultdict[str, list[int]](list)
+    """A set-up for each field that a model has run. `runs` has one entry for each member of the outcome."""
+    runs_by_folder: dict[str, dict[int, KeptRun]] = defaultdict(dict)
     for member, run in enumerate(runs):
-        by_folder[run.folder].append(member)
-
-    fields = []
-    for folder, own in by_folder.items():
-        field, used = KeptField(model.name, folder, {}, {}), dict[str, int]()
-        for member in own:
-            scenario = runs[member].scenario
-            name = safe_name(scenario, used)
-            field.runs[scenario] = _run_keys(name, model, float(outcome.scale[member]))
-            field.files[f"supply-{name}.dat"] = _supply(model, outcome, members.owner[member], scenario)
-            field.files[f"climate-{name}.dat"] = _climate(model, outcome, members.series[member])
-        sections = (run_section(number, keys) for number, keys in enumerate(field.runs.values()))
-        field.files[CONTROL] = _remark_on_depth(runs[own[0]].sampled_share) + "".join(sections)
-        field.files[_INITIAL] = _initial(model, outcome, own[0], shipped_initial)
-        fields.append(field)
-    return fields
+        runs_by_folder[run.folder][member] = run
+    initial_lines = _lines_of(model.files.initial)
+    return [_kept_field(model, outcome, members, of_field, initial_lines) for of_field in runs_by_folder.values()]

@@ -1,19 +1,17 @@
 """All that `--keep` writes: each field's set-ups and, if there are observations, what `ctool fit` needs for a model."""
 
 import re
-from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
+from dataclasses import dataclass, field
 
-from .._setups.in_memory import run_section
 from .._text.tables_out import csv_text
-from .keep import CONTROL, KeptField, RunKeys, model_files, safe_name
-from .models import StudyModel
+from .keep import CONTROL, KeptField, RunKeys, control_text, model_files, safe_name
+from .models import FitBounds, StudyModel
 from .portions import part_of
 from .preparation import Study
 
-OBSERVATIONS, FIT_FILE = "observed.csv", "fit.ini"
-_RunsByName = Mapping[tuple[str, str], RunKeys]
-"""The runs of a model's control file, by their field's folder and their scenario."""
+_OBSERVATIONS = "observed.csv"
+_FIT_FILE = "fit.ini"
 _FIT_TEXT = """# Calibrates {model} on the study's later samples:   ctool fit fit.ini -o fitted
 # Each run starts from its field's measured stock, in the pool shares that the study gave it.
 
@@ -31,59 +29,78 @@ _CONTROL_REMARK = """/ All runs of the study.
 / Where the plough goes deeper than the sample, they and the observations are of the ploughed layer.
 
 """
-_WITHOUT_PARAMETERS = {"SupplyScale": (0.3, 3.0)}
+_FITTED_BY_DEFAULT = {"SupplyScale": FitBounds(0.3, 3.0)}  # For a model whose study.ini names no parameters to fit.
 
 
-def _runs_from_above(field: KeptField, used: dict[str, int]) -> _RunsByName:
-    """A field's runs as they stand in a control file one folder up."""
-    runs = {}
-    for scenario, keys in field.runs.items():
-        name = safe_name(re.sub("_+", "_", f"{field.folder}_{keys['Name']}"), used)
-        moved = {"Name": name, "InputDirectory": field.folder, "OutputDirectory": f"out/{name}"}
-        runs[field.folder, scenario] = keys | moved
-    return runs
+@dataclass
+class _ModelFolder:
+    """One model's folder, which gathers its fields' runs for a control file that has them all."""
+
+    model: StudyModel
+    name: str
+    runs: dict[tuple[str, str], RunKeys] = field(default_factory=dict)  # By their field's folder and their scenario.
+    _used_run_names: dict[str, int] = field(default_factory=dict)
+
+    def add_runs(self, kept: KeptField) -> None:
+        """Adds a field's runs, with names and paths that hold in this folder, one above the field's."""
+        for scenario, keys in kept.runs.items():
+            field_and_scenario = re.sub("_+", "_", f"{kept.folder}_{keys['Name']}")
+            name = safe_name(field_and_scenario, self._used_run_names)
+            moved = {"Name": name, "InputDirectory": kept.folder, "OutputDirectory": f"out/{name}"}
+            self.runs[kept.folder, scenario] = keys | moved
 
 
-def _observations(study: Study, model: StudyModel, runs: _RunsByName) -> list[tuple[object, ...]]:
-    """For the layer that the model ran. A fit's year means its 1 January, which is the end of the year before."""
-    observed, rows = study.observed, list[tuple[object, ...]]()
-    stocks = observed.stock / study.fields.sampled_share[observed.field]
-    for field, scenario, year, stock in zip(observed.field, observed.scenario, observed.year, stocks, strict=True):
-        if keys := runs.get((study.folders[field], study.job.scenarios[scenario])):
-            rows.append((keys["Name"], int(year) + 1, model.layer or "TotalC", float(stock)))
+def _observation_rows(study: Study, folder: _ModelFolder) -> list[tuple[object, ...]]:
+    """The run, year, quantity and value of each later sample that a model has a run for.
+
+    The stocks are for the whole layer that the model ran. A fit's year means its 1 January, which is the end of the
+    year before.
+    """
+    observed = study.observed
+    layer_stocks = observed.stock / study.fields.sampled_share[observed.field]
+    quantity = folder.model.layer or "TotalC"
+    rows: list[tuple[object, ...]] = []
+    for sample, stock in enumerate(layer_stocks.tolist()):
+        field_folder = study.folders[observed.field[sample]]
+        scenario = study.job.scenarios[observed.scenario[sample]]
+        if keys := folder.runs.get((field_folder, scenario)):
+            rows.append((keys["Name"], int(observed.year[sample]) + 1, quantity, stock))
     return rows
 
 
 def _fit_text(model: StudyModel) -> str:
-    parameters = [
-        f"  [[{name}]]\n  bounds = {low:g}, {high:g}\n"
-        for name, (low, high) in (model.fitted or _WITHOUT_PARAMETERS).items()
-    ]
-    return _FIT_TEXT.format(
-        model=" ".join(model.name.split()), observations=OBSERVATIONS, parameters="".join(parameters)
-    )
+    """The file that tells `ctool fit` which of a model's parameters to estimate."""
+    fitted = model.fitted or _FITTED_BY_DEFAULT
+    sections = [f"  [[{name}]]\n  bounds = {bounds.low:g}, {bounds.high:g}\n" for name, bounds in fitted.items()]
+    name_in_one_line = " ".join(model.name.split())
+    return _FIT_TEXT.format(model=name_in_one_line, observations=_OBSERVATIONS, parameters="".join(sections))
 
 
-def _for_fitting(study: Study, model: StudyModel, runs: _RunsByName) -> dict[str, str]:
-    if not (rows := _observations(study, model, runs)):
+def _files_for_fitting(study: Study, folder: _ModelFolder) -> dict[str, str]:
+    """The texts that `ctool fit` needs for a model, by their names. There are none if it ran no sampled field."""
+    rows = _observation_rows(study, folder)
+    if not rows:
         return {}
     return {
-        CONTROL: _CONTROL_REMARK + "".join(run_section(number, keys) for number, keys in enumerate(runs.values())),
-        OBSERVATIONS: csv_text([("run", "year", "quantity", "value"), *rows]),
-        FIT_FILE: _fit_text(model),
+        CONTROL: _CONTROL_REMARK + control_text(folder.runs.values()),
+        _OBSERVATIONS: csv_text([("run", "year", "quantity", "value"), *rows]),
+        _FIT_FILE: _fit_text(folder.model),
     }
 
 
 def kept_files(study: Study) -> Iterator[tuple[str, str]]:
-    """The path of each within the folder, and its text."""
-    used_for_models, used_for_runs = dict[str, int](), defaultdict[str, dict[str, int]](dict)
-    folders = {model.name: safe_name(model.name, used_for_models) for model in study.job.models}
-    runs = defaultdict[str, dict[tuple[str, str], RunKeys]](dict)
+    """Each file that `--keep` writes: its path within that folder, and its text."""
+    used_names: dict[str, int] = {}
+    folders = {model.name: _ModelFolder(model, safe_name(model.name, used_names)) for model in study.job.models}
     for chunk in range(study.chunks):
-        for field in part_of(study.job, chunk).kept:
-            runs[field.model].update(_runs_from_above(field, used_for_runs[field.model]))
-            for name, text in field.files.items():
-                yield f"{folders[field.model]}/{field.folder}/{name}", text
-    for model in (model for model in study.job.models if model.name in runs):
-        for name, text in (model_files(model) | _for_fitting(study, model, runs[model.name])).items():
-            yield f"{folders[model.name]}/{name}", text
+        for kept in part_of(study.job, chunk).kept:
+            folder = folders[kept.model]
+            folder.add_runs(kept)
+            for name, text in kept.files.items():
+                yield f"{folder.name}/{kept.folder}/{name}", text
+
+    for folder in folders.values():
+        if folder.runs:
+            shared_files = model_files(folder.model) | _files_for_fitting(study, folder)
+            for name, text in shared_files.items():
+                yield f"{folder.name}/{name}", text

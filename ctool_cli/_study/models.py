@@ -1,10 +1,11 @@
 """A model for studies: a folder of plain files, with a `study.ini` that says how a field feeds it."""
 
 import string
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
+from typing import NamedTuple
 
 from .._errors import MessageLog, Where, quoted
 from .._field.names import name_in
@@ -19,6 +20,7 @@ from .._resources import bundled
 from .._setups.in_memory import read_model
 from .._setups.syntax import declarations
 from .._setups.syntax.ini import IniSection, read_ini
+from .._setups.syntax.sections import Settings
 from .._text.cells import Numbers
 from .._text.headings import bare
 from .fields import PROPERTIES
@@ -26,149 +28,259 @@ from .options import MODELS, StudyOptions
 from .weather_rows import COLUMNS
 
 DESCRIPTION = "study.ini"
-MEAN, UPDATED, COVER = "mean", "updated", "cover"
-SHOOTS, ROOTS, MANURE = KINDS = ("shoots", "roots", "manure")
+MEAN = "mean"
+"""The name, in a study's results, of the mean of the single models."""
+UPDATED = "updated"
+"""The name of that mean, once it is shifted to meet the later samples."""
+COVER = "cover"
+"""What a model may take beside the columns of the weather: 1 in months in which plants cover the soil, and else 0."""
+SHOOTS = "shoots"
+ROOTS = "roots"
+MANURE = "manure"
+_KINDS_OF_CARBON = (SHOOTS, ROOTS, MANURE)
 _SECTIONS = ("soil", "defaults", "weather", "inputs", "fit")
+_GENERAL = ""  # Stands for the lines of [inputs] itself, which hold wherever no sub-section does.
+
+
+class ModelFiles(NamedTuple):
+    """The files that a model for studies was read from."""
+
+    structure: InputFile
+    products: InputFile
+    initial: InputFile
+    description: InputFile
+
+
+class FitBounds(NamedTuple):
+    low: float
+    high: float
 
 
 @frozen
 class StudyModel:
+    """A model, with all that its `study.ini` says."""
+
     name: str
-    source: str  # Whom to cite.
+    source: str  # Whom to cite. It may be empty.
     model: Model
-    files: tuple[InputFile, ...]
-    months: int  # Of a step.
+    files: ModelFiles
+    months: int  # The length of a step: 1 or 12.
     delay: bool  # Whether inputs act a year after their harvest.
-    layer: str | None  # That stands for the sampled soil.
-    soil: dict[str, Formula]  # Parameters, from a field's properties.
-    defaults: dict[str, float]  # For properties that a field lacks.
-    weather: dict[str, str]  # The column for each of the microclimate's.
-    is_shipped: bool
-    fitted: dict[str, tuple[float, float]]  # The parameters that a kept fit file estimates, with their bounds.
-    products: dict[str, dict[str, int]]  # For each kind of carbon, by crop or litter; "" is any other.
+    layer: str | None  # The model's layer that stands for the field's soil. None if the whole model does.
+    soil: dict[str, Formula]  # For some of its parameters, how they follow from a field's properties.
+    defaults: dict[str, float]  # The values to take for properties that a field lacks.
+    weather: dict[str, str]  # For each of its drivers, the column of the weather that gives it, or `COVER`.
+    is_shipped: bool  # Whether it is one of ctool's own.
+    fitted: dict[str, FitBounds]  # The parameters that a kept fit file estimates.
+    products: dict[str, dict[str, int]]  # By section of [inputs] and kind of carbon: the position of its product.
 
     @cached_property
-    def _prepared_runs(self) -> dict[frozenset[str], PreparedRun]:
+    def _first_runs(self) -> dict[frozenset[str], PreparedRun]:
+        """The first run that was prepared for each set of varied parameters."""
         return {}
 
     def prepared_run(self, run: Run, varied: Collection[str]) -> PreparedRun:
-        """The plan of a run of this model. Runs that vary the same names share one blueprint, which is slow to make."""
-        if (first := self._prepared_runs.get(frozenset(varied))) is None:
-            own = replace(run, model=replace(run.model, measured_layer=self.layer))
-            first = self._prepared_runs[frozenset(varied)] = PreparedRun.of(own, varied)
+        """Prepares a run of this model for members that differ in the parameters `varied`.
+
+        Runs that vary the same parameters share one prepared model, which is slow to make.
+        """
+        key = frozenset(varied)
+        if key not in self._first_runs:
+            with_layer = replace(run.model, measured_layer=self.layer)
+            self._first_runs[key] = PreparedRun.of(replace(run, model=with_layer), varied)
+        first = self._first_runs[key]
         return PreparedRun(replace(run, model=first.run.model), first.prepared_model)
 
     def section_for(self, *names: str) -> str:
-        """The first section of its [inputs] that has one of these names, such as a crop's and then its litter's."""
-        return next((section for name in names for section in self.products if name and name_in(section, [name])), "")
+        """The sub-section of [inputs] for the first of these names that has one, or "" if none has.
 
-    def product_for(self, kind: str, section: str = "") -> int:
-        """The product that takes one of the `KINDS` of carbon."""
-        return self.products[section].get(kind, self.products[""][kind])
+        A caller gives the most specific name first, such as a crop's before its litter's.
+        """
+        for name in names:
+            for section in self.products:
+                if name and name_in(section, [name]):
+                    return section
+        return _GENERAL
+
+    def product_for(self, kind: str, section: str = _GENERAL) -> int:
+        """The position of the product for shoots, roots or manure: that of the sub-section, or else the general one."""
+        general = self.products[_GENERAL][kind]
+        return self.products[section].get(kind, general)
 
     @property
     def needs(self) -> list[str]:
-        """The columns of `fields` and `weather` that it cannot do without."""
+        """The columns of the tables `fields` and `weather` that the model cannot do without."""
         properties = [name for each in self.soil.values() for name in each.names if name not in self.defaults]
-        return list(dict.fromkeys([*properties, *(name for name in self.weather.values() if name != COVER)]))
+        weather = [column for column in self.weather.values() if column != COVER]
+        return list(dict.fromkeys(properties + weather))
 
 
-def _entries(node: IniSection | None) -> list[tuple[str, str, Where]]:
-    return [(key, ", ".join(values), where) for key, values, where in node.entries()] if node else []
+class _IniLine(NamedTuple):
+    """A line `key = text` of a `study.ini`."""
+
+    key: str
+    text: str
+    where: Where
 
 
-def _products(node: IniSection, model: Model) -> dict[str, int]:
-    kinds, products = Names("kind of carbon", KINDS), Names("product", (product.name for product in model.products))
-    return {kinds.require(key, where): products.index(text, where) for key, text, where in _entries(node)}
+def _lines_of(section: IniSection | None) -> list[_IniLine]:
+    """The lines of a section, or none if it is absent. A value with commas, such as a formula, is kept whole."""
+    if section is None:
+        return []
+    return [_IniLine(key, ", ".join(values), where) for key, values, where in section.entries()]
 
 
-def _soil(node: IniSection | None, model: Model) -> dict[str, Formula]:
-    settable = Names("parameter", [*model.structure.named_values, *declarations.declared("initialisation")])
-    known, soil = Names("property", PROPERTIES), {}
-    for key, text, where in [("TotalC", "stock_t_ha", model.structure.where), *_entries(node)]:
+def _read_products(section: IniSection | None, model: Model) -> dict[str, int]:
+    """Reads [inputs] or one of its sub-sections: the position of the product for each kind of carbon that it names."""
+    kinds = Names("kind of carbon", _KINDS_OF_CARBON)
+    products = Names("product", (product.name for product in model.products))
+    return {kinds.require(key, where): products.index(text, where) for key, text, where in _lines_of(section)}
+
+
+def _read_soil(section: IniSection | None, model: Model) -> dict[str, Formula]:
+    """Reads [soil]: a formula in a field's properties for each parameter. TotalC is the stock unless it has a line."""
+    parameters = Names("parameter", [*model.structure.named_values, *declarations.declared("initialisation")])
+    properties = Names("property", PROPERTIES)
+    usual_stock = _IniLine("TotalC", "stock_t_ha", model.structure.where)
+    formulas = {}
+    for key, text, where in [usual_stock, *_lines_of(section)]:
         parsed = formula.parse(text.strip("{}"), where)
-        spelt = {name: known.require(name, where) for name in parsed.names}
-        soil[settable.require(key, where)] = parsed.renamed(spelt.__getitem__)
-    return soil
+        our_spelling = {name: properties.require(name, where) for name in parsed.names}
+        formulas[parameters.require(key, where)] = parsed.renamed(our_spelling.__getitem__)
+    return formulas
 
 
-def _weather(node: IniSection | None, model: Model, top: Where) -> dict[str, str]:
-    built_in = [name for name, used in zip(("temperature", "water"), responses_in_use(model), strict=True) if used]
-    wanted, columns = model.structure.drivers or built_in, Names("column", [*COLUMNS, COVER])
-    known = Names("driver", wanted)
-    given = {known.require(key, where): columns.require(text, where) for key, text, where in _entries(node)}
-    for name in [name for name in wanted if name not in given]:
-        raise top.error(f"[weather] has no line for {name}. Give it one of {', '.join(columns.position)}.")
-    return {name: given[name] for name in wanted}
+def _read_defaults(section: IniSection | None, log: MessageLog) -> dict[str, float]:
+    """Reads [defaults]: the value of each property for fields that lack it."""
+    properties = Names("property", PROPERTIES)
+    defaults = {}
+    for key, text, where in _lines_of(section):
+        name = properties.require(key, where)
+        defaults[name] = Numbers(log).parse(text, where, key)
+    return defaults
 
 
-def _fitted(node: IniSection | None, model: Model, log: MessageLog) -> dict[str, tuple[float, float]]:
-    known, fitted = Names("parameter", model.parameters), {}
-    for key, texts, where in node.entries() if node else ():
+def _drivers_of(model: Model) -> Sequence[str]:
+    """What a model takes from the weather: the drivers that it declares, or else what its built-in responses use."""
+    if model.structure.drivers:
+        return model.structure.drivers
+    responses = zip(("temperature", "water"), responses_in_use(model), strict=True)
+    return [name for name, is_used in responses if is_used]
+
+
+def _read_weather(section: IniSection | None, model: Model, heading: Where) -> dict[str, str]:
+    """Reads [weather]: the column for each of the model's drivers. A missing line is reported at `heading`."""
+    wanted = _drivers_of(model)
+    drivers = Names("driver", wanted)
+    columns = Names("column", [*COLUMNS, COVER])
+    column_of = {drivers.require(key, where): columns.require(text, where) for key, text, where in _lines_of(section)}
+    for name in wanted:
+        if name not in column_of:
+            raise heading.error(f"[weather] has no line for {name}. Give it one of {', '.join(columns.position)}.")
+    return {name: column_of[name] for name in wanted}
+
+
+def _read_fitted(section: IniSection | None, model: Model, log: MessageLog) -> dict[str, FitBounds]:
+    """Reads [fit]: the bounds of each parameter that a kept fit file is to estimate."""
+    if section is None:
+        return {}
+    parameters = Names("parameter", model.parameters)
+    fitted = {}
+    for key, texts, where in section.entries():
         if len(texts) != 2:
             raise where.error(f"{key} needs its two bounds. Write them like 0.01, 0.1.")
-        low, high = (Numbers(log).parse(text, where, key) for text in texts)
-        fitted[known.require(key, where)] = low, high
+        bounds = [Numbers(log).parse(text, where, key) for text in texts]
+        fitted[parameters.require(key, where)] = FitBounds(*bounds)
     return fitted
 
 
-def _read(folder: Path, log: MessageLog) -> StudyModel:
-    top = read_ini(folder / DESCRIPTION, log)
-    settings, _ = top.settings(declarations.declared("study"), log)
-    known = Names("section", _SECTIONS)
-    sections = {known.require(child.name, child.where()): child for child in top.children()}
+def _read_layer(settings: Settings, model: Model) -> str | None:
+    """The model's layer that the key `layer` names, or None without that key."""
+    written = settings.text("layer")
+    if not written:
+        return None
+    return Names("layer", model.structure.layers).require(written, settings.where("layer"))
+
+
+def _read_folder(folder: Path, log: MessageLog) -> StudyModel:
+    """Reads a folder's `study.ini`, and the model's files that it names."""
+    ini = read_ini(folder / DESCRIPTION, log)
+    settings, _ = ini.settings(declarations.declared("study"), log)
+    section_names = Names("section", _SECTIONS)
+    sections = {section_names.require(child.name, child.where()): child for child in ini.children()}
     log.raise_errors()
+
     paths = [folder / (settings.text(key) or "") for key in ("structure", "products", "initial")]
-    model, files = read_model(paths, {"Integration": settings.text("integration") or ""}, top.text.path, log)
-    if "inputs" not in sections or len(general := _products(sections["inputs"], model)) < len(KINDS):
-        raise top.where("inputs").error(f"[inputs] needs a product for each of {', '.join(KINDS)}. Add them.")
-    name, layer, properties = (
-        settings.text("name") or folder.absolute().name,
-        settings.text("layer"),
-        Names("property", PROPERTIES),
-    )
+    run_keys = {"Integration": settings.text("integration") or ""}
+    model, (structure, products, initial) = read_model(paths, run_keys, ini.text.path, log)
+    general_products = _read_products(sections.get("inputs"), model)
+    if len(general_products) < len(_KINDS_OF_CARBON):
+        raise ini.where("inputs").error(
+            f"[inputs] needs a product for each of {', '.join(_KINDS_OF_CARBON)}. Add them."
+        )
+
     return StudyModel(
-        name=name,
+        name=settings.text("name") or folder.absolute().name,
         source=settings.text("source") or "",
         model=model,
-        files=(*files, InputFile("Study", top.text.path, top.text.sha256)),
+        files=ModelFiles(structure, products, initial, InputFile("Study", ini.text.path, ini.text.sha256)),
         months=12 if settings.text("step") == "year" else 1,
         delay=settings.flag("delay"),
-        layer=Names("layer", model.structure.layers).require(layer, settings.where("layer")) if layer else None,
-        soil=_soil(sections.get("soil"), model),
-        defaults={
-            properties.require(key, where): Numbers(log).parse(text, where, key)
-            for key, text, where in _entries(sections.get("defaults"))
-        },
-        weather=_weather(sections.get("weather"), model, top.where("weather")),
-        fitted=_fitted(sections.get("fit"), model, log),
+        layer=_read_layer(settings, model),
+        soil=_read_soil(sections.get("soil"), model),
+        defaults=_read_defaults(sections.get("defaults"), log),
+        weather=_read_weather(sections.get("weather"), model, heading=ini.where("weather")),
+        fitted=_read_fitted(sections.get("fit"), model, log),
         is_shipped=folder.parent == bundled("examples"),
-        products={"": general} | {child.name: _products(child, model) for child in sections["inputs"].children()},
+        products={
+            _GENERAL: general_products,
+            **{child.name: _read_products(child, model) for child in sections["inputs"].children()},
+        },
     )
 
 
 def _shipped_model(written: str) -> str | None:
-    """The one of our models that has this name, with or without its version."""
+    """The one of our models that has this name, with or without its version. None if there is none, or it is a path."""
+    if "/" in written or "\\" in written:
+        return None
     without_version = {bare(name).rstrip(string.digits): name for name in MODELS}
     return name_in(written, MODELS) or without_version.get(bare(written))
 
 
+def _folder_of(written: str, base: Path, where: Where) -> Path:
+    """The folder of the model that the user has `written` at `where`. Raises if it has no `study.ini`.
+
+    A folder that the table of settings names is sought in `base`, and one on the command line in the working folder.
+    """
+    if shipped := _shipped_model(written):
+        folder = bundled(f"examples/{shipped}")
+    elif isinstance(where.source, Path):
+        folder = base / written
+    else:
+        folder = Path(written)
+    if not (folder / DESCRIPTION).is_file():
+        hint = Names("model", MODELS).hint(written)
+        raise where.error(f"{quoted(written)} is no folder with a {DESCRIPTION}, nor one of our models. {hint}")
+    return folder
+
+
 def read_models(options: StudyOptions, base: Path, log: MessageLog) -> list[StudyModel]:
-    """Each is one of ours, or a folder. One that the table of settings names is sought beside the study."""
-    where, ours, models = options.where("models"), Names("model", MODELS), list[StudyModel]()
+    """The models that the options name, each one of ours or a folder. `base` is the folder of the study.
+
+    A model with a fault is reported to the log and left out.
+    """
+    taken_names = {MEAN, "observed"}  # The tables of results have columns with these names.
+    if options.updates:
+        taken_names.add(UPDATED)
+    models = []
     for written in options.models:
-        folder, own = (base / written if isinstance(where.source, Path) else Path(written)), MessageLog()
-        with own.catching(outermost=True):
-            if shipped := _shipped_model(written):
-                folder = bundled(f"examples/{shipped}") if "/" not in written.replace("\\", "/") else folder
-            if not (folder / DESCRIPTION).is_file():
-                raise where.error(
-                    f"{quoted(written)} is no folder with a {DESCRIPTION}, nor one of our models. {ours.hint(written)}"
-                )
-            model = _read(folder, own)
-            of_the_study = (MEAN, "observed", UPDATED) if options.updates else (MEAN, "observed")
-            if model.name in (*of_the_study, *(other.name for other in models)):
+        model_log = MessageLog()  # So that one model's faults do not stop the reading of the next.
+        with model_log.catching(outermost=True):
+            folder = _folder_of(written, base, options.where("models"))
+            model = _read_folder(folder, model_log)
+            if model.name in taken_names:
                 raise Where(folder / DESCRIPTION).error(f"the name {quoted(model.name)} is taken. Give it another.")
+            taken_names.add(model.name)
             models.append(model)
-        log.adopt(own)
+        log.adopt(model_log)
     return models

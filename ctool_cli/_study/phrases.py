@@ -21,7 +21,7 @@ def _listed(names: Sequence[str]) -> str:
 
 
 def _on_a_part(share: Extent) -> str:
-    """Words to append if something is done on less than the whole area, and else ""."""
+    """Words to append if something is done on less than the whole area, and else none."""
     return f" on {share.percent_text()} % of the area" if share.low < _READS_AS_ALL else ""
 
 
@@ -86,11 +86,13 @@ def _what(topic: Topic, tally: Tally) -> str:
 
 
 def _how_often(tally: Tally) -> str:
+    """Words such as "in 4 of 15 years", with ranges where the fields differ."""
     years = "year" if tally.years_in_all.high == 1 else "years"
     return f"in {tally.years_that_differ.text()} of {tally.years_in_all.text()} {years}"
 
 
 def _when(tally: Tally) -> str:
+    """The calendar years that differ, in words. The last is left out if the difference lasts to the end of a run."""
     first = int(tally.calendar_years.low)
     last = int(tally.calendar_years.high)
     if first == last:
@@ -101,6 +103,7 @@ def _when(tally: Tally) -> str:
 
 
 def _on_which_fields(tally: Tally, fields_in_study: int) -> str:
+    """The fields that have the difference: by name if they are few, and else by their number."""
     if tally.field_count < MOST_NAMES:
         return f"on {_listed([quoted(name) for name in tally.first_fields])}"
     return f"on {tally.field_count:,} of {fields_in_study:,} fields"

@@ -109,6 +109,7 @@ def _share_with_amendment(year: Year) -> float:
 
 
 def _cell(calendar_year: int, year: Year, catalogue: Catalogue) -> Cell:
+    """What is drawn for one year of a calendar."""
     straw_removed = labels.straw_removed(year, catalogue)
     return Cell(
         blocks=_crop_blocks(year),

@@ -1,11 +1,14 @@
 """The example study as a workbook to overwrite, with notes and drop-down lists."""
 
 import csv
+import string
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
 from .._errors import MessageLog
-from .._field.catalogue import FALLOW, STRAW, read_catalogue
+from .._field.catalogue import ANY_COVER, FALLOW, STRAW, read_catalogue
 from .._field.changes import ALL
 from .._resources import bundled
 from .._text.cells import NUMBER
@@ -13,7 +16,9 @@ from .._text.sheets import SHEET_OF_LISTS
 from .._text.workbook_out import add_table, new_workbook
 from .options import STARTS
 
-_ROWS = 2000
+_SHEETS = ("fields", "weather", "management", "changes", "observed", "settings")
+_GUIDED_ROWS = 2000  # How many rows below a heading get its note and its drop-down list.
+_INTRODUCTION_WIDTH = 110  # In characters.
 _INTRODUCTION = (
     "How to use this workbook",
     "Everything in it is a synthetic example. Overwrite it, save it, and run:   ctool study farm.xlsx -o report",
@@ -59,6 +64,7 @@ _NOTES = {
     "amendment": "Manure or the like. For a second one, add a row with the same year and no crop.",
     "amendment_fresh_t_ha": "Its fresh weight. A cubic metre of slurry is about a tonne.",
 }
+"""What a click on a cell shows, by the heading of its column."""
 _NOTES_ON_CHANGES = {
     "scenario": "A name for this alternative. Rows with the same name act together.",
     "first_year": "Empty is the year of the latest soil sample.",
@@ -71,57 +77,91 @@ _NOTES_ON_CHANGES = {
     "amendment": "Added to what is usual. To swap, name the other under remove_amendment.",
     "remove_amendment": "Its kind, or all. With an amendment beside it, that comes in its place.",
 }
+"""The notes that are added, or differ, in the sheet of changes."""
 
 
-def _rows(name: str) -> list[list[object]]:
-    lines = bundled(f"examples/Farm/{name}.csv").read_text(encoding="utf-8").splitlines()
+def _cell_value(text: str) -> object:
+    """A cell of a CSV file as a number, if it is one."""
+    if not NUMBER.fullmatch(text):
+        return text
+    return float(text) if "." in text else int(text)
+
+
+def _example_rows(table: str) -> list[list[object]]:
+    """The header and the rows of one of the example farm's tables."""
+    lines = bundled(f"examples/Farm/{table}.csv").read_text(encoding="utf-8").splitlines()
     rows = csv.reader(line for line in lines if not line.startswith("#"))
-    return [
-        [(float(text) if "." in text else int(text)) if NUMBER.fullmatch(text) else text for text in row]
-        for row in rows
-    ]
+    return [[_cell_value(text) for text in row] for row in rows]
 
 
-def _guide(sheet: Any, header: list[object], lists: dict[str, str], notes: dict[str, str]) -> None:
+def _choices() -> dict[str, list[str]]:
+    """What the drop-down list of each column offers."""
+    catalogue = read_catalogue(None, MessageLog())
+    named_covers = [name for name in catalogue.covers if name != ANY_COVER]
+    amendments = [name for name in catalogue.amendments if name != STRAW] + ["straw"]
+    return {
+        "crop": [*sorted(catalogue.crops), FALLOW],
+        "straw": ["left", "removed"],
+        "cover_crop": ["yes", "no", *named_covers],
+        "amendment": amendments,
+        "remove_amendment": [ALL, *amendments],
+    }
+
+
+def _rows_of_lists(choices: Mapping[str, Sequence[str]]) -> Iterable[Sequence[str]]:
+    """The rows of the hidden sheet of lists, which has each column's choices below its name."""
+    columns = [[name, *offered] for name, offered in choices.items()]
+    return zip_longest(*columns, fillvalue="")
+
+
+def _list_ranges(choices: Mapping[str, Sequence[str]]) -> dict[str, str]:
+    """For each column that has a drop-down list, a formula for the cells of its choices in the sheet of lists."""
+    ranges = {}
+    for letter, (name, offered) in zip(string.ascii_uppercase, choices.items(), strict=False):
+        ranges[name] = f"={SHEET_OF_LISTS}!${letter}$2:${letter}${len(offered) + 1}"
+    ranges["only_with_crop"] = ranges["crop"]
+    return ranges
+
+
+def _add_guides(sheet: Any, header: list[object], list_ranges: Mapping[str, str], notes: Mapping[str, str]) -> None:
+    """Gives the cells under each heading that has a note that note, and their drop-down list if they have one."""
     for column, name in enumerate(map(str, header)):
-        rule = (
-            {"validate": "list", "source": lists[name], "error_type": "warning"}
-            if name in lists
-            else {"validate": "any"}
-        )
-        if name in notes:
-            sheet.data_validation(1, column, _ROWS, column, rule | {"input_title": name, "input_message": notes[name]})
+        if name not in notes:
+            continue
+        rule = {"validate": "any", "input_title": name, "input_message": notes[name]}
+        if name in list_ranges:
+            rule |= {"validate": "list", "source": list_ranges[name], "error_type": "warning"}
+        sheet.data_validation(1, column, _GUIDED_ROWS, column, rule)
 
 
 def _narrow(sheet: Any, rows: list[list[object]]) -> None:
-    """Make each column just wide enough, so that the sheet fits a small screen."""
+    """Makes each column just wide enough, so that the sheet fits a small screen."""
     for column, cells in enumerate(zip(*rows, strict=True)):
-        sheet.set_column(column, column, max(len(str(cell)) for cell in cells) + 2)
+        longest = max(len(str(cell)) for cell in cells)
+        sheet.set_column(column, column, longest + 2)
+
+
+def _offer_starts(sheet: Any, rows: list[list[object]]) -> None:
+    """Gives the value of `start` a drop-down list, in the sheet of settings, which has these rows."""
+    settings = [setting for setting, *_ in rows]
+    row = settings.index("start")
+    sheet.data_validation(row, 1, row, 1, {"validate": "list", "source": list(STARTS)})
 
 
 def write_template(path: Path, target: Path) -> None:
-    catalogue = read_catalogue(None, MessageLog())
-    choices = {
-        "crop": [*sorted(catalogue.crops), FALLOW],
-        "straw": ["left", "removed"],
-        "cover_crop": ["yes", "no", *list(catalogue.covers)[1:]],
-        "amendment": [*(name for name in catalogue.amendments if name != STRAW), "straw"],
-        "remove_amendment": [ALL, *(name for name in catalogue.amendments if name != STRAW), "straw"],
-    }
-    lists = {
-        name: f"=lists!${letter}$2:${letter}${len(each) + 1}"
-        for letter, (name, each) in zip("ABCDE", choices.items(), strict=True)
-    }
-    lists["only_with_crop"] = lists["crop"]
+    """Writes the workbook to `path`, a temporary file. `target` is where it will end up, for messages."""
+    choices = _choices()
+    list_ranges = _list_ranges(choices)
     with new_workbook(path, kind=None) as book:
-        add_table(book, "notes", ([line] for line in _INTRODUCTION), target).set_column(0, 0, 110)
-        for name in ("fields", "weather", "management", "changes", "observed", "settings"):
-            rows = _rows(name)
+        introduction = add_table(book, "notes", ([line] for line in _INTRODUCTION), target)
+        introduction.set_column(0, 0, _INTRODUCTION_WIDTH)
+        for name in _SHEETS:
+            rows = _example_rows(name)
             sheet = add_table(book, name, rows, target)
-            _guide(sheet, rows[0], lists, _NOTES | _NOTES_ON_CHANGES if name == "changes" else _NOTES)
+            notes = _NOTES | _NOTES_ON_CHANGES if name == "changes" else _NOTES
+            _add_guides(sheet, rows[0], list_ranges, notes)
             if name == "changes":
                 _narrow(sheet, rows)
-        start = [row[0] for row in rows].index("start")
-        sheet.data_validation(start, 1, start, 1, {"validate": "list", "source": list(STARTS)})
-        columns = [[name, *each, *[""] * (len(choices["crop"]) - len(each))] for name, each in choices.items()]
-        add_table(book, SHEET_OF_LISTS, zip(*columns, strict=True), target).hide()
+            elif name == "settings":
+                _offer_starts(sheet, rows)
+        add_table(book, SHEET_OF_LISTS, _rows_of_lists(choices), target).hide()

@@ -188,6 +188,7 @@ def _write_sheet(book: Any, name: str, rows: HeadedRows) -> None:
 
 
 def write_workbook(path: Path, results: Results, answer: Answer, warnings: Sequence[str]) -> None:
+    """Writes results.xlsx to `path`. The `warnings` stand on its first sheet, below the chart."""
     with new_workbook(path, STUDY) as book:
         _write_answer(book, results, answer, warnings)
         for name, rows in later_sheets(results, answer).items():

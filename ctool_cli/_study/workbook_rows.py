@@ -63,6 +63,7 @@ def _with_interval(heading: str, effect: Effect) -> _Record:
 
 
 def _alternative_record(alternative: Alternative, answer: Answer, results: Results) -> _Record:
+    """An alternative's row in the table on the first sheet."""
     record: _Record = [("Scenario", alternative.name)]
     for years, effect in zip(answer.horizons, alternative.early, strict=True):
         record.append((f"Effect after {years} years (t C/ha)", effect.value))
