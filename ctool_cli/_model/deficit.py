@@ -6,42 +6,70 @@ already, it stays so until rain wets it.
 
 import numpy as np
 
-from .._arrays import Array
+from .._arrays import Array, Indices
 
-_PLAIN_CYCLES = 3
-_HALVINGS = 56
-_SAME = 1e-11
+_PLAIN_CYCLES = 3  # Most soils repeat themselves within so many cycles, and need no search.
+_HALVINGS = 56  # Enough to narrow an interval to the last digit.
+_SAME = 1e-11  # Deficits that differ by no more than this, in mm, count as equal.
 
 
 def course(start: Array, balance: Array, limit: Array) -> Array:
-    """The deficit after each step."""
-    found = np.empty(np.broadcast_shapes((1, len(start)), balance.shape, limit.shape))
-    deficit, floor = start, np.empty_like(found[0])
-    for after, gain, lowest in zip(found, *np.broadcast_arrays(balance, limit, found)[:2], strict=True):
-        np.minimum(lowest, deficit, out=floor)
-        np.add(deficit, gain, out=after)
+    """The deficit after each step, from `start[member]`. An argument with one member serves for all."""
+    deficits = np.empty(np.broadcast_shapes((1, len(start)), balance.shape, limit.shape))
+    balance, limit, _ = np.broadcast_arrays(balance, limit, deficits)
+    deficit = start
+    driest = np.empty_like(deficits[0])
+    for after, step_balance, step_limit in zip(deficits, balance, limit, strict=True):
+        np.minimum(step_limit, deficit, out=driest)
+        np.add(deficit, step_balance, out=after)
         np.minimum(after, 0, out=after)
-        deficit = np.maximum(after, floor, out=after)
-    return found
+        deficit = np.maximum(after, driest, out=after)
+    return deficits
 
 
-def periodic(start: Array, balance: Array, limit: Array) -> Array:
-    """The deficit that is reached from `start` when the steps are repeated for ever.
+def _after_a_cycle(start: Array, balance: Array, limit: Array) -> Array:
+    """Each member's deficit after the last of the steps."""
+    deficits = course(start, balance, limit)
+    return np.asarray(deficits[-1])
 
-    A soil may dry by a little each cycle for centuries. A cycle's change never rises with the deficit at its start, so
-    the point at which it stops can be found by halving.
+
+def _of_members(values: Array, members: Indices) -> Array:
+    """These members' columns of `values`, or its only column if all members share one."""
+    return values[:, members] if values.shape[1] > 1 else values
+
+
+def _where_drift_stops(start: Array, direction: Array, balance: Array, limit: Array) -> Array:
+    """The deficit at which a soil stops that gets wetter (`direction` 1) or drier (−1) each cycle from `start`.
+
+    A cycle's change never rises with the deficit at its start, so that point can be found by halving.
     """
-    for _ in range(_PLAIN_CYCLES):
-        before, start = start, np.asarray(course(start, balance, limit)[-1])
-        if not (np.abs(start - before) > _SAME).any():
-            return start
-    moving = np.flatnonzero(np.abs(start - before) > _SAME)
-    balance, limit = (each[:, moving] if each.shape[1] > 1 else each for each in (balance, limit))
-    direction, near = np.sign(start - before)[moving], np.broadcast_to(before, start.shape)[moving]
+    near = start
     far = np.where(direction > 0, 0.0, np.minimum(limit.min(axis=0), near))
     for _ in range(_HALVINGS):
         middle = (near + far) / 2
-        goes_on = direction * (course(middle, balance, limit)[-1] - middle) > _SAME
-        near, far = np.where(goes_on, middle, near), np.where(goes_on, far, middle)
-    start[moving] = far
-    return start
+        goes_on = direction * (_after_a_cycle(middle, balance, limit) - middle) > _SAME
+        near = np.where(goes_on, middle, near)
+        far = np.where(goes_on, far, middle)
+    return far
+
+
+def periodic(start: Array, balance: Array, limit: Array) -> Array:
+    """Each member's deficit between two cycles, when the steps have been repeated for ever from `start[member]`.
+
+    A soil may dry by a little each cycle for centuries, so the end of such a drift is searched for.
+    """
+    after = start
+    for _ in range(_PLAIN_CYCLES):
+        before = after
+        after = _after_a_cycle(before, balance, limit)
+        is_drifting = np.abs(after - before) > _SAME
+        if not is_drifting.any():
+            return after
+    drifting = np.flatnonzero(is_drifting)
+    after[drifting] = _where_drift_stops(
+        start=before[drifting],
+        direction=np.sign(after - before)[drifting],
+        balance=_of_members(balance, drifting),
+        limit=_of_members(limit, drifting),
+    )
+    return after

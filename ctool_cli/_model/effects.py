@@ -13,71 +13,96 @@ from .._names import fold
 from .description import INITIAL_DEFICIT, SCENARIO_KEYS, Run
 from .formula import Formula
 from .overrides import unshadowed
-from .parameters import Values, dependents, ordered
-from .prepared_model import PreparedModel
+from .parameters import Values, dependents, ordered_parameters
+from .prepared_model import BuiltModel, PreparedModel
 
 _ISOTOPE_KEYS = ("d13C", "d14C", "PM", "TAG")
 
 
 def names_in_use(run: Run, values: Values) -> set[str]:
-    """The parameters that a run reads."""
+    """The parameters that a run reads, directly or through formulas. `values` are those it has been compiled with."""
     if run.scaling == "auto":
         values.read.add("TotalC")
-    return values.used() - {INITIAL_DEFICIT}.intersection(run.handed_on)
+    names = values.used()
+    if INITIAL_DEFICIT in run.handed_on:  # The earlier run's deficit takes its place.
+        names.discard(INITIAL_DEFICIT)
+    return names
 
 
 def _deciding_names(run: Run, values: Values, varied: Collection[str]) -> set[str]:
-    """`names_in_use`, without those that stand only in a replaced formula, or in a branch that is not taken."""
-    known = {name: float(each) for name, each in values.numbers.items() if np.ndim(each) == 0 and not np.isnan(each)}
+    """The `names_in_use` that can change a result.
+
+    That leaves out those that stand only in the formula of a `varied` parameter, or in a branch that is not taken.
+    """
+    scalars = {name: float(number) for name, number in values.numbers.items() if np.ndim(number) == 0}
+    known = {name: number for name, number in scalars.items() if not np.isnan(number)}
     in_use = names_in_use(run, values)
-    found, waiting = set[str](), list(values.read & in_use)
+    waiting = list(values.read & in_use)
+    deciding: set[str] = set()
     while waiting:
         name = waiting.pop()
-        formula = values.parameters[name].value if name in values.parameters and name not in varied else None
-        if name not in found and isinstance(formula, Formula):
+        if name in deciding:
+            continue
+        deciding.add(name)
+        keeps_its_value = name in values.parameters and name not in varied
+        formula = values.parameters[name].value if keeps_its_value else None
+        if isinstance(formula, Formula):
             with np.errstate(all="ignore"):
                 waiting += formula.deciding_names(known)
-        found.add(name)
-    return found
+    return deciding
 
 
 @frozen
 class Use:
     """How one run uses its parameters."""
 
-    read: set[str]
+    read: set[str]  # The parameters that can change its start or its course.
     lasting: set[str]  # Those of them that do more than give a start which a steady level then replaces.
     takes_its_stock: bool  # Whether TotalC is the stock at the start, or the one that SupplyScale auto holds.
 
 
-def _use_in(run: Run, varied: Collection[str]) -> Use:
-    """Builds the run's model, with NaN for the `varied` parameters, and sees which names it asks for."""
-    run = unshadowed(run, varied)
+def _trial_build(run: Run, varied: Collection[str], has_start: bool) -> BuiltModel:
+    """Build a run's model for one member, with NaN for the `varied` parameters, to see which names it reads."""
     unknown = {name: np.full(1, np.nan) for name in varied}
-    prepared_model = PreparedModel.of(run.model, varied, run.has_own_start, linked=True)
-    values, network, _ = prepared_model.build(1, unknown)
-    read = _deciding_names(run, values, varied)
+    return PreparedModel.of(run.model, varied, has_start, linked=True).build(count=1, given=unknown)
+
+
+def _lasting_start_names(run: Run, built: BuiltModel) -> list[str]:
+    """The parameters of the start that outlast a steady level, because they fill a pool that never loses carbon."""
+    pools = run.model.structure.pools
+    inert_pools = [pool for row, pool in enumerate(pools) if built.network.rates[row, 0] == 0]
+    names = []
+    for pool in inert_pools:
+        names += [pool.initial, *map(pool.key, _ISOTOPE_KEYS)]
+    if inert_pools and run.model.measured_layer:  # The layer's share then gives the size of every pool.
+        names += [pool.initial for pool in pools]
+    return names
+
+
+def _use_in(run: Run, varied: Collection[str]) -> Use:
+    """Find out how a run uses its parameters, if each member has its own value of the `varied` ones."""
+    run = unshadowed(run, varied)
+    built = _trial_build(run, varied, has_start=run.has_own_start)
+    read = _deciding_names(run, built.values, varied)
     if run.steady is None:
         return Use(read, lasting=read, takes_its_stock=run.has_own_start)
 
-    without_start, _, _ = PreparedModel.of(run.model, varied, has_start=False, linked=True).build(1, unknown)
-    pools = run.model.structure.pools
-    inert = [pool for row, pool in enumerate(pools) if network.rates[row, 0] == 0]
-    for pool in inert:
-        without_start.read.update([pool.initial, *map(pool.key, _ISOTOPE_KEYS)])
-    if inert and run.model.measured_layer:  # The layer's share then gives the size of every pool.
-        without_start.read.update(pool.initial for pool in pools)
-    return Use(read, read & _deciding_names(run, without_start, varied), takes_its_stock=run.scaling == "auto")
+    without_start = _trial_build(run, varied, has_start=False).values
+    without_start.read.update(_lasting_start_names(run, built))
+    lasting = read & _deciding_names(run, without_start, varied)
+    return Use(read, lasting, takes_its_stock=run.scaling == "auto")
 
 
-def _fixed_values(run: Run, name: str) -> Iterator[str]:
+def _cut_off_from(run: Run, name: str) -> Iterator[str]:
     """The named values that would follow the parameter `name`, had the initialisation file not given them a number."""
     parameters = run.model.parameters
-    fixed = {each: parameter.instead_of for each, parameter in parameters.items() if parameter.instead_of}
-    if fixed:
-        order = (each for each in ordered(parameters) if each in parameters)
-        following = set(map(fold, dependents(parameters, order, [name])))
-        yield from (each for each, formula in fixed.items() if not following.isdisjoint(map(fold, formula.names)))
+    replaced = {fixed: parameter.instead_of for fixed, parameter in parameters.items() if parameter.instead_of}
+    if not replaced:
+        return
+    following = set(map(fold, dependents(parameters, ordered_parameters(parameters), [name])))
+    for fixed, formula in replaced.items():
+        if not following.isdisjoint(map(fold, formula.names)):
+            yield fixed
 
 
 @dataclass
@@ -92,6 +117,7 @@ class Effects:
     _uses: dict[str, Use] = field(default_factory=dict)
 
     def use_in(self, run: Run) -> Use:
+        """How one of the runs uses its parameters. It is worked out once."""
         if run.name not in self._uses:
             self._uses[run.name] = _use_in(run, self.varied.get(run.name, ()))
         return self._uses[run.name]
@@ -123,13 +149,16 @@ class Effects:
                 yield from self._unfollowed_formulas(run, name)
 
     def _remedy_for_unread(self, written: str) -> str:
+        """The sentence that tells why no run reads the value of this name."""
         if written in SCENARIO_KEYS and any(run.steady for run in self.runs):
             return f"A steady-level run takes it as RUN:{written} only."
         return "No run reads it, or only under other values than these."
 
     def _unfollowed_formulas(self, run: Run, name: str) -> Iterator[str]:
-        for fixed in _fixed_values(run, name):
-            if fixed in self.use_in(run).lasting and fixed not in self.varied.get(run.name, ()):
+        """A doubt for each value that matters in the run, and that a number keeps from following the parameter."""
+        for fixed in _cut_off_from(run, name):
+            is_given_too = fixed in self.varied.get(run.name, ())
+            if fixed in self.use_in(run).lasting and not is_given_too:
                 where = run.model.parameters[fixed].where
                 yield (
                     f"does not change {fixed}, which has a number in place of its formula ({where}). "

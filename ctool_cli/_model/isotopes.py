@@ -18,7 +18,7 @@ class Isotope:
     """What a run tracks, named by the unit of its input and output."""
 
     unit: Literal["d13C", "d14C", "PM", "TAG"]
-    standard: float = 0.0  # Rzs
+    standard: float = 0.0  # Rzs, the 13C/12C ratio of the standard. It is 0 for 14C and for tagging.
 
     @property
     def radioactive(self) -> bool:
@@ -34,7 +34,7 @@ class Isotope:
         return relative * (1 + self.standard) / (1 + relative * self.standard)
 
     def value(self, content: Array, carbon: Array) -> Array:
-        """The inverse of `content`, from amounts of Z and carbon."""
+        """The isotope value of these amounts of Z and carbon, which undoes `content`. It is 0 without carbon."""
         filled = carbon >= EMPTY
         share = content / np.where(filled, carbon, 1.0)
         if self.unit == "PM":
@@ -45,12 +45,15 @@ class Isotope:
 
 
 def yearly_survival(half_time: Number) -> Number:
-    """The share of 14C left after a year (Eq. 16)."""
+    """The share of 14C left after a year, at a half-life of `half_time` years (Eq. 16)."""
     return np.exp(math.log(0.5) / half_time)
 
 
 def radiocarbon_age(content: Array, carbon: Array, half_time: Number) -> Array:
-    """Years (Eq. 18): negative for bomb carbon, infinite without any 14C, and 0 without carbon."""
+    """The radiocarbon age in years of these amounts of Z and carbon, at a half-life of `half_time` years (Eq. 18).
+
+    It is negative for bomb carbon, infinite without any 14C, and 0 without carbon.
+    """
     with np.errstate(divide="ignore", invalid="ignore"):
         return np.where(carbon >= EMPTY, half_time * np.log(content / carbon) / np.log(0.5), 0.0)
 
@@ -60,7 +63,7 @@ class Atmosphere:
     """Atmospheric 14C in percent modern, for consecutive years."""
 
     first_year: int
-    percent_modern: Array
+    percent_modern: Array  # [year]
 
     @property
     def last_year(self) -> int:

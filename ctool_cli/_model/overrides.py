@@ -9,68 +9,98 @@ from .._errors import Where, quoted
 from .._frozen import frozen
 from .._names import Names, fold
 from .description import SCENARIO_KEYS, Run
-from .parameters import as_constant
+from .parameters import Parameters, as_constant
 
 Assigned: TypeAlias = dict[str, dict[str, str]]
-"""For each run's name, the written name that sets each of its parameters."""
+"""By the name of a run and then of a parameter, the name under which a value for it was written."""
 
 
 @frozen
 class Override:
-    name: str
+    """A number that takes the place of a parameter's value in the files."""
+
+    name: str  # As it was written: NAME or RUN:NAME.
     value: float
     where: Where
 
 
+def _names_a_run(written: str) -> bool:
+    """Whether a name has the form RUN:NAME."""
+    return ":" in written
+
+
 def _is_spared(run: Run, name: str) -> bool:
+    """Whether a value for all runs leaves this run's parameter alone, as a scenario leaves a steady level."""
     return run.steady is not None and name in map(run.model.run_key, SCENARIO_KEYS)
 
 
+def _refuse_common_mistakes(name: str, runs: Sequence[Run], where: Where) -> None:
+    """Raise with a remedy if a name, which is no parameter, is that of a layer or a word for the temperature."""
+    layers = Names("layer", (layer for run in runs for layer in run.model.structure.layers))
+    if layer := layers.find(name, where):
+        raise where.error(
+            f"{quoted(name)} is a layer. To give its stock, write 'MeasuredLayer {layer}' in the initialisation "
+            "file, and give the stock as TotalC."
+        )
+    if fold(name) in ("temperature", "temp", "warming"):
+        raise where.error(f"unknown parameter {quoted(name)}. TemperatureShift warms the microclimate, in °C.")
+
+
 def parameter_named(name: str, runs: Sequence[Run], where: Where) -> str:
-    known = Names("parameter", (name for run in runs for name in run.model.parameters))
+    """The exact name of the parameter that a user means by `name`. Raises if none of the runs has one."""
+    known = Names("parameter", (parameter for run in runs for parameter in run.model.parameters))
     if known.find(name, where) is None:
-        if layer := Names("layer", (layer for run in runs for layer in run.model.structure.layers)).find(name, where):
-            raise where.error(
-                f"{quoted(name)} is a layer. To give its stock, write 'MeasuredLayer {layer}' in the initialisation "
-                "file, and give the stock as TotalC."
-            )
-        if fold(name) in ("temperature", "temp", "warming"):
-            raise where.error(f"unknown parameter {quoted(name)}. TemperatureShift warms the microclimate, in °C.")
+        _refuse_common_mistakes(name, runs, where)
     return known.require(name, where)
 
 
 def resolve(written: str, runs: Sequence[Run], where: Where) -> dict[str, str]:
-    """For each run that `written` applies to, the parameter's exact name."""
-    name = written
-    if ":" in written and not any(written in run.model.parameters for run in runs):
-        run_name, name = (part.strip() for part in written.split(":", 1))
-        runs = [runs[Names("run", (run.name for run in runs)).index(run_name, where)]]
-    for_all = name == written
-    name = parameter_named(name, runs, where)
-    return {run.name: name for run in runs if name in run.model.parameters and not (for_all and _is_spared(run, name))}
+    """The exact name of the parameter that NAME or RUN:NAME sets, by the name of each run in which it does."""
+    is_a_parameter = any(written in run.model.parameters for run in runs)  # Its own name may have a colon.
+    if _names_a_run(written) and not is_a_parameter:
+        run_name, _, name = written.partition(":")
+        run_names = Names("run", (run.name for run in runs))
+        named_run = runs[run_names.index(run_name.strip(), where)]
+        return {named_run.name: parameter_named(name.strip(), [named_run], where)}
+    name = parameter_named(written, runs, where)
+    return {run.name: name for run in runs if name in run.model.parameters and not _is_spared(run, name)}
 
 
 def assign(names: Iterable[tuple[str, Where]], runs: Sequence[Run]) -> Assigned:
-    """For each run, which written name sets which parameter. `RUN:NAME` wins over `NAME`."""
-    assigned: dict[str, dict[str, str]] = {run.name: {} for run in runs}
-    for written, where in sorted(names, key=lambda pair: ":" in pair[0]):
-        for run, name in resolve(written, runs, where).items():
-            other = assigned[run].get(name)
-            if other is not None and (":" in other) == (":" in written):
+    """Work out which of the written `names` sets which parameter in each run.
+
+    RUN:NAME wins over NAME. Raises if two names of the same form set the same parameter.
+    """
+    assigned: Assigned = {run.name: {} for run in runs}
+    general_first = sorted(names, key=lambda name_and_place: _names_a_run(name_and_place[0]))
+    for written, where in general_first:
+        for run, parameter in resolve(written, runs, where).items():
+            other = assigned[run].get(parameter)
+            if other is not None and _names_a_run(other) == _names_a_run(written):
                 raise where.error(f"{quoted(written)} and {quoted(other)} set the same parameter. Keep one.")
-            assigned[run][name] = written
+            assigned[run][parameter] = written
     return assigned
 
 
 def set_by(written: str, assigned: Assigned) -> dict[str, str]:
     """The parameter that a written name sets in each run, by the run's name."""
-    return {run: name for run, of_run in assigned.items() for name, each in of_run.items() if each == written}
+    parameters = {}
+    for run, setters in assigned.items():
+        for parameter, setter in setters.items():
+            if setter == written:
+                parameters[run] = parameter
+    return parameters
+
+
+def _with_parameters(run: Run, parameters: Parameters) -> Run:
+    return replace(run, model=replace(run.model, parameters=parameters))
 
 
 def unshadowed(run: Run, names: Collection[str]) -> Run:
-    """The run without what would hide the parameters `names`.
+    """The run without what would keep new values for the parameters `names` from acting.
 
-    That is a pool's `.PM`, `SupplyScale auto` or `inherit`, or the rate of a sub-pool in the earlier run.
+    A pool's PM would hide its d14C, `SupplyScale auto` or `inherit` would hide a SupplyScale, and a value carried
+    from the earlier run would hide this run's.
     """
     parameters = dict(run.model.parameters)
     for pool in run.model.structure.pools:
@@ -79,47 +109,51 @@ def unshadowed(run: Run, names: Collection[str]) -> Run:
     scaling = "given" if "SupplyScale" in names else run.scaling
     link = run.start_from
     if link:
-        link = replace(link, carried={name: old for name, old in link.carried.items() if name not in names})
-    return replace(run, model=replace(run.model, parameters=parameters), scaling=scaling, start_from=link)
+        still_carried = {name: earlier_name for name, earlier_name in link.carried.items() if name not in names}
+        link = replace(link, carried=still_carried)
+    return replace(_with_parameters(run, parameters), scaling=scaling, start_from=link)
 
 
 def _with_values(run: Run, overrides: Mapping[str, Override]) -> Run:
+    """The run with the values of these `overrides`, which are listed by the exact names of their parameters."""
     if not overrides:
         return run
     parameters = dict(run.model.parameters)
     for name, override in overrides.items():
         parameters[name] = replace(parameters[name], value=override.value, where=override.where, instead_of=None)
-    return unshadowed(replace(run, model=replace(run.model, parameters=parameters)), overrides)
+    return unshadowed(_with_parameters(run, parameters), overrides)
 
 
-def _following(run: Run, earlier: Mapping[str, Run]) -> Run:
-    """The run with the present rates of the sub-pools that it takes over, so that they show as they will act."""
+def _with_carried_rates(run: Run, earlier_runs: Mapping[str, Run]) -> Run:
+    """The run with the present rates of the sub-pools that it takes over, so that they are shown as they will act."""
     link = run.start_from
-    if link is None or not link.carried or link.run not in earlier:
+    if link is None or not link.carried or link.run not in earlier_runs:
         return run
+    earlier_parameters = earlier_runs[link.run].model.parameters
     parameters = dict(run.model.parameters)
-    for name, old in link.carried.items():
-        if old in earlier[link.run].model.parameters:
-            parameters[name] = as_constant(earlier[link.run].model.parameters, old)
-    return replace(run, model=replace(run.model, parameters=parameters))
+    for name, earlier_name in link.carried.items():
+        if earlier_name in earlier_parameters:  # The deficit is carried too, but is no parameter.
+            parameters[name] = as_constant(earlier_parameters, earlier_name)
+    return _with_parameters(run, parameters)
 
 
 def overridden(runs: Sequence[Run], overrides: Sequence[Override]) -> tuple[list[Run], dict[str, dict[str, Override]]]:
-    """The runs with these values, and what was set in each."""
+    """The runs with these values, and the override that was used, by the name of the run and then of the parameter."""
     for override in overrides:
         if not math.isfinite(override.value):
             raise override.where.error(f"{override.name} is {override.value}. Give a finite number.")
     by_name = {override.name: override for override in overrides}
     assigned = assign(((override.name, override.where) for override in overrides), runs)
-    chosen = {run: {name: by_name[written] for name, written in names.items()} for run, names in assigned.items()}
+    chosen: dict[str, dict[str, Override]] = {}
     changed: dict[str, Run] = {}
     for run in runs:
-        changed[run.name] = _following(_with_values(run, chosen[run.name]), changed)
+        chosen[run.name] = {parameter: by_name[written] for parameter, written in assigned[run.name].items()}
+        changed[run.name] = _with_carried_rates(_with_values(run, chosen[run.name]), earlier_runs=changed)
     return list(changed.values()), chosen
 
 
 def lineage(runs: Sequence[Run], wanted: Collection[str]) -> list[Run]:
-    """The `wanted` runs and those that they start from, in the control file's order."""
+    """The `wanted` runs and those that they start from, directly or not, in the control file's order."""
     needed = set(wanted)
     for run in reversed(runs):
         if run.name in needed and run.start_from:

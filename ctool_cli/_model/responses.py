@@ -4,6 +4,8 @@ import numpy as np
 
 from .._arrays import Array, Number
 
+_ZERO_CELSIUS = 273.2  # In kelvin, to the digits of Eq. 6.
+
 
 def kirschbaum(temperature: Number, alpha: Number, beta: Number, optimum: Number) -> Number:
     """Relative decay rate before scaling (Kirschbaum 1995; Eq. 5, whose print lacks a factor T)."""
@@ -11,12 +13,12 @@ def kirschbaum(temperature: Number, alpha: Number, beta: Number, optimum: Number
 
 
 def arrhenius(temperature: Number, omega: Number, reference: Number) -> Number:
-    """Relative decay rate before scaling (Eq. 6). `omega` is in kelvin."""
-    return np.exp(omega * (temperature - reference) / ((temperature + 273.2) * (reference + 273.2)))
+    """Relative decay rate, which is 1 at the `reference` temperature (Eq. 6). `omega` is in kelvin."""
+    return np.exp(omega * (temperature - reference) / ((temperature + _ZERO_CELSIUS) * (reference + _ZERO_CELSIUS)))
 
 
 def vant_hoff(temperature: Number, q10: Number, reference: Number) -> Number:
-    """Relative decay rate before scaling (Eq. 7)."""
+    """Relative decay rate, which is 1 at the `reference` temperature and rises `q10` times in 10 °C (Eq. 7)."""
     return np.power(q10, (temperature - reference) / 10)
 
 
@@ -28,16 +30,23 @@ def daisy(temperature: Number) -> Array:
 
 def rothc(temperature: Number) -> Array:
     """Relative decay rate (Coleman and Jenkinson 1996; Eq. 9)."""
-    return np.where(temperature > -18.3, 47.9 / (1 + np.exp(106 / np.maximum(temperature + 18.3, 0.2))), 0.0)
+    above_limit = np.maximum(temperature + 18.3, 0.2)  # The floor keeps the exponential from overflowing.
+    return np.where(temperature > -18.3, 47.9 / (1 + np.exp(106 / above_limit)), 0.0)
 
 
 def soil_temperature(air: Number, angle: Number, amplitude: Number, relative_depth: Number) -> Number:
-    """Taghizadeh-Toosi et al. (2014), Eq. 3. `angle` is ωt, and `relative_depth` is depth over damping depth."""
+    """The temperature at a depth: that of the air plus a damped yearly wave (Taghizadeh-Toosi et al. 2014, Eq. 3).
+
+    `angle` is ωt, the time of year in radians, and `relative_depth` is the depth over the damping depth.
+    """
     return air + amplitude * np.exp(-relative_depth) * np.sin(angle - relative_depth)
 
 
 def johnsson(water: Array, limits: tuple[Number, Number, Number, Number], y1: Number, y2: Number, m: Number) -> Array:
-    """Relative decay rate at a water content [%], with `limits` W1 to W4 (Johnsson et al. 1987; Eq. 10)."""
+    """Relative decay rate at a water content in percent, with `limits` W1 to W4 (Johnsson et al. 1987; Eq. 10).
+
+    It is `y1` up to W1, 1 from W2 to W3, and `y2` above W4. The slopes between these have the exponent `m`.
+    """
     w1, w2, w3, w4 = limits
     dry = y1 + (1 - y1) * ((water - w1) / (w2 - w1)) ** m
     wet = 1 - (1 - y2) * ((water - w3) / (w4 - w3)) ** m
@@ -45,7 +54,7 @@ def johnsson(water: Array, limits: tuple[Number, Number, Number, Number], y1: Nu
 
 
 def hansen(clay: Number, limit: Number, floor: Number) -> Number:
-    """Relative decay rate (Hansen et al. 1990; Eq. 11)."""
+    """Relative decay rate, from 1 without clay down to `floor` at `limit` and above (Hansen et al. 1990; Eq. 11)."""
     return 1 - (1 - floor) * np.minimum(clay / limit, 1)
 
 
@@ -55,5 +64,5 @@ def coleman_jenkinson(clay: Number, a1: Number, a2: Number, a3: Number) -> Numbe
 
 
 def humification(clay: Number, scale: Number, a3: Number) -> Number:
-    """CN-SIM's humification coefficient h (Eq. 13)."""
+    """CN-SIM's humification coefficient h: the share of plant carbon that reaches NOM on its first pass (Eq. 13)."""
     return 1 / (1 + scale * coleman_jenkinson(clay, 1.85, 1.6, a3))

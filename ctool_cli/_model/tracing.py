@@ -9,13 +9,19 @@ from .weather import DrivenEvaluator
 
 
 def trace(prepared_run: PreparedRun, values: Values) -> dict[str, Array]:
-    """For a single member: each driven parameter and the deficit, as [step]."""
-    assert prepared_run.prepared_model.driven is not None
-    nodes = prepared_run.prepared_model.driven.values
+    """The value in each step of every parameter that follows the weather, and of the deficit, by name.
+
+    The model must have drivers, and the `values` must be those of a single member.
+    """
+    driven = prepared_run.prepared_model.driven
+    assert driven is not None
+    weather = DrivenEvaluator(
+        driven,
+        prepared_run.run,
+        steps=np.arange(prepared_run.run.timeline.steps),
+        numbers=values.numbers,
+        series=np.zeros(1, np.int64),
+    )
     with np.errstate(all="ignore"):
-        steps = np.arange(prepared_run.run.timeline.steps)
-        weather = DrivenEvaluator(
-            prepared_run.prepared_model.driven, prepared_run.run, steps, values.numbers, np.zeros(1, np.int64)
-        )
-        parts = [found for _, found in weather.blocks(list(nodes.values()), 1, as_own=True)]
-    return {name: np.concatenate(each)[:, 0] for name, each in zip(nodes, zip(*parts, strict=True), strict=True)}
+        courses = weather.over_all_steps(list(driven.values.values()))
+    return {name: course[:, 0] for name, course in zip(driven.values, courses, strict=True)}
