@@ -18,6 +18,8 @@ from .._text.columns import Column
 from .._text.dates import Dates, checked_dates
 from .._text.headings import SAME_UNIT
 from .._text.places import Lines
+from .._text.records import Header
+from .._text.table import Table
 
 _PLAIN = r"^-?[0-9]{1,20}([.,][0-9]+)?([eE][-+]?[0-9]{1,3})?$"
 _THOUSANDS = f"^{THOUSANDS.pattern}$"
@@ -90,6 +92,11 @@ class RowBlock:
             return self
         columns = {name: column.take(rows) for name, column in self.columns.items()}
         return replace(self, columns=columns, lines=self.lines.take(rows))
+
+    def as_table(self, header: Header) -> Table:
+        """The block with its cells as texts, for the readers of small tables."""
+        cells = {name: as_texts(column).to_pylist() for name, column in self.columns.items()}
+        return Table(header, self.layout, cells, self.lines, self.log, self.parser, self.date_reader)
 
     def about(self, name: str) -> "RowBlock":
         """The block, with each message naming the row's value in this column."""

@@ -8,10 +8,11 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
+import pyarrow as pa
 
 from .. import _calendar, _limits
 from .._arrays import Array, Indices, distinct
-from .._errors import MessageLog, quoted
+from .._errors import DeafLog, MessageLog, quoted
 from .._model.description import Climate
 from .._model.prepared_run import PreparedRun
 from .._names import Names, difference
@@ -22,11 +23,11 @@ from .._text.columns import Column, Form, match_columns
 from .._text.places import Lines
 from . import scratch
 from .blocks import RowBlock, first_rows
-from .job import StoredClimate
+from .job import EVERY_FIELDS_CLIMATE, StoredClimate
 from .routing import Routing, routing_of
 from .tables import TableSource
 
-_FORM = Form(["climate", "month"], ["date", "year", "day", "run"], {"station": "climate"}, strict=True)
+_FORM = Form(["month"], ["climate", "date", "year", "day", "run"], {"station": "climate"}, strict=True, sheet="weather")
 _VALUES = ("temperature", "water")
 _SLAB_NUMBERS = 2**19
 
@@ -45,8 +46,16 @@ class ClimateTable:
         return Names("climate", self.series)
 
     def dated(self, run: str, block: RowBlock) -> tuple[RowBlock, Indices] | None:
+        """A block's rows for one run and within its period, with their dates. None if it has no row for the run."""
         own = dict(self.routing.split(block)).get(run)
-        return None if own is None else own.about("climate").dated(self.periods[run])[:2]
+        if own is None:
+            return None
+        if "climate" in own.columns:
+            own = own.about("climate")
+        else:
+            own = replace(own, columns=own.columns | {"climate": pa.repeat(EVERY_FIELDS_CLIMATE, len(own))})
+        within, dates, _ = own.dated(self.periods[run])
+        return within, dates
 
     def scan(self, run: str, period: Period) -> Climate:
         """Read the names and dates of a run's period. The climate has no values."""
@@ -69,10 +78,18 @@ class ClimateTable:
         return Climate(dates, average, None, None)
 
 
+def _is_left_empty(source: TableSource, name: str, column: Column) -> bool:
+    """Whether the column of stations or of years has nothing in it, as a study allows for one place or a mean year."""
+    if name not in ("climate", "year"):
+        return False
+    return all(block.is_empty(name).all() for block in source.blocks({name: column}, DeafLog(), as_text=True))
+
+
 def open_climate(path: Path, runs: Names, chain: list[str], log: MessageLog) -> ClimateTable:
     source = TableSource.of(path, replace(_FORM, optional=[*_FORM.optional, *_VALUES]), log)
     names = [name if _FORM.find(name) or not name else "note" for name in source.header.names]
     keys = match_columns(replace(source.header, names=names), _FORM, log)
+    keys = {name: column for name, column in keys.items() if not _is_left_empty(source, name, column)}
     return ClimateTable(source, keys, routing_of(source, keys, runs, chain, log), log)
 
 

@@ -1,6 +1,5 @@
 """Checks the fields table against the template, and keeps it in the scratch folder."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
@@ -11,26 +10,23 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from .._arrays import Array, Indices
-from .._errors import InputError, MessageLog, quoted
+from .._errors import MessageLog, Where, quoted
 from .._frozen import frozen
-from .._model import overrides, traps
-from .._model.description import Run
+from .._model import traps
 from .._model.parameters import Verdict
 from .._model.prepared_run import PreparedRun
 from .._names import Names, difference, fold, loosely
-from .._setups.values import ERROR_SD
-from .._text.columns import Column
-from .._text.headings import is_remark
 from .._text.places import Lines
+from .._text.records import Header
 from .blocks import RowBlock
-from .job import Template
+from .field_columns import FieldColumns
+from .job import EVERY_FIELDS_CLIMATE, Template
 from .scratch import append
 from .tables import TableSource
 
 Bytes: TypeAlias = NDArray[np.bytes_]
-OWN = ("field", "climate", "area")
-_OF_DRAWS = ("chain", "draw")
 _CHECKED_AT_ONCE = 8192
+_TWINS_NAMED = 10
 
 
 def as_bytes(texts: pa.Array) -> Bytes:
@@ -44,6 +40,8 @@ class FieldIndex:
 
     sorted_names: Bytes
     position: Indices  # Of each of those in the table.
+    origin: Where  # The table.
+    lines: NDArray[np.int32]  # [field]: its line there.
 
     def find(self, texts: pa.Array) -> Indices:
         """−1 for a name that is not a field."""
@@ -72,45 +70,6 @@ class FieldIndex:
 
     def name(self, field: int) -> str:
         return bytes(self.sorted_names[np.argmax(self.position == field)]).decode()
-
-
-def read_columns(
-    source: TableSource, runs: Sequence[Run], chain: Sequence[Run], log: MessageLog
-) -> tuple[Template, dict[str, Column]]:
-    """The template, and the position of each column that is used. Columns for runs outside the `chain` are not."""
-    where, positions, parameters = source.header.where, dict[str, Column](), []
-    for position, written in enumerate(source.header.names):
-        name = fold(written) if fold(written) in OWN else written
-        if name in positions:
-            log.error(where, f"the column {quoted(written)} is there twice. Remove one.")
-        elif name in OWN:
-            positions[name] = Column(position)
-        elif name and name not in _OF_DRAWS and not name.startswith(ERROR_SD):
-            try:
-                applies = overrides.resolve(name, runs, where)
-            except InputError as error:
-                if is_remark(name):
-                    continue
-                near = Names("column", OWN).nearest(name)
-                cause = (
-                    f"Did you mean {quoted(near)}?"
-                    if near
-                    else f"It is not {', '.join(OWN)}: {str(error).removeprefix(f'{where}: ')}"
-                )
-                log.error(where, f"unknown column {quoted(name)}. {cause}")
-                continue
-            if any(run.name in applies for run in chain):
-                positions[name] = Column(position)
-                parameters.append(name)
-            elif not applies:
-                log.warn(where, f"the column {quoted(name)} leaves steady-level runs alone. Name it RUN:{name}.")
-            else:
-                log.note(where, f"columns of other runs, such as {quoted(min(applies))}, are not used.")
-    if "field" not in positions:
-        log.error(where, "the column 'field' is missing. Add it, with a name for each row.")
-    log.raise_errors()
-    assigned = overrides.assign(((name, where) for name in parameters), runs)
-    return Template(tuple(chain), tuple(parameters), {run.name: assigned[run.name] for run in chain}), positions
 
 
 def prepared_runs_of(template: Template) -> list[PreparedRun]:
@@ -144,57 +103,93 @@ def _check(
 
 
 def _series(block: RowBlock, climates: Names | None) -> Indices:
-    if climates is None or "climate" not in block.columns:
+    """The position of each row's climate among the `climates`. It is 0 if there is nothing to choose from."""
+    if climates is None or "climate" not in block.columns or list(climates.position) == [EVERY_FIELDS_CLIMATE]:
         return np.zeros(len(block), np.int64)
     return block.coded("climate", climates.index)
 
 
+def _areas(block: RowBlock, are_needed: bool) -> Array:
+    """Each row's area. It is 1 where there are no areas, which is a fault if they `are_needed`."""
+    if "area" not in block.columns or (not are_needed and block.is_empty("area").all()):
+        return np.ones(len(block))
+    area = block.numbers("area")
+    block.place("area").refuse(area < 0, block.log, lambda _: "area is negative. It must be 0 or more.")
+    return area
+
+
+def _check_climates(header: Header, columns: FieldColumns, climates: Names | None, log: MessageLog) -> None:
+    """Raise unless the fields name their climates just where there are several to choose from."""
+    if "climate" not in columns.own:
+        if climates is not None and len(climates.position) > 1:
+            raise header.where.error(
+                "the climate table has several series. Add a column 'climate' that names each field's."
+            )
+        return
+    heading = header.names[columns.own["climate"].position or 0]
+    if climates is None and fold(heading) == "climate":
+        raise header.where.error("there is a column 'climate', but no climate table. Give one with --climate.")
+    if climates is None:
+        log.warn(header.where, f"the column {quoted(heading)} is not used, since no --weather is given.")
+    elif list(climates.position) == [EVERY_FIELDS_CLIMATE]:
+        log.warn(header.where, f"the column {quoted(heading)} is not used, since the weather names no station.")
+
+
+def _refuse_twins(index: FieldIndex, unit: str, log: MessageLog) -> None:
+    """Report the first few fields whose name an earlier row has. `unit` is "line" or "row"."""
+    is_like_the_next = index.sorted_names[1:] == index.sorted_names[:-1]
+    for place in np.flatnonzero(is_like_the_next)[:_TWINS_NAMED].tolist():
+        earlier, later = index.lines[index.position[place : place + 2]].tolist()
+        name = quoted(index.sorted_names[place].decode())
+        log.error(
+            replace(index.origin, line=later), f"field {name} is already on {unit} {earlier}. Give each its own name."
+        )
+
+
 def store_fields(
     source: TableSource,
-    positions: dict[str, Column],
-    template: Template,
+    columns: FieldColumns,
     climates: Names | None,
+    needs_areas: bool,
     scratch: Path,
     log: MessageLog,
 ) -> tuple[FieldIndex, Indices]:
-    """Write "fields" and "names". Returns the index, and the climate series that are in use."""
-    where, prepared_runs = source.header.where, prepared_runs_of(template)
-    if ("climate" in positions) and climates is None:
-        raise where.error("there is a column 'climate', but no climate table. Give one with --climate.")
-    if climates is not None and len(climates.position) > 1 and "climate" not in positions:
-        raise where.error("the climate table has several series. Add a column 'climate' that names each field's.")
+    """Check each field, and write the scratch files "fields" and "names".
+
+    Returns the index of the fields, and the positions of the `climates` that any field has.
+    """
+    template = columns.template
+    prepared_runs = prepared_runs_of(template)
+    _check_climates(source.header, columns, climates, log)
     for prepared_run in prepared_runs:
         for fault in prepared_run.prepared_model.faults:
             log.error(fault.where, fault.message(0))
     log.raise_errors()
 
-    names, numbers = [], []
-    used = np.zeros(len(climates.position) if climates else 1, bool)
+    names_of_blocks = []
+    lines_of_blocks = []
+    is_used = np.zeros(len(climates.position) if climates else 1, bool)
     with (scratch / "fields").open("wb") as file:
-        for unnamed in source.blocks(positions, log):
+        for unnamed in source.blocks(columns.all, log, as_text=columns.soil is not None):
             texts, codes = unnamed.names("field")
             block = unnamed.about("field")
-            names.append(as_bytes(texts)[codes])
-            numbers.append(block.lines.numbers.astype(np.int32))
+            names_of_blocks.append(as_bytes(texts)[codes])
+            lines_of_blocks.append(block.lines.numbers.astype(np.int32))
             series = _series(block, climates)
-            used[series] = True
-            area = block.numbers("area") if "area" in positions else np.ones(len(block))
-            block.place("area").refuse(area < 0, log, lambda _: "area is negative. It must be 0 or more.")
-            values = {name: block.numbers(name) for name in template.columns}
+            is_used[series] = True
+            area = _areas(block, needs_areas)
+            values = {name: block.numbers(name) for name in columns.parameters}
+            if columns.soil:
+                values |= columns.soil.parameters(block.as_table(source.header))
             _check(block, values, template, prepared_runs, log)
             file.write(np.column_stack([block.lines.numbers, series, area, *values.values()]).astype(float).data)
-    if not names:
-        raise where.error("the table has no rows below its header. Add some.")
+    if not names_of_blocks:
+        raise source.header.where.error("the table has no rows below its header. Add some.")
 
-    every = np.concatenate(names)
-    append(scratch / "names", every)
-    order = np.argsort(every, kind="stable")
-    index, line = FieldIndex(every[order], order), np.concatenate(numbers)
-    unit = "line" if source.kind == "csv" else "row"
-    for i in np.flatnonzero(index.sorted_names[1:] == index.sorted_names[:-1])[:10].tolist():
-        log.error(
-            replace(source.origin, line=int(line[order[i + 1]])),
-            f"field {quoted(every[order[i]].decode())} is already on {unit} {line[order[i]]}. Give each its own name.",
-        )
+    names = np.concatenate(names_of_blocks)
+    append(scratch / "names", names)
+    order = np.argsort(names, kind="stable")
+    index = FieldIndex(names[order], order, source.origin, np.concatenate(lines_of_blocks))
+    _refuse_twins(index, "line" if source.kind == "csv" else "row", log)
     log.raise_errors()
-    return index, np.flatnonzero(used)
+    return index, np.flatnonzero(is_used)

@@ -12,6 +12,8 @@ from .._model.description import Run
 
 SCALE = "SupplyScale"
 """An output column that can be asked for beside those of the detail table."""
+EVERY_FIELDS_CLIMATE = "all fields"
+"""The name of the one series of a climate table that names none."""
 FIELD_COLUMNS = ("line", "series", "area")
 """Each row of the file "fields" has these, and then the parameter columns, as 64-bit floats."""
 

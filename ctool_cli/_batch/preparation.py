@@ -16,11 +16,11 @@ from .._model.prepared_run import PreparedRun
 from .._names import Names
 from .._setups import programs, reading
 from .._text import paths
-from .._text.columns import Form
 from .._text.lines import sha256
 from .._text.output import refuse_sheet, require_targets, require_writable
 from .._text.tables_out import is_workbook_name
 from . import doubts, fields
+from .field_columns import fields_form, read_field_columns
 from .job import SCALE, BatchJob, Template
 from .request import BatchRequest
 from .sources import BatchSources
@@ -74,6 +74,7 @@ def _fingerprint(request: BatchRequest, template: Template, columns: Sequence[st
         "--rows": request.rows,
         "--columns": ",".join(columns),
         "--totals": str(request.totals is not None),
+        **({"--scenario": request.scenario} if request.scenario else {}),
         "--set or --values": repr(sorted((each.name, each.value) for each in request.overrides)),
         **{option: sha256(path) for option, path in request.tables.items() if request.part_format == "parquet"},
         **{f"{file.key} of run {run.name}": file.sha256 for run in template.runs for file in run.files},
@@ -107,9 +108,10 @@ def prepared(
     chain = overrides.lineage(runs, sources.chain[-1:])
     _check_targets(request, runs)
 
-    field_table = TableSource.of(request.fields, Form(["field"], [*fields.OWN, *chain[-1].model.parameters]), log)
-    template, positions = fields.read_columns(field_table, runs, chain, log)
-    if request.totals and "area" not in positions:
+    field_table = TableSource.of(request.fields, fields_form(chain[-1]), log)
+    field_columns = read_field_columns(field_table.header, runs, chain, log)
+    template = field_columns.template
+    if request.totals and "area" not in field_columns.own:
         raise field_table.header.where.error("--totals weights the fields by a column 'area'. Add it.")
     prepared_runs = fields.prepared_runs_of(template)
     steps, columns = _steps(chain[-1], request.rows), _columns(prepared_runs[-1], request.columns)
@@ -119,7 +121,9 @@ def prepared(
 
     with workspace(request, _fingerprint(request, template, columns), size, say) as space:
         names = sources.climate.names if sources.climate else None
-        index, used = fields.store_fields(field_table, positions, template, names, space.scratch, log)
+        index, used = fields.store_fields(
+            field_table, field_columns, names, request.totals is not None, space.scratch, log
+        )
         doubts.warn_of_values(template, field_table.header.where, request.overrides, chosen, log)
         count = len(index.position)
         if request.output and is_workbook_name(request.output):

@@ -20,7 +20,9 @@ class BatchRequest:
     overrides: Sequence[Override] = ()
     supply: Path | None = None
     yields: Path | None = None  # In place of `supply`.
-    crops: Path | None = None  # The user's own, for `yields`.
+    management: Path | None = None  # A study's table, in place of either.
+    scenario: str | None = None  # Which of its scenarios the output run follows.
+    crops: Path | None = None  # The user's own, for `yields` or `management`.
     climate: Path | None = None
     output: Path | None = None
     totals: Path | None = None
@@ -30,10 +32,15 @@ class BatchRequest:
     @property
     def tables(self) -> dict[str, Path]:
         """By their options."""
-        given = {"--fields": self.fields, "--supply": self.supply, "--climate": self.climate}
-        return {
-            option: path for option, path in (given | {"--yields": self.yields, "--crops": self.crops}).items() if path
+        by_option = {
+            "--fields": self.fields,
+            "--supply": self.supply,
+            "--climate": self.climate,
+            "--yields": self.yields,
+            "--management": self.management,
+            "--crops": self.crops,
         }
+        return {option: path for option, path in by_option.items() if path}
 
     @property
     def part_format(self) -> Literal["parquet", "arrow", "csv"] | None:

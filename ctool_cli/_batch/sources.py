@@ -1,7 +1,7 @@
 """The supply, yield and climate tables of a batch: opened before the template is read, and stored after it."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 
@@ -10,7 +10,7 @@ from .._errors import MessageLog, Where
 from .._field.catalogue import read_catalogue
 from .._field.inputs import OWN_CROPS_HINT
 from .._field.practice import Practice
-from .._field.yield_columns import AREAS, match_yield_columns
+from .._field.yield_columns import AREAS, form_of, match_yield_columns
 from .._model.description import Run
 from .._model.prepared_run import PreparedRun
 from .._names import Names
@@ -20,6 +20,7 @@ from . import climate, supply, yields
 from .climate import ClimateTable
 from .fields import FieldIndex
 from .job import StoredClimate, StoredSupply
+from .management import management_records
 from .request import BatchRequest
 from .routing import Routing, routing_of, warn_of_template
 from .tables import TableSource
@@ -30,7 +31,7 @@ class SupplyTable:
     source: TableSource
     columns: dict[str, Column]
     routing: Routing
-    practice: Practice | None  # If it is a table of yields.
+    practice: Practice | None  # If it is a table of yields or of management.
 
 
 @dataclass
@@ -44,12 +45,22 @@ class BatchSources:
     @property
     def has_corrected_yields(self) -> bool:
         """Whether ctool 0.1.0 made another supply of these yields. Ask once the supply is stored."""
-        if self.supply is None or self.supply.practice is None:
+        if self.supply is None or self.supply.practice is None or self.request.management:
             return False
         return self.supply.practice.has_unmeasured_cover or not self.supply.columns.keys().isdisjoint(AREAS)
 
+    def _open_management(self, path: Path) -> SupplyTable:
+        """A study's management feeds every run that a field goes through."""
+        catalogue = read_catalogue(self.request.crops, self.log)
+        source = TableSource.of(path, replace(form_of(catalogue), sheet="management"), self.log)
+        columns = match_yield_columns(source.header, form_of(catalogue), self.log)
+        routing = Routing(texts=dict.fromkeys(self.chain), average=dict.fromkeys(self.chain, False))
+        return SupplyTable(source, columns, routing, Practice(catalogue, OWN_CROPS_HINT))
+
     def _open_supply(self, runs: Names) -> SupplyTable | None:
         request, log, catalogue = self.request, self.log, None
+        if request.management:
+            return self._open_management(request.management)
         if request.yields:
             catalogue = read_catalogue(request.crops, log)
             source = TableSource.of(request.yields, yields.form(catalogue), log)
@@ -88,13 +99,17 @@ class BatchSources:
             for position, run in enumerate(runs)
             if run.name in table.routing.texts
         }
-        given = (table.source, table.columns, table.routing, dealers)
-        for run, records in (
-            yields.yield_records(*given, table.practice, self.log)
-            if table.practice
-            else supply.supply_records(*given, self.log)
-        ):
-            dealers[run].add(records)
+        source, columns, practice = table.source, table.columns, table.practice
+        if practice is None:
+            records = supply.supply_records(source, columns, table.routing, dealers, self.log)
+        elif self.request.management:
+            records = management_records(source, columns, self.request.scenario, dealers, practice, scratch, self.log)
+        else:
+            records = yields.yield_records(source, columns, table.routing, dealers, practice, self.log)
+        for run, of_a_part in records:
+            dealers[run].add(of_a_part)
+        if practice and practice.defaults:
+            self.log.note(source.origin, "defaults used: " + "; ".join(practice.defaults) + ".")
         self.log.raise_errors()
         return {run: dealer.finish(table.source.origin, self.log) for run, dealer in dealers.items()}
 

@@ -37,11 +37,6 @@ def form(catalogue: Catalogue) -> Form:
     return replace(plain, required=["field", *plain.required], optional=[*plain.optional, "run"])
 
 
-def table_of(source: TableSource, block: RowBlock) -> Table:
-    cells = {name: as_texts(column).to_pylist() for name, column in block.columns.items()}
-    return Table(source.header, block.layout, cells, block.lines, block.log, block.parser, block.date_reader)
-
-
 def _blocks(source: TableSource, columns: Mapping[str, Column], log: MessageLog) -> Iterator[RowBlock]:
     """With several scenarios, a row's field is FIELD_SCENARIO, as `ctool supply` names it."""
     scenarios: set[str] = set()
@@ -76,7 +71,7 @@ def _calendar_of(rows: list[ManagementRow], name: str, dealer: Dealer, maker: Ye
     return rotation.calendar(period, name, maker)
 
 
-def _records(calendars: Mapping[int, Calendar], run: Run, maker: YearMaker, origin: Where) -> np.ndarray:
+def records_of(calendars: Mapping[int, Calendar], run: Run, maker: YearMaker, origin: Where) -> np.ndarray:
     """The supplies of some fields within the run's period."""
     supplies = supplies_of(inputs_of_calendars(calendars, maker))
     records = np.empty(len(supplies.year), supply_record(run.supply_isotope is not None))
@@ -107,7 +102,7 @@ def yield_records(
     layouts: dict[str, Table] = {}
     for block in _blocks(source, columns, log):
         for run, own in routing.split(block):
-            table = table_of(source, own)
+            table = own.as_table(source.header)
             refuse_hidden_series(table)
             fields = dealers[run].index.fields_of(own).tolist()
             rows = rows_of(table, years_of(table).tolist(), row_columns(practice.catalogue))
@@ -124,7 +119,5 @@ def yield_records(
                 maker.reader.subject = f"field {quoted(name)}"
                 calendars[field] = _calendar_of(rows, name, dealer, maker)
             log.raise_errors()
-            yield run, _records(calendars, dealer.run, maker, source.origin)
+            yield run, records_of(calendars, dealer.run, maker, source.origin)
         maker.finish()
-    if practice.defaults:
-        log.note(source.origin, "defaults used: " + "; ".join(practice.defaults) + ".")

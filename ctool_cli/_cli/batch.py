@@ -15,8 +15,12 @@ from . import console
 @click.option("--fields", required=True, type=console.PATH, metavar="TABLE", help="One row for each field.")
 @click.option("--supply", type=console.PATH, metavar="TABLE", help="Each field's own supply.")
 @click.option("--yields", type=console.PATH, metavar="TABLE", help="Each field's yields, as for 'ctool supply'.")
-@click.option("--crops", type=console.PATH, metavar="CSV", help="Your own crops, for --yields.")
-@click.option("--climate", type=console.PATH, metavar="TABLE", help="The fields' weather series.")
+@click.option("--management", type=console.PATH, metavar="TABLE", help="A study's table, read by a study's rules.")
+@click.option("--scenario", metavar="NAME", help="Which one of the --management.  [default: the first]")
+@click.option("--crops", type=console.PATH, metavar="CSV", help="Your own crops, for --yields or --management.")
+@click.option(
+    "--climate", "--weather", "climate", type=console.PATH, metavar="TABLE", help="The fields' weather series."
+)
 @click.option(
     "-o",
     "--output",
@@ -43,6 +47,8 @@ def command(
     fields: Path,
     supply: Path | None,
     yields: Path | None,
+    management: Path | None,
+    scenario: str | None,
     crops: Path | None,
     climate: Path | None,
     output: Path | None,
@@ -67,12 +73,18 @@ def command(
 
     Rows are for the output run, unless 'run' names an earlier one, such as a spin-up, or is * for all.
     Rows without years repeat each year.
+
+    A study's tables work as they are: --fields farm.xlsx --weather farm.xlsx --management farm.xlsx
     """
     executor = console.chosen_workers(workers, scheduler)
     if supply and yields:
         raise click.UsageError("--supply and --yields exclude each other.")
-    if crops and not yields:
-        raise click.UsageError("--crops goes with --yields.")
+    if management and (supply or yields):
+        raise click.UsageError("--management takes the place of --supply and --yields. Give one of them.")
+    if crops and not (yields or management):
+        raise click.UsageError("--crops goes with --yields or --management.")
+    if scenario and not management:
+        raise click.UsageError("--scenario goes with --management.")
     if not (output or totals):
         raise click.UsageError("Missing option '-o' / '--output'.")
     require_extra("batch")
@@ -94,6 +106,8 @@ def command(
             fields=fields,
             supply=supply,
             yields=yields,
+            management=management,
+            scenario=scenario,
             crops=crops,
             climate=climate,
             output=output,

@@ -50,13 +50,13 @@ def command(
     if output.suffix.lower() not in _FORMATS:
         raise click.BadParameter(f"the name must end in {', '.join(_FORMATS)}.", param_hint="-o")
     require_extra("plot")
-    from .._setups.measured.observations import read_observations
+    from .._field.soil.as_observations import read_measurements
     from .._text.output import Transaction, require_targets
     from . import figures
 
     with console.message_log() as log:
         subject = figures.read_subject(control, runs, settings, values, kind != "diagram", log)
-        measured = read_observations(observed, subject.observable, log) if observed else None
+        measured = read_measurements(observed, subject.observable, log) if observed else None
         require_targets([output], [*subject.inputs, *filter(None, (observed, values))])
     with Transaction() as transaction:
         figures.save(transaction, output, kind, subject, measured)

@@ -9,6 +9,7 @@ import numpy as np
 
 from .._arrays import Array, Mask
 from .._errors import InputError, MessageLog, Where, counted, quoted
+from .._field.soil.as_observations import read_measurements
 from .._frozen import frozen
 from .._model import overrides, traps
 from .._model.description import Run
@@ -18,7 +19,7 @@ from .._model.validation import check_runs, warn_of_idle_overrides
 from .._names import Names
 from .._resources import installed
 from .._setups import programs, reading
-from .._setups.measured.observations import Observable, Observations, read_observations, steps_of
+from .._setups.measured.observations import Observable, Observations, steps_of
 from .._setups.syntax import declarations
 from .._setups.syntax.ini import IniSection, read_ini
 from .._setups.syntax.sections import Settings
@@ -263,7 +264,7 @@ def read_problem(path: Path, given: Sequence[Override], log: MessageLog) -> Prob
     _warn_of_traps(runs, log)
 
     observations_path = _named_path("observations", settings, folder, log)
-    observations = read_observations(observations_path, Observable.of(runs), log)
+    observations = read_measurements(observations_path, Observable.of(runs), log)
     points = Points(observations.run, steps_of(observations, runs, log), observations.quantity)
     groups = read_groups(sections.get("groups"), runs, log)
     simulated_runs = overrides.lineage(runs, set(observations.run))
@@ -287,7 +288,7 @@ def read_problem(path: Path, given: Sequence[Override], log: MessageLog) -> Prob
         weights=weights,
         predict=Predictor(runs, unknowns, points, compiled),
         compiled=compiled,
-        inputs=[path, observations_path, *(file.path for run in runs for file in run.files)],
+        inputs=[path, observations_path, *observations.other_files, *(file.path for run in runs for file in run.files)],
         fixed_values=_fixed_values(overrides_by_run, unknowns),
     )
     _check_start(problem, path, log)

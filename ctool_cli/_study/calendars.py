@@ -9,10 +9,10 @@ from numpy.typing import NDArray
 
 from .._arrays import Mask
 from .._field.calendars import BARE_YEAR, Calendar, Year
+from .._field.management.table import Management, RowsByScenario
 from .._frozen import frozen
 from .changing import Changing
 from .fields import Fields
-from .management import Management, RowsByScenario
 
 _SCENARIOS_OF_A_WHOLE_PILE = 3
 """With more, a chunk has fewer fields than a pile of the management, so that it takes no more memory."""
@@ -46,7 +46,7 @@ class CalendarMaker:
 
     def _of_field(self, position: int, own: RowsByScenario) -> dict[str, Calendar]:
         """A scenario of the changes starts from its own calendar in the management, or else from the usual one."""
-        outlooks = self.management.outlooks_of(position, own)
+        outlooks = self.management.outlooks_of(position, own, self.fields.years_of(position))
         calendars = {name: outlook.calendar for name, outlook in outlooks.items()}
         if outlooks and self.changing:
             for name in self._changed:

@@ -11,6 +11,7 @@ from .._errors import quoted
 from .._field.calendars import Cover, Dose, Harvest
 from .._field.catalogue import EXTRA, FALLOW, UNNAMED_MANURE, Catalogue
 from .._field.changes import ALL, Change, Factor
+from .._field.management.scenarios import Scenarios, normal_name
 from .._field.names import unknown
 from .._field.not_modelled import COLUMNS_OF_CHANGES
 from .._field.practice import Practice, dry_yield, says_none, straw_removed
@@ -22,7 +23,6 @@ from .._text.columns import Form
 from .._text.headings import spelling
 from .._text.table import Table
 from .fields import Fields
-from .scenarios import Scenarios, normal_name
 
 _WHEN_AND_WHERE = ("first_year", "last_year", "every_years", "only_with_crop", "area_share")
 _ONLY_HERE = ("plant_carbon_factor", "amendment_factor", "extra_plant_c_t_ha", "remove_amendment")

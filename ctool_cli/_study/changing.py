@@ -9,10 +9,10 @@ from .._errors import quoted
 from .._field.calendars import Calendar, Year
 from .._field.catalogue import FALLOW, Catalogue
 from .._field.changes import ALL, MOST_PARTS, Change, Fault, Occasion, changed_year, share_with
+from .._field.management.table import Outlook
 from .._field.practice import refuse_lacking_straw
 from .._field.rows import Cells
 from .change_rows import Changes
-from .management import Outlook
 
 _MOST_REMEMBERED = 50_000
 _THINGS = {"crop": "the crop", "yield_dm_t_ha": "the yield", "straw": "the straw", "cover_crop": "the cover crop"}

@@ -1,5 +1,6 @@
 """The table `fields`: each field's soil as it was sampled, and the years of its run."""
 
+from collections.abc import Collection
 from functools import cached_property
 
 import numpy as np
@@ -80,10 +81,29 @@ class Fields:
     def position(self) -> dict[str, int]:
         return {name: position for position, name in enumerate(self.names)}
 
+    def positions_of(self, names: Collection[str]) -> dict[str, int]:
+        """The position of each of these names that is a field's."""
+        return {name: self.position[name] for name in names if name in self.position}
+
+    def why_unknown(self, name: str) -> str:
+        """The cause and the remedy for a name that is no field's."""
+        return f"{quoted(name)} is not in the table of fields. {Names('field', self.names).hint(name)}"
+
     def find(self, name: str, where: Where) -> int:
+        """The position of the field that another table names at `where`. Raises if there is no such field."""
         if name not in self.position:
-            raise where.error(f"{quoted(name)} is not in the table of fields. {Names('field', self.names).hint(name)}")
+            raise where.error(self.why_unknown(name))
         return self.position[name]
+
+    def name_of(self, position: int) -> str:
+        return self.names[position]
+
+    def where_is(self, position: int) -> Where:
+        return self.lines.at(position)
+
+    def years_of(self, position: int) -> range:
+        """The years of one field's run."""
+        return range(int(self.first[position]), int(self.last[position]) + 1)
 
     def some(self, chosen: Mask) -> str:
         """For a message."""

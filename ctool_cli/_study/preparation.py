@@ -10,6 +10,8 @@ from .._batch import scratch as scratch_files
 from .._engine.stepping import worth_compiling
 from .._errors import MessageLog, Where, quoted
 from .._field.catalogue import Catalogue, read_catalogue
+from .._field.management.scenarios import Scenarios
+from .._field.management.table import read_management
 from .._field.piles import Piles
 from .._field.practice import Practice
 from .._field.soil.headings import FIELDS_FORM, OBSERVED_FORM, match_soil_columns
@@ -26,18 +28,17 @@ from .changing import Changing
 from .descriptions import Describer
 from .fields import PROPERTIES, Fields, read_fields
 from .groups import with_group_columns
-from .management import OWN_CROPS_HINT, read_management
 from .models import StudyModel, read_models
 from .observed import Observed, doubt_lacking_scenarios, read_observed, refuse_unclear_scenarios
 from .options import Given, StudyOptions, read_options
 from .portions import Portion, StudyJob, save
-from .scenarios import Scenarios
 from .sources import Match, StudySources, open_study
 from .strips import StripCollector, Strips
 from .weather import StationWeather, read_weather
 from .weather_rows import COLUMNS, WEATHER_FORM
 from .year_inputs import inputs_of_years
 
+_OWN_CROPS_HINT = "A table 'crops' adds your own."
 _CHUNK_YEARS = 30_000  # Of all its fields together.
 _MOST_KEPT = 2000
 _RUNS_FOR_A_START = 5  # About so many, to find its steady state.
@@ -123,7 +124,8 @@ def _calendar_maker(
     """Reads the management and the changes."""
     chunk_size = max(1, _CHUNK_YEARS // (int((fields.last - fields.first).max()) + 1))
     scenarios, changing = Scenarios(sources.log), None
-    management = read_management(sources, fields, scenarios, practice, Piles(scratch / "management", chunk_size))
+    parts = sources.tables("management", form_of(practice.catalogue), match_yield_columns)
+    management = read_management(parts, fields, scenarios, practice, Piles(scratch / "management", chunk_size))
     if change_tables:
         own_names = OwnNames(management.crops, management.amendments)
         changing = Changing(read_changes(change_tables, fields, scenarios, practice, own_names), practice.catalogue)
@@ -270,7 +272,7 @@ def prepare(path: Path, given: Given, scratch: Path, keeps: bool, log: MessageLo
         weather = read_weather(sources, options.weather, fields, log)
     if own_crops and weather and weather.is_southern.any():
         _doubt_own_months(catalogue, Where(own_crops), log)
-    practice = Practice(catalogue, OWN_CROPS_HINT, tells_amendments_apart=True)
+    practice = Practice(catalogue, _OWN_CROPS_HINT, tells_amendments_apart=True)
     maker = _calendar_maker(sources, change_tables, fields, practice, scratch)
     scenarios, baseline = maker.scenarios, 0
     with log.catching():

@@ -66,14 +66,13 @@ class StudySources:
         if isinstance(source, Path) and _is_large(source):
             require_extra("batch", f"the table {source.name}")
             from .._batch.tables import TableSource
-            from .._batch.yields import table_of
 
             large, count = TableSource.of(source, form, log), 0
             columns = self._matched(large.header, form, match)
             with log.catching():
                 for block in large.blocks(columns, log, as_text=True):
                     count += len(block)
-                    yield table_of(large, block)
+                    yield block.as_table(large.header)
             if not count and name not in _OPTIONAL:
                 raise large.header.where.error("the table has no rows below its header. Add some.")
         elif source is not None:

@@ -37,6 +37,7 @@ class Form:
     doubted: Mapping[str, str] = field(default_factory=dict)  # What to add to the warning, by the same.
     not_modelled: Mapping[str, str] = field(default_factory=dict)  # What to say, by a pattern for the whole spelling.
     strict: bool = False
+    sheet: str = ""  # The name of the sheet that is taken, of several that suit equally well.
 
     @property
     def names(self) -> list[str]:

@@ -14,7 +14,7 @@ from .._frozen import frozen
 from .cells import MISSING, Numbers
 from .columns import Column, Form, match_columns
 from .dates import Dates, checked_dates, month_number
-from .headings import SAME_UNIT
+from .headings import SAME_UNIT, bare
 from .lines import Text
 from .places import Lines
 from .records import Header, check_titles, find_header, no_header, rows_below
@@ -194,7 +194,9 @@ def open_table(path: Path, form: Form, log: MessageLog) -> tuple[Text, Header]:
         header = find_header(text.lines, text.at(), form.count_known)
         found = {known[0] for name in (header.names if header else ()) if (known := form.find(name))}
         is_whole = (found | {"year", "month", "day"} if "date" in found else found).issuperset(form.required)
-        return min(len(found), 2) + 2 * is_whole
+        merit = min(len(found), 2) + 2 * is_whole
+        has_its_name = bool(form.sheet) and bare(text.sheet) == form.sheet
+        return 2 * merit + has_its_name
 
     text = choose_sheet(read_sheets(path, log), suits)
     return text, header_of(text.lines, text.at(), form, log)

@@ -33,6 +33,7 @@ class Observations:
     value: Array
     sd: Array  # NaN where none is given.
     lines: Lines
+    other_files: Sequence[Path] = ()  # Those that were read beside the table itself.
 
 
 @frozen

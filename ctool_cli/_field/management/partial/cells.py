@@ -3,9 +3,9 @@
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 
-from ..._field.practice import says_none
-from ..._field.rows import ManagementRow
-from ..._field.yield_columns import AREAS, YIELDS
+from ...practice import says_none
+from ...rows import ManagementRow
+from ...yield_columns import AREAS, YIELDS
 from .doubts import Doubts
 from .kinds import OF_THE_COVER, OF_THE_CROP, OF_THE_MANURE, Kinds, is_zero
 

@@ -8,8 +8,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from ..._field.rotations import Rotation, is_numbered
-from ..._field.rows import CellReader, ManagementRow
+from ...rotations import Rotation, is_numbered
+from ...rows import CellReader, ManagementRow
 from .cells import Overlay
 from .doubts import Doubts
 from .kinds import Kinds

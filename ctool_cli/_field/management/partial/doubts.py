@@ -3,9 +3,9 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
-from ..._errors import counted, quoted
-from ..._field.rows import CellReader, ManagementRow
-from ..._field.yield_columns import DIRECT
+from ...._errors import counted, quoted
+from ...rows import CellReader, ManagementRow
+from ...yield_columns import DIRECT
 from .kinds import Kinds
 
 

@@ -3,10 +3,10 @@
 import unicodedata
 from dataclasses import dataclass, field
 
-from .._errors import MessageLog, Where, quoted
-from .._field import not_modelled
-from .._names import difference, loosely
-from .._patterns import pattern
+from ..._errors import MessageLog, Where, quoted
+from ..._names import difference, loosely
+from ..._patterns import pattern
+from .. import not_modelled
 
 UNNAMED = "baseline"
 """The scenario of the management's rows that name none."""

@@ -6,8 +6,8 @@ above it was surely meant to have that name.
 
 from dataclasses import dataclass, field
 
-from .._errors import quoted
-from .._field.rows import CellReader, ManagementRow
+from ..._errors import quoted
+from ..rows import CellReader, ManagementRow
 
 
 @dataclass

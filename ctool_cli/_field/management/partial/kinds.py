@@ -2,11 +2,11 @@
 
 from functools import cached_property
 
-from ..._field.catalogue import STRAW, Catalogue
-from ..._field.practice import says_none
-from ..._field.rows import ManagementRow, Texts
-from ..._field.yield_columns import AREAS, DIRECT, YIELDS, amendment_columns
-from ..._frozen import frozen
+from ...._frozen import frozen
+from ...catalogue import STRAW, Catalogue
+from ...practice import says_none
+from ...rows import ManagementRow, Texts
+from ...yield_columns import AREAS, DIRECT, YIELDS, amendment_columns
 
 OF_THE_CROP = frozenset((*YIELDS, *DIRECT, "dry_matter_pct", "straw", "straw_dm_t_ha", "d13C"))
 OF_THE_COVER = frozenset(("cover_crop", "cover_dm_t_ha", "cover_d13C"))

@@ -1,0 +1,205 @@
+"""Reads the measurements for a fit or a plot, which may be a study's table `observed` just as it is."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from ... import _calendar
+from ..._arrays import Array, Indices
+from ..._errors import MessageLog, quoted
+from ..._setups.measured.carbon_units import TONNES_A_HECTARE, factor_between
+from ..._setups.measured.observation_tables import LongTable
+from ..._setups.measured.observations import Observable, Observations, observations_in, read_observations
+from ..._text.columns import Column
+from ..._text.headings import bare, spelling
+from ..._text.lines import Text
+from ..._text.paths import without_sheet
+from ..._text.records import Header, find_header
+from ..._text.sheets import is_workbook, read_sheets
+from ..._text.table import Table, header_of, table_below
+from .first_samples import Soils, read_soils
+from .headings import CARBON_COLUMNS, FIELDS_FORM, OBSERVED_FORM, match_soil_columns, sampled_depth, without_depths
+from .later_samples import later_stocks
+from .run_names import RunFinder
+from .wide_samples import as_rows, match_samples, year_columns
+
+_FORM = replace(
+    OBSERVED_FORM, optional=[*OBSERVED_FORM.optional, "sd"], aliases={**OBSERVED_FORM.aliases, "run": "field"}
+)
+_OF_A_FIELD = ("depth_cm", "plough_depth_cm", "clay_pct", "sand_pct", "bulk_density_g_cm3", "stones_pct")
+
+
+class _FirstSamples(NamedTuple):
+    """The study's table `fields`."""
+
+    path: Path
+    names: list[str]
+    soils: Soils
+
+
+def _is_a_studys_fields(text: Text) -> bool:
+    """Whether a table has a field's year and carbon, as a batch's table of parameters has not."""
+    header = find_header(text.lines, text.at(), FIELDS_FORM.count_known)
+    headings = without_depths(header).names if header else []
+    known = {found[0] for name in headings if (found := FIELDS_FORM.find(name))}
+    return {"field", "year"} <= known and not known.isdisjoint(CARBON_COLUMNS)
+
+
+def _fields_beside(path: Path) -> Text | None:
+    """The table `fields` of the study that the file or sheet at `path` belongs to. None if there is none."""
+    file, _ = without_sheet(path)
+    texts = []
+    if is_workbook(file):
+        texts += [sheet for sheet in read_sheets(file, MessageLog()) if bare(sheet.sheet) in ("fields", "field")]
+    for other in (file.with_name("fields.csv"), file.with_name("fields.xlsx")):
+        if other != file and other.is_file():
+            texts += read_sheets(other, MessageLog())[:1]
+    return next(filter(_is_a_studys_fields, texts), None)
+
+
+def _read_first_samples(text: Text, log: MessageLog) -> _FirstSamples:
+    """Raises the table's faults. Its warnings are a study's concern, and are dropped."""
+    own = MessageLog()
+    header = header_of(text.lines, text.at(), FIELDS_FORM, own)
+    table = table_below(text, header, match_soil_columns(header, FIELDS_FORM, own), own)
+    first_samples = _FirstSamples(text.path, table.texts("field"), read_soils(table))
+    table.finish()
+    log.note(text.at(), "a sample takes its field's depth, density and stones from here, unless it has its own.")
+    return first_samples
+
+
+def _has_soil_samples(header: Header, observable: Observable, is_in_a_study: bool) -> bool:
+    """Whether a table gives its carbon as a study's does. Headings that are years alone do so only within a study."""
+    of_a_fit = {"value", "quantity", *map(bare, observable.quantity_names.position)}
+    heads_a_run = any(name in observable.quantities for name in header.names)
+    if heads_a_run or not of_a_fit.isdisjoint(map(bare, header.names)):
+        return False
+    known = {found[0] for name in without_depths(header).names if (found := _FORM.find(name))}
+    of_years = [column for column in year_columns(header) if is_in_a_study or not column.is_bare]
+    return bool(of_years) or not known.isdisjoint(CARBON_COLUMNS)
+
+
+def _soils_of_rows(table: Table, fields: Sequence[str], first: _FirstSamples | None) -> dict[str, Array]:
+    """What each row's field is known to be like, with NaN for the rest.
+
+    A field that `fields` lacks is as deep as its first row in this table, and is taken as never ploughed.
+    """
+    position = {name: row for row, name in enumerate(first.names)} if first else {}
+    rows = np.array([position.get(name, -1) for name in fields], np.int64)
+    soils = {name: np.full(len(table), np.nan) for name in _OF_A_FIELD}
+    if first:
+        soils = {name: np.where(rows >= 0, first.soils.values[name][rows], np.nan) for name in _OF_A_FIELD}
+
+    depth_of_field: dict[str, float] = {}
+    for name, depth in zip(fields, sampled_depth(table, required=False).tolist(), strict=True):
+        if not np.isnan(depth):
+            depth_of_field.setdefault(name, depth)
+    own_depth = np.array([depth_of_field.get(name, np.nan) for name in fields])
+    return soils | {"depth_cm": np.where(rows >= 0, soils["depth_cm"], own_depth)}
+
+
+def _stocks(table: Table, fields: Sequence[str], first: _FirstSamples | None) -> Array:
+    """The stock of each row in t C/ha, as a study works it out."""
+    soils = _soils_of_rows(table, fields, first)
+    stocks = later_stocks(table, soils)
+    table.finish()
+    table.lines.refuse(
+        np.isnan(stocks),
+        table.log,
+        lambda _: (
+            "a stock cannot be worked out from the percent of carbon alone. Give depth_cm and bulk_density_g_cm3, "
+            "or keep this table beside the study's table of fields."
+        ),
+    )
+    table.log.raise_errors()
+    if (soils["plough_depth_cm"] > soils["depth_cm"]).any():
+        table.log.warn(
+            table.lines.origin,
+            "some fields are ploughed deeper than they were sampled, and these stocks are to the sampled depth. The "
+            "set-ups of 'ctool study --keep' are of the ploughed layer: fit those to the observed.csv beside them.",
+        )
+    return stocks
+
+
+def _dates(table: Table) -> Indices:
+    """The date of each sample. One without a month is of the end of its year, which is 1 January of the next."""
+    if "year" not in table:
+        dates, _ = table.dates({})
+        return dates
+    year = table.wholes("year", 1, 9999)
+    month = table.wholes("month", 1, 12, default=1)
+    has_month = table.filled("month")
+    if not has_month.all():
+        table.log.note(table.lines.origin, "a sample without a month is of 31 December, as in a study.")
+    if "date" in table:
+        table.log.warn_of_unread(table.header.where, ["date"])
+    return _calendar.to_date(np.where(has_month, year, year + 1), month)
+
+
+def _runs(table: Table, fields: Sequence[str], first: _FirstSamples | None, observable: Observable) -> list[str]:
+    """The run of each row. Where there is none, it is the name that such a run would have."""
+    pairs = list(zip(fields, table.texts("scenario", required=False), strict=True))
+    finder = RunFinder(list(observable.quantities), pairs, [*fields, *(first.names if first else ())])
+    names = {}
+    for field, scenario in dict.fromkeys(pairs):
+        run = finder.run_of(field, scenario)
+        if run and not scenario and spelling(run) != spelling(field):
+            table.log.note(table.lines.origin, f"the samples of {quoted(field)} without a scenario are of run {run}.")
+        names[field, scenario] = run or "_".join(filter(None, (field, scenario)))
+    return [names[pair] for pair in pairs]
+
+
+def _as_long_table(table: Table, first: _FirstSamples | None, observable: Observable) -> LongTable:
+    """A study's samples, in the columns of a fit's own table."""
+    where = table.header.where
+    factor = factor_between(TONNES_A_HECTARE, observable.carbon_unit)
+    if factor is None:
+        raise where.error(f"these stocks are in t C/ha, and the set-up is in {observable.carbon_unit}. Convert them.")
+    if observable.stock is None:
+        raise where.error(
+            "the set-up does not say which of its layers a soil sample is of. Give each run a MeasuredLayer in its "
+            "initialisation file, such as 'MeasuredLayer topsoil'."
+        )
+    table.log.note(where, f"the stocks are compared with {observable.stock}.")
+
+    fields = table.texts("field")
+    cells = {
+        "run": _runs(table, fields, first, observable),
+        "value": [repr(stock) for stock in _stocks(table, fields, first).tolist()],
+        "date": [_calendar.date_text(date) for date in _dates(table).tolist()],
+        "quantity": [observable.stock] * len(table),
+        "sd": ["" if np.isnan(sd) else repr(sd) for sd in table.numbers("sd", default=np.nan).tolist()],
+    }
+    columns = {"run": Column(table.columns["field"].position)}
+    return LongTable(Table.of(replace(table.header, separator=","), columns, cells, table.lines, table.log), factor)
+
+
+def _sheet_of_samples(path: Path, observable: Observable, is_in_a_study: bool, log: MessageLog) -> Text | None:
+    """The file or sheet with a study's later samples, which among several sheets is the one named `observed`.
+
+    None if the table is in a fit's own form.
+    """
+    sheets = read_sheets(path, log)
+    if len(sheets) > 1:
+        sheets = [sheet for sheet in sheets if bare(sheet.sheet) == "observed"]
+    for text in sheets:
+        header = find_header(text.lines, text.at(), _FORM.count_known)
+        if header and _has_soil_samples(header, observable, is_in_a_study):
+            return text
+    return None
+
+
+def read_measurements(path: Path, observable: Observable, log: MessageLog) -> Observations:
+    """The measurements in a file or sheet, whether it is a fit's own table or a study's `observed`."""
+    fields = _fields_beside(path)
+    text = _sheet_of_samples(path, observable, is_in_a_study=fields is not None, log=log)
+    if text is None:
+        return read_observations(path, observable, log)
+    first = _read_first_samples(fields, log) if fields else None
+    header = header_of(text.lines, text.at(), _FORM, log)
+    table = as_rows(table_below(text, header, match_samples(header, _FORM, log), log))
+    observations = observations_in(_as_long_table(table, first, observable), observable)
+    return replace(observations, other_files=(first.path,) if first else ())

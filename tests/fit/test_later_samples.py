@@ -1,0 +1,58 @@
+"""A study's table `observed` in a fit. Expected: carbon · density · depth by hand, and the study's own comparison."""
+
+import openpyxl
+import pandas as pd
+import pytest
+
+from helpers import EXAMPLES, copy, ctool, write
+
+FIELDS = "field,year,depth_cm,clay_pct,carbon_pct,bulk_density_g_cm3,stones_pct\nNorth,2026,25,14,1.5,1.4,10\n"
+FIT = "observations = {}\nmethod = evaluate\n"
+
+
+def residuals(folder, observations, status=0):
+    write(folder, fit_ini=FIT.format(observations))
+    said = ctool("fit", folder / "fit.ini", "-o", folder / "fitted", "--no-plot", status=status)
+    return pd.read_csv(folder / "fitted/residuals.csv") if status == 0 else said
+
+
+@pytest.fixture
+def kept(tmp_path):
+    """A study with later samples, and its runs of one model as a control file."""
+    samples = "field,scenario,year,month,carbon_pct\nNorth,,2028,,1.6\nNorth,straw left,2029,,1.7\n"
+    study = write(copy(EXAMPLES / "Farm", tmp_path / "farm"), fields_csv=FIELDS, observed_csv=samples)
+    ctool(
+        "study", study, "-o", tmp_path / "out", "--keep", tmp_path / "kept", "--models", "C-TOOL-2014", "--until", 2030
+    )
+    return tmp_path / "kept/C-TOOL-2014"
+
+
+def test_the_fit_compares_what_the_study_compared(kept, tmp_path):
+    found = residuals(kept, "../../farm/observed.csv")
+    assert list(found.run) == ["North_usual", "North_straw_left"]
+    assert list(found.observed) == pytest.approx([1.6 * 1.4 * 25 * 0.9, 1.7 * 1.4 * 25 * 0.9])
+    in_the_study = pd.read_csv(tmp_path / "out/comparison.csv")
+    assert list(found.simulated) == pytest.approx(list(in_the_study["C-TOOL-2014_t_ha"]))
+
+
+def test_the_sheets_of_a_workbook(kept):
+    book = openpyxl.Workbook()
+    for name, text in (("fields", FIELDS), ("observed", "field,2028\nNorth,52\n")):
+        sheet = book.create_sheet(name)
+        for line in text.splitlines():
+            sheet.append(line.split(","))
+    book.save(kept / "farm.xlsx")
+    found = residuals(kept, "farm.xlsx")
+    assert found[["run", "year", "observed"]].values.tolist() == [["North_usual", 2029, 52]]
+
+
+def test_percent_carbon_without_its_field(kept):
+    write(kept, alone_csv="field,year,carbon_pct\nNorth,2028,1.6\n")
+    assert "Give depth_cm and bulk_density_g_cm3" in residuals(kept, "alone.csv", status=1)
+    write(kept, alone_csv="field,year,carbon_pct,depth_cm,bulk_density_g_cm3\nNorth,2028,1.6,20,1.5\n")
+    assert list(residuals(kept, "alone.csv").observed) == pytest.approx([1.6 * 1.5 * 20])
+
+
+def test_a_model_with_layers_must_say_which_was_sampled(tmp_path):
+    write(copy(EXAMPLES / "C-TOOL-2014", tmp_path), o_csv="field,year,stock_t_ha\nmineral,1990,50\n")
+    assert "MeasuredLayer" in residuals(tmp_path, "o.csv", status=1)
