@@ -24,6 +24,7 @@ ALLOWED = {
     "_analysis": CORE | {"_running", "_fit"},
     "_api": CORE | {"_running", "_study", "_analysis"},
     "_plot": CORE | {"_running", "_legacy", "_fit", "_analysis"},
+    "_file_kinds": CORE | {"_field", "_study"},
     "_other_programs": CORE | {"_legacy", "_plot"},
 }
 OPTIONAL = {"numba", "scipy", "matplotlib", "pyarrow", "emcee", "arviz_stats", "distributed", "pandas", "h5netcdf"}

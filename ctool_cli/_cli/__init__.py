@@ -13,6 +13,7 @@ import click
 
 from .._errors import CtoolError, InputError, counted, messages_of
 from .._version import __version__
+from .console import path_arguments
 from .repeats import without_repeats
 
 _GROUPS = {
@@ -33,6 +34,17 @@ def _own_fault_text(error: Exception) -> str:
         f"Error: this is a fault in ctool {__version__}, not in your files ({cause}).\n"
         f"Please report it, with the traceback. To get that, type '{setting}', and give the command again."
     )
+
+
+def _advice_on_other_commands(context: click.Context) -> str | None:
+    """After a fault: which command to use, if this one was given a file that is meant for another."""
+    command = context.invoked_subcommand
+    if command in (None, "example"):
+        return None
+    from .other_commands import right_command
+
+    paths = path_arguments(context) or ([Path()] if command == "run" else [])
+    return next(filter(None, (right_command(str(command), path) for path in paths)), None)
 
 
 class _Commands(click.Group):
@@ -69,6 +81,8 @@ class _Commands(click.Group):
         try:
             return super().invoke(ctx)
         except InputError as error:
+            if advice := _advice_on_other_commands(ctx):
+                raise click.ClickException(advice) from None
             faults = without_repeats(messages_of(error))
             for fault in faults[:_FAULTS_SHOWN]:
                 click.echo(f"Error: {fault}", err=True)

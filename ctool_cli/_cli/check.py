@@ -75,32 +75,72 @@ def _describe(run: "Run") -> None:
     click.echo()
 
 
-@click.command("check", short_help="Report every fault and the files found. Writes nothing.")
-@click.argument("controls", nargs=-1, type=console.PATH, metavar="[CONTROL]...")
-@console.value_options
-def command(controls: Sequence[Path], settings: Sequence[str], values: Path | None) -> None:
-    """Check each CONTROL: a setup.dat, its folder, or a folder of C-TOOL 2.3 or RothC. The default is here.
-
-    Reports all faults at once. For a sound set-up it shows each run's period, turnover times, supply,
-    temperature and start stock, and then its files and parameters.
-    """
+def _check_setups(controls: Sequence[Path], settings: Sequence[str], values: Path | None, log: MessageLog) -> None:
+    """Put the faults of control files and of other programs' folders in the log, and describe them if there is none."""
     from .._running import Control
     from .jobs import check_outputs, read_jobs
 
-    log = MessageLog()
     with log.catching(outermost=True):
         jobs = read_jobs(controls, settings, values, log)
         check_outputs(jobs, None, values, log)
+    if log.errors:
+        return
+    for job in jobs:
+        if isinstance(job, Control):
+            for run in job.runs:
+                _describe(run)
+        else:
+            for heading, facts in job.facts():
+                _print_facts(heading, facts)
+                click.echo()
+
+
+def _is_meant_as_a_study(path: Path) -> bool:
+    """Whether it is one, or is a workbook of no known kind. A study's own messages then say what that lacks."""
+    from .._file_kinds import FileKind, kind_of
+    from .._text.sheets import is_workbook
+
+    kind = kind_of(path)
+    return kind is FileKind.STUDY or (kind is None and path.is_file() and is_workbook(path))
+
+
+def _check_study(path: Path, log: MessageLog) -> None:
+    """Put the faults of a study in the log, and describe it if it has none."""
+    from .check_study import checked_study, study_facts
+
+    with log.catching(outermost=True):
+        facts = study_facts(checked_study(path, log))
+        _print_facts(f"Study {shown(path)}", [(title, console.printable(fact)) for title, fact in facts])
+        click.echo()
+
+
+@click.command("check", short_help="Report every fault of a set-up or a study. Writes nothing.")
+@click.argument("controls", nargs=-1, type=console.PATH, metavar="[CONTROL]...")
+@console.value_options
+def command(controls: Sequence[Path], settings: Sequence[str], values: Path | None) -> None:
+    """Check each CONTROL: a setup.dat, its folder, a folder of C-TOOL 2.3 or RothC, or a study. The default is here.
+
+    Reports all faults at once. For a sound set-up it shows each run's period, turnover times, supply,
+    temperature and start stock, and then its files and parameters. For a study's workbook or folder it shows
+    the fields, and what each scenario does.
+    """
+    from .other_commands import right_command
+
+    targets = list(controls) or [Path()]
+    studies = list(filter(_is_meant_as_a_study, targets))
+    setups = [path for path in targets if path not in studies]
+    if (settings or values) and not setups:
+        raise click.UsageError("--set and --values are for a set-up. A study has its options in the table 'settings'.")
+
+    log = MessageLog()
+    if setups:
+        _check_setups(setups, settings, values, log)
+    if log.errors and (advice := next(filter(None, (right_command("check", path) for path in setups)), None)):
+        raise click.ClickException(advice)
+    for path in studies:
+        _check_study(path, log)
+
     warnings = len(log.warnings)
-    if not log.errors:
-        for job in jobs:
-            if isinstance(job, Control):
-                for run in job.runs:
-                    _describe(run)
-            else:
-                for heading, facts in job.facts():
-                    _print_facts(heading, facts)
-                    click.echo()
     console.tell(log)
     for fault in without_repeats(log.errors):
         click.echo(f"Error: {fault}", err=True)

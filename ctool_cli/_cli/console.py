@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import click
 
@@ -15,8 +15,26 @@ from .repeats import grouped
 
 NOT_CONVERGED = 3
 _FIRST_LOGGED_SECONDS = 5.0
-PATH = click.Path(path_type=Path, readable=False)
+_ARGUMENTS = "ctool.arguments"
 _F = TypeVar("_F", bound=Callable[..., object])
+
+
+class _RememberedPath(click.Path):
+    """A path that is remembered if it is a command's argument, for `path_arguments`."""
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        path = super().convert(value, param, ctx)
+        if ctx is not None and isinstance(param, click.Argument):
+            ctx.meta.setdefault(_ARGUMENTS, []).append(path)
+        return path
+
+
+PATH = _RememberedPath(path_type=Path, readable=False)
+
+
+def path_arguments(context: click.Context) -> list[Path]:
+    """The files and folders that the command was given, but for those of its options."""
+    return list(context.meta.get(_ARGUMENTS, ()))
 
 
 def value_options(function: _F) -> _F:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from .._errors import MessageLog, counted, shown
+from .._errors import InputError, MessageLog, counted, shown
 from .._resources import require_extra
 from . import console, look
 
@@ -111,7 +111,7 @@ def command(
     if log.errors:
         first, *others = log.errors.texts
         more = f"\n'ctool check' lists {counted(len(others), 'more fault')}." if others else ""
-        raise click.ClickException(first + more)
+        raise InputError(first + more)
 
     work = sum(_work(job) for job in jobs)
     with Transaction() as transaction, console.progress(work, "Running", work > _LONG_WORK) as tick:

@@ -17,6 +17,7 @@ from .._text.table import Table, header_of, table_below
 
 TABLES = ("fields", "weather", "management", "changes", "observed", "settings", "crops")
 Match: TypeAlias = Callable[[Header, Form, MessageLog], dict[str, Column]]
+_NEEDED = TABLES[:3]
 _OPTIONAL = TABLES[3:]
 _FOR_PEOPLE = ("notes", "readme", "lists")
 _ENDINGS = (".csv", ".parquet", ".xlsx")
@@ -138,6 +139,17 @@ def _sheets_in(workbook: Path, log: MessageLog) -> list[tuple[str, Text | Path]]
     for hidden in filter(_table_named, sheets[0].hidden_sheets):
         log.warn(Where(workbook, sheet=hidden), "this sheet is hidden, and so is not read. Unhide it to use it.")
     return [(sheet.sheet, sheet) for sheet in sheets]
+
+
+def is_study(path: Path) -> bool:
+    """Whether a workbook or folder has at least two of the tables that a study needs."""
+    if path.is_dir():
+        titles = [title for title, _ in _files_in(path)]
+    elif is_workbook(path):
+        titles = [sheet.sheet for sheet in read_sheets(path, MessageLog())]
+    else:
+        return False
+    return len(set(map(_table_named, titles)).intersection(_NEEDED)) >= 2
 
 
 def open_study(path: Path, log: MessageLog) -> StudySources:
