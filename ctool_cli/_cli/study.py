@@ -53,7 +53,7 @@ def _check_outputs(study: "Study", output: Path) -> None:
 def _write(results: "Results", answer: "Answer", folders: "Folders", log: MessageLog) -> None:
     from .._study import outputs
     from .._study.kept_files import kept_files
-    from .._study.page.rendering import Messages, page_text
+    from .._study.page.rendering import PageMessages, page_text
     from .._study.workbook import write_workbook
     from .._text.output import Transaction
     from .._text.workbook_kinds import STUDY
@@ -65,7 +65,7 @@ def _write(results: "Results", answer: "Answer", folders: "Folders", log: Messag
         outputs.write_tables(transaction, folders.output, results)
         with transaction.path(folders.output / outputs.WORKBOOK) as staged:
             write_workbook(staged, results, answer, warnings)
-        transaction.write(folders.output / outputs.REPORT, page_text(results, answer, Messages(warnings, notes)))
+        transaction.write(folders.output / outputs.REPORT, page_text(results, answer, PageMessages(warnings, notes)))
         if folders.kept:
             folders.kept.stage(transaction, kept_files(study))
     console.warn_of_leftovers(folders.output, outputs.RECOGNISERS, outputs.file_names(study), "study")

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from itertools import islice
 from pathlib import Path
 from typing import Literal, get_args
 
@@ -22,17 +23,20 @@ _NOT_IN_NAMES = pattern(r'[\\/:*?"<>|]|[. ]$|^(?:con|prn|aux|nul|com[0-9]|lpt[0-
 
 
 def read_control(text: Text, log: MessageLog) -> list[Settings]:
-    numbers = Numbers(log)
+    """The keys of each run, in the order of the runs' numbers. Raises if the file has no run."""
     check_count(text, "run", _limits.RUNS, "Use 'ctool batch' for many fields.")
-    sections = read_sections(text, ["run"], log)
-    runs = [
-        read_settings(s, declarations.declared("run"), numbers, log) for s in numbered_sections(sections, "run", log)
-    ]
+    of_sections = MessageLog()
+    sections = read_sections(text, ["run"], of_sections)
     if not sections:
+        log.warnings.add(*islice(of_sections.warnings, 1))  # In another kind of file, every line has one.
         raise text.at().error(
             "the file has no runs. A control file has sections that begin with [run(0)]. "
             "A scenario list of C-TOOL 2.3 needs its mode.txt beside it."
         )
+    log.adopt(of_sections)
+    numbers = Numbers(log)
+    keys = declarations.declared("run")
+    runs = [read_settings(section, keys, numbers, log) for section in numbered_sections(sections, "run", log)]
     numbers.finish()
     return runs
 

@@ -29,7 +29,7 @@ _MOST_LISTED_SAMPLES = 15
 _LEAST_FIELDS_FOR_A_SPREAD = 12
 
 
-class Messages(NamedTuple):
+class PageMessages(NamedTuple):
     """The texts of a study's warnings and notes, as the page is to show them."""
 
     warnings: Sequence[str]
@@ -73,7 +73,7 @@ def _mean_inputs(results: Results) -> Array:
     return np.asarray(weighting_of(results.study).as_a_whole().means(inputs)[ALL_FIELDS])
 
 
-def _common_variables(study: Study, answer: Answer, messages: Messages) -> dict[str, object]:
+def _common_variables(study: Study, answer: Answer, messages: PageMessages) -> dict[str, object]:
     """What page.html needs, and what several of its parts share."""
     return {
         "study": study,
@@ -121,7 +121,7 @@ def _fields_variables(results: Results, answer: Answer) -> dict[str, object]:
     }
 
 
-def _method_variables(results: Results, messages: Messages) -> dict[str, object]:
+def _method_variables(results: Results, messages: PageMessages) -> dict[str, object]:
     """What method.html needs."""
     return {
         "used_models": single_models(results),
@@ -134,7 +134,7 @@ def _method_variables(results: Results, messages: Messages) -> dict[str, object]
     }
 
 
-def page_text(results: Results, answer: Answer, messages: Messages) -> str:
+def page_text(results: Results, answer: Answer, messages: PageMessages) -> str:
     """The whole of report.html."""
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent),
