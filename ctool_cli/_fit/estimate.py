@@ -1,4 +1,4 @@
-"""What a method makes of a problem."""
+"""The result of a fit, in the one shape that every method gives."""
 
 from collections.abc import Callable
 from dataclasses import field
@@ -9,28 +9,37 @@ from .._frozen import frozen
 from .problem import Problem
 
 Say: TypeAlias = Callable[[str], None]
-"""Is told, often, how the work is going."""
+"""A function that is called often with a few words on how the work is going."""
+
+LIMIT_SHARES = (0.025, 0.975)
+"""The quantiles that bound a 95 % interval."""
 
 
 @frozen
 class Estimate:
+    """The fitted values and their uncertainty. A field that the method does not give keeps its default."""
+
     values: Array  # [unknown]
-    columns: dict[str, Array] = field(default_factory=dict)  # Further columns of parameters.csv: sd, low, high, ...
-    notes: dict[int, str] = field(default_factory=dict)  # On single unknowns.
-    correlation: Array | None = None
-    covariance: Array | None = None  # Least squares. Directions that the data do not fix are left out.
-    unfixed: Array | None = None  # Least squares: [direction, unknown], the changes that fit just as well.
-    coverage: float = 0.0  # Least squares: the standard errors from an estimate to its 95 % limits.
-    draws: Array | None = None  # Bayes: [walker, draw, unknown].
-    error_sd: Array | None = None  # [observation]
-    error_draws: dict[str, Array] = field(default_factory=dict)  # Bayes: [walker, draw], for each quantity.
+    columns: dict[str, Array] = field(default_factory=dict)  # [unknown]: sd, low, high and others of parameters.csv.
+    notes: dict[int, str] = field(default_factory=dict)  # Remarks on single unknowns, by their position.
+    correlation: Array | None = None  # [unknown, unknown]
+    error_sd: Array | None = None  # [observation]: the standard deviation of its error, in its own unit.
     converged: bool = True
-    facts: list[str] = field(default_factory=list)
+    facts: list[str] = field(default_factory=list)  # Sentences on the fit, for the terminal and summary.txt.
     warnings: list[str] = field(default_factory=list)
+
+    # From least squares only:
+    covariance: Array | None = None  # [unknown, unknown], without the directions that the data do not fix.
+    unfixed: Array | None = None  # [direction, unknown]: changes of the values that fit just as well.
+    coverage: float = 0.0  # How many standard errors lie between an estimate and each of its 95 % limits.
+
+    # From Bayesian calibration only:
+    draws: Array | None = None  # [walker, draw, unknown]
+    error_draws: dict[str, Array] = field(default_factory=dict)  # [walker, draw]: each quantity's error sd, if unknown.
 
 
 def evaluate(problem: Problem) -> Estimate:
-    """The start values, as they are."""
+    """Take the start values as the estimate, without fitting, and state their weighted sum of squares."""
     (predicted,), _ = problem.predict(problem.start[None])
     squares = problem.weights @ (predicted - problem.observations.value) ** 2
     return Estimate(problem.start, facts=[f"Weighted sum of squares {squares:.8g}."])

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,29 +12,51 @@ from .problem import Problem
 HEADER = ("scope", "name", "quantity", "n", "MBE", "RMSE", "R2", "EF")
 
 
+class Agreement(NamedTuple):
+    """How well simulated values match observed ones. The errors are in the unit of the values."""
+
+    n: int  # The number of values.
+    mean_bias: float  # MBE: simulated minus observed.
+    rmse: float  # The root mean square error.
+    r2_percent: float  # NaN unless both the observed and the simulated values vary.
+    efficiency: float  # EF: 1 for a perfect match, 0 for one as good as the mean. NaN unless the observed values vary.
+
+
 def _varies(values: Array) -> bool:
+    """Whether the values differ by more than rounding error."""
     return bool(np.ptp(values) > 1e-12 * np.abs(values).max())
 
 
-def agreement(simulated: Array, observed: Array) -> tuple[int, float, float, float, float]:
-    """n, MBE (simulated minus observed), RMSE, R² in percent, and EF. The last two need values that vary."""
+def agreement(simulated: Array, observed: Array) -> Agreement:
+    """Compare the simulated with the observed values of one quantity."""
     errors = simulated - observed
-    r2 = efficiency = math.nan
+    r2_percent = math.nan
+    efficiency = math.nan
     if _varies(observed):
-        size = np.ptp(observed)  # The squares of what is left in an emptied pool would be too small for a number.
+        # The values are scaled first, because the squares of what is left in an emptied pool would underflow.
+        span = np.ptp(observed)
         with np.errstate(over="ignore"):
-            efficiency = float(1 - np.mean((errors / size) ** 2) / (observed / size).var())
+            efficiency = float(1 - np.mean((errors / span) ** 2) / (observed / span).var())
         if _varies(simulated):
-            r2 = float(100 * np.corrcoef(simulated / np.ptp(simulated), observed / size)[0, 1] ** 2)
-    return len(errors), float(errors.mean()), math.sqrt(np.mean(errors**2)), r2, efficiency
+            correlation = np.corrcoef(simulated / np.ptp(simulated), observed / span)[0, 1]
+            r2_percent = float(100 * correlation**2)
+    return Agreement(
+        n=len(errors),
+        mean_bias=float(errors.mean()),
+        rmse=math.sqrt(np.mean(errors**2)),
+        r2_percent=r2_percent,
+        efficiency=efficiency,
+    )
 
 
 def table(problem: Problem, simulated: Array) -> Iterator[tuple[object, ...]]:
-    """For each quantity apart: by run, by group, and overall."""
+    """The rows under `HEADER` for `simulated[observation]`: each quantity by run, by group, and overall."""
     runs = np.array(problem.observations.run)
-    scopes = [("run", run.name, runs == run.name) for run in problem.runs]
-    scopes += [("group", name, np.isin(runs, members)) for name, members in problem.groups.items()]
+    scopes = {("run", run.name): runs == run.name for run in problem.runs}
+    scopes |= {("group", name): np.isin(runs, members) for name, members in problem.groups.items()}
+    scopes["overall", ""] = np.ones(len(runs), bool)
     for quantity, of_quantity in problem.quantities().items():
-        for scope, name, rows in [*scopes, ("overall", "", of_quantity)]:
-            if (chosen := rows & of_quantity).any():
-                yield scope, name, quantity, *agreement(simulated[chosen], problem.observations.value[chosen])
+        for (scope, name), in_scope in scopes.items():
+            rows = in_scope & of_quantity
+            if rows.any():
+                yield scope, name, quantity, *agreement(simulated[rows], problem.observations.value[rows])

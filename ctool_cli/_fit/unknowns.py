@@ -21,10 +21,15 @@ from .._setups.syntax.ini import IniSection
 from .._setups.syntax.sections import Settings
 from .._text.cells import Numbers
 
+_LARGEST_LOG_MEAN = 60  # A larger mean of a log-normal prior shows that the value was given, not its logarithm.
+
 
 @frozen
 class Prior:
-    """Cut off at the bounds. A log-normal's two numbers are the mean and sd of the natural logarithm."""
+    """What is believed of an unknown before the data are seen. It is cut off at the unknown's bounds.
+
+    For a log-normal prior, `mean` and `sd` are those of the natural logarithm. A uniform prior keeps the defaults.
+    """
 
     kind: Literal["uniform", "normal", "lognormal"] = "uniform"
     mean: float = 0.0
@@ -33,39 +38,48 @@ class Prior:
 
 @frozen
 class Unknown:
-    name: str  # The parameter.
-    scope: str  # The run or group that has this value, or empty if all share it.
-    runs: tuple[str, ...]
-    start: float
-    low: float
-    high: float
+    """One value to be estimated or varied: that of a parameter, in one or more runs."""
+
+    name: str  # The parameter's name.
+    scope: str  # The run or group that has this value, or empty if all runs share it.
+    runs: tuple[str, ...]  # The names of the runs in which the value is set.
+    start: float  # Where a search begins. A sensitivity analysis does not use it, and may leave it NaN.
+    low: float  # The lower bound, or −∞.
+    high: float  # The upper bound, or ∞.
     prior: Prior
-    where: Where
+    where: Where  # The place that asks for this value, for messages.
 
     @property
     def label(self) -> str:
+        """The name that users see, such as "kHUM" or "Askov:TotalC"."""
         return f"{self.scope}:{self.name}" if self.scope else self.name
 
 
 def read_groups(node: IniSection | None, runs: Sequence[Run], log: MessageLog) -> dict[str, list[str]]:
-    known, groups = Names("run", (run.name for run in runs)), {}
-    for name, members, where in node.entries() if node else ():
+    """The names of the runs in each group of the [groups] section. `node` is None if there is no such section."""
+    if node is None:
+        return {}
+    run_names = Names("run", (run.name for run in runs))
+    groups = {}
+    for name, members, where in node.entries():
         with log.catching():
-            groups[name] = list(dict.fromkeys(known.require(member, where) for member in members))
+            groups[name] = list(dict.fromkeys(run_names.require(member, where) for member in members))
     return groups
 
 
-def _pair(name: str, texts: Sequence[str], form: str, where: Where, log: MessageLog) -> tuple[float, float]:
+def _pair(key: str, texts: Sequence[str], form: str, where: Where, log: MessageLog) -> tuple[float, float]:
+    """The two numbers of the key `bounds` or `prior`. Only bounds may be infinite. Errors show the right `form`."""
     if len(texts) != 2:
         raise where.error(
-            f"{name} needs two numbers, not {quoted(', '.join(texts))}. Write {form}, with decimal points."
+            f"{key} needs two numbers, not {quoted(', '.join(texts))}. Write {form}, with decimal points."
         )
-    words = {"inf": math.inf, "-inf": -math.inf} if name == "bounds" else {}
-    first, second = (words.get(fold(text)) or Numbers(log).parse(text, where, name) for text in texts)
+    infinities = {"inf": math.inf, "-inf": -math.inf} if key == "bounds" else {}
+    first, second = (infinities.get(fold(text)) or Numbers(log).parse(text, where, key) for text in texts)
     return first, second
 
 
 def _prior(texts: Sequence[str], where: Where, log: MessageLog) -> Prior:
+    """The prior that `texts` such as ["normal", "0.02", "0.005"] describe. Without any, it is uniform."""
     kind = fold(texts[0]).replace("-", "") if texts else "uniform"
     if kind == "uniform" and len(texts) <= 1:
         return Prior()
@@ -75,7 +89,8 @@ def _prior(texts: Sequence[str], where: Where, log: MessageLog) -> Prior:
             "logarithm), or 'uniform' with the limits in bounds."
         )
     mean, sd = _pair("prior", texts[1:], f"'{kind}, MEAN, SD'", where, log)
-    if sd <= 0 or (kind == "lognormal" and abs(mean) > 60):
+    is_not_a_logarithm = kind == "lognormal" and abs(mean) > _LARGEST_LOG_MEAN
+    if sd <= 0 or is_not_a_logarithm:
         raise where.error(
             f"the prior has mean {mean:g} and sd {sd:g}. The sd must be above 0; a log-normal takes logarithms."
         )
@@ -90,6 +105,7 @@ class _InRun(NamedTuple):
 
 
 def _in_run(run: Run, name: str) -> _InRun:
+    """Whether the parameter `name` would act in the run if it were fitted, and the value that it has there."""
     if name in driven_names(run.model.parameters):
         return _InRun(acts=True, value=None)
     fitted = unshadowed(run, [name])
@@ -108,7 +124,11 @@ def _scopes(
     runs: Sequence[Run],
     acting: Sequence[str],
 ) -> dict[str, list[str]]:
-    """The runs of each separate value. A run or group in which the parameter does not act gets none."""
+    """The names of the runs that share each separate value of a parameter, by run or group, or under "" for all.
+
+    `chosen` lists the groups of the key `groups`, `runs` have the parameter, and `acting` names those in which it acts.
+    A run or group in which it does not act gets no value.
+    """
     per = settings.text("per")
     where = settings.where("groups" if chosen else "per")
     if per != "group" and chosen:
@@ -134,7 +154,8 @@ def _chosen_groups(chosen: Sequence[str], groups: Mapping[str, list[str]], where
     group_of_run: dict[str, str] = {}
     for name in names:
         for run in groups[name]:
-            if (first := group_of_run.setdefault(run, name)) != name:
+            first = group_of_run.setdefault(run, name)
+            if first != name:
                 raise where.error(
                     f"run {run} is in both {first} and {name}. List groups that do not overlap in 'groups ='."
                 )
@@ -164,12 +185,15 @@ def _narrowed(low: float, high: float, legal: Range, prior: Prior) -> tuple[floa
 
 def _started(unknown: Unknown, in_runs: Mapping[str, _InRun], settings: Settings) -> Unknown:
     """The unknown with its start: that of the key `start`, or else its value in the first run in which it acts."""
-    name, low, high = unknown.name, unknown.low, unknown.high
+    name = unknown.name
+    low = unknown.low
+    high = unknown.high
     start: float | None
     if settings.given.get("start") is not None:
         start = settings.real("start")
     else:
-        start = next(in_runs[run].value for run in unknown.runs if run in in_runs and in_runs[run].acts)
+        first_acting = next(run for run in unknown.runs if run in in_runs and in_runs[run].acts)
+        start = in_runs[first_acting].value
     if start is None:
         raise unknown.where.error(f"{name} has no value in the files. Give it a 'start ='.")
     has_no_logarithm = start == 0 and unknown.prior.kind == "lognormal"
@@ -188,7 +212,10 @@ def _unknowns_of(
     use: str,
     log: MessageLog,
 ) -> list[Unknown]:
-    """What one parameter's section asks for: one value for all runs, or one for each run or group."""
+    """What one parameter's section asks for: one value for all runs, or one for each run or group.
+
+    `observed` and `use` are as in `read_unknowns`.
+    """
     where = node.where()
     name_in_runs = resolve(node.name, runs, where)
     if not name_in_runs:
@@ -203,7 +230,8 @@ def _unknowns_of(
     prior = _prior(lists.get("prior", ()), settings.where("prior"), log)
     legal = parameters[name].range
     legal.require_free(name, where)
-    low, high = _narrowed(*_given_bounds(lists.get("bounds"), settings.where("bounds"), log), legal, prior)
+    low, high = _given_bounds(lists.get("bounds"), settings.where("bounds"), log)
+    low, high = _narrowed(low, high, legal, prior)
     needs_prior = use in ("bayes", "ranges")
     if needs_prior and prior.kind == "uniform" and math.isinf(high - low):
         raise where.error(f"{name} has no prior. Give 'bounds = LOW, HIGH', or 'prior = normal, MEAN, SD'.")
@@ -213,7 +241,7 @@ def _unknowns_of(
         log.warn(where, replaced_formula_text(name))
 
     in_runs = {run.name: _in_run(run, name) for run in runs if run.name in observed}
-    acting = [run for run, found in in_runs.items() if found.acts]
+    acting = [run for run, parameter in in_runs.items() if parameter.acts]
     scopes = _scopes(settings, lists.get("groups", ()), groups, runs, acting)
     is_for_one_run = ":" in node.name and ":" not in name  # Written as RUN:NAME.
     if is_for_one_run:
@@ -240,20 +268,23 @@ def read_unknowns(
     use: str,
     log: MessageLog,
 ) -> list[Unknown]:
-    """`observed` names the runs that have observations, and those that they start from.
+    """The unknowns of the [parameters] section. `node` is None if there is no such section.
 
-    `use` is a fit's method, or "ranges" for a sensitivity analysis.
+    `observed` names the runs that have observations, and those that they start from. `use` is a fit's method, or
+    "ranges" for a sensitivity analysis.
     """
+    if node is None:
+        return []
     unknowns: list[Unknown] = []
-    for key, _, where in node.entries() if node else ():
+    for key, _, where in node.entries():
         log.error(where, f"{quoted(key)} is not in a parameter's section. Begin each with a line such as [[kHUM]].")
-    for child in node.children() if node else ():
+    for child in node.children():
         with log.catching():
-            found = _unknowns_of(child, runs, observed, groups, use, log)
+            of_section = _unknowns_of(child, runs, observed, groups, use, log)
             taken = {(unknown.name, run) for unknown in unknowns for run in unknown.runs}
-            if any((unknown.name, run) in taken for unknown in found for run in unknown.runs):
+            if any((unknown.name, run) in taken for unknown in of_section for run in unknown.runs):
                 raise child.where().error(
-                    f"{found[0].name} is there twice for one run. Remove one, or use 'per = run' or 'per = group'."
+                    f"{of_section[0].name} is there twice for one run. Remove one, or use 'per = run' or 'per = group'."
                 )
-            unknowns += found
+            unknowns += of_section
     return unknowns
