@@ -19,17 +19,24 @@ from .._setups.measured.observations import columns_of
 from .._text.dates import single_date
 
 Evaluate: TypeAlias = Callable[[Array, MessageLog | None], Array]
-"""From [member, unknown] to [member], with NaN where the model refuses. A report is told why."""
+"""A function from values [member, unknown] to each member's result.
+
+That is NaN where the model refuses the values, and a message log, if one is given, is told why.
+"""
+_MOST_DIGITS_OF_A_YEAR = 5
 
 
 @frozen
 class Target:
-    title: str
-    runs: list[Run]  # Those that are compared, and those that they start from.
-    points: Points
-    every_run: Sequence[Run]
+    """The result whose sensitivity is asked for."""
+
+    title: str  # Such as "TotalC of straw minus control on 2040-01-01".
+    runs: list[Run]  # The runs that are compared, and those that they start from.
+    points: Points  # One point, or two, of which the second is subtracted from the first.
+    every_run: Sequence[Run]  # All runs of the control file.
 
     def evaluator(self, unknowns: Sequence[Unknown], compiled: bool = False) -> Evaluate:
+        """A function that gives the result for values of these `unknowns`. With `compiled`, it steps with Numba."""
         predict = Predictor(self.every_run, unknowns, self.points, compiled)
         signs = np.array([1.0, -1.0])[: len(self.points.run)]
 
@@ -41,7 +48,9 @@ class Target:
 
 
 def _date(text: str, where: Where) -> int:
-    if text.isascii() and text.isdigit() and len(text) <= 5:
+    """The date that `text` gives. A year alone means its 1 January."""
+    is_a_year = text.isascii() and text.isdigit() and len(text) <= _MOST_DIGITS_OF_A_YEAR
+    if is_a_year:
         return int(_calendar.to_date(int(text)))
     log = MessageLog()
     date = single_date(text, where, log)
@@ -50,29 +59,54 @@ def _date(text: str, where: Where) -> int:
     return date
 
 
+def _compared_runs(control: Control, name: str | None, minus: str | None) -> list[Run]:
+    """The run with this `name`, or else the last, followed by the run `minus` if one is named."""
+    run = control.run(name, Where("--run"))
+    if not minus:
+        return [run]
+    subtracted = control.run(minus, Where("--minus"))
+    if subtracted is run:
+        raise Where("--minus").error(f"run {run.name} minus itself is 0. Choose another, or name the first with --run.")
+    return [run, subtracted]
+
+
+def _step_containing(day: int, run: Run) -> int:
+    """The run's step that contains the `day`. The run's end counts as the start of one more step."""
+    first, end = run.timeline.edges[[0, -1]].tolist()
+    if not first <= day <= end:
+        span = f"{_calendar.date_text(first)} to {_calendar.date_text(end)}"
+        raise Where("--date").error(f"run {run.name} has no {_calendar.date_text(day)}. Give a date from {span}.")
+    (step,) = run.timeline.step_of(np.array([day]))
+    return int(step)
+
+
 def target_of(control: Control, quantity: str, run: str | None, minus: str | None, date: str | None) -> Target:
-    """A date, or a year's 1 January, means the start of the step that contains it. By default it is the run's end."""
-    runs = [control.run(run, Where("--run")), *([control.run(minus, Where("--minus"))] if minus else [])]
-    if len(runs) == 2 and runs[0] is runs[1]:
-        raise Where("--minus").error(
-            f"run {runs[0].name} minus itself is 0. Choose another, or name the first with --run."
-        )
-    day, steps = int(runs[0].timeline.edges[-1]) if date is None else _date(date, Where("--date")), []
-    for each in runs:
-        quantity = Names("quantity", columns_of([each])[each.name]).require(quantity, Where("--quantity"))
-        first, end = each.timeline.edges[[0, -1]].tolist()
-        if not first <= day <= end:
-            span = f"{_calendar.date_text(first)} to {_calendar.date_text(end)}"
-            raise Where("--date").error(f"run {each.name} has no {_calendar.date_text(day)}. Give a date from {span}.")
-        steps.append(int(each.timeline.step_of(np.array([day]))[0]))
-    names, shown_day = [each.name for each in runs], _calendar.date_text(runs[0].timeline.edges[steps[0]])
-    points = Points(names, np.array(steps), [quantity] * len(runs))
-    title = f"{quantity} of {' minus '.join(names)} on {shown_day}"
-    return Target(title, overrides.lineage(control.runs, names), points, control.runs)
+    """The `quantity` in the named `run`, or else in the last, less that in the run `minus` if one is named.
+
+    It is taken at the start of the step that contains the `date`, or a year's 1 January, or else at the run's end.
+    """
+    runs = _compared_runs(control, run, minus)
+    edges = runs[0].timeline.edges
+    day = int(edges[-1]) if date is None else _date(date, Where("--date"))
+    steps = []
+    for compared in runs:
+        columns = columns_of([compared])[compared.name]
+        quantity = Names("quantity", columns).require(quantity, Where("--quantity"))
+        steps.append(_step_containing(day, compared))
+    names = [compared.name for compared in runs]
+    return Target(
+        title=f"{quantity} of {' minus '.join(names)} on {_calendar.date_text(edges[steps[0]])}",
+        runs=overrides.lineage(control.runs, names),
+        points=Points(names, np.array(steps), [quantity] * len(runs)),
+        every_run=control.runs,
+    )
 
 
 def _setting_that_holds(control: Control, run: Run) -> str:
-    """The scale that the files' own values give, which may have none though the ranges of an analysis do."""
+    """The words for the setting that holds the run's supply at the scale that the files' own values give.
+
+    They have no number if those values cannot be simulated, which may be so though an analysis's ranges can.
+    """
     try:
         (finished,) = simulate_runs(control, [run.name], columns=[])
     except InputError:

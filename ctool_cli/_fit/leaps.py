@@ -53,7 +53,7 @@ class _Mixture:
         scatter = (offsets * belonging[:, :, None]).transpose(0, 2, 1) @ offsets
         covariances = (scatter + size * overall_covariance) / (counts + size)[:, None, None]
         self.roots = np.asarray(np.linalg.cholesky(covariances), np.float64)
-        self.whitening = np.linalg.inv(self.roots).transpose(0, 2, 1)
+        self.whitening = np.asarray(np.linalg.inv(self.roots), np.float64).transpose(0, 2, 1)
 
     def _log_parts(self, points: Array) -> Array:
         """The logarithm of each component's share times its density, up to a constant, as [component, point]."""
