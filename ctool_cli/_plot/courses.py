@@ -6,43 +6,52 @@ from .. import _calendar
 from .._arrays import Array, Indices
 from .._frozen import frozen
 from .._legacy.v23.arithmetic import V23History
-from .._legacy.v23.description import Scenario
+from .._legacy.v23.description import CARBON_SETS, POOLS, RADIOCARBON_SETS, Scenario
 from .._model.description import Model
 from .._running import Finished
 
-_LAYERS = {"topsoil": "top", "subsoil": "sub"}
-_V23_DEPTHS = ("0-25 cm", "25-100 cm")
+_V23_POOL_ENDINGS = {"topsoil": "top", "subsoil": "sub"}
+_V23_DEPTHS = {"topsoil": "0-25 cm", "subsoil": "25-100 cm"}
 
 
 @frozen
 class RunCourse:
+    """One run's quantities over time, whichever program simulated it."""
+
     name: str
-    time: Array  # Years
-    columns: dict[str, Array]
-    pools: list[str]
-    layers: dict[str, str]  # With their depths as text, where known.
-    co2_per_row: bool = False
+    time: Array  # [row], in years.
+    columns: dict[str, Array]  # [row]: each quantity, by the name that a detail table gives it.
+    pools: list[str]  # The names of the columns that are pools.
+    layers: dict[str, str]  # The names of those that are layers, each with its depths as text, or "" if not known.
+    co2_per_row: bool = False  # Whether CO2 is counted since the row before, and not cumulated.
     time_label: str = "Year"
-    carbon_unit: str | None = "t C/ha"
-    dates: Indices | None = None  # Of the rows, where they have any,
-    start: int = 0  # and of the run's first day.
+    carbon_unit: str | None = "t C/ha"  # None if the model states none.
+    dates: Indices | None = None  # [row]. None if the program has no calendar dates.
+    start: int = 0  # The date of the run's first day, if there are dates.
 
 
 def _depths(model: Model, layer: str) -> str:
+    """The layer's depths as text: those that a pool states, or else the one Depth of all its pools, or else ""."""
     pools = [pool for pool in model.structure.pools if pool.layer == layer]
+    for pool in pools:
+        if pool.layer_depths:
+            return pool.layer_depths
     depths = {model.parameters[pool.key("Depth")].value for pool in pools}
-    single = f"at {depth:g} m" if len(depths) == 1 and isinstance(depth := depths.pop(), float) else ""
-    return next((pool.layer_depths for pool in pools if pool.layer_depths), single)
+    if len(depths) != 1:
+        return ""
+    depth = depths.pop()
+    return f"at {depth:g} m" if isinstance(depth, float) else ""
 
 
 def of_result(result: Finished) -> RunCourse:
-    run, layout = result.run, result.outcome.prepared_run.layout
+    """The course of one of our own runs: the rows of its table, and its final state unless CO2 is given per step."""
+    run = result.run
+    structure = run.model.structure
     dates = _calendar.to_date(result.table["Year"], result.table["Month"], result.table["Day"])
-    columns = {name: result.table[name] for name in layout.columns()}
-    if not run.output.co2_per_step:  # The final state ends the line.
+    columns = {name: result.table[name] for name in result.outcome.prepared_run.layout.columns()}
+    if not run.output.co2_per_step:
         dates = np.append(dates, run.timeline.edges[-1])
         columns = {name: np.append(values, result.final[name]) for name, values in columns.items()}
-    structure = run.model.structure
     return RunCourse(
         name=run.name,
         time=_calendar.decimal_year(dates),
@@ -57,27 +66,35 @@ def of_result(result: Finished) -> RunCourse:
 
 
 def of_layers(name: str, time: Array, pools: dict[str, Array], radiocarbon: Array | None, time_label: str) -> RunCourse:
-    """`pools` has the carbon of each as [time, layer], and `radiocarbon` the 14C of each layer."""
-    columns = {
-        f"{pool}_{short}": values[:, i] for i, short in enumerate(_LAYERS.values()) for pool, values in pools.items()
-    }
-    names, layers = list(columns), np.sum(list(pools.values()), axis=0)
-    columns |= dict(zip(_LAYERS, layers.T, strict=True)) | {"TotalC": layers.sum(axis=1)}
+    """A course in C-TOOL 2.3's topsoil and subsoil, from the carbon of each of the `pools` as [time, layer].
+
+    `radiocarbon[time, layer]` is the carbon times its fraction modern. If it is None or all 0, no 14C is shown.
+    """
+    columns: dict[str, Array] = {}
+    for position, ending in enumerate(_V23_POOL_ENDINGS.values()):
+        columns |= {f"{pool}_{ending}": carbon[:, position] for pool, carbon in pools.items()}
+    pool_names = list(columns)
+    layer_carbon = np.sum(list(pools.values()), axis=0)
+    columns |= dict(zip(_V23_DEPTHS, layer_carbon.T, strict=True))
+    columns["TotalC"] = layer_carbon.sum(axis=1)
     if radiocarbon is not None and radiocarbon.any():
         with np.errstate(all="ignore"):
-            columns |= {f"{layer}.PM": 100 * radiocarbon[:, i] / layers[:, i] for i, layer in enumerate(_LAYERS)}
-    return RunCourse(name, time, columns, names, dict(zip(_LAYERS, _V23_DEPTHS, strict=True)), time_label=time_label)
+            percent_modern = 100 * radiocarbon / layer_carbon
+        columns |= {f"{layer}.PM": percent_modern[:, position] for position, layer in enumerate(_V23_DEPTHS)}
+    return RunCourse(name, time, columns, pools=pool_names, layers=dict(_V23_DEPTHS), time_label=time_label)
 
 
 def of_scenario(scenario: Scenario, history: V23History, with_14c: bool) -> RunCourse:
-    """Every month, whatever the mode, and with the whole year's CO2."""
+    """The course of a C-TOOL 2.3 scenario. Whatever the mode, it has every month, and the CO2 of all months."""
     time = scenario.first_year + np.arange(1, len(history.stocks) + 1) / 12
-    pools = {name: history.stocks[:, :2, :, i].sum(axis=1) for i, name in enumerate(("FOM", "HUM", "ROM"))}
-    course = of_layers(scenario.name, time, pools, history.stocks[:, 2:].sum(axis=(1, 3)) if with_14c else None, "Year")
-    course.columns["CO2"] = history.co2[:, :2].sum(axis=(1, 2, 3)).cumsum()
+    pools = {name: history.stocks[:, CARBON_SETS, :, position].sum(axis=1) for position, name in enumerate(POOLS)}
+    radiocarbon = history.stocks[:, RADIOCARBON_SETS].sum(axis=(1, 3)) if with_14c else None
+    course = of_layers(scenario.name, time, pools, radiocarbon, time_label="Year")
+    course.columns["CO2"] = history.co2[:, CARBON_SETS].sum(axis=(1, 2, 3)).cumsum()
     return course
 
 
 def of_months(name: str, first_year: int, columns: dict[str, Array], pools: list[str]) -> RunCourse:
-    """From a row for the start, and one for the end of each month."""
-    return RunCourse(name, first_year + np.arange(len(columns["TotalC"])) / 12, columns, pools, {})
+    """A course without layers, from `columns` that have a row for the start and one for the end of each month."""
+    time = first_year + np.arange(len(columns["TotalC"])) / 12
+    return RunCourse(name, time, columns, pools, layers={})

@@ -17,6 +17,7 @@ def metadata(path: Path) -> dict[str, str]:
 
 
 def _png_dpi(content: bytes) -> int | None:
+    """The resolution that a PNG file states, in dots per inch, or None if it states none."""
     _, has_resolution, rest = content.partition(b"pHYs")
     if not has_resolution or len(rest) < 4:
         return None
@@ -34,8 +35,10 @@ def is_our_figure(path: Path, dpi: int, written_with: Path | None) -> bool:
     content = path.read_bytes()
     if _MARK.encode() in content:
         return True
-    if b"Matplotlib v" not in content or (written_with and not written_with.is_file()):
+    lacks_its_companion = written_with is not None and not written_with.is_file()
+    if b"Matplotlib v" not in content or lacks_its_companion:
         return False
     if path.suffix.lower() == ".png":
-        return _png_dpi(content) in ((DEFAULT_DPI, dpi) if written_with else (DEFAULT_DPI,))
+        our_resolutions = {DEFAULT_DPI, dpi} if written_with else {DEFAULT_DPI}
+        return _png_dpi(content) in our_resolutions
     return b"</text>" in content or b"/CIDFontType2" in content

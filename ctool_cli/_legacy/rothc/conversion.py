@@ -5,113 +5,205 @@ import numpy as np
 from ..._arrays import Array
 from ..._errors import MessageLog, Where
 from ..._setups.in_memory import MODEL_KEYS, run_section
-from .simulation import MODEL, MODEL_FILES, PAN_FACTOR, RothcHistory, drivers_of, first_year, soil_values
-from .site import POOLS, RothcSite
+from .simulation import (
+    INITIAL_FILE,
+    MODEL,
+    MODEL_FILES,
+    PAN_FACTOR,
+    PRODUCT_FILE,
+    STRUCTURE_FILE,
+    RothcHistory,
+    drivers_of,
+    first_year,
+    soil_values,
+)
+from .site import EQUILIBRIUM_ROWS, FORWARD_ROWS, POOLS, RothcSite
 
 _INVERSE_CONTROL = "inverse.dat"
 _INVERSE_INITIAL = "initcond-inverse.dat"
+_PLANT_POOLS = POOLS[:2]
 
 
 def _plant_ratio(site: RothcSite) -> float | None:
-    """DPM/RPM, if all plant carbon has the same."""
-    ratios = set(site.rows["DPM_RPM"][site.rows["C_inp"] > 0].tolist()) if "DPM_RPM" in site.rows else set()
+    """The DPM/RPM ratio that all the site's plant carbon has. It is None if there are several, or none."""
+    if "DPM_RPM" not in site.rows:
+        return None
+    has_plant_carbon = site.rows["C_inp"] > 0
+    ratios = set(site.rows["DPM_RPM"][has_plant_carbon].tolist())
     return ratios.pop() if len(ratios) == 1 else None
 
 
 def _products(site: RothcSite) -> dict[str, Array]:
-    """Each product's amount in each row."""
-    plant = {f"PLANT_{pool}": site.plant[:, i] for i, pool in enumerate(POOLS[:2])}
-    manure = {f"AMENDMENT_{pool}": site.manure[:, i] for i, pool in enumerate(POOLS)}
-    plant = plant if _plant_ratio(site) is None else {"PLANT": site.rows["C_inp"]}
-    return plant | (manure if site.version == "2.1" else {"MANURE": site.rows["FYM"]})
+    """The amount of each of the example's products in each row, in t C/ha.
+
+    Carbon whose shares may change from row to row is split into a product for each pool.
+    """
+    if _plant_ratio(site) is None:
+        plant = {f"PLANT_{pool}": site.plant[:, position] for position, pool in enumerate(_PLANT_POOLS)}
+    else:
+        plant = {"PLANT": site.rows["C_inp"]}
+    if site.version == "2.1":
+        manure = {f"AMENDMENT_{pool}": site.manure[:, position] for position, pool in enumerate(POOLS)}
+    else:
+        manure = {"MANURE": site.rows["FYM"]}
+    return plant | manure
 
 
-def _date(site: RothcSite, row: int) -> str:
-    return f"{row + 1}\t1" if row < 12 else f"{first_year(site) + row // 12 - 1}\t{row % 12 + 1}\t1"
+def _is_forward(row: int) -> bool:
+    """Whether the row comes after the equilibrium year, which is written as an average year without a number."""
+    return bool(row >= FORWARD_ROWS.start)
 
 
-def _supply(site: RothcSite, rows: range) -> str:
-    """Each year has a line, so that a fallow is seen to be meant."""
-    is_dated, products = rows[0] >= 12, _products(site)
-    lines = ["year\t" * is_dated + "month\tday\tproduct\tamount" + "\td14C" * is_dated]
+def _date_headings(rows: range) -> list[str]:
+    return ["year", "month", "day"] if _is_forward(rows.start) else ["month", "day"]
+
+
+def _date_cells(site: RothcSite, row: int) -> list[str]:
+    """The first day of the row's month, under `_date_headings`. Years are counted by the rows."""
+    years_from_first, month = divmod(row - FORWARD_ROWS.start, 12)
+    month_and_day = [str(month + 1), "1"]
+    if not _is_forward(row):
+        return month_and_day
+    return [str(first_year(site) + years_from_first), *month_and_day]
+
+
+def _table_text(lines: list[list[str]]) -> str:
+    return "".join("\t".join(cells) + "\n" for cells in lines)
+
+
+def _supply_text(site: RothcSite, rows: range) -> str:
+    """The supply file for the `rows` of one run, with each input's Δ14C if it is the forward run.
+
+    A year without any carbon gets a line with 0, so that the fallow is seen to be meant.
+    """
+    with_14c = _is_forward(rows.start)
+    products = _products(site)
+    headings = [*_date_headings(rows), "product", "amount"]
+    if with_14c:
+        headings.append("d14C")
+    lines = [headings]
     for row in rows:
-        label = f"\t{10 * (site.rows['modern'][row] - 100):.12g}" * is_dated
-        amounts = {name: each[row] for name, each in products.items() if each[row]}
-        if row % 12 == 0 and not any(each[row : row + 12].any() for each in products.values()):
+        amounts = {name: by_row[row] for name, by_row in products.items() if by_row[row]}
+        begins_a_fallow = row % 12 == 0 and not any(by_row[row : row + 12].any() for by_row in products.values())
+        if begins_a_fallow:
             amounts = {"PLANT": 0.0}
-        lines += [f"{_date(site, row)}\t{name}\t{amount:.12g}{label}" for name, amount in amounts.items()]
-    return "\n".join([*lines, ""])
+        for name, amount in amounts.items():
+            cells = [*_date_cells(site, row), name, f"{amount:.12g}"]
+            if with_14c:
+                delta14c = 10 * (site.rows["modern"][row] - 100)
+                cells.append(f"{delta14c:.12g}")
+            lines.append(cells)
+    return _table_text(lines)
 
 
-def _climate(site: RothcSite, rows: range) -> str:
+def _climate_text(site: RothcSite, rows: range) -> str:
+    """The microclimate file for the `rows` of one run."""
     drivers = drivers_of(site, slice(None))
-    lines = [
-        f"/ PET is {PAN_FACTOR} of the open-pan evaporation.",
-        "year\t" * (rows[0] >= 12) + "month\tday\t" + "\t".join(drivers),
-    ]
-    lines += ["\t".join([_date(site, row), *(f"{each[row]:.12g}" for each in drivers.values())]) for row in rows]
-    return "\n".join([*lines, ""])
+    lines = [[*_date_headings(rows), *drivers]]
+    for row in rows:
+        values = [f"{by_row[row]:.12g}" for by_row in drivers.values()]
+        lines.append([*_date_cells(site, row), *values])
+    return f"/ PET is {PAN_FACTOR} of the open-pan evaporation.\n" + _table_text(lines)
 
 
-def _initial(site: RothcSite, history: RothcHistory, with_own_inert: bool) -> str:
+def _example_text(name: str) -> str:
+    return (MODEL / name).read_text(encoding="utf-8")
+
+
+def _initial_text(site: RothcSite, history: RothcHistory, with_own_inert: bool) -> str:
     """The initialisation file. Without the site's own inert pool, the model works that out from each stock."""
-    ratio, stock = _plant_ratio(site), float(history.stocks[0])
-    numbers = {"TotalC": stock} | soil_values(site) | ({} if ratio is None else {"DPM_RPM": ratio})
+    stock = float(history.stocks[0])
+    numbers = {"TotalC": stock} | soil_values(site)
+    ratio = _plant_ratio(site)
+    if ratio is not None:
+        numbers["DPM_RPM"] = ratio
     lines = [f"/ From {site.path.name}. TotalC is its equilibrium."]
     if not with_own_inert:
-        lines.append(f"/ The site had 'inert {numbers.pop('inert'):g}'. Without that line, IOM follows from TotalC.")
+        inert = numbers.pop("inert")
+        lines.append(f"/ The site had 'inert {inert:g}'. Without that line, IOM follows from TotalC.")
     lines.append(f"{'CarbonUnit':<15} t C/ha")
     lines += [f"{name:<15} {value:.12g}" for name, value in numbers.items()]
-    shipped = (MODEL / MODEL_FILES[2]).read_text(encoding="utf-8").partition("\n\n")[2]
-    return "\n".join([*lines, "", shipped if stock or not with_own_inert else "IOM 1\n[end]\n"])
+
+    if with_own_inert and not stock:  # The example's shares would divide by the stock.
+        pool_shares = "IOM 1\n[end]\n"
+    else:
+        _, _, pool_shares = _example_text(INITIAL_FILE).partition("\n\n")
+    return "\n".join([*lines, "", pool_shares])
 
 
 def _rows_of_runs(site: RothcSite) -> dict[str, range]:
-    """The rows of the site's file that each run takes. There may be none after the equilibrium."""
-    forward = range(12, len(site.years))
-    if len(forward) == 1:
+    """The rows of the site's file that each run takes, by its name. Without further rows there is no forward run."""
+    if site.forward_months == 1:
         raise Where(site.path).error("one month after the equilibrium makes no dated microclimate. Add another.")
-    return {"equilibrium": range(12)} | ({"forward": forward} if forward else {})
+    all_rows = range(len(site.years))
+    runs = {"equilibrium": all_rows[EQUILIBRIUM_ROWS]}
+    if site.forward_months:
+        runs["forward"] = all_rows[FORWARD_ROWS]
+    return runs
 
 
-def _control(site: RothcSite, is_inverse: bool) -> str:
-    """The control file. The inverse one finds the plant input that holds TotalC, in place of the stock for an input."""
-    year = first_year(site) - 1
-    own_keys: dict[str, dict[str, object]] = {
-        "equilibrium": {"StartYear": year, "EndYear": year, "UseAverageClimate": "Y", "UseAverageAmounts": "Y"}
-        | {"MaxIterations": 1_000_000, "MaxDeltaCarbon": "1e-12"},
-        "forward": {"StartFrom": "equilibrium", "SupplyFileWith14C": "Y"},
+def _run_keys(site: RothcSite, name: str, is_inverse: bool) -> dict[str, object]:
+    """The control file's keys for the run "equilibrium" or "forward"."""
+    keys: dict[str, object] = {
+        "Name": name,
+        "InputDirectory": ".",
+        "OutputDirectory": f"out/inverse/{name}" if is_inverse else f"out/{name}",
+        **dict(zip(MODEL_KEYS, MODEL_FILES, strict=True)),
+        "SupplyFile": f"supply-{name}.dat",
+        "MicroClimateFile": f"climate-{name}.dat",
+        "DetailFile": "details.txt",
+        "IsotopeType": 2,
     }
-    text = "/ Converted from a RothC folder.\n"
+    if name == "equilibrium":
+        year = first_year(site) - 1
+        keys |= {
+            "StartYear": year,
+            "EndYear": year,
+            "UseAverageClimate": "Y",
+            "UseAverageAmounts": "Y",
+            "MaxIterations": 1_000_000,
+            "MaxDeltaCarbon": "1e-12",
+        }
+    else:
+        keys |= {"StartFrom": "equilibrium", "SupplyFileWith14C": "Y"}
     if is_inverse:
-        text += "/ The inverse mode: plant input is scaled so that the equilibrium is TotalC.\n"
-    text += "\n"
-    for number, name in enumerate(_rows_of_runs(site)):
-        keys: dict[str, object] = {"Name": name, "InputDirectory": ".", "OutputDirectory": f"out/{name}"}
-        keys |= dict(zip(MODEL_KEYS, MODEL_FILES, strict=True))
-        keys |= {"SupplyFile": f"supply-{name}.dat", "MicroClimateFile": f"climate-{name}.dat"}
-        keys |= {"DetailFile": "details.txt", "IsotopeType": 2} | own_keys[name]
-        if is_inverse:
-            keys |= {"OutputDirectory": f"out/inverse/{name}", "ConditionFile": _INVERSE_INITIAL}
-            keys |= {"SupplyScale": "inherit" if "StartFrom" in keys else "auto"}
-        text += run_section(number, keys)
-    return text + "[end]\n"
+        keys["ConditionFile"] = _INVERSE_INITIAL
+        keys["SupplyScale"] = "auto" if name == "equilibrium" else "inherit"
+    return keys
+
+
+def _control_text(site: RothcSite, is_inverse: bool) -> str:
+    """The control file. The inverse one finds the plant input that holds TotalC, in place of the stock for an input."""
+    comments = "/ Converted from a RothC folder.\n"
+    if is_inverse:
+        comments += "/ The inverse mode: plant input is scaled so that the equilibrium is TotalC.\n"
+    sections = [
+        run_section(number, _run_keys(site, name, is_inverse)) for number, name in enumerate(_rows_of_runs(site))
+    ]
+    return comments + "\n" + "".join(sections) + "[end]\n"
+
+
+def _warn_of_differences(site: RothcSite, log: MessageLog) -> None:
+    """Warn of what the plain files cannot keep: the 14C of the equilibrium's supply, and years that jump."""
+    gets_carbon = (site.plant + site.manure)[EQUILIBRIUM_ROWS].any(axis=1)
+    is_not_modern = site.rows["modern"][EQUILIBRIUM_ROWS] != 100
+    if (gets_carbon & is_not_modern).any():
+        log.warn(Where(site.path), "a steady-level run takes all supply as 100 % modern, so Δ14C will differ.")
+    year = first_year(site)
+    counted_years = year + np.arange(site.forward_months) // 12
+    if (site.years[FORWARD_ROWS] != counted_years).any():
+        log.warn(Where(site.path), f"the years do not follow the rows, so they are counted anew from {year}.")
 
 
 def plain_files(site: RothcSite, history: RothcHistory, log: MessageLog) -> dict[str, str]:
-    """The text of each file, by its name."""
-    files = {name: (MODEL / name).read_text(encoding="utf-8") for name in MODEL_FILES[:2]}
+    """The text of each file of the converted set-up, by its name."""
+    files = {name: _example_text(name) for name in (STRUCTURE_FILE, PRODUCT_FILE)}
     for name, rows in _rows_of_runs(site).items():
-        files[f"supply-{name}.dat"] = _supply(site, rows)
-        files[f"climate-{name}.dat"] = _climate(site, rows)
-    files[MODEL_FILES[2]] = _initial(site, history, with_own_inert=True)
-    files[_INVERSE_INITIAL] = _initial(site, history, with_own_inert=False)
-    files["setup.dat"] = _control(site, is_inverse=False)
-    files[_INVERSE_CONTROL] = _control(site, is_inverse=True)
-
-    if (site.rows["modern"][:12] != 100)[(site.plant + site.manure)[:12].any(axis=1)].any():
-        log.warn(Where(site.path), "a steady-level run takes all supply as 100 % modern, so Δ14C will differ.")
-    year = first_year(site)
-    if (site.years[12:] != year + np.arange(len(site.years) - 12) // 12).any():
-        log.warn(Where(site.path), f"the years do not follow the rows, so they are counted anew from {year}.")
+        files[f"supply-{name}.dat"] = _supply_text(site, rows)
+        files[f"climate-{name}.dat"] = _climate_text(site, rows)
+    files[INITIAL_FILE] = _initial_text(site, history, with_own_inert=True)
+    files[_INVERSE_INITIAL] = _initial_text(site, history, with_own_inert=False)
+    files["setup.dat"] = _control_text(site, is_inverse=False)
+    files[_INVERSE_CONTROL] = _control_text(site, is_inverse=True)
+    _warn_of_differences(site, log)
     return files

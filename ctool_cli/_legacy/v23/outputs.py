@@ -7,66 +7,117 @@ import numpy as np
 
 from ..._arrays import Array
 from .arithmetic import V23History
-from .description import Scenario
+from .description import (
+    CARBON_SETS,
+    FOM,
+    HUM,
+    LAYERS,
+    MANURE_14C,
+    MONTHLY_MODE,
+    RADIOCARBON_SETS,
+    ROM,
+    SETS,
+    SUBSOIL,
+    TOPSOIL,
+    YEARLY_MODE,
+    Scenario,
+)
 
-_POOLS = ("fomc", "humc", "romc")
-_SETS = ("Plant", "Manure", "PlantC14", "ManureC14")
-_Columns = list[tuple[str, Array]]
+_POOL_HEADINGS = ("fomc", "humc", "romc")
+_SET_HEADINGS = ("Plant", "Manure", "PlantC14", "ManureC14")
+_SHORT_SET_HEADINGS = ("P", "M", "C14P", "C14M")
+_DECEMBERS = slice(11, None, 12)
+_HUM_AND_ROM = slice(HUM, None)
+_Columns = list[tuple[str, Array]]  # Each column's heading and values. A heading may come twice.
 
 
 def targets(scenario: Scenario, mode: int, parent: Path | None) -> list[Path]:
+    """The files that a scenario writes: in its own output folder, or else in a folder of its name below `parent`."""
     folder = scenario.folder if parent is None else parent / scenario.name
-    return [folder / name for name in ("totalAmount.xls", "C02.xls", "transport.xls")[: 2 if mode == 2 else 3]]
+    names = ["totalAmount.xls", "C02.xls"]
+    if mode != MONTHLY_MODE:
+        names.append("transport.xls")
+    return [folder / name for name in names]
 
 
 def _text(columns: _Columns, header_end: str, row_end: str) -> str:
-    line = "\t".join(["%.15G"] * len(columns)) + row_end + "\n"
-    values = np.column_stack([column for _, column in columns]) + 0.0
-    body = (line * len(values)) % tuple(values.ravel().tolist())
-    return (
-        "\t".join(name for name, _ in columns)
-        + header_end
-        + "\n"
-        + body.replace("NAN", "NaN").replace("INF", "Infinity")
-    )
+    """The columns as tab-separated lines. `header_end` and `row_end` are a stray tab at the line's end, or empty."""
+    header = "\t".join(heading for heading, _ in columns) + header_end + "\n"
+    row_format = "\t".join(["%.15G"] * len(columns)) + row_end + "\n"
+    values = np.column_stack([column for _, column in columns]) + 0.0  # Adding 0 turns −0 into 0.
+    body = (row_format * len(values)) % tuple(values.ravel().tolist())
+    return header + body.replace("NAN", "NaN").replace("INF", "Infinity")
 
 
-def _yearly(history: V23History, with_14c: bool) -> list[str]:
-    stocks = history.stocks[11::12]
-    amounts: _Columns = []
-    for layer in range(2):
-        place, total = f"({layer + 1},1)", stocks[:, :2, layer].sum(axis=(1, 2))
-        for position, name in enumerate(_SETS if with_14c else _SETS[:2]):
-            amounts += [(f"{pool}{name}{place}", stocks[:, position, layer, i]) for i, pool in enumerate(_POOLS)]
+def _yearly_amounts(stocks: Array, with_14c: bool) -> _Columns:
+    """The columns of a yearly totalAmount.xls, from `stocks[year, set, layer, pool]`."""
+    columns: _Columns = []
+    for layer in LAYERS:
+        place = f"({layer + 1},1)"
+        for pool_set in SETS if with_14c else SETS[CARBON_SETS]:
+            for pool, heading in enumerate(_POOL_HEADINGS):
+                columns.append((f"{heading}{_SET_HEADINGS[pool_set]}{place}", stocks[:, pool_set, layer, pool]))
+        carbon = stocks[:, CARBON_SETS, layer].sum(axis=(1, 2))
         if with_14c:
+            radiocarbon = stocks[:, RADIOCARBON_SETS, layer].sum(axis=(1, 2))
             with np.errstate(all="ignore"):
-                amounts.append(("%", 100 * stocks[:, 2:, layer].sum(axis=(1, 2)) / total))
-        amounts.append((f"total{place}", total))
-    co2, down = (flow[11::12, :2].sum(axis=1) for flow in (history.co2, history.downward))
-    released = [
-        (f"{pool}l{layer + 1}", co2[:, layer, i]) for i, pool in enumerate(("Fom", "Hum", "Rom")) for layer in range(2)
+                columns.append(("%", 100 * radiocarbon / carbon))
+        columns.append((f"total{place}", carbon))
+    return columns
+
+
+def _yearly_texts(history: V23History, with_14c: bool) -> list[str]:
+    """The stocks, CO2 and transport of the yearly modes.
+
+    As in the program, the flows are those of December alone, and the transport of ROM is the subsoil's.
+    """
+    co2 = history.co2[_DECEMBERS, CARBON_SETS].sum(axis=1)
+    respired = [
+        (f"{heading}l{layer + 1}", co2[:, layer, pool])
+        for pool, heading in enumerate(("Fom", "Hum", "Rom"))
+        for layer in LAYERS
     ]
-    moved = [("Fom", down[:, 0, 0]), ("Hum", down[:, 0, 1]), ("Rom", down[:, 1, 2])]
-    return [_text(amounts, "", "\t"), _text(released, "\t", ""), _text(moved, "\t", "")]
+    down = history.downward[_DECEMBERS, CARBON_SETS].sum(axis=1)
+    moved = [("Fom", down[:, TOPSOIL, FOM]), ("Hum", down[:, TOPSOIL, HUM]), ("Rom", down[:, SUBSOIL, ROM])]
+    return [
+        _text(_yearly_amounts(history.stocks[_DECEMBERS], with_14c), header_end="", row_end="\t"),
+        _text(respired, header_end="\t", row_end=""),
+        _text(moved, header_end="\t", row_end=""),
+    ]
 
 
-def _monthly(history: V23History) -> list[str]:
-    stocks, co2 = history.stocks, history.co2
-    amounts: _Columns = []
-    for layer in range(2):
-        for position, name in enumerate(_SETS):
-            label, pools = f"{name}({layer + 1},1)", stocks[:, position, layer]
-            amounts.append((f"fomc{label}" + ("C14" if (layer, position) == (0, 3) else ""), pools[:, 0]))
-            amounts.append((f"humc{label} and romc{label}", pools[:, 1:].sum(axis=1)))
-        amounts.append((f"Total layer {layer + 1}", stocks[:, :2, layer].sum(axis=(1, 2))))
-    amounts.append(("Total", stocks[:, :2].sum(axis=(1, 2, 3))))
-    released: _Columns = []
-    for position, name in enumerate(("P", "M", "C14P", "C14M")):
-        released += [(f"Fom{name}l{n}", co2[:, position, n - 1, 0]) for n in (1, 2)]
-        released += [(f"Hum{name}l{n} and Rom{name}l{n}", co2[:, position, n - 1, 1:].sum(axis=1)) for n in (1, 2)]
-    return [_text(amounts, "\t", "\t"), _text(released, "\t", "\t")]
+def _monthly_amounts(stocks: Array) -> _Columns:
+    """The columns of a monthly totalAmount.xls, from `stocks[month, set, layer, pool]`."""
+    columns: _Columns = []
+    for layer in LAYERS:
+        for pool_set, set_heading in enumerate(_SET_HEADINGS):
+            label = f"{set_heading}({layer + 1},1)"
+            stray_ending = "C14" if layer == TOPSOIL and pool_set == MANURE_14C else ""
+            pools = stocks[:, pool_set, layer]
+            columns.append((f"fomc{label}{stray_ending}", pools[:, FOM]))
+            columns.append((f"humc{label} and romc{label}", pools[:, _HUM_AND_ROM].sum(axis=1)))
+        columns.append((f"Total layer {layer + 1}", stocks[:, CARBON_SETS, layer].sum(axis=(1, 2))))
+    columns.append(("Total", stocks[:, CARBON_SETS].sum(axis=(1, 2, 3))))
+    return columns
+
+
+def _monthly_co2(co2: Array) -> _Columns:
+    """The columns of a monthly C02.xls, from `co2[month, set, layer, pool]`."""
+    columns: _Columns = []
+    for pool_set, set_heading in enumerate(_SHORT_SET_HEADINGS):
+        labels = [f"{set_heading}l{layer + 1}" for layer in LAYERS]
+        for layer, label in enumerate(labels):
+            columns.append((f"Fom{label}", co2[:, pool_set, layer, FOM]))
+        for layer, label in enumerate(labels):
+            columns.append((f"Hum{label} and Rom{label}", co2[:, pool_set, layer, _HUM_AND_ROM].sum(axis=1)))
+    return columns
 
 
 def texts(history: V23History, mode: int) -> Sequence[str]:
-    """The content of each of `targets`."""
-    return _monthly(history) if mode == 2 else _yearly(history, with_14c=mode == 0)
+    """The content of each file that `targets` lists for this mode."""
+    if mode != MONTHLY_MODE:
+        return _yearly_texts(history, with_14c=mode == YEARLY_MODE)
+    return [
+        _text(_monthly_amounts(history.stocks), header_end="\t", row_end="\t"),
+        _text(_monthly_co2(history.co2), header_end="\t", row_end="\t"),
+    ]
