@@ -14,18 +14,11 @@ from .._arrays import Array, Indices
 from .._model.description import DATE_COLUMNS
 from .._text.locks import patiently
 from .._text.output import Transaction
+from .._text.parquet import write_parquet_file
 from .._text.tables_out import as_text, csv_text, write_rows
 
 KEYS = ["field", *DATE_COLUMNS]
 _CSV_NUMBERS = 2**15  # Written at once, so that they stay in the processor's cache.
-
-
-def _parquet_writer(path: Path, schema: pa.Schema) -> pq.ParquetWriter:
-    """Stocks neither repeat nor compress, so only the keys are encoded. `field` reads back as plain text."""
-    compression = dict.fromkeys(KEYS, "snappy")
-    return pq.ParquetWriter(
-        path, schema, use_dictionary=KEYS, compression=compression, write_statistics=KEYS[1:2], store_schema=False
-    )
 
 
 def _csv_lines(names: Sequence[str], dates: Sequence[Indices], table: Mapping[str, Array]) -> bytes:
@@ -57,8 +50,11 @@ def write_part(
     )
     keys = [field, *(np.tile(part.astype(np.int32), len(names)) for part in dates)]
     rows = pa.table([*keys, *(column.ravel() for column in table.values())], names=[*KEYS, *table])
-    with _parquet_writer(path, rows.schema) if kind == "parquet" else pa.ipc.new_file(str(path), rows.schema) as writer:
-        writer.write_table(rows)
+    if kind == "parquet":
+        write_parquet_file(path, [rows], compress_floats=False)
+    else:
+        with pa.ipc.new_file(str(path), rows.schema) as writer:
+            writer.write_table(rows)
 
 
 def join_csv(path: Path, parts: Iterable[Path], columns: Sequence[str], ascii_names: bool) -> None:
@@ -71,34 +67,35 @@ def join_csv(path: Path, parts: Iterable[Path], columns: Sequence[str], ascii_na
             patiently(part.unlink)
 
 
+def _read_arrow(part: Path) -> pa.Table:
+    with pa.OSFile(str(part)) as source:
+        return pa.ipc.open_file(source).read_all()
+
+
 def join_parquet(path: Path, parts: Iterable[Path]) -> None:
-    writer = None
-    try:
+    """Join Arrow parts into one Parquet file, and remove each once it is written."""
+
+    def tables() -> Iterator[pa.Table]:
         for part in parts:
-            with pa.OSFile(str(part)) as source:
-                rows = pa.ipc.open_file(source).read_all()
-            writer = writer or _parquet_writer(path, rows.schema)
-            writer.write_table(rows)
+            yield _read_arrow(part)
             patiently(part.unlink)
-    finally:
-        if writer:
-            writer.close()
+
+    write_parquet_file(path, tables(), compress_floats=False)
 
 
 def rows_of(parts: Iterable[Path], columns: Sequence[str]) -> Iterator[Sequence[object]]:
     """The header and rows of Arrow parts."""
     yield [*KEYS, *columns]
     for part in parts:
-        with pa.OSFile(str(part)) as source:
-            table = pa.ipc.open_file(source).read_all()
+        table = _read_arrow(part)
         yield from zip(*(column.to_pylist() for column in table.columns), strict=True)
 
 
 def write_columns(transaction: Transaction, path: Path, columns: Mapping[str, Sequence[object]]) -> None:
     """As Parquet, a workbook or CSV, by the name's ending."""
     if path.suffix.lower() == ".parquet":
-        with transaction.path(path) as staged, staged.open("wb") as file:
-            pq.write_table(pa.table(dict(columns)), file)
+        with transaction.path(path) as staged:
+            write_parquet_file(staged, [pa.table(dict(columns))])
     else:
         write_rows(transaction, path, [list(columns), *zip(*columns.values(), strict=True)])
 

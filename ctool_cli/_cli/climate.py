@@ -55,6 +55,7 @@ def command(
     """
     from .. import _calendar
     from .._field import icbm, icbm_tables
+    from .._text.dated_out import dated_text
     from .._text.output import Transaction, require_targets
     from .._text.tables_out import is_workbook_name, write_rows
 
@@ -69,13 +70,12 @@ def command(
     series = icbm.daily_series(days, records, soil, place, beta, soil_temperature == "lagged")
     means = icbm.yearly_means(series, days.day)
 
+    factors = [(year, 1, 1, factor) for year, factor in zip(years, means["r_clim"].tolist(), strict=True)]
     with Transaction() as transaction:
         if output and is_workbook_name(output):
-            factors = ((year, 1, 1, factor) for year, factor in zip(years, means["r_clim"].tolist(), strict=True))
             write_rows(transaction, output, [("year", "month", "day", "temperature factor"), *factors])
         elif output:
-            lines = (f"{year}\t1\t1\t{factor:.10g}\n" for year, factor in zip(years, means["r_clim"], strict=True))
-            transaction.write(output, "".join(lines))
+            transaction.write(output, dated_text(factors, digits=10))
         if daily:
             dates = days.date.astype("datetime64[D]").tolist()
             rows = zip([name] * len(dates), dates, *(column.tolist() for column in series.values()), strict=True)

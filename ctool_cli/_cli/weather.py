@@ -19,6 +19,7 @@ _TABLES = (".csv", ".xlsx")
 
 def _write(output: Path, dates: dict[str, list[int]], values: dict[str, "Array"]) -> None:
     from .._field.weather.months import COLUMNS
+    from .._text.dated_out import dated_text
     from .._text.output import Transaction
     from .._text.tables_out import write_rows
 
@@ -28,19 +29,16 @@ def _write(output: Path, dates: dict[str, list[int]], values: dict[str, "Array"]
             write_rows(transaction, output, [list(columns), *zip(*columns.values(), strict=True)])
         else:
             rows = zip(*dates.values(), [1] * len(dates["month"]), values["temperature"].round(6).tolist(), strict=True)
-            lines = [
-                f"/ {', '.join(dates)}, day, temperature_C",
-                *("\t".join(f"{cell:.10g}" for cell in row) for row in rows),
-            ]
-            transaction.write(output, "\n".join([*lines, ""]))
+            titles = f"{', '.join(dates)}, day, temperature_C"
+            transaction.write(output, dated_text(rows, [titles], digits=10))
 
 
 def _print(downloads: Sequence["Download"], found: "Months", months: list[int], values: dict[str, "Array"]) -> None:
     """`values` are those that were written, for the calendar `months`."""
     from .._calendar import month_length
-    from .._field.weather.reading import NO_YEAR
+    from .._field.weather.reading import STAND_IN_YEAR
 
-    days = month_length(NO_YEAR, months)
+    days = month_length(STAND_IN_YEAR, months)
     for download in downloads:
         station = f", station {download.station}" if download.station else ""
         click.echo(f"{shown(download.path)}: {download.layout}{station}")

@@ -8,6 +8,7 @@ from .._arrays import Array, Indices
 from .._errors import Where, quoted
 from .._frozen import frozen
 from .._names import Names, difference, loosely
+from .._text.dated_out import dated_text
 from .._text.table import Table
 from . import allometry
 from .calendars import Calendar, Year
@@ -181,9 +182,8 @@ def supply_rows(inputs: Inputs, named: bool) -> Iterator[Sequence[object]]:
 def supply_text(inputs: Inputs) -> str:
     """The supply file of one series."""
     _, *rows = supply_rows(inputs, named=False)
-    lines = [
-        "/ Carbon input by Taghizadeh-Toosi et al. (2014), Tables 2 and 3",
-        "/ year, month, day, product, t C/ha" + ("" if inputs.labelled is None else ", d13C"),
+    comments = [
+        "Carbon input by Taghizadeh-Toosi et al. (2014), Tables 2 and 3",
+        "year, month, day, product, t C/ha" + ("" if inputs.labelled is None else ", d13C"),
     ]
-    lines += ["\t".join(f"{cell:.10g}" if isinstance(cell, float) else str(cell) for cell in row) for row in rows]
-    return "\n".join([*lines, ""])
+    return dated_text(rows, comments, digits=10)

@@ -16,6 +16,7 @@ from .._model.simulation import Outcome
 from .._names import fold
 from .._setups.control import folder_name
 from .._setups.in_memory import run_section
+from .._text.dated_out import dated_text
 from .._text.lines import read_text
 from .models import StudyModel
 
@@ -120,7 +121,7 @@ def _dated_table(dates: Indices, columns: Mapping[str, Sequence[object]]) -> str
     header = ("year", "month", "day", *columns)
     date_columns = [part.tolist() for part in _calendar.from_date(dates)]
     rows = zip(*date_columns, *columns.values(), strict=True)
-    return _as_text(["\t".join(map(str, row)) for row in [header, *rows]])
+    return dated_text([header, *rows])
 
 
 def _supply_text(model: StudyModel, outcome: Outcome, owner: int, scenario: str) -> str:

@@ -60,7 +60,8 @@ def write_csv(transaction: Transaction, path: Path, parts: Iterator[Columns]) ->
 
 def write_parquet(transaction: Transaction, path: Path, parts: Iterator[Columns]) -> None:
     import pyarrow as pa
-    import pyarrow.parquet as pq
+
+    from .parquet import write_parquet_file
 
     def arrow_column(column: NDArray[Any] | Coded) -> Any:
         if isinstance(column, Coded):
@@ -68,9 +69,5 @@ def write_parquet(transaction: Transaction, path: Path, parts: Iterator[Columns]
         return pa.array(column, from_pandas=True)
 
     tables = (pa.table({name: arrow_column(column) for name, column in part.items()}) for part in parts)
-    first = next(tables)
-    repetitive = [column.name for column in first.schema if column.type != pa.float64()]
-    options = {"use_dictionary": repetitive, "store_schema": False}  # Without Arrow's schema, texts are read as plain.
-    with transaction.path(path) as staged, pq.ParquetWriter(staged, first.schema, **options) as writer:
-        for table in chain([first], tables):
-            writer.write_table(table)
+    with transaction.path(path) as staged:
+        write_parquet_file(staged, tables)

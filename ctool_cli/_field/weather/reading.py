@@ -28,7 +28,7 @@ from .layouts import DownloadLayout, Naming, position_of, without_unit
 from .meanings import UNIT_SETS, Meaning, UnitOptions, meaning_of
 from .sheet import Sheet, SheetRow, sheet_of
 
-NO_YEAR = 2001
+STAND_IN_YEAR = 2001
 """Stands in for the year of a table that has none."""
 _HOURS_AS_SUMMER_TIME_ENDS = 25
 _OF_EXTREMES = {"highest", "lowest", "absolute", "abs", "extreme", "record"}
@@ -188,7 +188,7 @@ def _amounts(values: Array, dates: Indices, per_seconds: float | None, are_month
 def _in_order(column: _Column, meaning: Meaning, layout: DownloadLayout, options: ReadingOptions) -> _Timed:
     """The readings of the period, each once."""
     table = column.table
-    defaults = {"day": 1} | ({} if {"date", "year"} & table.cells.keys() else {"year": NO_YEAR})
+    defaults = {"day": 1} | ({} if {"date", "year"} & table.cells.keys() else {"year": STAND_IN_YEAR})
     defaults |= {"month": 1} if "doy" in table else {}
     if options.period and "year" not in defaults:
         table = table.take(np.flatnonzero(table.in_period(*options.period, defaults)))
