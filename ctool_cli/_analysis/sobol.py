@@ -11,11 +11,10 @@ from scipy import stats
 from .._arrays import Array
 from .._engine.stepping import worth_compiling
 from .._errors import MessageLog, Where, counted
-from .._fit.unknowns import Prior, Unknown, read_groups, read_unknowns
+from .._fit.unknowns import Prior, Unknown, read_groups, read_unknowns, sections_of
 from .._model import overrides, traps
 from .._model.description import Run
 from .._model.driven import driven_names
-from .._names import Names
 from .._setups.syntax.ini import read_ini
 from .target import Evaluate, Target
 
@@ -41,8 +40,7 @@ class Index(NamedTuple):
 
 def ranges_in(path: Path, runs: Sequence[Run], target: Target, log: MessageLog) -> list[Unknown]:
     """The parameters of the fit file at `path`, whose bounds and priors are the ranges to vary them over."""
-    section_names = Names("section", ["parameters", "groups"])
-    sections = {section_names.require(child.name, child.where()): child for child in read_ini(path, log).children()}
+    sections = sections_of(read_ini(path, log))
     groups = read_groups(sections.get("groups"), runs, log)
     simulated = {run.name for run in target.runs}
     return read_unknowns(sections.get("parameters"), runs, simulated, groups, "ranges", log)

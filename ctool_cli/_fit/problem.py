@@ -16,7 +16,6 @@ from .._model.description import Run
 from .._model.effects import Effects
 from .._model.overrides import Override
 from .._model.validation import check_runs, warn_of_idle_overrides
-from .._names import Names
 from .._resources import installed
 from .._setups import programs, reading
 from .._setups.measured.observations import Observable, Observations, steps_of
@@ -25,7 +24,7 @@ from .._setups.syntax.ini import IniSection, read_ini
 from .._setups.syntax.sections import Settings
 from .._text import paths
 from .predictor import Points, Predictor
-from .unknowns import Unknown, read_groups, read_unknowns
+from .unknowns import Unknown, read_groups, read_unknowns, sections_of
 
 _COMPILE_FROM_STEPS = 5_000  # Steps times unknowns, above which least squares repays the loading of Numba.
 _FEWEST_FOR_AN_ERROR_SCALE = 3  # Observations of one quantity.
@@ -218,8 +217,7 @@ def _read_fit_file(path: Path, log: MessageLog) -> tuple[Settings, dict[str, Ini
     """The keys at the top of a fit file, and those of the sections "parameters" and "groups" that it has."""
     top = read_ini(path, log)
     settings, _ = top.settings(declarations.declared("fit"), log)
-    section_names = Names("section", ["parameters", "groups"])
-    sections = {section_names.require(child.name, child.where()): child for child in top.children()}
+    sections = sections_of(top)
     log.raise_errors()
     return settings, sections
 

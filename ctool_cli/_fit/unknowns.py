@@ -55,6 +55,12 @@ class Unknown:
         return f"{self.scope}:{self.name}" if self.scope else self.name
 
 
+def sections_of(fit_file: IniSection) -> dict[str, IniSection]:
+    """Those of the sections "parameters" and "groups" that a fit file has. Any other section raises an error."""
+    names = Names("section", ["parameters", "groups"])
+    return {names.require(child.name, child.where()): child for child in fit_file.children()}
+
+
 def read_groups(node: IniSection | None, runs: Sequence[Run], log: MessageLog) -> dict[str, list[str]]:
     """The names of the runs in each group of the [groups] section. `node` is None if there is no such section."""
     if node is None:

@@ -41,6 +41,7 @@ class _TimeAxis:
 
     @classmethod
     def of(cls, findings: Findings) -> "_TimeAxis":
+        """The axis that suits the runs that have observations."""
         problem = findings.problem
         edges = {run.name: run.timeline.edges for run in problem.runs if run.name in problem.observations.run}
         if any(dates[-1] - dates[0] > style.SHORT_DAYS for dates in edges.values()):

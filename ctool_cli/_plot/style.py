@@ -108,6 +108,7 @@ def axis_label(quantity: str, carbon_unit: str | None) -> str:
 
 
 def _column_count(panel_count: int) -> int:
+    """The number of columns that suits a figure with so many panels."""
     for most_panels, columns in _COLUMNS_UP_TO.items():
         if panel_count <= most_panels:
             return columns

@@ -161,8 +161,9 @@ def _equilibrium(site: RothcSite) -> _Equilibrium:
     prepared_run = PreparedRun.of(run_of(site, EQUILIBRIUM_ROWS), [INITIAL_DEFICIT])
     rows = np.concatenate([np.arange(len(POOLS)), _isotope_rows(prepared_run)])
 
-    @cache  # A year's map depends on nothing but the deficit that it starts with.
+    @cache
     def year_from(deficit: float) -> _YearMap:
+        """The map of a year, which depends on nothing but the moisture deficit that it starts with."""
         system, values = _compiled(prepared_run, deficit, site)
         (matrix,), (offset,), _ = steady.cycle_map(system, rows, split=False, compiled=False)
         end_deficit = float(np.ravel(values.numbers[DEFICIT])[0])

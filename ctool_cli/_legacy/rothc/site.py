@@ -28,8 +28,8 @@ _MANURE_SHARES = (0.49, 0.49, 0.0, 0.02)  # For each of the pools, before versio
 _DEFAULT_OPTIONS = {"opt_RMmoist": 1.0, "opt_SMDbare": 1.0}
 _DRY_SOIL = ("silt", "BD", "OC", "minRM_Moist")  # Further values on the soil line, unless opt_RMmoist is 1.
 _WHOLE = ("opt_RMmoist", "opt_SMDbare", "nsteps", "year", "month", "PC")
-_DOUBTED_MISS = 0.0011  # Shares whose sum is further from 1 get a warning,
-_REFUSED_MISS = 0.0501  # and beyond this an error.
+_DOUBTED_MISS = 0.0011  # Shares whose sum is further than this from 1 get a warning.
+_REFUSED_MISS = 0.0501  # Those further than this get an error.
 _COLDEST_DECAY = -5  # °C. Nothing decays below it.
 
 
