@@ -21,6 +21,7 @@ DATE_PARTS = tuple(_DATE_NAMES)
 YEAR_IN_A_HEADING = r"(1[6-9][0-9]{2}|2[01][0-9]{2})"
 """A regular expression, with one group, for the years 1600 to 2199."""
 _REMARK = pattern(r"notes?|remarks?|comments?|source|description|bemærkning(?:er)?|kommentar(?:er)?|bemerkung(?:en)?")
+_TIME_ZONE = pattern(r", *(?:GMT|UTC).*")  # As in a logger's "Date Time, GMT+01:00".
 _PANDAS_INDEX = pattern(r"__index_level_[0-9]+__|Unnamed: [0-9]+")
 
 # For each unit that ends one of our column names: what a value in another unit is multiplied by.
@@ -28,7 +29,7 @@ _FACTORS: dict[str, dict[str, float]] = {
     "t_ha": {"mg_ha": 1, "kg_ha": 1e-3, "dt_ha": 0.1, "hkg_ha": 0.1, "g_m2": 0.01, "kg_m2": 10},
     "kg_ha": {"t_ha": 1000, "dt_ha": 100, "hkg_ha": 100, "g_m2": 10},
     "mm": {"cm": 10, "in": 25.4, "inch": 25.4},
-    "cm": {"mm": 0.1, "m": 100},
+    "cm": {"mm": 0.1, "m": 100, "in": 2.54, "inch": 2.54},
     "m_s": {"km_h": 1 / 3.6},
     "mj_m2": {"kwh_m2": 3.6, "j_cm2": 0.01, "w_m2": 0.0864},
     "g_cm3": {"kg_m3": 1e-3, "t_m3": 1, "kg_l": 1},
@@ -70,7 +71,8 @@ def words(name: str) -> list[str]:
 
 def date_part(name: str) -> str | None:
     """Which of `DATE_PARTS` a column holds, if any."""
-    return _DATE_PARTS.get(bare(name.partition("(")[0].partition("[")[0]))
+    without_remarks = name.partition("(")[0].partition("[")[0]
+    return _DATE_PARTS.get(bare(_TIME_ZONE.sub("", without_remarks)))
 
 
 def states_percent(heading: str) -> bool:

@@ -278,3 +278,41 @@ def test_the_remedy_for_two_columns_of_rain_is_the_option(weather):
 
 def test_a_column_that_has_no_times_of_day(weather):
     assert "is no time of day" in weather(days("date,temp_C,sky", "9,clear"), "--time", "sky", status=1)[1]
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        ",Maximum,Total\ndate,Temperature (C),Rain (mm)",
+        "Obs,Max,Total\ndate,Temp (C),Rain (mm)",
+        "date,temp,rain\n,C,mm\n,Max,Sum",
+    ],
+)
+def test_a_maximum_in_another_row_is_no_mean(header, weather):
+    assert "maxim" in weather(days(header, "15,2"), status=1)[1]
+
+
+def test_soil_above_the_temperatures(weather):
+    months, said = weather(days(",Soil 10 cm,,\ndate,Tmax (C),Tmin (C),Rain (mm)", "15,5,2"))
+    assert months["rain_mm"][0] == 62
+    assert "need that of the air" in said
+
+
+@pytest.mark.parametrize(
+    ("header", "cells"),
+    [
+        ("Date,Temperature (C),,Rain (mm)\nDate,Max,Min,Rain (mm)", "15,5,2.54"),
+        ('"Date Time, GMT+01:00","Temp, °C","Rain, mm"', "10,2.54"),
+        ("# Precipitation in inches\ndate,temp (C),precip", "10,0.1"),
+        ("# Temperature in tenths of degrees C, precipitation in tenths of mm\ndate,temp,precip", "100,25.4"),
+        ("All rain and evaporation values are in inches; temperatures in degrees Fahrenheit\ndate,temp,rain", "50,0.1"),
+    ],
+)
+def test_units_in_merged_cells_quotes_and_prose(header, cells, weather):
+    months, _ = weather(days(header, cells))
+    assert_allclose([months["temperature_C"][0], months["rain_mm"][0]], [10, 31 * 2.54])
+
+
+def test_a_mean_daily_amount_in_a_monthly_table(weather):
+    text = "year,month,temp_C,Mean daily rain (mm)\n" + "".join(f"2021,{month},9,2\n" for month in range(1, 13))
+    assert weather(text)[0]["rain_mm"].tolist() == (2 * DAYS_OF_2021).tolist()

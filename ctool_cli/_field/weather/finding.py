@@ -23,15 +23,22 @@ from .split_headings import with_its_other_row
 _BY_HAND = "Name them with --date, --temperature (or --tmin and --tmax), --rain and --pet."
 _BEGINS_WITH_A_WORD = re.compile(r'[\s#/",;@]*[^\W\d]')
 _HAS_DATA = re.compile(r"[0-9]{4}-[0-9]{2}|[,;\t]\s*-?[0-9]+(?:[,;\t]|$)")
+_BETWEEN_QUOTED_CELLS = re.compile('"[,;]"')
 _TIME_OF_DAY = re.compile(r"time|hour|hr|hh|hhmm|tid|klokken|uhrzeit|zeit|stunde|heure|hora")
 _STATION = re.compile(
     r"(weather|observation)?(station|stn|site|location|poste|estacion|logger|gauge)s?(id|no|nr|number|name|code)?|climate|wmo(id)?"
 )
 _PLACE = re.compile(r"lat(itude)?|lon(g|gitude)?")
-_OF_THE_GROUND = {"soil", "tsoil", "grass", "ground", "surface"}
 _NOT_OF_THE_AIR = "is taken as the temperature. PET and most models need that of the air."
 _EVAPORATION = ("pet", "pan")
 _OPTIONS = {"temperature": "--temperature", "minimum": "--tmin", "maximum": "--tmax", "rain": "--rain"}
+
+
+def _separators_of(line: str, text: Text) -> str:
+    """The ways to split a line. Quoted cells with a mark between them are never split at blanks."""
+    if text.sheet:
+        return "\t"
+    return SEPARATORS if _BETWEEN_QUOTED_CELLS.search(line) else SEPARATORS + " "
 
 
 def _possible_headers(text: Text) -> Iterator[Header]:
@@ -39,7 +46,7 @@ def _possible_headers(text: Text) -> Iterator[Header]:
     count = 0
     for number, line in enumerate(text.lines, 1):
         if _BEGINS_WITH_A_WORD.match(line) and not _HAS_DATA.search(line):
-            for separator in "\t" if text.sheet else SEPARATORS + " ":
+            for separator in _separators_of(line, text):
                 names = cells_of(re.sub(r"^\s*[#/@] *", "", line), separator)
                 header = as_the_rows_show(Header(names, text.at(number), separator), text.lines[number : number + 2])
                 if len(header.names) > 1:
@@ -139,7 +146,7 @@ def _own_layout(header: Header, naming: Naming) -> DownloadLayout:
     stations = [name for name in header.names if _STATION.fullmatch(bare(name))]
     places = [name for name in header.names if _PLACE.fullmatch(bare(without_unit(name)))]
     chosen = [name for quantity in quantities.TEMPERATURES for name in columns.get(quantity, ())]
-    cautions = {name: _NOT_OF_THE_AIR for name in chosen if not _OF_THE_GROUND.isdisjoint(words(name))}
+    cautions = {name: _NOT_OF_THE_AIR for name in chosen if not quantities.OF_THE_GROUND.isdisjoint(words(name))}
     return DownloadLayout(OWN, date, columns, time=time, station=stations or places, cautions=cautions)
 
 

@@ -21,6 +21,7 @@ _YEARLY_SUMS = {"rain": (100, 4500), "pet": (100, 3000)}
 _MOST_IN_A_YEAR = 15_000
 _CODES_OF_COLD = (-88, -88.8, -99, -99.9, -99.99)
 _KELVIN = (180, 335)
+_FAHRENHEIT = (60, 125)  # For the warmest reading.
 
 
 class Readings(NamedTuple):
@@ -41,6 +42,8 @@ def _remedy(value: float, readings: Readings, is_common: bool) -> str:
         return "If it marks a dry day or a trace, replace it by 0."
     if not readings.meaning.is_water and _KELVIN[0] < np.nanmedian(readings.written) < _KELVIN[1] and is_common:
         return f"If it is in kelvin, give --unit {name}=K, and check the unit of the rain too."
+    if not readings.meaning.is_water and is_common and _FAHRENHEIT[0] < np.nanmax(readings.written) < _FAHRENHEIT[1]:
+        return f"If it is in Fahrenheit, give --unit {name}=F, and check the unit of the rain too."
     if is_common:
         return f"Check the unit. Give another like --unit {name}={'0.1mm' if readings.meaning.is_water else 'C'}."
     return "Check the unit, and correct or clear the cell."

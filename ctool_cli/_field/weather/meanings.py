@@ -31,6 +31,7 @@ UNIT_SETS = {
     "si": (KELVIN, METRES),
 }
 """By name: the units of temperature and of water."""
+_IN_A_UNIT = re.compile(r"(?P<subject>.+)(?: in|:) +(?P<unit>.+)")
 _OF_A_MEAN = {"mean", "average", "avg", "medel", "medelvärde"}
 _EXTREMES = {"minimum": {"min", "minimum", "lowest"}, "maximum": {"max", "maximum", "highest"}}
 
@@ -59,7 +60,9 @@ class Meaning(NamedTuple):
 
 def _described(quantity: str, heading: str, sheet: Sheet) -> str:
     """The quantity, as the heading and the legend narrow it down."""
-    description = f"{heading} {sheet.legend_of(without_unit(heading))}"
+    position = position_of(heading, sheet.header.names)
+    below = "" if position is None else sheet.words_below(position)
+    description = f"{heading} {below} {sheet.legend_of(without_unit(heading))}"
     said = set(words(description))
     if quantity == "temperature" and said.isdisjoint(_OF_A_MEAN):
         extremes = [name for name, spellings in _EXTREMES.items() if spellings & said]
@@ -76,6 +79,26 @@ def _units_in_a_legend(legend: str) -> list[str]:
     return [text.strip(" .") for text in (*bracketed(legend), *endings, *clauses) if is_only_a_unit(text)]
 
 
+def _is_about(subject: str, heading: str, is_water: bool) -> bool:
+    """Whether the subject of a sentence, such as "precipitation and evaporation", names a column's kind of weather."""
+    named = {quantities.quantity_of(word) for word in words(subject)}
+    if not is_water:
+        return not named.isdisjoint(quantities.TEMPERATURES)
+    kind = "pet" if quantities.evaporation_kind(heading) else "rain"
+    return kind in named
+
+
+def _units_in_prose(heading: str, is_water: bool, sheet: Sheet) -> Iterator[str]:
+    """The units that sentences above the table give for a column's kind of weather: "Precipitation in inches"."""
+    for line in sheet.head:
+        for clause in re.split(r"[;,](?![0-9])|\. ", line):
+            sentence = _IN_A_UNIT.fullmatch(clause.strip(" ."))
+            if sentence and _is_about(sentence["subject"], heading, is_water):
+                unit = re.sub(r"\bof (?:an? )?", "", sentence["unit"])
+                if is_only_a_unit(unit):
+                    yield unit
+
+
 def _statements(heading: str, sheet: Sheet) -> Iterator[str]:
     """The texts that may be a column's unit, with the nearest first."""
     yield from reversed(bracketed(heading))
@@ -90,6 +113,8 @@ def _stated_unit(heading: str, is_water: bool, sheet: Sheet, layout: DownloadLay
     """Raises if the file states one that is not known."""
     in_the_name = None if layout.units in UNIT_SETS and not bracketed(heading) else unit_of_heading(heading, is_water)
     texts = list(filter(None, _statements(heading, sheet)))
+    if layout.is_own and not in_the_name and not any(unit_in(text, is_water) for text in texts):
+        texts += _units_in_prose(heading, is_water, sheet)
     unit = next(filter(None, [in_the_name, *(unit_in(text, is_water) for text in texts)]), None)
     unknown = next(filter(has_an_unknown_part if unit else looks_like_a_unit, texts), None)
     if unknown:

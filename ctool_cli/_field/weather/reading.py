@@ -205,7 +205,9 @@ def _with_the_layouts_span(timed: _Timed, layout: DownloadLayout, are_months: bo
     heading, meaning, _, lines = timed.readings
     if meaning.unit.per_seconds or meaning.option:
         return meaning
-    if are_months and heading in layout.per_day:
+    said = set(words(heading))
+    is_a_daily_mean = meaning.is_water and "daily" in said and not said.isdisjoint({"mean", "average", "avg"})
+    if are_months and (heading in layout.per_day or is_a_daily_mean):
         return meaning._replace(unit=meaning.unit._replace(per_seconds=DAY))
     hours = np.unique(timed.seconds)
     if heading in layout.per_hour and hours.any() and len(hours) < 24:

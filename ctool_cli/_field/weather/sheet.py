@@ -15,6 +15,7 @@ from .layouts import DownloadLayout, position_of
 from .stations import chosen_stations
 
 _NUMBER_OR_TIME = re.compile(r"[-+0-9.,:/T ]*[0-9]")
+_ROWS_BELOW_A_HEADER = 3
 _COMMENT_MARKS = ("# ", "/")
 _BETWEEN_BLANKS_ALSO = ("!", "*")
 _DECLARED_MISSING = re.compile(
@@ -26,6 +27,11 @@ def legend_of(name: str, head: Sequence[str]) -> str:
     """What one of the lines above a header says of a column, after its name. Empty if none does."""
     start = re.compile(rf"[\s#!/\"]*{re.escape(name)}\"?(?:\s*[:=;,\t]|\s+-\s|\s\s|\s*(?=[(\[]))(.*)", re.IGNORECASE)
     return next((found[1].strip() for line in head if (found := start.match(line))), "")
+
+
+def _has_values(cells: Sequence[str]) -> bool:
+    """Whether a row has a number or a date, and so is not one of units or other words."""
+    return any(_NUMBER_OR_TIME.fullmatch(cell) or re.match(r"[0-9]{2}", cell) for cell in cells)
 
 
 class SheetRow(NamedTuple):
@@ -48,6 +54,13 @@ class Sheet:
 
     def legend_of(self, name: str) -> str:
         return legend_of(name, self.head)
+
+    def words_below(self, position: int) -> str:
+        """What the rows between the header and the first values say of a column, as a logger's Min or Avg."""
+        end = min(self.rows[0].line - 1, (self.header.where.line or 1) + _ROWS_BELOW_A_HEADER)
+        rows = [cells_of(line, self.header.separator) for line in self.text.lines[self.header.where.line : end]]
+        of_words = [cells for cells in rows if len(cells) == len(self.header.names) and not _has_values(cells)]
+        return " ".join(cells[position] for cells in of_words)
 
     @property
     def missing_codes(self) -> list[float]:
@@ -78,7 +91,7 @@ def _units(text: Text, header: Header) -> list[str]:
     number, width = header.where.line or 1, len(header.names)
     line = re.sub(r"^\s*#", " ", "".join(text.lines[number : number + 1]))
     cells = cells_of(line, header.separator)
-    if any(_NUMBER_OR_TIME.fullmatch(cell) or re.match(r"[0-9]{2}", cell) for cell in cells):
+    if _has_values(cells):
         return [""] * width
     if header.separator == " " and len(cells) != width:
         cells = _lined_up(line, text.lines[number - 1])

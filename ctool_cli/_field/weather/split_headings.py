@@ -5,47 +5,72 @@ from dataclasses import replace
 
 from ..._setups.series import quantities
 from ..._setups.series.weather_units import is_only_a_unit
-from ..._text.headings import date_part
+from ..._text.headings import date_part, words
 from ..._text.lines import Text
 from ..._text.records import Header, cells_of
 
 _NUMBER_OR_DATE = re.compile(r"[-+0-9.,:/ ]*[0-9]")
+_MOST_WORDS = 4  # Of a cell above a heading. More make a title.
 
 
-def _other_row(header: Header, text: Text, line: int) -> list[str] | None:
-    """The cells of a line beside the header, if they could be the rest of its headings.
+def _cells_beside(header: Header, text: Text, line: int) -> list[str]:
+    """A cell for each column, from a line next to the header. All are empty unless the line has words alone.
 
-    They are then words, not all of them units, and the columns of the date have none.
+    A cell that repeats its heading, as one that is merged over both rows does, counts as empty.
     """
+    width = len(header.names)
     if header.separator == " " or not 1 <= line <= len(text.lines):
-        return None
+        return [""] * width
     cells = cells_of(text.lines[line - 1], header.separator)
-    cells += [""] * (len(header.names) - len(cells))
-    of_the_date = [cell for cell, name in zip(cells, header.names, strict=False) if date_part(name)]
-    filled = [cell for cell in cells if cell]
-    has_numbers = any(_NUMBER_OR_DATE.fullmatch(cell) for cell in filled)
-    if not of_the_date or any(of_the_date) or has_numbers or all(map(is_only_a_unit, filled)):
-        return None
-    return cells
+    if any(_NUMBER_OR_DATE.fullmatch(cell) for cell in cells):
+        return [""] * width
+    names = [*header.names, *[""] * (len(cells) - width)]
+    cells += [""] * (width - len(cells))
+    return ["" if cell == name else cell for cell, name in zip(cells, names, strict=True)]
+
+
+def _goes_on_in(header: Header, below: list[str]) -> bool:
+    """Whether the cells `below` a header are the rest of its headings: not just units, and none under its date."""
+    under_the_date = [cell for cell, name in zip(below, header.names, strict=False) if date_part(name)]
+    return bool(under_the_date) and not any(under_the_date) and not all(map(is_only_a_unit, filter(None, below)))
+
+
+def _family(heading: str) -> str | None:
+    """The kind of weather that a heading names, with minima and maxima as temperatures."""
+    quantity = quantities.quantity_of(heading)
+    return "temperature" if quantity in quantities.TEMPERATURES else quantity
 
 
 def _spread_to_the_right(upper: list[str], lower: list[str]) -> list[str]:
-    """The upper row with each heading over all its columns, as a merged cell shows it."""
-    spread: list[str] = []
-    for position, below in enumerate(lower):
-        own = upper[position] if position < len(upper) else ""
-        goes_on = bool(below) and not own and position > 0 and not date_part(spread[-1])
-        spread.append(spread[-1] if goes_on else own)
+    """The upper row with each heading over all its columns, as a merged cell shows it.
+
+    A heading reaches as far as the next one, or as the first column that is plainly of another kind of weather.
+    """
+    spread = [*upper, *[""] * (len(lower) - len(upper))]
+    for position in range(1, len(lower)):
+        before, below = spread[position - 1], lower[position]
+        is_of_its_kind = _family(below) in (None, _family(f"{before} {lower[position - 1]}"))
+        if below and not spread[position] and is_of_its_kind and not date_part(before):
+            spread[position] = before
     return spread
 
 
-def _joined(names: list[str], additions: list[str]) -> list[str]:
-    """Each name with its addition in brackets, so that an option can still name the column as the header does."""
-    return [f"{name} ({more})" if name and more else name or more for name, more in zip(names, additions, strict=False)]
+def _joined(name: str, addition: str) -> str:
+    """A name with its addition in brackets, so that an option can still name the column as the header does."""
+    return f"{name} ({addition})" if name and addition else name or addition
 
 
-def _count_of_quantities(names: list[str]) -> int:
-    return len({quantities.quantity_of(name) for name in names} - {None, quantities.OTHER})
+def _tells_more(above: str, name: str) -> bool:
+    """Whether a cell says something of the heading below it, as Max, Soil or °F do, and is no title or group."""
+    if not above or date_part(name) or len(words(above)) > _MOST_WORDS:
+        return False
+    if _family(name) is None:
+        return _family(above) is not None
+    is_of_another_kind = _family(above) not in (None, _family(name))
+    narrows = quantities.quantity_of(_joined(name, above)) != quantities.quantity_of(name)
+    is_of_the_ground = not quantities.OF_THE_GROUND.isdisjoint(words(above))
+    states_a_unit = is_only_a_unit(above) or "(" in above
+    return not is_of_another_kind and (narrows or is_of_the_ground or states_a_unit)
 
 
 def _row_with_the_date(header: Header, text: Text) -> Header:
@@ -54,21 +79,21 @@ def _row_with_the_date(header: Header, text: Text) -> Header:
     if line == 1:
         return header
     above = Header(cells_of(text.lines[line - 2], header.separator), text.at(line - 1), header.separator)
-    return above if _other_row(above, text, line) else header
+    return above if _goes_on_in(above, _cells_beside(above, text, line)) else header
 
 
 def with_its_other_row(header: Header, text: Text) -> Header:
-    """The header, with the words that the row below or above adds to its names.
-
-    A row above may be a title, and so counts only if it shows what more of the columns hold.
-    """
+    """The header, with the words that the row below or above adds to its names."""
     header = _row_with_the_date(header, text)
     line = header.where.line or 1
-    if below := _other_row(header, text, line + 1):
-        names = _joined(_spread_to_the_right(header.names, below), below)
+    below = _cells_beside(header, text, line + 1)
+    if _goes_on_in(header, below):
+        names = list(map(_joined, _spread_to_the_right(header.names, below), below))
         return replace(header, names=names, where=replace(header.where, line=line + 1))
-    if above := _other_row(header, text, line - 1):
-        names = _joined(header.names, _spread_to_the_right(above, header.names))
-        if _count_of_quantities(names) > _count_of_quantities(header.names):
-            return replace(header, names=names)
-    return header
+
+    above = _spread_to_the_right(_cells_beside(header, text, line - 1), header.names)
+    names = [
+        _joined(name, cell) if _tells_more(cell, name) else name
+        for name, cell in zip(header.names, above, strict=False)
+    ]
+    return replace(header, names=names)

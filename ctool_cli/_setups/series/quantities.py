@@ -13,6 +13,8 @@ from .weather_units import DAY, MONTH, has_an_unknown_part, unit_of_heading
 TEMPERATURES = ("temperature", "minimum", "maximum")
 OTHER = "other"
 """Plainly none of the quantities that a model reads."""
+OF_THE_GROUND = frozenset({"soil", "tsoil", "grass", "ground", "surface"})
+"""Words that mark a temperature as not that of the air."""
 
 
 def _any_word(choices: str) -> re.Pattern[str]:
