@@ -80,17 +80,20 @@ _MATTERS = {
 }
 _MINERALS = "n|p|k|s|mg|npk|p2o5|k2o|nitrogen|urea|phosphate|lime|limestone|caco3|cao|chalk|gypsum"
 _NO_INPUTS = "seed|water|soc|stock|erosion|co2|co2e|co2eq"
-_UNITS_THAT_MATTER = {
+_HEADINGS_THAT_MATTER = {
+    "^org(anic)?_?fert": _MATTERS[_WORDS_OF_AMENDMENTS],
     f"^(?!(.*_)?({_MINERALS}|{_NO_INPUTS})_).*_(t|mg|tonnes?|m3|t_dm|t_c|kg_c)_ha(_|$)": (
         "is an amount for a hectare, and would not be read. If it is a yield, straw or an amendment, name it like "
         f"yield_dm_t_ha, added_straw_dm_t_ha or compost_fresh_t_ha. {_AS_REMARK}"
-    )
+    ),
 }
 _INPUT_IN_A_CELL = re.compile(
     r"manure|slurry|\bfym\b|compost|digestate|sludge|dung|biochar|gylle|gülle|fumier|lisier|cover crop|catch crop",
     re.IGNORECASE,
 )
 _NOT_APPLIED = {"no", "none", "0", "without", "trial", "experiment"}
+_AREA_UNITS = {"ha", "ac", "acre", "m2"}
+_BESIDE_A_UNIT = {"dm", "c", "fresh", "per", "1"}
 _UNREAD = "column "
 _AREA_HEADING = re.compile("^(ha|hectares?)$|^(crop_)?(area|areal|share|fraction|proportion|andel)(_|$)")
 _KEYS = ("plot", "field", "treatment", "scenario", "site", "block", "parcel", "mark")
@@ -124,7 +127,7 @@ def form_of(catalogue: Catalogue) -> Form:
         [*SERIES, "date", *row_columns(catalogue)],
         _ALIASES | aliases,
         matters=_MATTERS,
-        matters_by_heading=_UNITS_THAT_MATTER,
+        matters_by_heading=_HEADINGS_THAT_MATTER,
         not_modelled=not_modelled.COLUMNS,
     )
 
@@ -163,6 +166,19 @@ def _input_named_in(table: Table, unread: str) -> str | None:
     return naming[0] if len(naming) > len(texts) / 2 and not has_its_amounts else None
 
 
+def _other_unit_in(table: Table, unread: str, heading: str) -> str | None:
+    """A cell of an unread column of units, if it names a unit for an area that no heading of the table has."""
+    if {"unit", "units"}.isdisjoint(words(heading)):
+        return None
+    headings = [f"{spelling(name)}_" for name in table.header.names]
+    for cell in dict.fromkeys(table.cells[unread]):
+        unit = "_".join(word.replace("tonnes", "t") for word in spelling(cell).split("_") if word not in _BESIDE_A_UNIT)
+        is_for_an_area = not _AREA_UNITS.isdisjoint(unit.split("_"))
+        if is_for_an_area and not any(f"_{unit}_" in name for name in headings):
+            return cell
+    return None
+
+
 def _harm_of_passing_over(table: Table, unread: str, heading: str) -> str | None:
     """Why a column that is not read would make the carbon wrong, with the remedy. None if it is harmless."""
     keys = list(zip(*(table.cells[name] for name in (*SERIES, "year", "date") if name in table), strict=True))
@@ -177,6 +193,11 @@ def _harm_of_passing_over(table: Table, unread: str, heading: str) -> str | None
         return (
             f"would not be read, though it says {quoted(cell)}. "
             "Name it amendment, with the amount under amendment_fresh_t_ha; or cover_crop."
+        )
+    if unit := _other_unit_in(table, unread, heading):
+        return (
+            f"would not be read, though it says {quoted(unit)}. Each column's unit is that in its name, such as t_ha. "
+            "Convert the values to it."
         )
     names_plots = any(word in bare(heading) for word in _KEYS) and "field" not in table and len(set(cells)) > 1
     if tells_rows_apart or names_plots:

@@ -22,6 +22,12 @@ class Header:
     names: list[str]  # Empty for a column without a name.
     where: Where
     separator: str
+    titles: Sequence[str] = ()  # The lines above it.
+
+    def above(self, position: int) -> str:
+        """The cell just above a heading, which may be a part of it. Empty if there is none."""
+        cells = cells_of(self.titles[-1], self.separator) if self.titles else []
+        return cells[position] if position < len(cells) else ""
 
     def at(self, position: int) -> Where:
         return replace(self.where, column=position)
@@ -94,6 +100,7 @@ def find_header(head: Sequence[str], origin: Where, count_known: Callable[[list[
             header = by_blanks
     if header is None:
         return None
+    header = replace(header, titles=tuple(head[: (header.where.line or 1) - 1]))
     shown = as_the_rows_show(header, head[header.where.line :][:2])
     has_a_use_for_dates = count_known(["date"]) > 0
     return shown if has_a_use_for_dates or len(shown.names) > len(header.names) else header

@@ -56,3 +56,9 @@ def test_percent_carbon_without_its_field(kept):
 def test_a_model_with_layers_must_say_which_was_sampled(tmp_path):
     write(copy(EXAMPLES / "C-TOOL-2014", tmp_path), o_csv="field,year,stock_t_ha\nmineral,1990,50\n")
     assert "MeasuredLayer" in residuals(tmp_path, "o.csv", status=1)
+
+
+def test_a_sample_that_is_deeper_than_a_topsoil(kept):
+    write(kept, deep_csv="field,year,SOC 0-100 cm (t C/ha)\nNorth,2028,110\n", fit_ini=FIT.format("deep.csv"))
+    said = ctool("fit", kept / "fit.ini", "-o", kept / "fitted", "--no-plot")
+    assert "the stocks to 100 cm are compared with topsoil. That is deeper" in said

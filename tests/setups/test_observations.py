@@ -112,9 +112,21 @@ def test_a_unit_that_cannot_be_converted(unit, cause, tmp_path):
         read(tmp_path, "run,year,TotalC (kg/m2)\nplot1,2001,5\n", unit=unit)
 
 
-@pytest.mark.parametrize(("heading", "first", "second"), [("depth", "0-20", "20-40"), ("unit", "t/ha", "kg/m2")])
+@pytest.mark.parametrize(("heading", "first", "second"), [("depth", "0-20", "20-40"), ("unit", "t C/ha", "kg/m2")])
 def test_rows_of_several_depths_or_units_are_no_replicates(heading, first, second, tmp_path):
     text = f"run,year,{heading},TotalC\nplot1,2001,{first},50\nplot1,2002,{first},51\n"
     assert len(read(tmp_path, text)) == 2
     with pytest.raises(InputError, match=f"line 4: {heading} is '{second}' here and '{first}' above"):
         read(tmp_path, f"{text}plot1,2002,{second},5\n")
+
+
+def test_a_column_of_units_is_converted(tmp_path):
+    found = read(tmp_path, "run,year,TotalC,unit\nplot1,2001,5,kg/m2\nplot1,2002,51,t/ha\n", unit="t C/ha")
+    assert [value for *_, value in found] == [50, 51]
+
+
+def test_another_unit_in_a_title_is_doubted(tmp_path):
+    log = MessageLog()
+    path = write(tmp_path, o_csv="# all stocks in kg C/m2\nrun,year,TotalC\nplot1,2001,5\n") / "o.csv"
+    read_observations(path, Observable(TWO_RUNS, carbon_unit="t C/ha"), log)
+    assert "a line above the table says kg C/m2" in log.warnings.first.cause

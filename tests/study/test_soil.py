@@ -175,3 +175,42 @@ def test_columns_that_would_change_the_stock(heading, remedy, run):
 def test_no_note_on_organic_matter_where_there_is_none(tmp_path):
     write(copy(EXAMPLES / "Farm", tmp_path), fields_csv="field,year,depth_cm,clay_pct,Kulstof\nA,2026,20,14,2\n")
     assert "0.58" not in ctool("study", tmp_path, "-o", tmp_path / "out", status=1)
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        (",,,,0-10 cm\nfield,year,depth_cm,clay_pct,carbon_pct\nA,2026,30,14,2\n", "carbon says 0 to 10 cm"),
+        ("field,year,clay_pct,OC 10-30 cm (%)\nA,2026,14,2\n", "begins below the surface"),
+        ("field,year,depth_cm,clay_pct,carbon_pct,Db\nA,2026,30,14,2,1.1\n", "name it bulk_density_g_cm3"),
+    ],
+)
+def test_layers_and_densities_that_would_be_passed_over(text, cause, tmp_path):
+    with pytest.raises(InputError, match=cause):
+        study(write(copy(EXAMPLES / "Farm", tmp_path), fields_csv=text))
+
+
+@pytest.mark.parametrize(
+    ("text", "stock"),
+    [
+        ("field,year,Depth (in),stock_t_ha\nA,2028,4,30\n", 30 * 20 / 10.16),
+        ("field,Stock 0-20 cm (kg C/m2) 2028\nA,5.7\n", 57),
+    ],
+)
+def test_later_samples_in_other_units(text, stock, run, tmp_path):
+    run({"clay_pct": 14, "stock_t_ha": 56})
+    found = study(write(tmp_path, observed_csv=text), models=["C-TOOL-2014"], until=2030)["comparison"]
+    assert found["observed_t_ha"] == pytest.approx([stock])
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("field,year,layer,stock_t_ha\nA,2028,0-10,30\nA,2028,10-20,25\n", "could be the sample's depth"),
+        ("field,stock_t_ha 2028,Stock (lb/ac) 2029\nA,57,50000\n", "would not be read"),
+    ],
+)
+def test_later_samples_that_would_be_misread(text, cause, run, tmp_path):
+    run({"clay_pct": 14, "stock_t_ha": 56})
+    with pytest.raises(InputError, match=cause):
+        study(write(tmp_path, observed_csv=text))

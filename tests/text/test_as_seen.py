@@ -91,6 +91,8 @@ def test_amendments_under_another_name(case):
         ("extra (t/ha)", 30, "is an amount for a hectare"),
         ("applied", "pig slurry", "though it says 'pig slurry'"),
         ("Biogas residue", 30, "manure_c_t_ha"),
+        ("Org. fert.", 30, "manure_c_t_ha"),
+        ("unit", "tons/acre", "though it says 'tons/acre'"),
     ],
 )
 def test_an_unknown_column_is_judged_by_its_unit_and_cells(heading, cell, cause, tmp_path):

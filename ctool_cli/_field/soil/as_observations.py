@@ -9,7 +9,7 @@ import numpy as np
 
 from ... import _calendar
 from ..._arrays import Array, Indices
-from ..._errors import MessageLog, quoted
+from ..._errors import MessageLog, Where, quoted
 from ..._setups.measured.carbon_units import TONNES_A_HECTARE, factor_between
 from ..._setups.measured.observation_tables import LongTable
 from ..._setups.measured.observations import Observable, Observations, observations_in, read_observations
@@ -29,6 +29,7 @@ from .wide_samples import as_rows, match_samples, year_columns
 _FORM = replace(
     OBSERVED_FORM, optional=[*OBSERVED_FORM.optional, "sd"], aliases={**OBSERVED_FORM.aliases, "run": "field"}
 )
+_DEEPEST_TOPSOIL_CM = 30
 _OF_A_FIELD = ("depth_cm", "plough_depth_cm", "clay_pct", "sand_pct", "bulk_density_g_cm3", "stones_pct")
 
 
@@ -101,9 +102,8 @@ def _soils_of_rows(table: Table, fields: Sequence[str], first: _FirstSamples | N
     return soils | {"depth_cm": np.where(rows >= 0, soils["depth_cm"], own_depth)}
 
 
-def _stocks(table: Table, fields: Sequence[str], first: _FirstSamples | None) -> Array:
-    """The stock of each row in t C/ha, as a study works it out."""
-    soils = _soils_of_rows(table, fields, first)
+def _stocks(table: Table, soils: dict[str, Array]) -> Array:
+    """The stock of each row in t C/ha, as a study works it out. `soils` are those of `_soils_of_rows`."""
     stocks = later_stocks(table, soils)
     table.finish()
     table.lines.refuse(
@@ -152,6 +152,17 @@ def _runs(table: Table, fields: Sequence[str], first: _FirstSamples | None, obse
     return [names[pair] for pair in pairs]
 
 
+def _say_what_is_compared(depth_cm: Array, quantity: str, where: Where, log: MessageLog) -> None:
+    """A set-up does not say how deep its soil is, so the user must see that the samples' depths suit it."""
+    depths = sorted(set(depth_cm[~np.isnan(depth_cm)].tolist()))
+    to_depth = f" to {' and '.join(f'{depth:g}' for depth in depths)} cm" if depths else ""
+    compared = f"the stocks{to_depth} are compared with {quantity}."
+    if depths and depths[-1] > _DEEPEST_TOPSOIL_CM:
+        log.warn(where, f"{compared} That is deeper than a topsoil: check that the model's {quantity} is as deep.")
+    else:
+        log.note(where, compared)
+
+
 def _as_long_table(table: Table, first: _FirstSamples | None, observable: Observable) -> LongTable:
     """A study's samples, in the columns of a fit's own table."""
     where = table.header.where
@@ -163,12 +174,13 @@ def _as_long_table(table: Table, first: _FirstSamples | None, observable: Observ
             "the set-up does not say which of its layers a soil sample is of. Give each run a MeasuredLayer in its "
             "initialisation file, such as 'MeasuredLayer topsoil'."
         )
-    table.log.note(where, f"the stocks are compared with {observable.stock}.")
 
     fields = table.texts("field")
+    soils = _soils_of_rows(table, fields, first)
+    _say_what_is_compared(soils["depth_cm"], observable.stock, where, table.log)
     cells = {
         "run": _runs(table, fields, first, observable),
-        "value": [repr(stock) for stock in _stocks(table, fields, first).tolist()],
+        "value": [repr(stock) for stock in _stocks(table, soils).tolist()],
         "date": [_calendar.date_text(date) for date in _dates(table).tolist()],
         "quantity": [observable.stock] * len(table),
         "sd": ["" if np.isnan(sd) else repr(sd) for sd in table.numbers("sd", default=np.nan).tolist()],

@@ -9,7 +9,7 @@ import numpy as np
 from ..._arrays import Array, Mask
 from ..._errors import MessageLog, quoted
 from ..._text.columns import Column, Form, match_columns
-from ..._text.headings import YEAR_IN_A_HEADING
+from ..._text.headings import YEAR_IN_A_HEADING, Conversion
 from ..._text.records import Header
 from ..._text.table import Table
 from .. import not_modelled
@@ -39,11 +39,14 @@ _OTHER_NAMES_IN_FIELDS = {
 _OF_ORGANIC_MATTER = "humus|^s?om$|^loi$|matter"
 _WORDS_OF_STONES = "gravel|coarse|skelet|(^|_)(rocks?|cf|grus|sten|2_?mm)(_|$)|(^|_)ston[eiy]|fragment|stein|caillou"
 _OF_STONES = f"^(?!.*(sand|silt|_ha$)).*({_WORDS_OF_STONES})"
-_OF_DENSITY = "^(soil_)?density(_|$)"
+_OF_DENSITY = "^((soil_)?density|db|rho(_?b)?|trd|lagerungsdichte|volumenvægt)(_|$)"
+_OF_DEPTH = "^((soil|sample|sampling)_)?(depth|layer|horizon)(_(cm|m|mm|in|inches))?$"
 _HARMLESS = "silt|sand|n|nitrogen|p|k|mg|ca|s|lime|slope|moisture|water|saturation|porosity"
 _OF_ANOTHER_SHARE = f"^(?!(.*_)?({_HARMLESS})_).*(pct|vol|g_kg)(_|$)"
 
-_FROM_THE_SURFACE = re.compile(r"(?<![0-9.,])0[ _]*(?:[-–_]|to)[ _]*([0-9]{1,3})[ _]*cm(?![a-z])", re.IGNORECASE)
+_LAYER = re.compile(  # As in "0-30 cm".
+    r"(?<![0-9.,])(?P<top>[0-9]{1,3})[ _]*(?:[-–_]|to)[ _]*(?P<bottom>[0-9]{1,3})[ _]*cm(?![a-z])", re.IGNORECASE
+)
 _SAME_DEPTH_CM = 0.5
 
 
@@ -52,13 +55,20 @@ def _soil_form(required: Sequence[str], optional: Sequence[str], other_names: Ma
         required,
         optional,
         aliases={alias: name for name, aliases in other_names.items() for alias in aliases},
+        converted={
+            f"{name}_{unit}": ("stock_t_ha", Conversion(factor))
+            for name in _STOCK_NAMES
+            for unit, factor in (("kg_c_m2", 10), ("g_c_m2", 0.01))
+        },
         matters={_OF_ORGANIC_MATTER: "could be organic matter. If it is, in percent, name it organic_matter_pct."},
         matters_by_heading={
             _OF_STONES: "could be the stones, which hold no carbon. "
             "If so, name it stones_pct, in percent of the volume; else 'note'.",
             _OF_DENSITY: "could be the soil's bulk density. If so, name it bulk_density_g_cm3; else 'note'.",
+            _OF_DEPTH: "could be the sample's depth. If so, name it depth_cm, and give the lower end of a layer that "
+            "begins at the surface; else 'note'.",
         },
-        excused_by={_OF_STONES: "stones_pct", _OF_DENSITY: "bulk_density_g_cm3"},
+        excused_by={_OF_STONES: "stones_pct", _OF_DENSITY: "bulk_density_g_cm3", _OF_DEPTH: "depth_cm"},
         doubted={
             _OF_ANOTHER_SHARE: "If it is the stones, carbon or clay, give it that column's name.",
             "density": "If it is the soil's, name it bulk_density_g_cm3.",
@@ -73,19 +83,31 @@ FIELDS_FORM = _soil_form(
 OBSERVED_FORM = _soil_form(["field", "year"], ["scenario", "date", "month", "depth_cm", *STOCK_COLUMNS], _OTHER_NAMES)
 
 
+def _is_of_the_stock(heading: str) -> bool:
+    """Whether a heading names carbon, density or stones, once any layer and year are taken out of it."""
+    known = FIELDS_FORM.find(re.sub(YEAR_IN_A_HEADING, " ", _LAYER.sub(" ", heading)))
+    return known is not None and known[0] in STOCK_COLUMNS
+
+
 def _depth_in(heading: str) -> int | None:
     """The depth in cm that a heading of carbon or density states, as "Stock 0-30 cm (t C/ha)" does."""
-    depth = _FROM_THE_SURFACE.search(heading)
-    if depth is None:
+    layer = _LAYER.search(heading)
+    if layer is None or int(layer["top"]) > 0 or not _is_of_the_stock(heading):
         return None
-    known = FIELDS_FORM.find(re.sub(YEAR_IN_A_HEADING, " ", _FROM_THE_SURFACE.sub(" ", heading)))
-    is_of_the_stock = known is not None and known[0] in STOCK_COLUMNS
-    return int(depth[1]) if is_of_the_stock else None
+    return int(layer["bottom"])
+
+
+def _whole_headings(header: Header) -> list[str]:
+    """The headings, each with the layer that the cell above it may name."""
+    above = map(header.above, range(len(header.names)))
+    return [
+        f"{name} {cell}" if _LAYER.fullmatch(cell) else name for name, cell in zip(header.names, above, strict=True)
+    ]
 
 
 def stated_depth(header: Header) -> int | None:
     """The depth in cm that the headings of carbon and density state. Raises if they state several."""
-    headings = {depth: heading for heading in header.names if (depth := _depth_in(heading))}
+    headings = {depth: heading for heading in _whole_headings(header) if (depth := _depth_in(heading))}
     if len(headings) > 1:
         first, second, *_ = map(quoted, headings.values())
         raise header.where.error(f"{first} and {second} are of different depths. Keep one, and name the other 'note'.")
@@ -94,12 +116,24 @@ def stated_depth(header: Header) -> int | None:
 
 def without_depths(header: Header) -> Header:
     """The header, with a depth such as "0-30 cm" taken out of the headings of carbon and density."""
-    names = [" ".join(_FROM_THE_SURFACE.sub(" ", name).split()) if _depth_in(name) else name for name in header.names]
+    names = [" ".join(_LAYER.sub(" ", name).split()) if _depth_in(name) else name for name in header.names]
     return replace(header, names=names)
+
+
+def _refuse_deeper_layers_alone(header: Header) -> None:
+    """Raise if all the table's carbon is of layers that begin below the surface."""
+    of_the_stock = [name for name in _whole_headings(header) if _is_of_the_stock(name)]
+    deeper = [name for name in of_the_stock if _LAYER.search(name) and not _depth_in(name)]
+    others = [FIELDS_FORM.find(_LAYER.sub(" ", name)) for name in of_the_stock if name not in deeper]
+    if deeper and not any(known and known[0] in CARBON_COLUMNS for known in others):
+        raise header.where.error(
+            f"{quoted(deeper[0])} is of a layer that begins below the surface. Give the carbon from the surface down."
+        )
 
 
 def match_soil_columns(header: Header, form: Form, log: MessageLog) -> dict[str, Column]:
     """The known columns of a soil report. A depth in the headings of its carbon may stand for `depth_cm`."""
+    _refuse_deeper_layers_alone(header)
     if stated_depth(header):
         form = replace(form, required=[name for name in form.required if name != "depth_cm"], optional=form.names)
     return match_columns(without_depths(header), form, log)

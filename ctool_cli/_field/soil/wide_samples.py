@@ -9,7 +9,7 @@ import numpy as np
 
 from ..._errors import MessageLog, quoted
 from ..._text.columns import Column, Form, match_columns
-from ..._text.headings import SAME_UNIT, YEAR_IN_A_HEADING, Conversion, spelling
+from ..._text.headings import SAME_UNIT, YEAR_IN_A_HEADING, Conversion, spelling, words
 from ..._text.records import Header
 from ..._text.table import Table
 from .headings import OBSERVED_FORM, STOCK_COLUMNS, match_soil_columns, without_depths
@@ -17,6 +17,7 @@ from .stocks import has_carbon
 
 _WITH_A_YEAR = re.compile(rf"(?:(.*?)_?)??x?{YEAR_IN_A_HEADING}(?:_(.*))?")
 _OF_A_SAMPLE = (*STOCK_COLUMNS, "depth_cm")
+_WORDS_OF_CARBON = {"stock", "soc", "oc", "toc", "carbon", "humus"}
 _MOST_PERCENT = 21
 """The most organic matter that a mineral soil has. A number above that can only be a stock."""
 
@@ -63,6 +64,12 @@ def match_samples(header: Header, form: Form, log: MessageLog) -> dict[str, Colu
         return match_soil_columns(header, form, log)
     taken = {column.position for column in of_years}
     others = replace(header, names=["note" if i in taken else name for i, name in enumerate(header.names)])
+    for position, name in enumerate(others.names):
+        if _WITH_A_YEAR.fullmatch(spelling(name)) and not _WORDS_OF_CARBON.isdisjoint(words(name)):
+            raise header.at(position).error(
+                f"the column {quoted(name)} would not be read. Name it like 'stock_t_ha 2030' or 'carbon_pct 2030', "
+                "with its values in that unit; or else 'note'."
+            )
     columns = match_columns(others, replace(form, required=["field"]), log)
     for column in of_years:
         if column.key in columns:

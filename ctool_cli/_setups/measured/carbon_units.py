@@ -29,3 +29,8 @@ def factor_between(measured: str, of_setup: str | None) -> float | None:
         return None
     factor = _IN_TONNES_A_HECTARE[given] / _IN_TONNES_A_HECTARE[wanted]
     return factor if of_setup or factor == 1 else None
+
+
+def units_of_stocks_in(text: str) -> list[str]:
+    """The units of mass on an area that a sentence has, such as "kg C/m2"."""
+    return re.findall(r"(?<![A-Za-z])(?:t|Mg|k?g) ?C?(?: ?/ ?(?:ha|m[2²])| (?:ha-1|m-2))", text)

@@ -16,18 +16,19 @@ from ..._text.headings import bare, spelling
 from ..._text.lines import Text
 from ..._text.records import Header
 from ..._text.table import Table, open_table, table_below
-from .carbon_units import TONNES_A_HECTARE, factor_between
+from .carbon_units import TONNES_A_HECTARE, factor_between, units_of_stocks_in
 from .wide_headings import ImpliedCells, value_headings
 
 _LIKE_RUN = ("treatment", "plot", "field", "scenario")
 _LIKE_A_REPLICATE = ("jar", "flask", "pot", "rep", "replicate", "sample")
-_QUALIFIERS = {
-    "depth|^layer|^horizon": "Rows of several depths would count as replicates. Give each layer's as its quantity.",
-    "^units?$": "The values must be in the model's own unit.",
-}
-"""Patterns for the headings of columns that are not read, but whose cells must not vary within a series."""
-_QUALIFIER = "qualifier "
-_FORM = Form(["year", "value"], ["quantity", "run", "date", "month", "day", "days", "sd"], doubted=_QUALIFIERS)
+_OF_DEPTHS = "depth|^layer|^horizon"
+_DEPTHS = "depths "
+"""Begins the name of each column of depths. Its cells are only compared with each other."""
+_FORM = Form(
+    ["year", "value"],
+    ["quantity", "run", "date", "month", "day", "days", "sd"],
+    doubted={_OF_DEPTHS: "Rows of several depths would count as replicates. Give each layer's as its quantity."},
+)
 _FORM_OF_THE_HEADER = replace(_FORM, aliases=dict.fromkeys((*_LIKE_RUN, *_LIKE_A_REPLICATE), "run"))
 """For finding the header, which may have nothing known but a column of plots or jars."""
 _WITH_A_UNIT = re.compile(r"(?P<name>.+?)\s*[(\[](?P<unit>.*(?:/|-[12]| per ).*)[)\]]")
@@ -107,12 +108,27 @@ def _factor_of(units: Mapping[int, str], header: Header, setup_unit: str | None,
     return factor
 
 
+def _doubt_a_unit_in_the_titles(header: Header, setup_unit: str | None, log: MessageLog) -> None:
+    """Warn if a line above the table names a unit of stocks that is not the set-up's. It may be of something else."""
+    for unit in units_of_stocks_in(" ".join(header.titles)):
+        if factor_between(unit, setup_unit) != 1:
+            log.warn(
+                header.where,
+                f"a line above the table says {unit}, but the values are taken to be in the set-up's unit. If they "
+                f"are in {unit}, say so in their heading, like 'value ({unit})'.",
+            )
+
+
 def _columns(header: Header, required: list[str], log: MessageLog) -> dict[str, Column]:
-    """The known columns, and those that `refuse_mixed_series` looks at."""
+    """The known columns, any column `unit`, and those of depths."""
+    of_units = [position for position, name in enumerate(header.names) if bare(name) in ("unit", "units")][:1]
+    header = _renamed(header, dict.fromkeys(of_units, "note"))
     columns = match_columns(header, _form(header, required), log)
     for position in left_over(header, columns):
-        if any(re.search(pattern, spelling(header.names[position])) for pattern in _QUALIFIERS):
-            columns[f"{_QUALIFIER}{position}"] = Column(position)
+        if re.search(_OF_DEPTHS, spelling(header.names[position])):
+            columns[f"{_DEPTHS}{position}"] = Column(position)
+    if of_units:
+        columns["unit"] = Column(of_units[0])
     return columns
 
 
@@ -145,6 +161,8 @@ def long_table(path: Path, runs: Names, quantities: Names, setup_unit: str | Non
     text, header = open_table(path, _FORM_OF_THE_HEADER, log)
     header, units = _without_units(header, runs, quantities)
     factor = _factor_of(units, header, setup_unit, log)
+    if not units:
+        _doubt_a_unit_in_the_titles(header, setup_unit, log)
     implied = _value_headings(header, runs, quantities)
     if factor != 1 and not implied.keys() <= units.keys():
         raise header.where.error("only some headings of the values state their unit. State it in all.")
@@ -156,19 +174,25 @@ def long_table(path: Path, runs: Names, quantities: Names, setup_unit: str | Non
     return LongTable(table_below(text, header, _columns(header, required, log), log), factor)
 
 
-def refuse_mixed_series(table: Table, runs: Sequence[str], quantities: Sequence[str]) -> None:
-    """Report a column of depths or units whose cells differ among the rows of one run and quantity."""
-    for name in [name for name in table.cells if name.startswith(_QUALIFIER)]:
-        heading = table.header.names[table.columns[name].position or 0]
-        first_of_series: dict[tuple[str, str], str] = {}
-        for row, cell in enumerate(table.cells[name]):
-            if cell in MISSING:
-                continue
-            first = first_of_series.setdefault((runs[row], quantities[row]), cell)
-            if spelling(cell) != spelling(first):
-                table.log.error(
-                    table.place(name).at(row),
-                    f"{heading} is {quoted(cell)} here and {quoted(first)} above, but both rows would be compared with "
-                    f"{quantities[row]}. Give each its own quantity. If they are comparable, name the column 'note'.",
-                )
-                break
+def refuse_mixed_series(table: Table, name: str, cells: Sequence[str], series: Sequence[tuple[str, str]]) -> None:
+    """Report the column `name` if its `cells` differ within a series. `series` has each row's run and quantity."""
+    heading = table.header.names[table.columns[name].position or 0]
+    first_of_series: dict[tuple[str, str], str] = {}
+    for row, (cell, (run, quantity)) in enumerate(zip(cells, series, strict=True)):
+        if cell in MISSING:
+            continue
+        first = first_of_series.setdefault((run, quantity), cell)
+        if spelling(cell) != spelling(first):
+            table.log.error(
+                table.place(name).at(row),
+                f"{heading} is {quoted(cell)} here and {quoted(first)} above, but both rows would be compared with "
+                f"{quantity}. Give each its own quantity. If they are comparable, name the column 'note'.",
+            )
+            return
+
+
+def refuse_mixed_depths(table: Table, series: Sequence[tuple[str, str]]) -> None:
+    """Report each column of depths whose cells differ among the rows of one run and quantity."""
+    for name, cells in table.cells.items():
+        if name.startswith(_DEPTHS):
+            refuse_mixed_series(table, name, cells, series)

@@ -7,15 +7,17 @@ from pathlib import Path
 import numpy as np
 
 from ... import _calendar, _limits
-from ..._arrays import Array, Indices
+from ..._arrays import Array, Indices, Mask
 from ..._errors import MessageLog, counted, quoted
 from ..._frozen import frozen
 from ..._model.description import Run
 from ..._model.layout import lay_out
 from ..._names import Names
+from ..._text.cells import MISSING
 from ..._text.places import Lines
 from ..._text.table import Table
-from .observation_tables import LongTable, long_table, refuse_mixed_series
+from .carbon_units import TONNES_A_HECTARE, factor_between
+from .observation_tables import LongTable, long_table, refuse_mixed_depths, refuse_mixed_series
 
 _MISSING_CODES = (-99, -99.9, -999, -999.9, -9999)
 _PLOTS_NAMED = 5
@@ -135,6 +137,29 @@ def _as_the_runs_spell(written: Sequence[str], runs: Sequence[str], observable: 
     return quantities
 
 
+def _factors_of_rows(table: Table, series: Sequence[tuple[str, str]], is_carbon: Mask, setup_unit: str | None) -> Array:
+    """What brings each row from its cell under `unit` to the set-up's unit. `series` has its run and quantity.
+
+    A unit of carbon that cannot be converted is warned of. It is a fault if its series has another too.
+    """
+    units = list(table.cells["unit"])
+    factors = np.ones(len(table))
+    for row in np.flatnonzero(is_carbon).tolist():
+        unit = units[row]
+        factor = 1.0 if unit in MISSING else factor_between(unit, setup_unit)
+        if factor is None:
+            of_setup = f"is in {setup_unit}" if setup_unit else "has no CarbonUnit"
+            cause = f"the values in {unit} are compared as they stand, though the set-up {of_setup}."
+            table.log.warn(table.lines.origin, cause)
+            continue
+        factors[row] = factor
+        units[row] = unit if unit in MISSING else setup_unit or TONNES_A_HECTARE
+        if factor != 1:
+            table.log.note(table.lines.origin, f"the values in {unit} are converted to {setup_unit}.")
+    refuse_mixed_series(table, "unit", units, series)
+    return factors
+
+
 def observations_in(long: LongTable, observable: Observable) -> Observations:
     """The measurements in a table with a row for each, without the rows that have no value or are of other plots."""
     table = long.table
@@ -162,9 +187,12 @@ def observations_in(long: LongTable, observable: Observable) -> Observations:
         log,
         lambda row: f"the value is {value[row]:g}. If that means 'no value', clear the cell.",
     )
-    refuse_mixed_series(table, runs, quantities)
-    table.finish()
+    series = list(zip(runs, quantities, strict=True))
+    refuse_mixed_depths(table, series)
     factor = np.where(is_carbon, long.factor, 1)
+    if "unit" in table and long.factor == 1:
+        factor = _factors_of_rows(table, series, is_carbon, observable.carbon_unit)
+    table.finish()
     return Observations(runs, quantities, dates, factor * value, factor * sd, table.lines)
 
 
