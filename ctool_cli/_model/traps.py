@@ -310,7 +310,7 @@ def warn_of_overrides(runs: Sequence[Run], chosen: Mapping[str, Mapping[str, Ove
     """
     for run in runs:
         overrides = chosen.get(run.name, {})
-        for name in driven_names(run.model.parameters).intersection(overrides):
+        for name in sorted(driven_names(run.model.parameters).intersection(overrides)):
             log.warn(overrides[name].where, replaced_formula_text(name))
         scale = overrides.get("SupplyScale")
         if scale is None or run.scaling == "given":

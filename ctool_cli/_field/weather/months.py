@@ -10,13 +10,13 @@ from ... import _calendar
 from ..._arrays import Array, Indices, Mask
 from ..._errors import CtoolError, MessageLog, Where, counted, quoted
 from ..._frozen import frozen
+from ..._setups.series.quantities import PET_OF_A_PAN
 from ..sun import oudin
 from .limits import doubt_yearly_sum
 from .reading import Download, WeatherSeries
 
 COLUMNS = {"temperature": "temperature_C", "rain": "rain_mm", "pet": "pet_mm"}
 _MONTHLY_TEMPERATURES = (-60, 42)
-_PET_OF_A_PAN = 0.75  # As in RothC (Coleman and Jenkinson 1996).
 
 
 @frozen
@@ -86,8 +86,8 @@ def _midpoints(low: WeatherSeries, high: WeatherSeries) -> WeatherSeries:
 
 
 def _from_a_pan(pan: WeatherSeries) -> WeatherSeries:
-    source = f"{_PET_OF_A_PAN} of the pan evaporation {pan.source}"
-    return replace(pan, quantity="pet", values=_PET_OF_A_PAN * pan.values, source=source)
+    source = f"{PET_OF_A_PAN} of the pan evaporation {pan.source}"
+    return replace(pan, quantity="pet", values=PET_OF_A_PAN * pan.values, source=source)
 
 
 def _variable(series: WeatherSeries, span: Months, most_missing: int) -> Variable:

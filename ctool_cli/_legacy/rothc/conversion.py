@@ -1,15 +1,18 @@
 """A RothC site as plain files of the RothC example."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ..._arrays import Array
 from ..._errors import MessageLog, Where
 from ..._setups.in_memory import MODEL_KEYS, run_section
+from ..._setups.series.quantities import PET_OF_A_PAN
+from ..._text.dated_out import dated_text
 from .simulation import (
     INITIAL_FILE,
     MODEL,
     MODEL_FILES,
-    PAN_FACTOR,
     PRODUCT_FILE,
     STRUCTURE_FILE,
     RothcHistory,
@@ -18,6 +21,8 @@ from .simulation import (
     soil_values,
 )
 from .site import EQUILIBRIUM_ROWS, FORWARD_ROWS, POOLS, RothcSite
+
+_DIGITS = 12  # Of the numbers in the files.
 
 _INVERSE_CONTROL = "inverse.dat"
 _INVERSE_INITIAL = "initcond-inverse.dat"
@@ -67,10 +72,6 @@ def _date_cells(site: RothcSite, row: int) -> list[str]:
     return [str(first_year(site) + years_from_first), *month_and_day]
 
 
-def _table_text(lines: list[list[str]]) -> str:
-    return "".join("\t".join(cells) + "\n" for cells in lines)
-
-
 def _supply_text(site: RothcSite, rows: range) -> str:
     """The supply file for the `rows` of one run, with each input's Δ14C if it is the forward run.
 
@@ -81,29 +82,29 @@ def _supply_text(site: RothcSite, rows: range) -> str:
     headings = [*_date_headings(rows), "product", "amount"]
     if with_14c:
         headings.append("d14C")
-    lines = [headings]
+    lines: list[Sequence[object]] = [headings]
     for row in rows:
         amounts = {name: by_row[row] for name, by_row in products.items() if by_row[row]}
         begins_a_fallow = row % 12 == 0 and not any(by_row[row : row + 12].any() for by_row in products.values())
         if begins_a_fallow:
             amounts = {"PLANT": 0.0}
         for name, amount in amounts.items():
-            cells = [*_date_cells(site, row), name, f"{amount:.12g}"]
+            cells = [*_date_cells(site, row), name, amount]
             if with_14c:
                 delta14c = 10 * (site.rows["modern"][row] - 100)
-                cells.append(f"{delta14c:.12g}")
+                cells.append(delta14c)
             lines.append(cells)
-    return _table_text(lines)
+    return dated_text(lines, digits=_DIGITS)
 
 
 def _climate_text(site: RothcSite, rows: range) -> str:
     """The microclimate file for the `rows` of one run."""
     drivers = drivers_of(site, slice(None))
-    lines = [[*_date_headings(rows), *drivers]]
+    lines: list[Sequence[object]] = [[*_date_headings(rows), *drivers]]
     for row in rows:
-        values = [f"{by_row[row]:.12g}" for by_row in drivers.values()]
+        values = [by_row[row] for by_row in drivers.values()]
         lines.append([*_date_cells(site, row), *values])
-    return f"/ PET is {PAN_FACTOR} of the open-pan evaporation.\n" + _table_text(lines)
+    return dated_text(lines, [f"PET is {PET_OF_A_PAN} of the open-pan evaporation."], digits=_DIGITS)
 
 
 def _example_text(name: str) -> str:

@@ -26,6 +26,7 @@ from ..._model.timeline import Timeline
 from ..._model.tracing import trace
 from ..._resources import bundled
 from ..._setups.in_memory import plain_run, read_model
+from ..._setups.series.quantities import PET_OF_A_PAN
 from .site import EQUILIBRIUM_ROWS, FORWARD_ROWS, POOLS, RothcSite
 
 MODEL = bundled("examples/RothC")
@@ -33,7 +34,6 @@ STRUCTURE_FILE = "RothC.dat"
 PRODUCT_FILE = "addtypes.dat"
 INITIAL_FILE = "initcond.dat"
 MODEL_FILES = (STRUCTURE_FILE, PRODUCT_FILE, INITIAL_FILE)
-PAN_FACTOR = 0.75  # Potential evapotranspiration over open-pan evaporation.
 _DECAY = math.log(2) / 5568  # The rate of 14C, per year.
 _MONTHLY_SURVIVAL = math.exp(-_DECAY / 12)
 _IOM_AGE = 50_000  # Years.
@@ -91,7 +91,7 @@ def soil_values(site: RothcSite) -> dict[str, float]:
 def drivers_of(site: RothcSite, rows: slice) -> dict[str, Array]:
     """The weather and the plant cover in these rows, under the names of the structure file's drivers."""
     columns = {name: values[rows] for name, values in site.rows.items()}
-    return {"T": columns["Tmp"], "Rain": columns["Rain"], "PET": PAN_FACTOR * columns["Evap"], "Cover": columns["PC"]}
+    return {"T": columns["Tmp"], "Rain": columns["Rain"], "PET": PET_OF_A_PAN * columns["Evap"], "Cover": columns["PC"]}
 
 
 def first_year(site: RothcSite) -> int:

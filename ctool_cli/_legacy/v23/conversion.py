@@ -7,11 +7,13 @@ from typing import NamedTuple
 from ..._errors import MessageLog, Where
 from ..._resources import bundled
 from ..._setups.in_memory import run_section
+from ..._text.dated_out import dated_text
 from .arithmetic import MANURE_MONTH, PLANT_MONTHS
 from .description import MANURE, MODE_WITHOUT_14C, MONTHLY_MODE, PLANT, PoolSet, Project, Scenario
 
 _MODEL = bundled("examples/C-TOOL-2014")
 _SET_VALUES = ("kFOM", "kHUM", "kROM", "tF", "fROM", "h")  # The named values of which manure's pools get their own.
+_DIGITS = 12  # Of the numbers in the files.
 _POOL_NAME = r"\b(?:FOM|HUM|ROM)_(?:top|sub)\b"
 _POOL_COUNTS = {"AddedMatter": 2, "Matter": 4}  # How many sections of each kind the structure file has.
 _AMENDMENT_SECTION = """[OrganicProduct(3)]
@@ -143,23 +145,21 @@ def _additions(scenario: Scenario, year: int) -> list[_Addition]:
 
 def _supply_text(scenario: Scenario, with_14c: bool) -> str:
     """A scenario's supply file, with its yearly inputs spread over the months as C-TOOL 2.3 spreads them."""
-    lines = ["year\tmonth\tday\tproduct\tamount" + ("\tPM" if with_14c else "")]
+    rows: list[list[object]] = [["year", "month", "day", "product", "amount", "PM"]]
     for year in range(scenario.years):
-        for addition in _additions(scenario, year):
-            line = f"{scenario.first_year + year}\t{addition.month}\t1\t{addition.product}\t{addition.amount:.12g}"
-            if with_14c:
-                line += f"\t{addition.percent_modern:.12g}"
-            lines.append(line)
-    return "\n".join([*lines, ""])
+        for month, product, amount, percent_modern in _additions(scenario, year):
+            rows.append([scenario.first_year + year, month, 1, product, amount, percent_modern])
+    without_14c = (row[:-1] for row in rows)
+    return dated_text(rows if with_14c else without_14c, digits=_DIGITS)
 
 
 def _climate_text(scenario: Scenario) -> str:
     """A scenario's microclimate file, with the temperature of each simulated month."""
-    lines = ["year\tmonth\tday\ttemperature"]
+    rows: list[list[object]] = [["year", "month", "day", "temperature"]]
     for position, temperature in enumerate(scenario.temperatures[: scenario.months].tolist()):
         year, month = divmod(position, 12)
-        lines.append(f"{scenario.first_year + year}\t{month + 1}\t1\t{temperature:.12g}")
-    return "\n".join([*lines, ""])
+        rows.append([scenario.first_year + year, month + 1, 1, temperature])
+    return dated_text(rows, digits=_DIGITS)
 
 
 def _run_text(number: int, scenario: Scenario, with_14c: bool, monthly: bool) -> str:

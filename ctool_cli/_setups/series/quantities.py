@@ -13,6 +13,8 @@ from .weather_units import DAY, MONTH, has_an_unknown_part, unit_of_heading
 TEMPERATURES = ("temperature", "minimum", "maximum")
 OTHER = "other"
 """Plainly none of the quantities that a model reads."""
+PET_OF_A_PAN = 0.75
+"""Potential evapotranspiration as a share of open-pan evaporation, as in RothC (Coleman and Jenkinson 1996)."""
 OF_THE_GROUND = frozenset({"soil", "tsoil", "grass", "ground", "surface"})
 """Words that mark a temperature as not that of the air."""
 
