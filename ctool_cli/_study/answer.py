@@ -105,7 +105,7 @@ def trends(results: Results) -> Array:
     """[field]: the change of the stock under the baseline in t C/ha a year, by the mean as updated if it is."""
     fields = results.study.fields
     job = results.study.job
-    change = results.ends[:, job.baseline, job.answer] - fields.values["stock_t_ha"]
+    change = results.ends[:, job.baseline, job.answer_model] - fields.values["stock_t_ha"]
     return np.asarray(change / (fields.last + 1 - fields.first))
 
 
@@ -114,7 +114,7 @@ def by_model_over_all_fields(by_field: Array, results: Results) -> Array:
 
     Where a model did not run a field, the mean of the others stands in, so that all models are over the same fields.
     """
-    mean_of_models = by_field[:, :, [results.study.job.mean]]
+    mean_of_models = by_field[:, :, [results.study.job.mean_model]]
     filled = np.where(np.isnan(by_field), mean_of_models, by_field)
     whole = weighting_of(results.study).as_a_whole()
     return np.asarray(whole.means(filled)[ALL_FIELDS])
@@ -147,19 +147,19 @@ def _trend(results: Results, horizons: list[int], whole: Weighting) -> Trend:
     per_year = trends(results)
     ends = by_model_over_all_fields(results.ends, results)[job.baseline]
     ends_of_single_models = ends[single_models(results)]
-    shift = ends[job.answer] - ends[job.mean]
+    shift = ends[job.answer_model] - ends[job.mean_model]
     return Trend(
         period=_period_of_runs(fields),
         start=whole.means(fields.values["stock_t_ha"]).item(),
-        early=results.by_counted_year.stock[ALL_FIELDS, job.baseline, job.answer, horizons].tolist(),
-        end=ends[job.answer],
+        early=results.by_counted_year.stock[ALL_FIELDS, job.baseline, job.answer_model, horizons].tolist(),
+        end=ends[job.answer_model],
         shift=shift,
         per_year=whole.means(per_year).item(),
         co2_t_yr=fields.in_hectares(whole.sums(per_year)).item() * CO2_PER_CARBON,
         least=ends_of_single_models.min() + shift,
         most=ends_of_single_models.max() + shift,
         losing=int((per_year < -_LEAST_LOSS).sum()),
-        needed=whole.means(results.needed[:, job.baseline, job.answer]).item(),
+        needed=whole.means(results.needed[:, job.baseline, job.answer_model]).item(),
         plant_input=whole.means(results.inputs[:, job.baseline, _CROP_AND_STRAW]).item(),
     )
 
@@ -168,7 +168,7 @@ def _effect_after(years: int, scenario: int, results: Results) -> Effect:
     """A scenario's effect over all its fields, so many years after the effects begin to count, in t C/ha."""
     course = results.by_counted_year
     return Effect(
-        value=float(course.effect[ALL_FIELDS, scenario, results.study.job.mean, years]),
+        value=float(course.effect[ALL_FIELDS, scenario, results.study.job.mean_model, years]),
         low=float(course.limits.low[ALL_FIELDS, scenario, years]),
         high=float(course.limits.high[ALL_FIELDS, scenario, years]),
     )
@@ -180,7 +180,7 @@ def _alternative(
     """One scenario's answer. `whole` has all fields in one group, and `by_model` the effect by each single model."""
     study = results.study
     name = study.job.scenarios[scenario]
-    effects = results.effects[:, scenario, study.job.mean]
+    effects = results.effects[:, scenario, study.job.mean_model]
     # These two are [field, part of an `Effect`].
     at_the_end = np.column_stack([effects, results.limits.low[:, scenario], results.limits.high[:, scenario]])
     yearly_co2 = at_the_end * CO2_PER_CARBON / study.fields.counted_years[:, None]
@@ -198,7 +198,7 @@ def _alternative(
         co2_t_yr=Effect(*co2_in_all.tolist()),
         least=by_model.min(),
         most=by_model.max(),
-        needed=whole.means(results.needed[:, scenario, study.job.answer]).item(),
+        needed=whole.means(results.needed[:, scenario, study.job.answer_model]).item(),
     )
 
 
@@ -228,8 +228,8 @@ def _places(results: Results, names: list[str], areas: Array, to_places: Callabl
         areas.tolist(),
         to_places(results.study.fields.values["stock_t_ha"]).tolist(),
         to_places(trends(results)).tolist(),
-        to_places(results.needed[:, job.baseline, job.answer]).tolist(),
-        to_places(results.effects[:, other_scenarios(results), job.mean]).tolist(),
+        to_places(results.needed[:, job.baseline, job.answer_model]).tolist(),
+        to_places(results.effects[:, other_scenarios(results), job.mean_model]).tolist(),
         strict=True,
     )
     return [Place(*row) for row in rows]

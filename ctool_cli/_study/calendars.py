@@ -29,7 +29,7 @@ class Calendars:
     fields: range  # Their positions in the study.
     years: list[Year]
     codes: NDArray[np.int32]  # [field, scenario, year of the run]: a position in `years`. Bare after a run's end.
-    has: Mask  # [field, scenario]: whether the scenario concerns the field.
+    has_scenario: Mask  # [field, scenario]: whether the scenario concerns the field.
 
 
 @dataclass

@@ -120,13 +120,13 @@ def _simulated_part(job: StudyJob, portion: Portion) -> Part:
     stocks = _with_mean(by_model.stocks)
     response = _with_mean(by_model.response)
     simulated = _at_samples(stocks, portion)
-    mean_stocks = stocks[:, :, job.mean]
+    mean_stocks = stocks[:, :, job.mean_model]
 
     if job.updates:
-        shift = _mean_misfit(simulated[:, job.mean], portion)
+        shift = _mean_misfit(simulated[:, job.mean_model], portion)
         stocks = _with_model(stocks, mean_stocks + shift[:, None, None])
-        response = _with_model(response, response[:, :, job.mean])
-        simulated = np.column_stack([simulated, simulated[:, job.mean] + shift[portion.samples.field]])
+        response = _with_model(response, response[:, :, job.mean_model])
+        simulated = np.column_stack([simulated, simulated[:, job.mean_model] + shift[portion.samples.field]])
 
     mean_effects = mean_stocks - mean_stocks[:, [job.baseline]]
     return Part(

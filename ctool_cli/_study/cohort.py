@@ -92,7 +92,7 @@ class Cohort:
     @cached_property
     def runs(self) -> Runs:
         """Every field under every scenario that concerns it."""
-        return Runs(*np.nonzero(self.portion.has[self.fields]))
+        return Runs(*np.nonzero(self.portion.has_scenario[self.fields]))
 
     def fields_of(self, runs: Runs) -> Indices:
         """[run]: the position of its field in the portion."""
@@ -101,12 +101,9 @@ class Cohort:
     @cached_property
     def _soil_parameters(self) -> dict[str, Array]:
         """The model's parameters that follow from the soil, each as [field]. Its defaults fill any gaps."""
-        properties = {}
-        for name, values in self.portion.values.items():
-            default = self.model.defaults.get(name, np.nan)
-            properties[name] = np.nan_to_num(values[self.fields], nan=default)
-        count = len(self.fields)
-        return {name: np.full(count, formula.evaluate(properties)) for name, formula in self.model.soil.items()}
+        properties = {name: values[self.fields] for name, values in self.portion.values.items()}
+        rules = self.model.soil
+        return rules.parameters(rules.with_defaults(properties), count=len(self.fields))
 
     def _parameters(self, runs: Runs, scale: Array) -> dict[str, Array]:
         """The parameters that differ between fields, each as [run]. `scale` [field] is the factor on plant input."""

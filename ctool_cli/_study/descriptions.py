@@ -104,7 +104,7 @@ class Describer:
     def _add_scenario(self, scenario: int, calendars: Calendars) -> None:
         """Counts one scenario's differences, in those fields of a chunk that have both it and the baseline."""
         tallies = self._tallies[scenario]
-        rows = np.flatnonzero(calendars.has[:, scenario] & calendars.has[:, self.baseline])
+        rows = np.flatnonzero(calendars.has_scenario[:, scenario] & calendars.has_scenario[:, self.baseline])
         years = calendars.years
         pairs = _year_pairs(calendars.codes[rows, self.baseline], calendars.codes[rows, scenario], len(years))
 

@@ -11,7 +11,7 @@ from .._arrays import Array, Indices
 from .._errors import CtoolError, InputError, MessageLog, Messages, Where, counted, messages_of
 from .._field.weather import months, reading
 
-NO_YEAR = -1
+MEAN_YEAR = -1
 """The year of the months of a mean year."""
 _MOST_MISSING_DAYS = 10
 _REMEDY = "--weather: those options are of 'ctool weather'. Run that with them, and give its table here."
@@ -35,7 +35,7 @@ def _read(paths: Sequence[Path], log: MessageLog) -> MonthlyWeather:
         values = {name: variable.values for name, variable in found.variables.items()}
         period = f"{counted(len(month), 'month')}, {found.text(0)} to {found.text(-1)}"
     else:
-        year, month = np.full(12, NO_YEAR), np.arange(1, 13)
+        year, month = np.full(12, MEAN_YEAR), np.arange(1, 13)
         values, period = months.mean_year(found, origin, log), "a mean year"
     sources = "; ".join(f"the {name} is {variable.source}" for name, variable in found.variables.items())
     layouts = " and ".join(dict.fromkeys(download.layout for download in downloads))

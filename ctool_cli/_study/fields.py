@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,28 +12,37 @@ from .._field.soil.first_samples import ESTIMATE_NOTES, Soils, read_soils
 from .._field.soil.headings import FIELDS_FORM, match_soil_columns
 from .._frozen import frozen
 from .._names import Names
+from .._text.columns import Form
 from .._text.places import Lines
 from .._text.table import Table
 from .groups import Groups, Label, groups_of, labels_of, look_alikes, with_group_columns
-from .options import YEARS, StudyOptions
+from .options import USUAL_YEARS, StudyOptions
 from .sources import StudySources
 
-PROPERTIES = ("stock_t_ha", "clay_pct", "depth_cm", "cn", "ph", "caco3_pct", "latitude_deg")
-"""What a model may take from a field."""
-_LONGEST = 500
+_MOST_YEARS = 500  # The length of the longest run.
+_LATEST_SAMPLE = 9000
+_STAND_IN_YEAR = 2000  # The least year that is taken in place of one that was refused.
+_MOST_NAMED = 3  # A message counts more fields than these, and does not name them all.
 
 
 @frozen
 class Fields:
+    """A study's fields, in the order of their table. Each list and array has an item for each field."""
+
     names: list[str]
-    stations: list[str]
-    first: Indices  # [field]: the first year,
-    last: Indices  # and the last.
-    values: dict[str, Array]  # NaN where not given.
+    stations: list[str]  # The name of each field's weather station, or "" if it names none.
+    first: Indices  # The first calendar year of each field's run, which is the year of its sample.
+    last: Indices  # The last calendar year of its run.
+    values: dict[str, Array]  # The numbers of the soil and the site, by column. NaN where none is given.
     estimated: dict[str, Mask]  # Where the carbon, the clay or the density was not measured, by its column.
     lines: Lines
     groups: Groups
     changes_from: int | None  # The year in which changes begin, unless they say otherwise. None if there are none.
+
+    @property
+    def year_counts(self) -> Indices:
+        """[field]: how many years its run has."""
+        return self.last + 1 - self.first
 
     @cached_property
     def counted_from(self) -> Indices:
@@ -41,11 +51,12 @@ class Fields:
 
     @cached_property
     def count_from_one_year(self) -> bool:
+        """Whether `counted_from` is the same year for all fields."""
         return bool(np.ptp(self.counted_from) == 0)
 
     @cached_property
     def counted_years(self) -> Indices:
-        """[field]: the years over which an effect builds up."""
+        """[field]: how many years an effect has to build up, from `counted_from` to the end of the run."""
         return self.last + 1 - self.counted_from
 
     @property
@@ -55,10 +66,11 @@ class Fields:
 
     @cached_property
     def has_areas(self) -> bool:
+        """Whether the table gives the fields' areas. If it does not, all fields count equally."""
         return bool(np.nansum(self.values["area_ha"]) > 0)
 
     def in_hectares(self, weighted: Array) -> Array:
-        """Sums that were weighted by area. They are NaN if the fields have none, and so counted equally."""
+        """Returns sums over the fields' hectares as they are, or as NaN if the fields have no areas to weight by."""
         return weighted if self.has_areas else np.full_like(weighted, np.nan)
 
     @cached_property
@@ -74,11 +86,12 @@ class Fields:
 
     @cached_property
     def sampled_share(self) -> Array:
-        """[field]: the part of that layer that was sampled."""
+        """[field]: the part of `layer_cm` that was sampled, from 0 to 1."""
         return self.values["depth_cm"] / self.layer_cm
 
     @cached_property
     def position(self) -> dict[str, int]:
+        """Each field's position, by its name."""
         return {name: position for position, name in enumerate(self.names)}
 
     def positions_of(self, names: Collection[str]) -> dict[str, int]:
@@ -101,110 +114,168 @@ class Fields:
     def where_is(self, position: int) -> Where:
         return self.lines.at(position)
 
+    def lines_of(self, positions: range) -> Lines:
+        """The rows of some fields in their table, for messages."""
+        return self.lines.take(np.array(positions))
+
     def years_of(self, position: int) -> range:
         """The years of one field's run."""
         return range(int(self.first[position]), int(self.last[position]) + 1)
 
-    def some(self, chosen: Mask) -> str:
-        """For a message."""
-        if chosen.all() and len(chosen) > 1:
+    def in_words(self, is_chosen: Mask) -> str:
+        """Names one or more fields for a message: "every field", "'a', 'b'" or "12 fields, such as 'a'"."""
+        if is_chosen.all() and len(is_chosen) > 1:
             return "every field"
-        names = [quoted(self.names[field]) for field in np.flatnonzero(chosen)[:3]]
-        return ", ".join(names) if chosen.sum() <= 3 else f"{counted(int(chosen.sum()), 'field')}, such as {names[0]}"
+        chosen = np.flatnonzero(is_chosen)
+        if len(chosen) <= _MOST_NAMED:
+            return ", ".join(quoted(self.names[position]) for position in chosen)
+        return f"{counted(len(chosen), 'field')}, such as {quoted(self.names[chosen[0]])}"
 
 
 def _changes_from(first: Indices, options: StudyOptions, has_changes: bool, log: MessageLog) -> int | None:
-    """By default the year of the latest sample, so that nothing changes in the past of an older one."""
-    given, where = options.changes_from, options.where("changes_from")
+    """The year in which changes begin, or None if there are none. `first` [field] has the years of the samples.
+
+    By default it is the latest of those, so that no field is changed in a year that has already passed.
+    """
+    wanted = options.changes_from
+    where = options.where("changes_from")
     if not has_changes:
-        if given is not None:
+        if wanted is not None:
             log.warn(where, "changes_from has no effect, because the table changes has no rows.")
         return None
-    if given is not None and not first.min() <= given < first.min() + _LONGEST - YEARS:
-        log.error(
-            where,
-            f"changes_from is {given}, and the earliest stock is of {first.min()}. "
-            f"Give a year that is 0 to {_LONGEST - YEARS - 1} years after that.",
-        )
-        given = None
-    return int(first.max()) if given is None else given
+    if wanted is None:
+        return int(first.max())
+    longest_wait = _MOST_YEARS - USUAL_YEARS - 1
+    if first.min() <= wanted <= first.min() + longest_wait:
+        return wanted
+    log.error(
+        where,
+        f"changes_from is {wanted}, and the earliest stock is of {first.min()}. "
+        f"Give a year that is 0 to {longest_wait} years after that.",
+    )
+    return int(first.max())
 
 
 def _last_years(first: Indices, changes_from: int | None, options: StudyOptions, log: MessageLog) -> Indices:
-    """A study with changes ends in the same year for all fields."""
+    """[field]: the last year of its run, which begins in `first`. With `until` or changes, it is one year for all."""
     until = options.until
+    where = options.where("until")
     if until is None and changes_from is not None:
-        until = changes_from + YEARS - 1
-    last = first + YEARS - 1 if until is None else np.full(len(first), until)
-    if (last < first).any() or (last - first >= _LONGEST).any():
+        until = changes_from + USUAL_YEARS - 1
+    last = first + USUAL_YEARS - 1 if until is None else np.full(len(first), until)
+    if (last < first).any() or (last - first >= _MOST_YEARS).any():
         log.error(
-            options.where("until"),
+            where,
             f"until is {until}, and the stocks are of {first.min()} to {first.max()}. "
-            f"Give a calendar year from {first.max()} to {first.min() + _LONGEST - 1}.",
+            f"Give a calendar year from {first.max()} to {first.min() + _MOST_YEARS - 1}.",
         )
         return first
     if changes_from is not None and last[0] < changes_from:
-        log.error(options.where("until"), f"until is {until}, before changes_from {changes_from}. Give a later year.")
+        log.error(where, f"until is {until}, before changes_from {changes_from}. Give a later year.")
     return last
 
 
-def _check_as_a_whole(names: list[str], area: Array, lines: Lines, table: Table) -> None:
-    """`table` is the last part of the table, and the others are of all its rows."""
-    seen: dict[str, int] = {}
-    twice = np.array([bool(name) and seen.setdefault(name, row) != row for row, name in enumerate(names)])
+def _refuse_repeated_names(names: list[str], lines: Lines, log: MessageLog) -> None:
+    """Reports each row that names the same field as an earlier one."""
+    first_row: dict[str, int] = {}
+    for row, name in enumerate(names):
+        first_row.setdefault(name, row)
+    is_repeated = np.array([name != "" and first_row[name] != row for row, name in enumerate(names)])
     lines.refuse(
-        twice, table.log, lambda i: f"the field {quoted(names[i])} is there twice. Later stocks go in 'observed'."
+        is_repeated, log, lambda row: f"the field {quoted(names[row])} is there twice. Later stocks go in 'observed'."
     )
-    if (lacking := np.isnan(area)).any() and not lacking.all() and not table.log.errors:
-        place = lines.in_column(table.columns["area_ha"].position)
-        place.refuse(lacking, table.log, lambda _: "area_ha is empty. Give it for every field, or none.")
+
+
+def _refuse_areas_in_part(area_ha: Array, lines: Lines, part: Table) -> None:
+    """Reports the fields without an area, if others have one. `part` is any part of the table, for its header."""
+    lacks_area = np.isnan(area_ha)
+    is_given_in_part = lacks_area.any() and not lacks_area.all()
+    if is_given_in_part and not part.log.errors:  # After a fault, NaN may stand for a cell that is reported.
+        cells = lines.in_column(part.columns["area_ha"].position)
+        cells.refuse(lacks_area, part.log, lambda _: "area_ha is empty. Give it for every field, or none.")
 
 
 def _note_estimates(fields: Fields, log: MessageLog) -> None:
-    for column, text in ESTIMATE_NOTES.items():
+    """Says which fields have a carbon, clay or density that was estimated from something else."""
+    for column, template in ESTIMATE_NOTES.items():
         if fields.estimated[column].any():
-            log.note(fields.lines.origin, text.format(fields.some(fields.estimated[column])))
-    if (is_deeper := fields.sampled_share < 1).any():
-        factors = 1 / fields.sampled_share[is_deeper]
-        times = " to ".join(dict.fromkeys(f"{factor:.3g}" for factor in (factors.min(), factors.max())))
-        log.note(
-            fields.lines.origin,
-            f"the results are for the sampled depth. For {fields.some(is_deeper)}, the whole ploughed layer is "
-            f"deeper, and gains or loses {times} times as much.",
-        )
+            log.note(fields.lines.origin, template.format(fields.in_words(fields.estimated[column])))
+
+
+def _note_deeper_ploughing(fields: Fields, log: MessageLog) -> None:
+    """Says which fields are ploughed deeper than they were sampled, and what that means for the results."""
+    is_deeper = fields.sampled_share < 1
+    if not is_deeper.any():
+        return
+    factors = 1 / fields.sampled_share[is_deeper]
+    least = f"{factors.min():.3g}"
+    most = f"{factors.max():.3g}"
+    times = least if least == most else f"{least} to {most}"
+    log.note(
+        fields.lines.origin,
+        f"the results are for the sampled depth. For {fields.in_words(is_deeper)}, the whole ploughed layer is "
+        f"deeper, and gains or loses {times} times as much.",
+    )
+
+
+class _FieldRows(NamedTuple):
+    """The cells of one part of the table. Each list and array has an item for each row."""
+
+    labels: list[Label]  # What the row has in the columns that the totals are split by.
+    names: list[str]
+    stations: list[str]
+    line_numbers: Indices
+    soils: Soils
+    years: Array  # The year of the sample. NaN where it is refused.
+
+
+def _read_rows(table: Table, form: Form, options: StudyOptions) -> _FieldRows:
+    rows = _FieldRows(
+        labels=labels_of(table, form, options.by, options.where("by")),
+        names=table.texts("field"),
+        stations=table.texts("station", required=False),
+        line_numbers=table.lines.numbers,
+        soils=read_soils(table),
+        years=table.within("year", 1, _LATEST_SAMPLE),
+    )
+    table.wholes("year", 1, _LATEST_SAMPLE)  # Reports the years that are not whole.
+    return rows
+
+
+def _first_years(years: Array) -> Indices:
+    """The years of the samples as integers. One that was refused gets a late one, so that the checks can go on."""
+    stand_in = np.nanmax([*years, _STAND_IN_YEAR])
+    return np.nan_to_num(years, nan=stand_in).astype(np.int64)
 
 
 def read_fields(sources: StudySources, options: StudyOptions, has_changes: bool, log: MessageLog) -> Fields:
-    names, stations, line_numbers = list[str](), list[str](), list[Indices]()
-    form, parts, labels = with_group_columns(FIELDS_FORM, options.by), list[Soils](), list[Label]()
-    years_of_parts = []
+    """Reads the table, and settles each field's years. `has_changes` is whether the study has changes or a target."""
+    form = with_group_columns(FIELDS_FORM, options.by)
+    parts = []
     for table in sources.tables("fields", form, match_soil_columns):
-        labels += labels_of(table, form, options.by, options.where("by"))
-        names += table.texts("field")
-        stations += table.texts("station", required=False)
-        line_numbers.append(table.lines.numbers)
-        parts.append(read_soils(table))
-        years_of_parts.append(table.within("year", 1, 9000))
-        table.wholes("year", 1, 9000)
-    values = {name: np.concatenate([part.values[name] for part in parts]) for name in parts[0].values}
-    lines = Lines(table.lines.origin, np.concatenate(line_numbers))
-    _check_as_a_whole(names, values["area_ha"], lines, table)
+        parts.append(_read_rows(table, form, options))
+    names = [name for part in parts for name in part.names]
+    soils = [part.soils for part in parts]
+    values = {column: np.concatenate([soil.values[column] for soil in soils]) for column in soils[0].values}
+    lines = Lines(table.lines.origin, np.concatenate([part.line_numbers for part in parts]))
+    _refuse_repeated_names(names, lines, table.log)
+    _refuse_areas_in_part(values["area_ha"], lines, table)
 
-    years = np.concatenate(years_of_parts)
-    first = np.nan_to_num(years, nan=np.nanmax([*years, 2000])).astype(np.int64)
+    first = _first_years(np.concatenate([part.years for part in parts]))
     changes_from = _changes_from(first, options, has_changes, log)
     fields = Fields(
         names=names,
-        stations=stations,
+        stations=[station for part in parts for station in part.stations],
         first=first,
         last=_last_years(first, changes_from, options, log),
         values=values,
-        estimated={name: np.concatenate([part.estimated[name] for part in parts]) for name in ESTIMATE_NOTES},
+        estimated={column: np.concatenate([soil.estimated[column] for soil in soils]) for column in ESTIMATE_NOTES},
         lines=lines,
-        groups=groups_of(options.by, labels),
+        groups=groups_of(options.by, [label for part in parts for label in part.labels]),
         changes_from=changes_from,
     )
     _note_estimates(fields, log)
+    _note_deeper_ploughing(fields, log)
     for doubt in look_alikes(fields.groups):
         log.warn(lines.origin, doubt)
     return fields

@@ -87,7 +87,7 @@ def _remark_on_depth(sampled_share: float) -> str:
 def _start_settings(model: StudyModel, outcome: Outcome, member: int) -> dict[str, str]:
     """The keys of an initialisation file that give a member's soil, its pools' shares at the start, and its layer."""
     numbers = {}
-    for name in model.soil:
+    for name in model.soil.formulas:
         by_member = np.broadcast_to(outcome.values[name], outcome.scale.shape)
         numbers[name] = by_member[member]
 

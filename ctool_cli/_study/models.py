@@ -9,11 +9,10 @@ from typing import NamedTuple
 
 from .._errors import MessageLog, Where, quoted
 from .._field.names import name_in
+from .._field.soil.parameters import DESCRIPTION, SoilRules, soil_rules
 from .._frozen import frozen
-from .._model import formula
 from .._model.description import InputFile, Model, Run
 from .._model.factors import responses_in_use
-from .._model.formula import Formula
 from .._model.prepared_run import PreparedRun
 from .._names import Names
 from .._resources import bundled
@@ -23,11 +22,9 @@ from .._setups.syntax.ini import IniSection, read_ini
 from .._setups.syntax.sections import Settings
 from .._text.cells import Numbers
 from .._text.headings import bare
-from .fields import PROPERTIES
 from .options import MODELS, StudyOptions
 from .weather_rows import COLUMNS
 
-DESCRIPTION = "study.ini"
 MEAN = "mean"
 """The name, in a study's results, of the mean of the single models."""
 UPDATED = "updated"
@@ -67,8 +64,7 @@ class StudyModel:
     months: int  # The length of a step: 1 or 12.
     delay: bool  # Whether inputs act a year after their harvest.
     layer: str | None  # The model's layer that stands for the field's soil. None if the whole model does.
-    soil: dict[str, Formula]  # For some of its parameters, how they follow from a field's properties.
-    defaults: dict[str, float]  # The values to take for properties that a field lacks.
+    soil: SoilRules  # How some of its parameters follow from a field's properties.
     weather: dict[str, str]  # For each of its drivers, the column of the weather that gives it, or `COVER`.
     is_shipped: bool  # Whether it is one of ctool's own.
     fitted: dict[str, FitBounds]  # The parameters that a kept fit file estimates.
@@ -110,7 +106,8 @@ class StudyModel:
     @property
     def needs(self) -> list[str]:
         """The columns of the tables `fields` and `weather` that the model cannot do without."""
-        properties = [name for each in self.soil.values() for name in each.names if name not in self.defaults]
+        in_formulas = [name for formula in self.soil.formulas.values() for name in formula.names]
+        properties = [name for name in in_formulas if name not in self.soil.defaults]
         weather = [column for column in self.weather.values() if column != COVER]
         return list(dict.fromkeys(properties + weather))
 
@@ -135,29 +132,6 @@ def _read_products(section: IniSection | None, model: Model) -> dict[str, int]:
     kinds = Names("kind of carbon", _KINDS_OF_CARBON)
     products = Names("product", (product.name for product in model.products))
     return {kinds.require(key, where): products.index(text, where) for key, text, where in _lines_of(section)}
-
-
-def _read_soil(section: IniSection | None, model: Model) -> dict[str, Formula]:
-    """Reads [soil]: a formula in a field's properties for each parameter. TotalC is the stock unless it has a line."""
-    parameters = Names("parameter", [*model.structure.named_values, *declarations.declared("initialisation")])
-    properties = Names("property", PROPERTIES)
-    usual_stock = _IniLine("TotalC", "stock_t_ha", model.structure.where)
-    formulas = {}
-    for key, text, where in [usual_stock, *_lines_of(section)]:
-        parsed = formula.parse(text.strip("{}"), where)
-        our_spelling = {name: properties.require(name, where) for name in parsed.names}
-        formulas[parameters.require(key, where)] = parsed.renamed(our_spelling.__getitem__)
-    return formulas
-
-
-def _read_defaults(section: IniSection | None, log: MessageLog) -> dict[str, float]:
-    """Reads [defaults]: the value of each property for fields that lack it."""
-    properties = Names("property", PROPERTIES)
-    defaults = {}
-    for key, text, where in _lines_of(section):
-        name = properties.require(key, where)
-        defaults[name] = Numbers(log).parse(text, where, key)
-    return defaults
 
 
 def _drivers_of(model: Model) -> Sequence[str]:
@@ -227,8 +201,7 @@ def _read_folder(folder: Path, log: MessageLog) -> StudyModel:
         months=12 if settings.text("step") == "year" else 1,
         delay=settings.flag("delay"),
         layer=_read_layer(settings, model),
-        soil=_read_soil(sections.get("soil"), model),
-        defaults=_read_defaults(sections.get("defaults"), log),
+        soil=soil_rules(sections.get("soil"), sections.get("defaults"), model, log),
         weather=_read_weather(sections.get("weather"), model, heading=ini.where("weather")),
         fitted=_read_fitted(sections.get("fit"), model, log),
         is_shipped=folder.parent == bundled("examples"),

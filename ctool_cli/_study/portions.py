@@ -44,12 +44,12 @@ class StudyJob:
         return [model.name for model in self.models] + derived
 
     @property
-    def mean(self) -> int:
+    def mean_model(self) -> int:
         """The position of the mean among the `model_names`."""
         return len(self.models)
 
     @property
-    def answer(self) -> int:
+    def answer_model(self) -> int:
         """The position of the model whose stocks are the answer: the updated mean if there is one, else the mean."""
         return len(self.model_names) - 1
 
@@ -70,7 +70,7 @@ class Portion:
     sampled_share: Array  # The part of that layer that was sampled, from 0 to 1.
     usable: Mask  # [field, single model]: whether the field has the data that the model needs.
     codes: Codes  # [field, scenario, year of the run]: which of the distinct years in `inputs` it is.
-    has: Mask  # [field, scenario]: whether the scenario concerns the field.
+    has_scenario: Mask  # [field, scenario]: whether the scenario concerns the field.
     inputs: YearInputs
     samples: Observed  # The later samples of these fields, which they name by their positions in the portion.
 
@@ -156,16 +156,21 @@ class Part:
     kept: list[KeptField]  # The set-ups for `--keep`. Empty without that option.
 
 
-def save(path: Path, content: object) -> None:
+def _save(path: Path, content: object) -> None:
     """Pickles something into a scratch file, which is then either whole or absent."""
     staged = path.with_name(f"staged-{os.urandom(8).hex()}")  # A cluster may run a task twice.
     staged.write_bytes(pickle.dumps(content))
     move(staged, path)
 
 
+def save_portion(scratch: Path, chunk: int, portion: Portion) -> None:
+    """Writes a chunk's fields to the scratch folder, for `portion_of` to read."""
+    _save(scratch / f"portion-{chunk}", portion)
+
+
 def save_part(job: StudyJob, chunk: int, part: Part) -> None:
     """Writes a chunk's results to the scratch folder, for `part_of` to read."""
-    save(job.scratch / f"part-{chunk}", part)
+    _save(job.scratch / f"part-{chunk}", part)
 
 
 def portion_of(job: StudyJob, chunk: int) -> Portion:

@@ -1,11 +1,8 @@
-"""From a study's tables to a job: checks every cell, and cuts the fields into chunks in a scratch folder."""
+"""From a study's tables to a job: reads and checks every cell, and saves the fields in chunks to a scratch folder."""
 
 from pathlib import Path
+from typing import NamedTuple
 
-import numpy as np
-
-from .. import _limits
-from .._arrays import Array, Mask
 from .._batch import scratch as scratch_files
 from .._engine.stepping import worth_compiling
 from .._errors import MessageLog, Where, quoted
@@ -19,305 +16,291 @@ from .._field.soil.wide_samples import match_samples
 from .._field.yield_columns import form_of, match_yield_columns
 from .._frozen import frozen
 from .._names import Names
-from .._text.columns import Form, match_columns
 from .._text.table import Table
-from . import interval, keep
+from . import checks, interval, keep
 from .calendars import CalendarMaker, Calendars
 from .change_rows import OwnNames, changes_form, read_changes
 from .changing import Changing
+from .cutting import PortionCutter
 from .descriptions import Describer
-from .fields import PROPERTIES, Fields, read_fields
+from .fields import Fields, read_fields
 from .groups import with_group_columns
+from .model_needs import usable_models
 from .models import StudyModel, read_models
 from .observed import Observed, doubt_lacking_scenarios, read_observed, refuse_unclear_scenarios
 from .options import Given, StudyOptions, read_options
-from .portions import Portion, StudyJob, save
-from .sources import Match, StudySources, open_study
+from .portions import StudyJob, save_portion
+from .sources import HeaderRule, StudySources, open_study
 from .strips import StripCollector, Strips
 from .weather import StationWeather, read_weather
-from .weather_rows import COLUMNS, WEATHER_FORM
-from .year_inputs import inputs_of_years
+from .weather_rows import WEATHER_FORM
 
 _OWN_CROPS_HINT = "A table 'crops' adds your own."
-_CHUNK_YEARS = 30_000  # Of all its fields together.
-_MOST_KEPT = 2000
-_RUNS_FOR_A_START = 5  # About so many, to find its steady state.
-_REMEDIES = {"pet_mm": "pet_mm to the weather, or latitude_deg to the fields", "rain_mm": "rain_mm to the weather"}
+_CHUNK_YEARS = 30_000  # How many years the runs of a chunk's fields may have together, under one scenario.
+_RUNS_FOR_A_START = 5  # Finding a field's steady state is about as much work as so many runs.
 
 
 @frozen
 class Study:
+    """A study that is checked and ready to run. Its portions and its weather are in the job's scratch folder."""
+
     options: StudyOptions
     fields: Fields
     observed: Observed
     job: StudyJob
-    chunks: int
-    defaults: list[str]  # The figures behind the carbon inputs that came from us.
+    chunks: int  # How many portions there are.
+    defaults: list[str]  # The figures behind the carbon inputs that came from us, and not from the user.
     left_out: list[str]  # A sentence on each model that some fields lack the data for.
-    files: list[Path]
-    folders: list[str]  # [field]: for its kept set-ups, if there are any.
+    files: list[Path]  # The files of the tables, and the downloads of weather.
+    folders: list[str]  # [field]: the name of its folder of kept set-ups. Empty without `--keep`.
     descriptions: dict[str, list[str]]  # What each scenario but the baseline does, in words.
     strips: Strips
     has_tested_models: bool  # Whether every field is run by just the models that the interval was tested for.
 
 
-def _usable(
-    models: list[StudyModel], fields: Fields, weather: StationWeather, log: MessageLog
-) -> tuple[Mask, list[str]]:
-    """[field, model], and what to add for the others."""
-    has = {name: ~np.isnan(values) for name, values in fields.values.items()}
-    has |= dict(zip(COLUMNS, ~np.isnan(weather.months[weather.station, 0, 0].T), strict=True))
-    derived, where = ~has["pet_mm"] & has["latitude_deg"], fields.lines.origin
-    has["pet_mm"] = has["pet_mm"] | derived
-    usable, left_out = np.ones((len(fields.names), len(models)), bool), []
-    for number, model in enumerate(models):
-        lacking = [name for name in model.needs if not has[name].all()]
-        usable[:, number] = np.all([has[name] for name in model.needs], axis=0)
-        if lacking:
-            wanted = " and ".join(_REMEDIES.get(name, f"{name} to the fields") for name in lacking)
-            left_out.append(
-                f"{model.name} is left out for {fields.some(~usable[:, number])}. To include it, add {wanted}."
-            )
-        for name, value in model.defaults.items():
-            if (assumed := usable[:, number] & ~has[name]).any():
-                log.note(where, f"{model.name} takes {name} as {value:g} for {fields.some(assumed)}.")
-        if "pet_mm" in model.needs and (derived & usable[:, number]).any():
-            log.note(
-                where,
-                f"evaporation comes from temperature and latitude for {fields.some(derived)} (Oudin et al. 2005).",
-            )
-    if not usable.any(axis=1).all():
-        log.error(where, f"no model can run {fields.some(usable.sum(axis=1) == 0)}. {' '.join(left_out)}")
-    return usable, left_out
+@frozen
+class _StudyTables:
+    """What a study's tables say. The log may have faults of theirs, and the calendars are yet to be made."""
+
+    sources: StudySources
+    options: StudyOptions
+    models: list[StudyModel]
+    fields: Fields
+    weather: StationWeather | None  # None if a fault ended its reading.
+    practice: Practice  # Reads the rows of the management and the changes.
+    calendar_maker: CalendarMaker
+    baseline: int  # A position among the scenarios.
+    observed: Observed
+
+    @property
+    def scenarios(self) -> list[str]:
+        return self.calendar_maker.scenarios
 
 
-def _check_keeping(models: list[StudyModel], fields: Fields) -> None:
-    if len(fields.names) > _MOST_KEPT:
-        raise Where("--keep").error(f"it writes a folder for each field, up to {_MOST_KEPT:,}. Use fewer fields.")
-    for model in models:
-        if model.model.subpools or (model.months > 1 and not model.model.structure.drivers):
-            raise Where("--keep").error(
-                f"no set-up can hold the start or the steps of {model.name}, which has sub-pools or lacks Drivers."
-            )
-
-
-def _checked_catalogue(sources: StudySources, options: StudyOptions, log: MessageLog) -> Catalogue:
-    """The crops that the study may name, once the headers of its tables are found sound."""
-    own = MessageLog()
-    catalogue = read_catalogue(sources.path_of("crops"), own)
-    log.adopt(own)
+def _require_sound_headers(sources: StudySources, options: StudyOptions, catalogue: Catalogue) -> None:
+    """Raises the faults of all the tables' headers. The catalogue decides which amendments may have a column."""
     sources.pass_over_unlike("changes", changes_form(catalogue))
-    headers: dict[str, tuple[Form, Match]] = {}
-    headers["fields"] = with_group_columns(FIELDS_FORM, options.by), match_soil_columns
+    rules = {"fields": HeaderRule(with_group_columns(FIELDS_FORM, options.by), match_soil_columns)}
     if not options.weather:
-        headers["weather"] = WEATHER_FORM, match_columns
-    headers["changes"] = changes_form(catalogue), match_columns
-    headers["observed"] = OBSERVED_FORM, match_samples
-    headers["management"] = form_of(catalogue), match_yield_columns
-    sources.require_headers(headers)
+        rules["weather"] = HeaderRule(WEATHER_FORM)
+    rules["changes"] = HeaderRule(changes_form(catalogue))
+    rules["observed"] = HeaderRule(OBSERVED_FORM, match_samples)
+    rules["management"] = HeaderRule(form_of(catalogue), match_yield_columns)
+    sources.require_headers(rules)
+
+
+def _read_catalogue(sources: StudySources, log: MessageLog) -> Catalogue:
+    """Our crops and amendments, with those of the study's table `crops`. Raises the faults of that table alone."""
+    crops_log = MessageLog()
+    catalogue = read_catalogue(sources.path_of("crops"), crops_log)
+    log.adopt(crops_log)
     return catalogue
+
+
+def _try_weather(
+    sources: StudySources, options: StudyOptions, fields: Fields, log: MessageLog
+) -> StationWeather | None:
+    """The weather of the downloads, or else of the table. None if a fault, which goes to the log, ends its reading."""
+    if options.weather and "weather" in sources:
+        log.note(sources.origin_of("weather"), "the study's own table of weather is not used beside the downloads.")
+    with log.catching():
+        return read_weather(sources, options.weather, fields, log)
+    return None
 
 
 def _calendar_maker(
     sources: StudySources, change_tables: list[Table], fields: Fields, practice: Practice, scratch: Path
 ) -> CalendarMaker:
-    """Reads the management and the changes."""
-    chunk_size = max(1, _CHUNK_YEARS // (int((fields.last - fields.first).max()) + 1))
-    scenarios, changing = Scenarios(sources.log), None
-    parts = sources.tables("management", form_of(practice.catalogue), match_yield_columns)
-    management = read_management(parts, fields, scenarios, practice, Piles(scratch / "management", chunk_size))
+    """Reads the management and the changes. `change_tables` are the parts of that table, and none if it has no rows."""
+    longest_run = int(fields.year_counts.max())
+    piles = Piles(scratch / "management", chunk_size=max(1, _CHUNK_YEARS // longest_run))
+    scenarios = Scenarios(sources.log)
+    management_tables = sources.tables("management", form_of(practice.catalogue), match_yield_columns)
+    management = read_management(management_tables, fields, scenarios, practice, piles)
+    changing = None
     if change_tables:
         own_names = OwnNames(management.crops, management.amendments)
-        changing = Changing(read_changes(change_tables, fields, scenarios, practice, own_names), practice.catalogue)
+        changes = read_changes(change_tables, fields, scenarios, practice, own_names)
+        changing = Changing(changes, practice.catalogue)
     return CalendarMaker(fields, scenarios.names, management, changing)
 
 
-def _soil_of_the_layer(fields: Fields, weather: StationWeather, some: slice) -> dict[str, Array]:
-    """Some fields' properties as the models get them: for the whole ploughed layer, and in the weather's hemisphere."""
-    values = {name: fields.values[name][some] for name in PROPERTIES}
-    return values | {
-        "depth_cm": fields.layer_cm[some],
-        "stock_t_ha": values["stock_t_ha"] / fields.sampled_share[some],
-        "latitude_deg": np.where(weather.is_southern[some], -1, 1) * np.abs(values["latitude_deg"]),
-    }
+def _find_baseline(options: StudyOptions, scenarios: list[str], log: MessageLog) -> int:
+    """The position of the scenario that the others are compared with. It is the first by default, or after a fault."""
+    with log.catching():
+        return Names("scenario", scenarios).index(options.baseline or scenarios[0], options.where("baseline"))
+    return 0
 
 
-def _doubt_own_months(catalogue: Catalogue, where: Where, log: MessageLog) -> None:
-    """For a study in the south, where a user may well give a crop's local months."""
-    ours = {crop.covered_months for crop in read_catalogue(None, MessageLog()).crops.values()}
-    if names := [name for name, crop in catalogue.crops.items() if crop.covered_months not in ours]:
-        log.warn(
-            where,
-            f"the covered_months of {', '.join(names)} are read as those north of the equator, and move by six. "
-            "So for a crop that stands from November to March, write May-Sep.",
-        )
+def _read_tables(path: Path, given: Given, scratch: Path, log: MessageLog) -> _StudyTables:
+    """Reads each table in turn. A fault raises only if the later tables cannot be checked after it."""
+    sources = open_study(path, log)
+    options = read_options(sources, given, log)
+    sources.require(["fields", "management"] if options.weather else ["fields", "weather", "management"])
+    models = read_models(options, sources.folder, log)
+    catalogue = _read_catalogue(sources, log)
+    _require_sound_headers(sources, options, catalogue)
+    own_crops = sources.path_of("crops")
+    if own_crops:
+        checks.judge_own_crops(catalogue, models, Where(own_crops), log)
 
+    change_tables = list(sources.tables("changes", changes_form(catalogue)))
+    has_changes = bool(change_tables) or options.target is not None  # A target asks for a change.
+    fields = read_fields(sources, options, has_changes, log)
+    weather = _try_weather(sources, options, fields, log)
+    if own_crops and weather and weather.is_southern.any():
+        checks.doubt_own_months(catalogue, Where(own_crops), log)
 
-def _judge_own_crops(catalogue: Catalogue, models: list[StudyModel], where: Where, log: MessageLog) -> None:
-    """Say what the user's crops take from ours, and doubt a litter that is neither ours nor any model's."""
-    ours = {crop.litter for crop in read_catalogue(None, MessageLog()).crops.values()}
-    for name, crop in catalogue.crops.items():
-        if crop.borrowed:
-            log.note(where, f"{crop.borrowed}.")
-        if crop.litter not in {*ours, *catalogue.crops} and not any(model.section_for(crop.litter) for model in models):
-            choices = ", ".join(sorted(ours))
-            log.warn(where, f"no model knows the litter {quoted(crop.litter)} of {name}. Ours know {choices}.")
-
-
-@frozen
-class _Cutter:
-    """Has all that the portions need beside their calendars."""
-
-    fields: Fields
-    weather: StationWeather
-    usable: Mask
-    observed: Observed
-    catalogue: Catalogue
-    folders: list[str]
-
-    def portion(self, calendars: Calendars) -> Portion:
-        fields, some = self.fields, slice(calendars.fields.start, calendars.fields.stop)
-        return Portion(
-            positions=calendars.fields,
-            names=fields.names[some],
-            folders=self.folders[some],
-            lines=fields.lines.take(np.array(calendars.fields)),
-            first=fields.first[some],
-            last=fields.last[some],
-            station=self.weather.station[some],
-            is_southern=self.weather.is_southern[some],
-            values=_soil_of_the_layer(fields, self.weather, some),
-            sampled_share=fields.sampled_share[some],
-            usable=self.usable[some],
-            codes=calendars.codes,
-            has=calendars.has,
-            inputs=inputs_of_years(calendars.years, self.catalogue),
-            samples=self.observed.within(calendars.fields),
-        )
-
-
-def _refuse_fields_without_baseline(
-    calendars: Calendars, fields: Fields, baseline: int, name: str, log: MessageLog
-) -> None:
-    lacking = calendars.has[:, 0] & ~calendars.has[:, baseline]
-    lines = fields.lines.take(np.array(calendars.fields))
-    lines.refuse(lacking, log, lambda _: f"the baseline {quoted(name)} has no row for this field.")
-
-
-def _judge_answers(options: StudyOptions, fields: Fields, observed: Observed, job: StudyJob, log: MessageLog) -> None:
-    """Refuse the options that cannot be applied, and say which totals cannot be given."""
-    if options.updates and not len(observed.stock):
-        raise options.where("update").error("update needs later samples within the run. Add them to 'observed'.")
-    groups = len(fields.groups.labels)
-    if (
-        groups > 1
-        and groups * len(job.scenarios) * len(job.model_names) * len(fields.shared_years) >= _limits.SHEET_ROWS
-    ):
-        raise options.where("by").error(
-            f"these columns make {groups:,} groups, whose yearly totals no sheet holds. Group by fewer columns."
-        )
-    if not fields.shared_years:
-        log.warn(fields.lines.origin, "there is no year in which all fields run, and so no yearly totals. Give until.")
-    elif fields.first.min() < fields.shared_years.start:
-        log.note(
-            fields.lines.origin,
-            f"the yearly totals begin in {fields.shared_years.start}, when all fields have started.",
-        )
-
-
-def _job(
-    options: StudyOptions, models: list[StudyModel], scenarios: list[str], baseline: int, cutter: _Cutter, scratch: Path
-) -> StudyJob:
-    fields, weather = cutter.fields, cutter.weather
-    months = 12 * int((fields.last - fields.first + 1).sum())
-    runs_of_a_field = len(scenarios) * (1 if options.target is None else 2) + _RUNS_FOR_A_START
-    return StudyJob(
+    practice = Practice(catalogue, _OWN_CROPS_HINT, tells_amendments_apart=True)
+    calendar_maker = _calendar_maker(sources, change_tables, fields, practice, scratch)
+    baseline = _find_baseline(options, calendar_maker.scenarios, log)
+    observed = Observed.none()
+    with log.catching():
+        observed = read_observed(sources, fields, calendar_maker.scenarios, baseline)
+    return _StudyTables(
+        sources=sources,
+        options=options,
         models=models,
-        scenarios=scenarios,
+        fields=fields,
+        weather=weather,
+        practice=practice,
+        calendar_maker=calendar_maker,
         baseline=baseline,
+        observed=observed,
+    )
+
+
+def _refuse_fields_without_baseline(tables: _StudyTables, calendars: Calendars, log: MessageLog) -> None:
+    """Reports each field of a chunk that has the first scenario, but not the one that is chosen as the baseline."""
+    lacks_baseline = calendars.has_scenario[:, 0] & ~calendars.has_scenario[:, tables.baseline]
+    message = f"the baseline {quoted(tables.scenarios[tables.baseline])} has no row for this field."
+    tables.fields.lines_of(calendars.fields).refuse(lacks_baseline, log, lambda _: message)
+
+
+def _raise_any_faults(tables: _StudyTables, log: MessageLog) -> None:
+    """If the tables have faults, raises them together with those that show only as the calendars are made."""
+    if log.errors:
+        for calendars in tables.calendar_maker.chunks():
+            _refuse_fields_without_baseline(tables, calendars, log)
+        log.raise_errors()
+
+
+def _check_samples(tables: _StudyTables, calendars: Calendars, log: MessageLog) -> None:
+    """Reports the later samples of a chunk's fields that do not fit those fields' scenarios."""
+    if not len(tables.observed.stock):
+        return
+    origin = tables.sources.origin_of("observed")
+    doubt_lacking_scenarios(tables.observed, calendars, origin, log)
+    if tables.options.updates:
+        refuse_unclear_scenarios(tables.observed, calendars, tables.fields, origin, log)
+
+
+class _SavedPortions(NamedTuple):
+    """What remains in memory of the calendars, once they are saved."""
+
+    chunks: int
+    descriptions: dict[str, list[str]]
+    strips: Strips
+
+
+def _save_portions(tables: _StudyTables, cutter: PortionCutter, scratch: Path, log: MessageLog) -> _SavedPortions:
+    """Makes and checks the calendars chunk by chunk, and saves a portion for each. Raises any faults at the end."""
+    catalogue = tables.practice.catalogue
+    describer = Describer(tables.fields, tables.scenarios, tables.baseline, catalogue)
+    collector = StripCollector(tables.fields, tables.scenarios, catalogue)
+    chunks = 0
+    for calendars in tables.calendar_maker.chunks():
+        _refuse_fields_without_baseline(tables, calendars, log)
+        _check_samples(tables, calendars, log)
+        if not log.errors:
+            describer.add(calendars)
+            collector.add(calendars)
+            save_portion(scratch, chunks, cutter.portion(calendars))
+        chunks += 1
+    log.raise_errors()
+
+    for name in describer.unchanged():
+        log.warn(Where(tables.sources.path), f"the scenario {quoted(name)} changes nothing. Check its rows.")
+    return _SavedPortions(chunks, describer.phrases(), collector.strips())
+
+
+def _estimated_steps(tables: _StudyTables) -> int:
+    """About how many monthly steps the whole study takes. A target needs a second run of each scenario."""
+    months = 12 * int(tables.fields.year_counts.sum())
+    runs_of_a_scenario = 1 if tables.options.target is None else 2
+    runs_of_a_field = len(tables.scenarios) * runs_of_a_scenario + _RUNS_FOR_A_START
+    return months * len(tables.models) * runs_of_a_field
+
+
+def _job(tables: _StudyTables, weather: StationWeather, scratch: Path, keeps: bool) -> StudyJob:
+    options = tables.options
+    return StudyJob(
+        models=tables.models,
+        scenarios=tables.scenarios,
+        baseline=tables.baseline,
         warming=options.warming,
         holding=options.start == "holding",
         scratch=scratch,
         weather_from=weather.first_year,
         weather_shape=weather.months.shape[1:],
-        compiled=worth_compiling(months * len(models) * runs_of_a_field),
-        keeps=bool(cutter.folders),
-        changes_from=fields.changes_from,
+        compiled=worth_compiling(_estimated_steps(tables)),
+        keeps=keeps,
+        changes_from=tables.fields.changes_from,
         target=options.target,
         updates=options.updates,
     )
 
 
 def _folders_to_keep(fields: Fields) -> list[str]:
-    used: dict[str, int] = {}
-    return [keep.safe_name(name, used) for name in fields.names[: _MOST_KEPT + 1]]
+    """A distinct name for each field's folder. The list stops just past the limit, as such a study is then refused."""
+    names_so_far: dict[str, int] = {}
+    return [keep.safe_name(name, names_so_far) for name in fields.names[: checks.MOST_KEPT + 1]]
+
+
+def _is_tested_set(models: list[StudyModel]) -> bool:
+    """Whether the interval was tested for just these models. A user's own does not count, whatever its name."""
+    return interval.is_tested_set([model.name if model.is_shipped else "" for model in models])
 
 
 def prepare(path: Path, given: Given, scratch: Path, keeps: bool, log: MessageLog) -> Study:
-    """Raises the faults of all tables at once."""
-    sources = open_study(path, log)
-    options = read_options(sources, given, log)
-    sources.require(["fields", *([] if options.weather else ["weather"]), "management"])
-    models = read_models(options, sources.folder, log)
-    catalogue = _checked_catalogue(sources, options, log)
-    if own_crops := sources.path_of("crops"):
-        _judge_own_crops(catalogue, models, Where(own_crops), log)
-    change_tables = list(sources.tables("changes", changes_form(catalogue)))
-    has_changes = bool(change_tables) or options.target is not None  # A target asks for a change.
-    fields = read_fields(sources, options, has_changes, log)
-    if options.weather and "weather" in sources.found:
-        log.note(sources.origin_of("weather"), "the study's own table of weather is not used beside the downloads.")
-    weather = None
-    with log.catching():
-        weather = read_weather(sources, options.weather, fields, log)
-    if own_crops and weather and weather.is_southern.any():
-        _doubt_own_months(catalogue, Where(own_crops), log)
-    practice = Practice(catalogue, _OWN_CROPS_HINT, tells_amendments_apart=True)
-    maker = _calendar_maker(sources, change_tables, fields, practice, scratch)
-    scenarios, baseline = maker.scenarios, 0
-    with log.catching():
-        baseline = Names("scenario", scenarios).index(options.baseline or scenarios[0], options.where("baseline"))
-    with log.catching():
-        observed = read_observed(sources, fields, scenarios, baseline)
+    """Reads the workbook or folder at `path`, and writes what the workers need to the folder `scratch`.
 
-    cutter, left_out = None, list[str]()
-    if weather and not log.errors:
-        usable, left_out = _usable(models, fields, weather, log)
-        cutter = _Cutter(fields, weather, usable, observed, catalogue, _folders_to_keep(fields) if keeps else [])
-    describer = Describer(fields, scenarios, baseline, catalogue)
-    collector = StripCollector(fields, scenarios, catalogue)
-    for chunk, calendars in enumerate(maker.chunks()):
-        _refuse_fields_without_baseline(calendars, fields, baseline, scenarios[baseline], log)
-        if cutter and len(observed.stock):
-            doubt_lacking_scenarios(observed, calendars, sources.origin_of("observed"), log)
-            if options.updates:
-                refuse_unclear_scenarios(observed, calendars, fields, sources.origin_of("observed"), log)
-        if cutter and not log.errors:
-            describer.add(calendars)
-            collector.add(calendars)
-            save(scratch / f"portion-{chunk}", cutter.portion(calendars))
-    log.raise_errors()
-    assert cutter is not None
+    `keeps` says whether each run is also to be written as a set-up. The faults of all tables are raised at once.
+    """
+    tables = _read_tables(path, given, scratch, log)
+    _raise_any_faults(tables, log)
+    fields = tables.fields
+    weather = tables.weather
+    assert weather is not None  # It is None only after a fault.
 
-    for name in describer.unchanged():
-        log.warn(Where(path), f"the scenario {quoted(name)} changes nothing. Check its rows.")
-    if keeps:
-        _check_keeping(models, fields)
-    job = _job(options, models, scenarios, baseline, cutter, scratch)
-    _judge_answers(options, fields, observed, job, log)
-    scratch_files.append(scratch / "weather", cutter.weather.months)
-    shipped_names = [each.name if each.is_shipped else "" for each in models]
-    return Study(
-        options=options,
+    usability = usable_models(tables.models, fields, weather, log)
+    cutter = PortionCutter(
         fields=fields,
-        observed=observed,
+        weather=weather,
+        usable=usability.usable,
+        observed=tables.observed,
+        catalogue=tables.practice.catalogue,
+        folders=_folders_to_keep(fields) if keeps else [],
+    )
+    saved = _save_portions(tables, cutter, scratch, log)
+
+    if keeps:
+        checks.require_keepable(tables.models, fields)
+    job = _job(tables, weather, scratch, keeps)
+    checks.require_applicable_options(tables.options, fields, tables.observed, job)
+    checks.tell_of_years_without_totals(fields, log)
+    scratch_files.append(scratch / "weather", weather.months)
+    return Study(
+        options=tables.options,
+        fields=fields,
+        observed=tables.observed,
         job=job,
-        chunks=chunk + 1,
-        defaults=list(practice.defaults),
-        left_out=left_out,
-        files=[*sources.files, *options.weather],
+        chunks=saved.chunks,
+        defaults=list(tables.practice.defaults),
+        left_out=usability.left_out,
+        files=[*tables.sources.files, *tables.options.weather],
         folders=cutter.folders,
-        descriptions=describer.phrases(),
-        strips=collector.strips(),
-        has_tested_models=not left_out and interval.is_tested_set(shipped_names),
+        descriptions=saved.descriptions,
+        strips=saved.strips,
+        has_tested_models=not usability.left_out and _is_tested_set(tables.models),
     )

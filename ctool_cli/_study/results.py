@@ -58,7 +58,7 @@ class Results:
         if fields.count_from_one_year:
             return ShownCourse(self.by_counted_year, first_year=int(fields.counted_from[0]))
         if fields.shared_years:
-            course = self.by_calendar_year.as_a_whole(self.study.job.mean)
+            course = self.by_calendar_year.as_a_whole(self.study.job.mean_model)
             return ShownCourse(course, first_year=fields.shared_years.start)
         return ShownCourse(self.by_counted_year, first_year=None)
 
@@ -175,17 +175,17 @@ def _warn_of_starts(study: Study, starts: Starts, log: MessageLog) -> None:
     fields = study.fields
     where = fields.lines.origin
     if starts.is_unfed.any():
-        names = fields.some(starts.is_unfed.sum(axis=1) > 0)
+        names = fields.in_words(starts.is_unfed.sum(axis=1) > 0)
         log.warn(where, f"the baseline brings no carbon to {names}, so each model starts from its usual shares.")
 
     for position, model in enumerate(study.job.models):
         is_unheld = starts.is_unheld[:, position]
         if is_unheld.any():
-            log.warn(where, f"in {model.name}, no plant input holds the stock of {fields.some(is_unheld)}.")
+            log.warn(where, f"in {model.name}, no plant input holds the stock of {fields.in_words(is_unheld)}.")
         scale = starts.scale[:, position]
         is_odd = odd_scales(scale)
         if is_odd.any():
-            names = fields.some(is_odd)
+            names = fields.in_words(is_odd)
             factor = round(scale[is_odd][0], 6)
             log.warn(where, f"to hold the stock of {names}, {model.name} multiplies plant input by {factor:.2g}.")
 

@@ -153,7 +153,7 @@ def _estimates(fields: Fields) -> list[str]:
     for column, words in _ESTIMATES.items():
         is_estimated = fields.estimated[column]
         if is_estimated.any():
-            estimates.append(words.format(fields.some(is_estimated)))
+            estimates.append(words.format(fields.in_words(is_estimated)))
     return estimates
 
 
@@ -166,7 +166,7 @@ def cautions(study: Study) -> list[str]:
     is_ploughed_deeper = fields.sampled_share < 1
     if is_ploughed_deeper.any():
         sentences.append(
-            f"The results are for the sampled depth. The plough goes deeper in {fields.some(is_ploughed_deeper)}, "
+            f"The results are for the sampled depth. The plough goes deeper in {fields.in_words(is_ploughed_deeper)}, "
             "so the whole ploughed layer gains or loses more."
         )
     if study.options.warming:

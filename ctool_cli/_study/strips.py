@@ -171,7 +171,7 @@ class StripCollector:
         period = range(self.fields.first[position], self.fields.last[position] + 1)
         years_by_scenario = {}
         for scenario, name in enumerate(self.scenarios):
-            if calendars.has[row, scenario]:
+            if calendars.has_scenario[row, scenario]:
                 codes = calendars.codes[row, scenario, : len(period)].tolist()
                 years_by_scenario[name] = tuple(calendars.years[code] for code in codes)
 
@@ -186,7 +186,7 @@ class StripCollector:
         # Codes are quicker to compare than years, but they hold only within their chunk.
         group_by_codes: dict[tuple[int, bytes, bytes], Group | None] = {}
         for row, position in enumerate(calendars.fields):
-            key = (self.fields.first[position], calendars.codes[row].tobytes(), calendars.has[row].tobytes())
+            key = (self.fields.first[position], calendars.codes[row].tobytes(), calendars.has_scenario[row].tobytes())
             if key not in group_by_codes:
                 group_by_codes[key] = self._group_of(row, calendars)
             if group := group_by_codes[key]:

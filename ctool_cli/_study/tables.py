@@ -34,7 +34,7 @@ def _group_labels(study: Study, group: Indices) -> Columns:
 
 def _where_judged(limit: Array, study: Study, scenario: Indices, model: Indices) -> Array:
     """One end of each row's interval, or NaN in a row that has none: that of a single model, or of the baseline."""
-    is_judged: Mask = (model >= study.job.mean) & (scenario != study.job.baseline)
+    is_judged: Mask = (model >= study.job.mean_model) & (scenario != study.job.baseline)
     return np.where(is_judged, limit, np.nan)
 
 
@@ -185,7 +185,7 @@ def _inputs_of(portion: Portion, scenarios: list[str]) -> Columns:
     """What some fields get: a row for each year of each scenario that concerns them."""
     years_of_the_longest_run = np.arange(portion.codes.shape[2])
     is_in_the_run = years_of_the_longest_run < portion.year_counts[:, None, None]
-    cells = np.nonzero(portion.has[:, :, None] & is_in_the_run)
+    cells = np.nonzero(portion.has_scenario[:, :, None] & is_in_the_run)
     field, scenario, year = cells
     codes = portion.codes[cells]
     real_carbon = dict(zip(INPUT_COLUMNS, portion.inputs.by_column[codes].T, strict=True))

@@ -142,7 +142,7 @@ class CourseAdder:
         """The means over the chunks that were added, of which there must be at least one."""
         sums = self._sums
         assert sums is not None
-        area_of_the_mean = sums.area[:, :, self.job.mean, None]
+        area_of_the_mean = sums.area[:, :, self.job.mean_model, None]
         return MeanCourse(
             area=sums.area,
             stock=_per_hectare(sums.stock, sums.area[..., None]),

@@ -13,7 +13,7 @@ from .._field.sun import oudin
 from .._frozen import frozen
 from .._names import Names
 from .._text.places import Lines
-from .downloads import NO_YEAR, monthly_weather
+from .downloads import MEAN_YEAR, monthly_weather
 from .fields import Fields
 from .sources import StudySources
 from .weather_rows import COLUMNS, WEATHER_FORM, check_station, in_order, rows_of
@@ -85,11 +85,11 @@ def _southern_fields(seasons: Array, fields: Fields, log: MessageLog) -> Mask:
             log.warn(
                 where,
                 f"the weather has the seasons of the {half} hemisphere, and the latitude of "
-                f"{fields.some(is_contradicted)} says otherwise. The weather is believed. South is below 0.",
+                f"{fields.in_words(is_contradicted)} says otherwise. The weather is believed. South is below 0.",
             )
     if is_southern.any():
         log.note(
-            where, f"the months of plant cover and input move by six for {fields.some(is_southern)}, in the south."
+            where, f"the months of plant cover and input move by six for {fields.in_words(is_southern)}, in the south."
         )
     return is_southern
 
@@ -110,7 +110,7 @@ class _Station(NamedTuple):
     @property
     def whole_years(self) -> range:
         """The years that have all their months. A mean year has none."""
-        if self.year[0] == NO_YEAR:
+        if self.year[0] == MEAN_YEAR:
             return range(0)
         return range(self.year[0] + (self.month[0] > 0), self.year[-1] + (self.month[-1] == 11))
 
@@ -158,18 +158,20 @@ def _say_what_stands_in(stations: _Stations, fields: Fields, log: MessageLog) ->
     has_years = np.zeros(stations.total, bool)
     for position, station in stations.sound.items():
         first[position], end[position] = station.whole_years.start, station.whole_years.stop
-        has_years[position] = station.year[0] != NO_YEAR
+        has_years[position] = station.year[0] != MEAN_YEAR
     where, is_dated = stations.origin, has_years[stations.of_field]
     if not is_dated.all():
-        log.note(where, f"one mean year of weather is repeated for {fields.some(~is_dated)}.")
+        log.note(where, f"one mean year of weather is repeated for {fields.in_words(~is_dated)}.")
     if (late := is_dated & (first[stations.of_field] > fields.first)).any():
         log.warn(
-            where, f"the weather starts after the stock of {fields.some(late)}. Its monthly means stand in until then."
+            where,
+            f"the weather starts after the stock of {fields.in_words(late)}. Its monthly means stand in until then.",
         )
     if (early := is_dated & (end[stations.of_field] <= fields.last)).any():
         since = end[stations.of_field][early].min()
         log.note(
-            where, f"the weather ends early for {fields.some(early)}, and goes on with its monthly means from {since}."
+            where,
+            f"the weather ends early for {fields.in_words(early)}, and goes on with its monthly means from {since}.",
         )
 
 

@@ -13,7 +13,7 @@ from .._setups.series import checks
 from .._text.columns import Form
 from .._text.places import Lines
 from .._text.table import Table
-from .downloads import NO_YEAR
+from .downloads import MEAN_YEAR
 
 COLUMNS = ("temperature_C", "rain_mm", "pet_mm")
 _OF_WATER = (
@@ -35,7 +35,7 @@ class WeatherRows(NamedTuple):
 
     line: Indices
     station: Indices  # Its position among the stations' names.
-    year: Indices  # `NO_YEAR` in a mean year.
+    year: Indices  # `MEAN_YEAR` in a mean year.
     month: Indices  # From 1.
     values: Array  # [row, one of `COLUMNS`]
 
@@ -47,9 +47,9 @@ def rows_of(table: Table, stations: dict[str, int]) -> WeatherRows:
     """The rows that have a sound year and month. A station that is new is added to `stations`, with its position."""
     names = table.texts("station", required=any(table.filled("station")))
     station = np.array([stations.setdefault(name, len(stations)) for name in names], np.int64)
-    year, month, _ = table.date_parts({"year": NO_YEAR, "day": 1})
+    year, month, _ = table.date_parts({"year": MEAN_YEAR, "day": 1})
     table.place("month").refuse((month < 1) | (month > 12), table.log, lambda _: "the month must be 1 to 12.")
-    table.place("year").refuse((year < NO_YEAR) | (year > 9999), table.log, lambda _: "this is not a year.")
+    table.place("year").refuse((year < MEAN_YEAR) | (year > 9999), table.log, lambda _: "this is not a year.")
 
     temperature = table.numbers("temperature_C")
     checks.temperature_in_degrees(temperature, table.place("temperature_C"), table.log)
@@ -57,7 +57,7 @@ def rows_of(table: Table, stations: dict[str, int]) -> WeatherRows:
     rain = table.within("rain_mm", _LEAST_RAIN, _MOST_WATER, math.nan, hint)
     pet = table.within("pet_mm", _LEAST_PET, _MOST_WATER, math.nan, hint)
 
-    is_dated = (month >= 1) & (month <= 12) & (year >= NO_YEAR) & (year <= 9999)
+    is_dated = (month >= 1) & (month <= 12) & (year >= MEAN_YEAR) & (year <= 9999)
     return WeatherRows(
         line=table.lines.numbers[is_dated],
         station=station[is_dated],
@@ -82,7 +82,7 @@ def check_station(rows: WeatherRows, name: str, table: Table, log: MessageLog) -
     month_count = 12 * rows.year + rows.month
     steps = np.diff(month_count, prepend=month_count[0] - 1)
     lines.refuse(steps == 0, log, lambda _: f"this month{of} is there twice. 'ctool weather' turns days into months.")
-    has_years_in_part = rows.year[0] == NO_YEAR and rows.year[-1] != NO_YEAR
+    has_years_in_part = rows.year[0] == MEAN_YEAR and rows.year[-1] != MEAN_YEAR
     if has_years_in_part:
         log.error(lines.at(0), f"the year is empty. Give it in every row{of}, or in none for a mean year.")
     else:

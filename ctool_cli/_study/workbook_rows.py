@@ -101,8 +101,8 @@ def _year_rows(results: Results, answer: Answer) -> HeadedRows:
     """The mean of all fields at the start and after each year. The effects stand side by side, for the chart."""
     job = results.study.job
     course, first_year = results.shown_course
-    stocks = course.stock[ALL_FIELDS, job.baseline, job.answer]
-    hectares = results.study.fields.in_hectares(course.area)[ALL_FIELDS, job.baseline, job.answer]
+    stocks = course.stock[ALL_FIELDS, job.baseline, job.answer_model]
+    hectares = results.study.fields.in_hectares(course.area)[ALL_FIELDS, job.baseline, job.answer_model]
     alternatives = other_scenarios(results)
     yield [
         time_heading(results),
@@ -114,7 +114,7 @@ def _year_rows(results: Results, answer: Answer) -> HeadedRows:
     for years_gone in range(course.years + 1):
         time = first_year + years_gone - 1 if first_year else years_gone
         change = stocks[years_gone] - stocks[years_gone - 1] if years_gone else math.nan
-        effects = course.effect[ALL_FIELDS, alternatives, job.mean, years_gone]
+        effects = course.effect[ALL_FIELDS, alternatives, job.mean_model, years_gone]
         yield [time, stocks[years_gone], change, change * CO2_PER_CARBON * hectares, *effects]
 
 
@@ -174,7 +174,7 @@ def _input_rows(results: Results) -> HeadedRows:
     study = results.study
     kinds = ("Crop and straw", "Roots below 25 cm", "Cover crop", "Amendments")  # As in `INPUT_COLUMNS`.
     yield ["Field", "Scenario", *(f"{kind} (t C/ha a year)" for kind in kinds)]
-    has_result = ~np.isnan(results.ends[:, :, study.job.mean])
+    has_result = ~np.isnan(results.ends[:, :, study.job.mean_model])
     for field, scenario in np.argwhere(has_result):
         yield [study.fields.names[field], study.job.scenarios[scenario], *results.inputs[field, scenario].tolist()]
 

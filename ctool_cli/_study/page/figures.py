@@ -26,7 +26,7 @@ def effects_in_time(results: Results, answer: Answer) -> LineChart | None:
     if not 0 < len(answer.alternatives) < len(COLOURS):
         return None
     course = results.shown_course.course
-    effects = course.effect[ALL_FIELDS, :, results.study.job.mean]  # [scenario, time]
+    effects = course.effect[ALL_FIELDS, :, results.study.job.mean_model]  # [scenario, time]
     lines = [ChartLine(each.name, pen(each.position), effects[each.position]) for each in answer.alternatives]
     if any(np.isnan(line.values).any() for line in lines):
         return None
@@ -67,9 +67,9 @@ def stock_in_time(results: Results) -> LineChart:
     """The baseline's stock over the years, as the mean of all fields, with the single models' range."""
     job = results.study.job
     stocks = results.shown_course.course.stock[ALL_FIELDS, job.baseline]  # [model, time]
-    lines = [ChartLine("the mean", pen(job.baseline), stocks[job.mean])]
+    lines = [ChartLine("the mean", pen(job.baseline), stocks[job.mean_model])]
     if job.updates:
-        lines.append(ChartLine("updated", pen(job.baseline).dashed(), stocks[job.answer]))
+        lines.append(ChartLine("updated", pen(job.baseline).dashed(), stocks[job.answer_model]))
     return line_chart(_times(results), lines, _range_of_models(results, stocks))
 
 
@@ -85,9 +85,9 @@ def _stock_with_samples(results: Results, field: int) -> LineChart:
 
     lines = []
     for scenario in np.unique(samples.scenario).tolist():
-        lines.append(ChartLine(job.scenarios[scenario], pen(scenario), stocks[scenario, job.mean]))
+        lines.append(ChartLine(job.scenarios[scenario], pen(scenario), stocks[scenario, job.mean_model]))
         if job.updates:
-            lines.append(ChartLine("updated", pen(scenario).dashed(), stocks[scenario, job.answer]))
+            lines.append(ChartLine("updated", pen(scenario).dashed(), stocks[scenario, job.answer_model]))
     dots = [
         Dot(time=year + 1, value=stock, pen=pen(scenario))  # The end of a year is the start of the next.
         for year, stock, scenario in zip(samples.year, samples.stock, samples.scenario, strict=True)
@@ -115,6 +115,6 @@ def spread_of_trends(results: Results, answer: Answer) -> BarChart:
 
 def spread_of_effects(results: Results, answer: Answer) -> BarChart:
     """How the fields differ in each alternative's effect at the end."""
-    effects = results.effects[:, :, results.study.job.mean]
+    effects = results.effects[:, :, results.study.job.mean_model]
     bars = [_spread(each.name, pen(each.position), effects[:, each.position]) for each in answer.alternatives]
     return bar_chart(bars)

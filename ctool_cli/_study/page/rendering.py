@@ -68,7 +68,7 @@ def _checksums(study: Study) -> list[tuple[str, str]]:
 
 def _mean_inputs(results: Results) -> Array:
     """[scenario, one of `INPUT_COLUMNS`]: the input in t C/ha a year, over the fields that each scenario concerns."""
-    has_no_result = np.isnan(results.ends[:, :, [results.study.job.mean]])
+    has_no_result = np.isnan(results.ends[:, :, [results.study.job.mean_model]])
     inputs = np.where(has_no_result, np.nan, results.inputs)
     return np.asarray(weighting_of(results.study).as_a_whole().means(inputs)[ALL_FIELDS])
 
