@@ -157,8 +157,8 @@ def _ods_cell(cell: OdsCell, name: str, found: Survey) -> None:
     fault = _ods_fault(given, text, element)
     if not (text or fault or "value-type" in given):
         return
-    if len(rows) == len(columns) == 1 and sheet.is_far(rows[0], columns[0]):
-        sheet.far_cells[rows[0], columns[0]] = given.get("value") or given.get("date-value") or text
+    if len(rows) * len(columns) <= _MOST_FAR_CELLS and sheet.is_far(rows[0], columns[0]):
+        sheet.far_cells |= dict.fromkeys(product(rows, columns), given.get("value") or given.get("date-value") or text)
     found.add(name, (rows[-1], columns[-1]), len(text) * len(rows) * len(columns))
     for row in rows:
         found.add(name, (row, columns[-1]), 0)

@@ -11,6 +11,8 @@ import xlrd
 
 from .workbook_survey import Position, Survey, is_percent_format
 
+_DAYS_UNTIL_9999 = 2_957_000  # A larger number is no date, whatever its format.
+
 
 class XlsSheet(NamedTuple):
     """A sheet's cells that are in use, as numbers, texts, dates or times."""
@@ -23,7 +25,7 @@ def _value(cell: Any, date_mode: int) -> object:
     """What a cell shows. A date under one day is a time of day."""
     if cell.ctype == xlrd.XL_CELL_BOOLEAN:
         return bool(cell.value)
-    if cell.ctype == xlrd.XL_CELL_DATE and cell.value >= 0:
+    if cell.ctype == xlrd.XL_CELL_DATE and 0 <= cell.value < _DAYS_UNTIL_9999:
         moment = xlrd.xldate_as_datetime(cell.value, date_mode)
         return moment.time() if cell.value < 1 else moment
     return cell.value

@@ -316,3 +316,46 @@ def test_units_in_merged_cells_quotes_and_prose(header, cells, weather):
 def test_a_mean_daily_amount_in_a_monthly_table(weather):
     text = "year,month,temp_C,Mean daily rain (mm)\n" + "".join(f"2021,{month},9,2\n" for month in range(1, 13))
     assert weather(text)[0]["rain_mm"].tolist() == (2 * DAYS_OF_2021).tolist()
+
+
+@pytest.mark.parametrize("remarks", [",accuracy 0.1,resolution 0.1", ",sensor F,gauge 2"])
+def test_remarks_on_the_instruments_are_no_units(remarks, weather):
+    months, _ = weather(days(f"date,temp_C,rain_mm\n{remarks}", "10,2"))
+    assert (months["temperature_C"][0], months["rain_mm"][0]) == (10, 62)
+
+
+def logged(header, cells_by_time):
+    """January 2021, with the same readings on every day."""
+    rows = (f"2021-01-{day:02} {time},{cells}" for day in range(1, 32) for time, cells in cells_by_time(day).items())
+    return "\n".join([header, *rows])
+
+
+def test_a_logger_that_speeds_up_in_rain(weather):
+    """On most days it rains 1.2 mm from 03:00 to 04:00, and is then read every ten minutes."""
+    dry = {f"{hour:02}:00": "10,0" for hour in range(24)}
+    wet = dict(sorted((dry | {f"03:{minute}0": "10,1.2" for minute in range(6)}).items()))
+    months, said = weather(logged("date,temp_C,rain (mm/h)", lambda day: wet if day % 4 else dry))
+    assert months["rain_mm"][0] == pytest.approx(1.2 * 24)
+    assert "each rate is taken to hold until the next" in said
+
+
+def test_temperatures_that_are_read_more_often_at_night(weather):
+    """5 °C from 0 to 6, and 15 °C from 12 to 18, with straight lines between them."""
+    readings = {f"{hour:02}:00": 5 for hour in range(7)} | {"12:00": 15, "18:00": 15}
+    assert weather(logged("date,temp_C", lambda _: readings))[0]["temperature_C"][0] == pytest.approx(10)
+
+
+def test_office_hours_with_a_late_reading(weather):
+    readings = {f"{hour:02}:0{int(hour == 10)}": 15 for hour in range(8, 18)}
+    assert "only a part of each day" in weather(logged("date,temp_C", lambda _: readings), status=1)[1]
+
+
+@pytest.mark.parametrize("options", [[], ["--station", "Farm"]])
+def test_two_loggers_at_one_site(options, weather):
+    readings = {f"{hour:02}:0{late}": f"Farm,{name},9" for hour in range(24) for late, name in enumerate("AB")}
+    assert "several stations" in weather(logged("date,site,station,temp_C", lambda _: readings), *options, status=1)[1]
+
+
+def test_a_remark_amid_the_rows(weather):
+    text = days("date,temp_C", "9").replace("2021-07-01", "\nSite closed\n2021-07-01")
+    assert len(weather(text)[0]["month"]) == 12

@@ -130,3 +130,28 @@ def test_another_unit_in_a_title_is_doubted(tmp_path):
     path = write(tmp_path, o_csv="# all stocks in kg C/m2\nrun,year,TotalC\nplot1,2001,5\n") / "o.csv"
     read_observations(path, Observable(TWO_RUNS, carbon_unit="t C/ha"), log)
     assert "a line above the table says kg C/m2" in log.warnings.first.cause
+
+
+def test_the_sd_is_converted_with_its_value_but_an_isotope_is_not(tmp_path):
+    text = "year,quantity,value (kg m⁻²),sd\n2001,TotalC,5,0.2\n2001,TotalC.PM,98,1\n"
+    observable = Observable({"soil": ["TotalC", "TotalC.PM"]}, carbon_unit="t C/ha")
+    found = read_observations(write(tmp_path, o_csv=text) / "o.csv", observable, MessageLog())
+    assert (found.value.tolist(), found.sd.tolist()) == ([50, 98], [2, 1])
+
+
+def test_a_column_in_another_unit_beside_plain_ones_is_left_unread(tmp_path):
+    found = read(tmp_path, "run,year,TotalC,CO2 (mg/kg)\nplot1,2001,35,4\n", unit="t C/ha")
+    assert found == [("plot1", "2001-01-01", "TotalC", 35)]
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("run,year,value,sd (kg/m2)\nplot1,2001,35,0.2\n", "only some headings of the values state their unit"),
+        ("run,year,SOC,samples\nplot1,2001,35,4\n", "the column 'value' is missing"),
+        ("run,year,value\nZ9,2001,35\n", "unknown run 'Z9'"),
+    ],
+)
+def test_tables_that_are_refused(text, cause, tmp_path):
+    with pytest.raises(InputError, match=cause):
+        read(tmp_path, text, unit="t C/ha")

@@ -214,3 +214,10 @@ def test_later_samples_that_would_be_misread(text, cause, run, tmp_path):
     run({"clay_pct": 14, "stock_t_ha": 56})
     with pytest.raises(InputError, match=cause):
         study(write(tmp_path, observed_csv=text))
+
+
+@pytest.mark.parametrize("other", ["BD 0-10 cm (g/cm3)", "Stock 0-10 cm (t C/ha)"])
+def test_the_layer_of_another_column_is_not_the_stocks(other, run):
+    value = 1.3 if other.startswith("BD") else 29
+    result = run({"clay_pct": 14, "stock_t_ha": 56, other: value}, {"stock_t_ha": 57, other: value})
+    assert (result["summary"]["start_t_ha"][0], result["comparison"]["observed_t_ha"][0]) == (56, 57)

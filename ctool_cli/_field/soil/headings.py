@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -83,51 +84,74 @@ FIELDS_FORM = _soil_form(
 OBSERVED_FORM = _soil_form(["field", "year"], ["scenario", "date", "month", "depth_cm", *STOCK_COLUMNS], _OTHER_NAMES)
 
 
-def _is_of_the_stock(heading: str) -> bool:
-    """Whether a heading names carbon, density or stones, once any layer and year are taken out of it."""
-    known = FIELDS_FORM.find(re.sub(YEAR_IN_A_HEADING, " ", _LAYER.sub(" ", heading)))
-    return known is not None and known[0] in STOCK_COLUMNS
+class _SoilHeading(NamedTuple):
+    """A heading of carbon, density or stones."""
+
+    position: int
+    text: str  # With the cell above it, if that names a layer.
+    column: str  # The one of the `STOCK_COLUMNS` that it stands for.
+    top: int | None  # Of the layer that it names, in cm. None if it names none,
+    bottom: int | None  # as is this.
 
 
-def _depth_in(heading: str) -> int | None:
-    """The depth in cm that a heading of carbon or density states, as "Stock 0-30 cm (t C/ha)" does."""
-    layer = _LAYER.search(heading)
-    if layer is None or int(layer["top"]) > 0 or not _is_of_the_stock(heading):
-        return None
-    return int(layer["bottom"])
+def _soil_headings(header: Header) -> list[_SoilHeading]:
+    """The headings that name one of the `STOCK_COLUMNS`, once any layer and year are taken out of them."""
+    headings = []
+    for position, name in enumerate(header.names):
+        column, _ = FIELDS_FORM.find(re.sub(YEAR_IN_A_HEADING, " ", _LAYER.sub(" ", name))) or ("", None)
+        if column not in STOCK_COLUMNS:
+            continue
+        above = header.above(position)
+        text = f"{name} {above}" if _LAYER.fullmatch(above) else name
+        layer = _LAYER.search(text)
+        top, bottom = map(int, layer.groups()) if layer else (None, None)
+        headings.append(_SoilHeading(position, text, column, top, bottom))
+    return headings
 
 
-def _whole_headings(header: Header) -> list[str]:
-    """The headings, each with the layer that the cell above it may name."""
-    above = map(header.above, range(len(header.names)))
+def _layered_headings(header: Header) -> list[_SoilHeading]:
+    """The headings that name a layer from the surface down, and are read.
+
+    Beside a heading of the same kind without a layer, such a column is just more information, and is left unread.
+    """
+
+    def kind_of(heading: _SoilHeading) -> str:
+        return "carbon" if heading.column in CARBON_COLUMNS else heading.column
+
+    headings = _soil_headings(header)
+    plain_kinds = {kind_of(heading) for heading in headings if heading.top is None}
+    from_the_surface = [heading for heading in headings if heading.top == 0]
     return [
-        f"{name} {cell}" if _LAYER.fullmatch(cell) else name for name, cell in zip(header.names, above, strict=True)
+        heading
+        for heading in from_the_surface
+        if kind_of(heading) not in plain_kinds or FIELDS_FORM.find(header.names[heading.position])
     ]
 
 
 def stated_depth(header: Header) -> int | None:
-    """The depth in cm that the headings of carbon and density state. Raises if they state several."""
-    headings = {depth: heading for heading in _whole_headings(header) if (depth := _depth_in(heading))}
-    if len(headings) > 1:
-        first, second, *_ = map(quoted, headings.values())
+    """The depth in cm that the headings of carbon state, as "Stock 0-30 cm (t C/ha)" does. Raises if they differ."""
+    texts = {each.bottom: each.text for each in _layered_headings(header) if each.column in CARBON_COLUMNS}
+    if len(texts) > 1:
+        first, second, *_ = map(quoted, texts.values())
         raise header.where.error(f"{first} and {second} are of different depths. Keep one, and name the other 'note'.")
-    return next(iter(headings), None)
+    return next(iter(texts), None)
 
 
 def without_depths(header: Header) -> Header:
-    """The header, with a depth such as "0-30 cm" taken out of the headings of carbon and density."""
-    names = [" ".join(_LAYER.sub(" ", name).split()) if _depth_in(name) else name for name in header.names]
+    """The header, with a layer such as "0-30 cm" taken out of the headings that are read."""
+    names = list(header.names)
+    for heading in _layered_headings(header):
+        names[heading.position] = " ".join(_LAYER.sub(" ", names[heading.position]).split())
     return replace(header, names=names)
 
 
 def _refuse_deeper_layers_alone(header: Header) -> None:
     """Raise if all the table's carbon is of layers that begin below the surface."""
-    of_the_stock = [name for name in _whole_headings(header) if _is_of_the_stock(name)]
-    deeper = [name for name in of_the_stock if _LAYER.search(name) and not _depth_in(name)]
-    others = [FIELDS_FORM.find(_LAYER.sub(" ", name)) for name in of_the_stock if name not in deeper]
-    if deeper and not any(known and known[0] in CARBON_COLUMNS for known in others):
+    of_carbon = [heading for heading in _soil_headings(header) if heading.column in CARBON_COLUMNS]
+    if of_carbon and all(heading.top for heading in of_carbon):
         raise header.where.error(
-            f"{quoted(deeper[0])} is of a layer that begins below the surface. Give the carbon from the surface down."
+            f"{quoted(of_carbon[0].text)} is of a layer that begins below the surface. "
+            "Give the carbon from the surface down."
         )
 
 
@@ -143,6 +167,10 @@ def sampled_depth(table: Table, required: bool) -> Array:
     """[row]: the depth in cm, from the column `depth_cm` or the headings. NaN where neither gives it."""
     stated = stated_depth(table.header)
     depth = checked_column(table, "depth_cm", required=required and stated is None)
+    for heading in _layered_headings(table.header):
+        sampled = np.where(np.isnan(depth), stated or np.nan, depth)
+        if heading.column not in CARBON_COLUMNS and differ_in_depth(sampled, np.array(heading.bottom)).any():
+            table.log.warn(table.header.where, f"{quoted(heading.text)} is taken to hold for the whole sampled depth.")
     if stated is None:
         return depth
     table.place("depth_cm").refuse(

@@ -13,7 +13,7 @@ from ..._arrays import Array, Indices
 from ..._errors import MessageLog, Where, quoted
 from ..._frozen import frozen
 from ..._setups.series.dated import Period
-from ..._setups.series.weather_units import DAY, MONTH, TENTHS
+from ..._setups.series.weather_units import DAY, MONTH, TENTHS, bracketed, is_only_a_unit
 from ..._text.cells import MISSING, NUMBER
 from ..._text.columns import Column
 from ..._text.dates import MONTHS
@@ -218,15 +218,30 @@ def _with_the_layouts_span(timed: _Timed, layout: DownloadLayout, are_months: bo
     return meaning
 
 
-def _by_day(timed: _Timed, amounts: Array) -> tuple[Indices, Array]:
+def _by_day(timed: _Timed, amounts: Array, log: MessageLog) -> tuple[Indices, Array]:
+    """The days and their values, from several readings a day. A rate's `amounts` are for a whole day at that rate."""
     heading, meaning, _, lines = timed.readings
-    how = "sum" if meaning.is_water and not meaning.unit.per_seconds else meaning.quantity
+    how = meaning.quantity
+    if meaning.is_water:
+        how = "rate" if meaning.unit.per_seconds else "sum"
+    if how == "rate" and times.has_uneven_days(timed.dates, timed.seconds):
+        log.warn(
+            lines.origin,
+            f"the readings of {quoted(heading)} come at uneven intervals, and each rate is taken to hold until the "
+            "next. If it is that since the reading before, give amounts in mm instead.",
+        )
     dates, daily = times.by_day(timed.dates, timed.seconds, amounts, how)
     if np.isnan(daily).all() and not np.isnan(amounts).all():
         raise lines.origin.error(
             f"the readings of {quoted(heading)} cover only a part of each day. Add the rest, or give daily values."
         )
     return dates, daily
+
+
+def _short_name(heading: str) -> str:
+    """A heading without its unit, but with a "Max" or the like that tells it from its neighbours."""
+    remarks = [f"({text})" for text in bracketed(heading) if text.isalpha() and not is_only_a_unit(text)]
+    return " ".join([without_unit(heading), *remarks])
 
 
 def _series(timed: _Timed, layout: DownloadLayout, log: MessageLog) -> WeatherSeries:
@@ -247,9 +262,9 @@ def _series(timed: _Timed, layout: DownloadLayout, log: MessageLog) -> WeatherSe
             f"{quoted(readings.heading)} is taken as a mean over the month's days. A month's extreme would be wrong.",
         )
 
-    source = f"{without_unit(readings.heading)} in {meaning.unit_text}"
+    source = f"{_short_name(readings.heading)} in {meaning.unit_text}"
     if has_several_a_day:
-        dates, amounts = _by_day(timed, amounts)
+        dates, amounts = _by_day(timed, amounts, log)
         source += ", from several readings a day"
     if are_months:
         dates = _calendar.to_date(*_calendar.from_date(dates)[:2])

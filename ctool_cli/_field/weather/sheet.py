@@ -9,6 +9,7 @@ from ..._errors import MessageLog, quoted
 from ..._frozen import frozen
 from ..._names import fold
 from ..._setups.series.weather_units import bracketed
+from ..._text.headings import date_part
 from ..._text.lines import Text
 from ..._text.records import Header, cells_of
 from .layouts import DownloadLayout, position_of
@@ -110,6 +111,11 @@ def _check_width(row: SheetRow, text: Text, header: Header, log: MessageLog) -> 
         )
 
 
+def _is_a_remark(cells: Sequence[str], header: Header) -> bool:
+    """Whether words between blanks are a sentence such as "Site closed", and not the header of another table."""
+    return header.separator == " " and not any(map(date_part, cells))
+
+
 def _rows(text: Text, header: Header, layout: DownloadLayout, log: MessageLog) -> list[SheetRow]:
     """Up to the next table. Lines of words alone, such as units or 'Site closed', are passed over."""
     first, width = header.where.line or 1, len(header.names)
@@ -123,7 +129,10 @@ def _rows(text: Text, header: Header, layout: DownloadLayout, log: MessageLog) -
             continue
         has_date = re.match("[0-9]", "".join(cells[date_column : date_column + 1])) is not None
         if not has_date and not any(map(_NUMBER_OR_TIME.fullmatch, cells)):
-            if after_blank:
+            begins_another_table = after_blank and sum(map(bool, cells)) > 1 and not _is_a_remark(cells, header)
+            if begins_another_table:
+                if layout.is_own:
+                    log.warn(text.at(number), "another table seems to begin here, and the rest is not read.")
                 break
             continue
         after_blank = False

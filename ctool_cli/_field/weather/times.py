@@ -20,6 +20,9 @@ _CLOCK = re.compile(
 )
 _LAST_YEAR_OF_THIS_CENTURY = 40
 _LEAST_SHARE_OF_A_DAY = 0.9
+_HOUR = 3600
+_JITTER = 0.1  # The share by which a fixed interval may vary.
+_UNEVEN_GAPS = 2.5  # Longest over shortest. One missing reading makes 2.
 _NEIGHBOURS = 3  # Days on either side.
 
 
@@ -75,31 +78,72 @@ def seconds_of_the_day(table: Table) -> Array:
     return seconds
 
 
-def _usual_counts(counts: Indices) -> Array:
-    """For each day, the number of readings that the days around it have. It follows a change of the interval."""
-    padded = np.pad(counts, _NEIGHBOURS, mode="reflect" if len(counts) > 1 else "edge")
+def _usual(of_days: Array | Indices) -> Array:
+    """For each day, the median of a figure over the days around it. So it follows a change of the interval."""
+    padded = np.pad(of_days, _NEIGHBOURS, mode="reflect" if len(of_days) > 1 else "edge")
     return np.asarray(np.median(np.lib.stride_tricks.sliding_window_view(padded, 2 * _NEIGHBOURS + 1), axis=1))
 
 
-def _has_a_long_gap(seconds: Array) -> bool:
-    """Whether a day's readings come at a fixed interval, but for a part of the day only."""
+def _gaps(seconds: Array) -> Array:
+    """The time from each of a day's readings to the next. The last is followed by the first, a day later."""
+    return np.diff(seconds, append=seconds[0] + DAY)
+
+
+def _is_part_of_a_day(seconds: Array) -> bool:
+    """Whether a day's readings come at a fixed interval, give or take a little, but for a part of the day only."""
     gaps = np.diff(seconds)
-    is_regular = len(gaps) >= 2 and np.ptp(gaps) == 0
+    if len(gaps) < 2:
+        return False
+    interval = np.median(gaps)
+    is_regular = np.ptp(gaps) <= _JITTER * interval
     least_share = _LEAST_SHARE_OF_A_DAY if len(gaps) >= 5 else 0.5  # Stations were often read at 7, 14 and 21.
-    return bool(is_regular and len(seconds) * gaps[0] < least_share * DAY)
+    return bool(is_regular and len(seconds) * interval < least_share * DAY)
+
+
+def _is_uneven(seconds: Array) -> bool:
+    """Whether some of a day's readings are much closer together than others, as when a logger speeds up in rain."""
+    gaps = np.diff(seconds)
+    gaps = gaps[gaps > 0]  # An hour comes twice as summer time ends.
+    return len(gaps) >= 2 and bool(gaps.max() > _UNEVEN_GAPS * gaps.min())
+
+
+def has_uneven_days(dates: Indices, seconds: Array) -> bool:
+    """Whether any day's readings are so uneven that `by_day` weights them. They are in the order of time."""
+    _, first = np.unique(dates, return_index=True)
+    return any(map(_is_uneven, np.split(seconds, first[1:])))
+
+
+def _weights(seconds: Array, how: str) -> Array:
+    """How much each of a day's readings counts in its mean. They count alike, unless they are uneven.
+
+    A rate then holds until the next reading. A temperature stands for half the time to each of its neighbours.
+    """
+    if how == "sum" or not _is_uneven(seconds):
+        return np.ones(len(seconds))
+    gaps = _gaps(seconds)
+    return gaps if how == "rate" else (gaps + np.roll(gaps, 1)) / 2
 
 
 def by_day(dates: Indices, seconds: Array, values: Array, how: str) -> tuple[Indices, Array]:
-    """From readings in the order of time. `how` is mean, sum, minimum or maximum.
+    """The days, and a value for each, from readings in the order of time.
 
-    A day that lacks over a tenth of its readings is NaN. In a sum, the others stand in for those that it lacks.
+    `how` is "temperature" or "rate" for a mean, or else "sum", "minimum" or "maximum". A day that lacks over a tenth of
+    its readings is NaN. In a sum, the others stand in for those that it lacks.
     """
     days, first, counts = np.unique(dates, return_index=True, return_counts=True)
-    usual, present = _usual_counts(counts), np.add.reduceat(~np.isnan(values), first)
+    seconds_by_day = np.split(seconds, first[1:])
+    present = np.add.reduceat(~np.isnan(values), first)
+
+    longest_gap = np.array([_gaps(each).max() for each in seconds_by_day])
+    has_no_hole = longest_gap <= (1 + _JITTER) * np.minimum(_usual(longest_gap), _HOUR)
+    expected = np.where(has_no_hole, counts, _usual(counts))
+
     if how in ("minimum", "maximum"):
-        found = (np.fmin if how == "minimum" else np.fmax).reduceat(values, first)
+        daily = (np.fmin if how == "minimum" else np.fmax).reduceat(values, first)
     else:
-        means = np.add.reduceat(np.nan_to_num(values), first) / np.maximum(present, 1)
-        found = means * np.maximum(usual, counts) if how == "sum" else means
-    is_part_of_a_day = np.array([_has_a_long_gap(each) for each in np.split(seconds, first[1:])])
-    return days, np.where((present >= _LEAST_SHARE_OF_A_DAY * usual) & ~is_part_of_a_day, found, math.nan)
+        weights = np.concatenate([_weights(each, how) for each in seconds_by_day]) * ~np.isnan(values)
+        totals = np.add.reduceat(np.nan_to_num(values * weights), first)
+        means = totals / np.maximum(np.add.reduceat(weights, first), 1)
+        daily = means * np.maximum(expected, counts) if how == "sum" else means
+    is_whole = (present >= _LEAST_SHARE_OF_A_DAY * expected) & ~np.array(list(map(_is_part_of_a_day, seconds_by_day)))
+    return days, np.where(is_whole, daily, math.nan)

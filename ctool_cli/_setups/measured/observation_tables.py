@@ -31,7 +31,7 @@ _FORM = Form(
 )
 _FORM_OF_THE_HEADER = replace(_FORM, aliases=dict.fromkeys((*_LIKE_RUN, *_LIKE_A_REPLICATE), "run"))
 """For finding the header, which may have nothing known but a column of plots or jars."""
-_WITH_A_UNIT = re.compile(r"(?P<name>.+?)\s*[(\[](?P<unit>.*(?:/|-[12]| per ).*)[)\]]")
+_WITH_A_UNIT = re.compile(r"(?P<name>.+?)\s*[(\[](?P<unit>.*(?:/|[-−⁻][12¹²]| per ).*)[)\]]")
 
 
 class LongTable(NamedTuple):
@@ -71,11 +71,18 @@ def _value_headings(header: Header, runs: Names, quantities: Names) -> dict[int,
     return {} if "value" in columns else value_headings(header, left_over(header, columns), columns, runs, quantities)
 
 
-def _without_units(header: Header, runs: Names, quantities: Names) -> tuple[Header, dict[int, str]]:
-    """The header without the units in brackets after the headings of values, and those units by their columns."""
+def _without_units(
+    header: Header, runs: Names, quantities: Names, setup_unit: str | None
+) -> tuple[Header, dict[int, str]]:
+    """The header without the units in brackets after the headings of values, and those units by their columns.
+
+    Beside columns of values that state no unit, one in another unit than the set-up's is left unread.
+    """
     plain = _value_headings(header, runs, quantities)
     split = {position: _WITH_A_UNIT.fullmatch(heading) for position, heading in enumerate(header.names)}
     with_unit = {position: parts for position, parts in split.items() if parts and position not in plain}
+    if plain:
+        with_unit = {i: parts for i, parts in with_unit.items() if factor_between(parts["unit"], setup_unit) == 1}
     shortened = _renamed(header, {position: parts["name"] for position, parts in with_unit.items()})
 
     columns = known_columns(shortened, _FORM, MessageLog())
@@ -159,12 +166,13 @@ def _from_wide(text: Text, header: Header, implied: Mapping[int, ImpliedCells], 
 def long_table(path: Path, runs: Names, quantities: Names, setup_unit: str | None, log: MessageLog) -> LongTable:
     """Read a table of measurements in any layout. `setup_unit` is the `CarbonUnit` of the runs, if they have one."""
     text, header = open_table(path, _FORM_OF_THE_HEADER, log)
-    header, units = _without_units(header, runs, quantities)
+    header, units = _without_units(header, runs, quantities, setup_unit)
     factor = _factor_of(units, header, setup_unit, log)
     if not units:
         _doubt_a_unit_in_the_titles(header, setup_unit, log)
     implied = _value_headings(header, runs, quantities)
-    if factor != 1 and not implied.keys() <= units.keys():
+    of_values = implied.keys() or {position for position, name in enumerate(header.names) if bare(name) == "value"}
+    if factor != 1 and not of_values <= units.keys():
         raise header.where.error("only some headings of the values state their unit. State it in all.")
     if not any("run" in cells for cells in implied.values()):
         header = _with_runs_named(text, header, runs, log)

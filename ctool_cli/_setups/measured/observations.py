@@ -170,6 +170,8 @@ def observations_in(long: LongTable, observable: Observable) -> Observations:
     if not filled.all():
         log.note(table.lines.origin, f"skipped {counted(int((~filled).sum()), 'missing value')}.")
     table, runs = _of_known_runs(table.take(np.flatnonzero(filled)), observable.run_names)
+    if not runs:
+        log.raise_errors()
 
     dates = _dates(table, runs, observable.starts)
     value = table.numbers("value")

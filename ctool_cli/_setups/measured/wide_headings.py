@@ -8,7 +8,7 @@ from ..._errors import Where
 from ..._frozen import frozen
 from ..._names import Names
 from ..._text.dates import is_date
-from ..._text.headings import YEAR_IN_A_HEADING, bare, spelling
+from ..._text.headings import YEAR_IN_A_HEADING, bare, spelling, words
 from ..._text.records import Header
 
 ImpliedCells: TypeAlias = dict[str, str]
@@ -17,7 +17,7 @@ _YEAR = re.compile(rf"(?:x|y|year_?)?{YEAR_IN_A_HEADING}")
 _OF_A_YEAR = re.compile(rf"(.+?)[ _.-]*{YEAR_IN_A_HEADING}")
 _LIKE_CARBON = ("c", "soc", "stock", "carbon")
 _DAY = re.compile(r"(?:days?|d)_?([0-9]{1,4})")
-_REPLICATE = re.compile(r"(?:jar|rep|replicate|plot|block|sample|flask|pot|r)_?(?:[0-9]{1,3}|[a-z])")
+_REPLICATE = re.compile(r"(?:jar|rep|replicate|plot|block|sample|flask|pot|r)(?:_?[0-9]{1,3}|_[a-z])")
 _NUMBERED = re.compile(r"(.+?)[ _.-]+[0-9]{1,2}")
 
 
@@ -70,7 +70,7 @@ class _HeadingReader:
 
     def replicate(self, heading: str) -> ImpliedCells | None:
         """A heading like jar1, which says nothing more of its values."""
-        return {} if _REPLICATE.fullmatch(spelling(heading)) else None
+        return {} if _REPLICATE.fullmatch("_".join(words(heading))) else None
 
 
 def value_headings(

@@ -47,6 +47,11 @@ _SPANS = {
 }
 _SECONDS = {word: seconds for spellings, seconds in _SPANS.items() for word in spellings.split()}
 _PER_AREA = pattern(r"(?<![a-z])(?:kg|l)[ _/·.]*m[ _^*]*[-−]?2(?![0-9])", re.IGNORECASE)
+_OF_THE_INSTRUMENT = pattern(  # As in "accuracy 0.1" and "sensor F", which are no units.
+    r"(?:accuracy|resolution|precision|tolerance|±|\+/-)[ :=]*[0-9.,]+"
+    r"|(?:sensor|gauge|probe|logger|channel)[ _][a-z]\b",
+    re.IGNORECASE,
+)
 _SPAN = pattern(r"(?:per )?([0-9]*) ?([a-z]+)")
 _TENTHS = pattern(r"0[.,]1(?![0-9])|1/10(?![0-9])|tenths?", re.IGNORECASE)
 _HUNDREDTHS = pattern(r"0[.,]01(?![0-9])|1/100(?![0-9])|hundredths?", re.IGNORECASE)
@@ -61,8 +66,8 @@ _BRACKETS = pattern(r"[(\[]([^()\[\]]*)[)\]]")
 
 
 def _plain(text: str) -> str:
-    """The text without superscripts, and with mm for a litre or kilogram of water on a square metre."""
-    return _PER_AREA.sub(" mm ", unicodedata.normalize("NFKC", text))
+    """The text without superscripts and remarks on the instrument, and with mm for l/m² and kg/m²."""
+    return _PER_AREA.sub(" mm ", _OF_THE_INSTRUMENT.sub(" ", unicodedata.normalize("NFKC", text)))
 
 
 def _words(text: str) -> list[str]:
@@ -106,6 +111,7 @@ def unit_in(text: str, is_water: bool) -> Unit | None:
     """The unit that a text names, such as "0.1 °C" or "kg m-2 s-1". None if it names none that is known."""
     if has_an_unknown_part(text):
         return None
+    text = _plain(text)
     found = _words(text)
     if is_water:
         unit = _of_water(found)
