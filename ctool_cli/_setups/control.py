@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from itertools import islice
 from pathlib import Path
-from typing import Literal, get_args
+from typing import Literal, cast
 
 from .. import _limits
 from .._engine.system import Method
@@ -19,21 +19,27 @@ from .._text.lines import Text
 from .syntax import declarations
 from .syntax.sections import Settings, check_count, numbered_sections, read_sections, read_settings
 
+# What Windows does not allow in a folder's name: certain characters, a point or blank at the end, and device names.
 _NOT_IN_NAMES = pattern(r'[\\/:*?"<>|]|[. ]$|^(?:con|prn|aux|nul|com[0-9]|lpt[0-9])$', re.IGNORECASE)
+_LONGEST_NAME = 100
+# The values of IsotopeType.
+_CARBON_13 = 1
+_CARBON_14 = 2
+_TAGGING = 3
 
 
 def read_control(text: Text, log: MessageLog) -> list[Settings]:
     """The keys of each run, in the order of the runs' numbers. Raises if the file has no run."""
     check_count(text, "run", _limits.RUNS, "Use 'ctool batch' for many fields.")
-    of_sections = MessageLog()
-    sections = read_sections(text, ["run"], of_sections)
+    trial_log = MessageLog()
+    sections = read_sections(text, ["run"], trial_log)
     if not sections:
-        log.warnings.add(*islice(of_sections.warnings, 1))  # In another kind of file, every line has one.
+        log.warnings.add(*islice(trial_log.warnings, 1))  # In another kind of file, every line has one.
         raise text.at().error(
             "the file has no runs. A control file has sections that begin with [run(0)]. "
             "A scenario list of C-TOOL 2.3 needs its mode.txt beside it."
         )
-    log.adopt(of_sections)
+    log.adopt(trial_log)
     numbers = Numbers(log)
     keys = declarations.declared("run")
     runs = [read_settings(section, keys, numbers, log) for section in numbered_sections(sections, "run", log)]
@@ -41,29 +47,42 @@ def read_control(text: Text, log: MessageLog) -> list[Settings]:
     return runs
 
 
-def run_names(runs: Sequence[Settings], base: Path, log: MessageLog) -> list[str]:
-    """Each run's `Name`, else the name of its output folder, made unique."""
-    taken: dict[str, Where] = {}
+def _check_stated_names(runs: Sequence[Settings], log: MessageLog) -> list[str]:
+    """Check that each `Name` is unique and could name a folder. Returns them all, folded."""
+    first_use: dict[str, Where] = {}
     for settings in runs:
-        if (name := settings.text("Name")) is not None:
-            where = settings.where("Name")
-            if _NOT_IN_NAMES.search(name) or len(name) > 100:
-                log.error(
-                    where, f"the Name {quoted(name)} could not name a folder. Keep it short, without \\ : * ? < > |."
-                )
-            elif fold(name) in taken:
-                log.error(where, f"the Name {quoted(name)} is already on line {taken[fold(name)].line}. Rename one.")
-            else:
-                paths.check_portable([name], "Name", where, log)
-            taken.setdefault(fold(name), where)
-    used = dict.fromkeys(taken, 1)
-    folders = (paths.absolute(base / (run.text("OutputDirectory") or "").replace("\\", "/")) for run in runs)
-    return [run.text("Name") or folder_name(folder, used) for run, folder in zip(runs, folders, strict=True)]
+        name = settings.text("Name")
+        if name is None:
+            continue
+        where = settings.where("Name")
+        if _NOT_IN_NAMES.search(name) or len(name) > _LONGEST_NAME:
+            log.error(where, f"the Name {quoted(name)} could not name a folder. Keep it short, without \\ : * ? < > |.")
+        elif fold(name) in first_use:
+            log.error(where, f"the Name {quoted(name)} is already on line {first_use[fold(name)].line}. Rename one.")
+        else:
+            paths.check_portable([name], "Name", where, log)
+        first_use.setdefault(fold(name), where)
+    return list(first_use)
+
+
+def run_names(runs: Sequence[Settings], base: Path, log: MessageLog) -> list[str]:
+    """Each run's `Name`, else the name of its output folder, made unique. `base` is the control file's folder."""
+    used = dict.fromkeys(_check_stated_names(runs, log), 1)
+    names = []
+    for settings in runs:
+        written = settings.text("OutputDirectory") or ""
+        folder = paths.absolute(base / written.replace("\\", "/"))
+        names.append(settings.text("Name") or folder_name(folder, used))
+    return names
 
 
 def folder_name(folder: Path, used: dict[str, int]) -> str:
-    """The folder's name, numbered if it is among the `used`, to which it is added."""
-    name = stem = _NOT_IN_NAMES.sub("_", folder.name) or "run"
+    """A unique name for a run, from that of a folder: "out", or "out-2" if that is taken.
+
+    `used` has each name so far, folded, with the highest number that was put after it. The new name is added to it.
+    """
+    stem = _NOT_IN_NAMES.sub("_", folder.name) or "run"
+    name = stem
     while fold(name) in used:
         used[fold(stem)] += 1
         name = f"{stem}-{used[fold(stem)]}"
@@ -72,21 +91,39 @@ def folder_name(folder: Path, used: dict[str, int]) -> str:
 
 
 def state_file_of(settings: Settings) -> str | None:
-    """The path that `StartFrom` gives, if it does not name a run."""
+    """The value of `StartFrom` if it looks like the path of a state file, and else None."""
     written = settings.text("StartFrom") or ""
     return written if written.lower().endswith(".txt") else None
 
 
-def source_of(position: int, runs: Sequence[Settings], names: Names) -> str | None:
-    """The name of the earlier run that `StartFrom` gives by name or number."""
-    written, where = runs[position].text("StartFrom"), runs[position].where("StartFrom")
-    if written is None or (state_file_of(runs[position]) and not names.find(written, where)):
+def _run_with_number(written: str, runs: Sequence[Settings], names: Names) -> str | None:
+    """The name of the run whose section has the `written` number. None if there is none, or if that is no number."""
+    if not (written.isascii() and written.isdigit()):
         return None
-    written = written.partition("/")[0].strip()
+    number = written.lstrip("0") or "0"
+    for name, position in names.position.items():
+        if str(runs[position].section.number) == number:
+            return name
+    return None
+
+
+def source_of(position: int, runs: Sequence[Settings], names: Names) -> str | None:
+    """The name of the earlier run that the run at `position` starts from, which `StartFrom` gives by name or number.
+
+    None if it has no `StartFrom`, or starts from a state file. `names` are those of all the `runs`.
+    """
+    settings = runs[position]
+    value = settings.text("StartFrom")
+    where = settings.where("StartFrom")
+    if value is None:
+        return None
+    if state_file_of(settings) and not names.find(value, where):
+        return None
+    before_comment, _, _ = value.partition("/")
+    written = before_comment.strip()
     name = names.find(written, where)
-    if name is None and written.isascii() and written.isdigit():
-        numbered = (n for n, i in names.position.items() if str(runs[i].section.number) == (written.lstrip("0") or "0"))
-        name = next(numbered, None)
+    if name is None:
+        name = _run_with_number(written, runs, names)
     if name is None:
         raise where.error(f"unknown run {quoted(written)}. {names.hint(written)} Or give the path of an endstate.txt.")
     if names.position[name] >= position:
@@ -95,35 +132,52 @@ def source_of(position: int, runs: Sequence[Settings], names: Names) -> str | No
 
 
 def method_of(settings: Settings) -> Method:
-    chosen = settings.text("Integration") or ("RungeKutta" if settings.flag("UseRungeKutta") else "Euler")
-    if settings.flag("UseRungeKutta") and chosen != "RungeKutta":
+    """The run's way to integrate, from `Integration` or `UseRungeKutta`. Raises if the two disagree."""
+    use_runge_kutta = settings.flag("UseRungeKutta")
+    chosen = settings.text("Integration") or ("RungeKutta" if use_runge_kutta else "Euler")
+    if use_runge_kutta and chosen != "RungeKutta":
         raise settings.where("Integration").error(f"Integration {chosen} contradicts UseRungeKutta Y. Remove one.")
-    method: Method = next(method for method in get_args(Method) if method == chosen)
-    return method
+    return cast(Method, chosen)
 
 
-def isotope_of(settings: Settings) -> tuple[Isotope | None, Isotope | None]:
-    """What the run tracks, and the same again if the supply lines give its value."""
+def isotope_of(settings: Settings) -> Isotope | None:
+    """The isotope that the run tracks, or None if it tracks carbon alone."""
     kind = settings.whole("IsotopeType")
-    if kind == 1:
-        isotope, in_supply = Isotope("d13C", settings.real("Rzs")), True
-    elif kind == 2:
-        isotope = Isotope("PM" if settings.flag("UsePercentModern") else "d14C")
-        in_supply = settings.flag("SupplyFileWith14C")
-    elif kind == 3:
-        isotope, in_supply = Isotope("TAG"), settings.flag("ReadTAG")
-    else:
-        return None, None
-    return isotope, isotope if in_supply else None
+    if kind == _CARBON_13:
+        return Isotope("d13C", settings.real("Rzs"))
+    if kind == _CARBON_14:
+        return Isotope("PM" if settings.flag("UsePercentModern") else "d14C")
+    if kind == _TAGGING:
+        return Isotope("TAG")
+    return None
+
+
+def supply_isotope_of(settings: Settings) -> Isotope | None:
+    """The run's isotope if the lines of its supply file give a value for it, and else None."""
+    kind = settings.whole("IsotopeType")
+    if kind == _CARBON_14 and not settings.flag("SupplyFileWith14C"):
+        return None
+    if kind == _TAGGING and not settings.flag("ReadTAG"):
+        return None
+    return isotope_of(settings)
 
 
 def steady_of(settings: Settings) -> Steady | None:
-    cycles = settings.whole("MaxIterations")
-    return Steady(cycles, settings.real("MaxDeltaCarbon"), settings.real("MaxDeltaIsotope")) if cycles else None
+    """When the run's search for a steady level stops, or None if it seeks none."""
+    max_cycles = settings.whole("MaxIterations")
+    if not max_cycles:
+        return None
+    return Steady(
+        max_cycles=max_cycles,
+        carbon_tolerance=settings.real("MaxDeltaCarbon"),
+        isotope_tolerance=settings.real("MaxDeltaIsotope"),
+    )
 
 
 def scaling_of(settings: Settings) -> Literal["given", "auto", "inherit"]:
-    word, where = settings.text("SupplyScale"), settings.where("SupplyScale")
+    """Whether SupplyScale is a number, is to be found, or comes with the start. Raises if other keys rule that out."""
+    word = settings.text("SupplyScale")
+    where = settings.where("SupplyScale")
     if word == "auto":
         if not settings.whole("MaxIterations"):
             raise where.error("SupplyScale auto needs a steady-level run. Add 'MaxIterations 1000000'.")
@@ -137,15 +191,35 @@ def scaling_of(settings: Settings) -> Literal["given", "auto", "inherit"]:
     return "given"
 
 
-def output_of(settings: Settings, folder: Path, log: MessageLog) -> Output:
-    yearly, monthly = settings.flag("YearlyOutput"), settings.flag("MonthlyOutput")
-    if yearly and monthly:
+def _output_rows(settings: Settings, log: MessageLog) -> Literal["step", "month", "year"]:
+    """How often the run's tables get a row."""
+    is_monthly = settings.flag("MonthlyOutput")
+    if not settings.flag("YearlyOutput"):
+        return "month" if is_monthly else "step"
+    if is_monthly:
         log.warn(settings.where("MonthlyOutput"), "MonthlyOutput is ignored, because YearlyOutput is Y.")
-    detail = settings.text("DetailFile")
-    if detail is not None and paths.Written.of(detail, settings.where("DetailFile")).parts[-1:] in ((), ("..",)):
-        raise settings.where("DetailFile").error(f"DetailFile {quoted(detail)} is not a file name. Give one.")
-    if detail is not None:
-        where = settings.where("DetailFile")
-        paths.check_portable(paths.Written.of(detail, where).parts, "DetailFile", where, log)
-    rows: Literal["step", "month", "year"] = "year" if yearly else "month" if monthly else "step"
-    return Output(folder, detail, rows, settings.whole("WriteMonth") or 1, settings.flag("WriteCO2PerStep"))
+    return "year"
+
+
+def _detail_file(settings: Settings, log: MessageLog) -> str | None:
+    """The `DetailFile` as it is written, or None if there is none. Raises if it cannot name a file."""
+    written = settings.text("DetailFile")
+    if written is None:
+        return None
+    where = settings.where("DetailFile")
+    parts = paths.Written.of(written, where).parts
+    if not parts or parts[-1] == "..":
+        raise where.error(f"DetailFile {quoted(written)} is not a file name. Give one.")
+    paths.check_portable(parts, "DetailFile", where, log)
+    return written
+
+
+def output_of(settings: Settings, folder: Path, log: MessageLog) -> Output:
+    """What the tables of a run hold, which go to `folder`."""
+    return Output(
+        folder=folder,
+        rows=_output_rows(settings, log),
+        detail_file=_detail_file(settings, log),
+        month=settings.whole("WriteMonth") or 1,
+        co2_per_step=settings.flag("WriteCO2PerStep"),
+    )

@@ -80,7 +80,7 @@ def assemble(
         subpools=products.subpools,
         parameters={name: _bound(parameter, names, log) for name, parameter in parameters.items()},
         method=control.method_of(settings),
-        isotope=control.isotope_of(settings)[0],
+        isotope=control.isotope_of(settings),
         carbon_unit=site.carbon_unit,
         measured_layer=site.measured_layer,
     )

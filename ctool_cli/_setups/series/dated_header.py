@@ -1,6 +1,5 @@
 """Finds the header of a supply or microclimate file, which need not have one, and what it says of each column."""
 
-import re
 from collections.abc import Callable, Sequence
 from typing import NamedTuple, TypeAlias
 
@@ -15,7 +14,12 @@ from ..._text.rows import DataRows
 RoleOf: TypeAlias = Callable[[str], str | None]
 """What a heading says that its column holds. None if it does not show."""
 REMARK = "remark"
+LONGEST_DATE_PART = 5
+"""A first cell with more characters than this is no year or month, but may be a whole date."""
+_DIGIT = pattern("[0-9]")
+_WORD_OR_GROUP = pattern(r'"[^"]*"|\([^)]*\)|\[[^\]]*\]|\S+')  # What is in quotation marks or brackets stays whole.
 _COMMENT_MARK = pattern(r"\s*[/#]+\s*")
+# Words that show a line to be a sentence, and words that begin or end a heading of several words.
 _OF_SENTENCES = {"by", "of", "for", "and", "from", "the", "at", "to", "with", "og", "fra", "und"}
 _BEFORE_A_NAME = {"air", "soil", "mean", "average", "avg", "min", "max", "minimum", "maximum", "monthly", "daily"}
 _AFTER_A_NAME = {"content", "factor", "c", "degc", "pct"}
@@ -27,7 +31,7 @@ class _Candidate(NamedTuple):
     """A line above the data, split as if it were the header."""
 
     header: Header
-    known: int  # How many different things its names say that the columns hold.
+    role_count: int  # How many different things its names say that the columns hold.
     line: str
 
     @property
@@ -36,7 +40,7 @@ class _Candidate(NamedTuple):
 
     @property
     def is_convincing(self) -> bool:
-        return self.known >= _LEAST_NAMES_OF_A_HEADER
+        return self.role_count >= _LEAST_NAMES_OF_A_HEADER
 
 
 def _date_role(name: str, names: Sequence[str], earlier: Sequence[str | None], role_of: RoleOf) -> str | None:
@@ -48,7 +52,7 @@ def _date_role(name: str, names: Sequence[str], earlier: Sequence[str | None], r
     part = "day" if is_german_day else date_part(name)
     if part is None:
         return None
-    is_short = len(name) < 3
+    is_short = len(name) <= 2
     if part in earlier and (is_short or part == "date"):  # mm after month, or time after date
         return role_of(name) or "other"
     if is_short and "date" in map(date_part, names):  # a driver M or D beside a whole date
@@ -57,7 +61,7 @@ def _date_role(name: str, names: Sequence[str], earlier: Sequence[str | None], r
 
 
 def roles_of(names: Sequence[str], role_of: RoleOf) -> list[str | None]:
-    """For each heading one of `DATE_PARTS`, `REMARK`, or what `role_of` says."""
+    """What each column holds by its heading: one of `DATE_PARTS`, `REMARK`, or what `role_of` says. None if unknown."""
     roles: list[str | None] = []
     for name in names:
         if not name:
@@ -80,7 +84,7 @@ def _continues(name: str, word: str) -> bool:
 def _blank_separated(line: str) -> list[str]:
     """The names in a line that has only blanks between them. A name may have several words."""
     names: list[str] = []
-    for word in re.findall(r'"[^"]*"|\([^)]*\)|\[[^\]]*\]|\S+', line):
+    for word in _WORD_OR_GROUP.findall(line):
         if names and _continues(names[-1], word):
             names[-1] += " " + word
         else:
@@ -98,14 +102,18 @@ def _unwrapped(line: str) -> str:
 
 def _candidate(text: Text, number: int, line: str, role_of: RoleOf) -> _Candidate:
     """Line `number`, split by its first separator if that convinces, and else in the way that shows most names."""
-    content, where = _unwrapped(line), text.at(number)
-    separators = [mark for mark in ("\t" if text.sheet else "\t;,") if mark in content]
-    headers = [Header(cells_of(content, separator), where, separator) for separator in separators]
+    content = _unwrapped(line)
+    where = text.at(number)
+    separators = "\t" if text.sheet else "\t;,"
+    headers = [Header(cells_of(content, mark), where, mark) for mark in separators if mark in content]
     headers.append(Header(_blank_separated(content), where, " "))
-    splits = [_Candidate(header, len(set(roles_of(header.names, role_of)) - {None}), line) for header in headers]
+    splits = []
+    for header in headers:
+        known_roles = set(roles_of(header.names, role_of)) - {None}
+        splits.append(_Candidate(header, len(known_roles), line))
     if splits[0].is_convincing or text.sheet:
         return splits[0]
-    return max(splits, key=lambda split: split.known)
+    return max(splits, key=lambda split: split.role_count)
 
 
 def is_header(text: Text, line: str, role_of: RoleOf) -> bool:
@@ -123,10 +131,12 @@ def _is_prose(header: Header) -> bool:
 
 
 def _with_units(header: Header, rows: DataRows) -> Header:
-    """With the units that the next line gives, column by column."""
-    below = next((line for number, line in rows.above if number == (header.where.line or 0) + 1), "")
+    """The header with the units that the next line gives, as in "Rain (mm)". It is unchanged if there are none."""
+    below = dict(rows.above).get((header.where.line or 0) + 1, "")
     units = cells_of(below, header.separator)
-    if header.separator == " " or not 1 < len(units) <= len(header.names) or below.lstrip().startswith(("/", "#")):
+    fits_the_columns = header.separator != " " and 1 < len(units) <= len(header.names)
+    is_comment = below.lstrip().startswith(("/", "#"))
+    if not fits_the_columns or is_comment:
         return header
     units += [""] * (len(header.names) - len(units))
     names = [f"{name} ({unit})" if name and unit else name for name, unit in zip(header.names, units, strict=True)]
@@ -134,17 +144,22 @@ def _with_units(header: Header, rows: DataRows) -> Header:
 
 
 def _keeps_order(roles: Sequence[str | None], values: Sequence[str]) -> bool:
-    """Whether the columns that are named come as in a file without a header."""
+    """Whether the columns of known `roles` come as in a file without a header: the date, and then the `values`."""
     named = [role for role in dict.fromkeys(roles) if role not in (None, REMARK)]
-    dates = [role for role in _DATE_ORDER if role in named]
-    rest = named[len(dates) :]
-    in_order = [role for role in values if role in rest]
-    return named[: len(dates)] == dates and rest[: len(in_order)] == in_order and (not rest or rest[0] in values)
+    date_parts = [role for role in _DATE_ORDER if role in named]
+    if named[: len(date_parts)] != date_parts:
+        return False
+    after_the_date = named[len(date_parts) :]
+    if after_the_date and after_the_date[0] not in values:
+        return False
+    values_in_order = [role for role in values if role in after_the_date]
+    return after_the_date[: len(values_in_order)] == values_in_order
 
 
 def _may_list_columns(comment: str) -> bool:
     """Whether one of a comment's words names a part of the date."""
-    return any(map(date_part, comment.replace(",", " ").replace(";", " ").lstrip("/# \t").split()))
+    words = comment.replace(",", " ").replace(";", " ").lstrip("/# \t").split()
+    return any(map(date_part, words))
 
 
 def _best_candidate(text: Text, rows: DataRows, role_of: RoleOf) -> _Candidate | None:
@@ -154,14 +169,14 @@ def _best_candidate(text: Text, rows: DataRows, role_of: RoleOf) -> _Candidate |
         for number, line in reversed(rows.above)
         if not _COMMENT_MARK.match(line) or _may_list_columns(line)
     ]
-    return max(candidates, key=lambda each: (each.is_convincing, not each.is_comment, each.known), default=None)
+    return max(candidates, key=lambda each: (each.is_convincing, not each.is_comment, each.role_count), default=None)
 
 
 def _note_skipped_lines(text: Text, rows: DataRows, best: _Candidate | None, log: MessageLog) -> None:
     """Name each line above the data that has a digit, since it could be mistyped data."""
     header_line = best.header.where.line if best and best.is_convincing else None
     for number, line in rows.above:
-        if re.search("[0-9]", line) and number != header_line and not _COMMENT_MARK.match(line):
+        if _DIGIT.search(line) and number != header_line and not _COMMENT_MARK.match(line):
             log.note(text.at(number), f"{quoted(line.strip())} is taken as a title or header.")
 
 
@@ -172,7 +187,7 @@ def find_header(text: Text, rows: DataRows, role_of: RoleOf, values: Sequence[st
     """
     best = _best_candidate(text, rows, role_of)
     _note_skipped_lines(text, rows, best, log)
-    if best is None or not best.known or not rows.cells:
+    if best is None or not best.role_count or not rows.cells:
         return None
 
     header = _with_units(best.header, rows)
@@ -186,8 +201,8 @@ def find_header(text: Text, rows: DataRows, role_of: RoleOf, values: Sequence[st
 
     if best.is_comment and (has_the_usual_order or not names_each_column or not names_a_date):
         return None
-    if not names_a_date:
-        begins_with_a_whole_date = len(rows.cells[0][0]) > 5
+    if not names_a_date:  # The date is then found by position, so no heading may claim its columns.
+        begins_with_a_whole_date = len(rows.cells[0][0]) > LONGEST_DATE_PART
         roles_over_the_date = roles[: 1 if begins_with_a_whole_date else 2]
         return header if names_each_column and not any(roles_over_the_date) else None
 

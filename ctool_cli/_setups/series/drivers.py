@@ -3,91 +3,120 @@
 from collections.abc import Mapping, Sequence
 
 from ..._arrays import Array
-from ..._errors import MessageLog, Where, quoted
+from ..._errors import MessageLog, quoted
 from ..._model.description import Structure, is_temperature
 from ..._text.columns import Column
 from ..._text.headings import SAME_UNIT, bare, words
+from ..._text.places import Lines
 from ..._text.records import Header
 from . import checks, quantities
+from .dated_columns import listed_names
 
-_MISSING_CODE = -998
-_OF_PET = {"pan": "PET is about 0.75 of pan evaporation.", "actual": "Actual evaporation is less than PET."}
+_MISSING_BELOW = -998  # A lower value of any driver is probably a code for a missing one, such as -999.
+_MISSING_PET = -99  # PET may be a little negative, but this or less is such a code.
+_UNLIKE_PET = {"pan": "PET is about 0.75 of pan evaporation.", "actual": "Actual evaporation is less than PET."}
 
 
 def _quantity(driver: str) -> str | None:
-    """What the driver's name says that it is."""
-    found = quantities.quantity_of(driver)
+    """The kind of weather that a driver's name shows: a temperature, "rain", "pet" or "water". Else None."""
+    quantity = quantities.quantity_of(driver)
     if is_temperature(driver):
-        return found if found in quantities.TEMPERATURES else "temperature"
-    return found if found in ("rain", "pet", "water") else None
+        return quantity if quantity in quantities.TEMPERATURES else "temperature"
+    return quantity if quantity in ("rain", "pet", "water") else None
 
 
-def named_by(heading: str, drivers: Sequence[str]) -> str | None:
-    """The driver whose name the heading is, perhaps with a unit."""
-    exact = [name for name in drivers if bare(name) == bare(heading)]
-    return next(
-        iter(exact or [n for n in drivers if bare(n) == bare(heading.replace("[", "(").partition("(")[0])]), None
-    )
+def _named_by(heading: str, drivers: Sequence[str]) -> str | None:
+    """The driver whose name the heading is, perhaps with a unit in brackets after it. None if there is none."""
+    without_unit, _, _ = heading.replace("[", "(").partition("(")
+    for spelling in (heading, without_unit):
+        for driver in drivers:
+            if bare(driver) == bare(spelling):
+                return driver
+    return None
 
 
 def role_of(drivers: Sequence[str], heading: str) -> str | None:
-    """The driver that a heading names, or whose kind of weather it names. Else that kind."""
+    """The driver that a heading names, or the only driver of the kind of weather that it names.
+
+    Failing both, the role is that kind of weather, or None if the heading shows none.
+    """
     kind = quantities.quantity_of(heading) if words(heading) else None
-    alike = [name for name in drivers if kind and _quantity(name) == kind]
-    return named_by(heading, drivers) or (alike[0] if len(alike) == 1 else kind)
+    of_that_kind = [driver for driver in drivers if kind and _quantity(driver) == kind]
+    if named := _named_by(heading, drivers):
+        return named
+    return of_that_kind[0] if len(of_that_kind) == 1 else kind
+
+
+def _position_of(driver: str, header: Header, roles: Sequence[str | None]) -> int:
+    """The column of a driver. One with its very name wins over those of its kind. Raises unless there is just one."""
+    with_its_role = [position for position, role in enumerate(roles) if role == driver]
+    with_its_name = [position for position in with_its_role if _named_by(header.names[position], [driver])]
+    positions = with_its_name or with_its_role
+    if len(positions) > 1:
+        first, second = (quoted(header.names[position]) for position in positions[:2])
+        raise header.at(positions[1]).error(
+            f"both {first} and {second} could be the driver {driver}. Name one {driver}."
+        )
+    if not positions:
+        raise header.where.error(
+            f"the driver {driver} is missing in the header {listed_names(header)}. Add a column '{driver}'."
+        )
+    return positions[0]
+
+
+def _column(driver: str, header: Header, position: int, log: MessageLog) -> Column:
+    """A driver's column, with the conversion to °C or mm from the unit that its heading states."""
+    heading = header.names[position]
+    where = header.at(position)
+    quantity = _quantity(driver)
+    conversion = SAME_UNIT
+    if quantity and quantity != "water" and bare(heading) != bare(driver):
+        conversion = quantities.stated_unit(heading, quantity, where, log) or SAME_UNIT
+    if conversion is not SAME_UNIT:
+        unit = "°C" if is_temperature(driver) else "mm"
+        log.note(where, f"the column {quoted(heading)} is converted to {unit}.")
+    if not _named_by(heading, [driver]):
+        evaporation = quantities.evaporation_kind(heading)
+        if evaporation in _UNLIKE_PET:
+            log.warn(where, f"{quoted(heading)} is taken as {driver}. {_UNLIKE_PET[evaporation]}")
+    return Column(position, conversion)
 
 
 def columns_for(
     drivers: Sequence[str], header: Header, roles: Sequence[str | None], log: MessageLog
 ) -> dict[str, Column]:
-    columns = {}
-    for name in drivers:
-        found = [position for position, role in enumerate(roles) if role == name]
-        found = [position for position in found if named_by(header.names[position], [name])] or found
-        if len(found) > 1:
-            first, second = (quoted(header.names[position]) for position in found[:2])
-            raise header.at(found[1]).error(f"both {first} and {second} could be the driver {name}. Name one {name}.")
-        if not found:
-            shown = quoted(", ".join(filter(None, header.names)))
-            raise header.where.error(f"the driver {name} is missing in the header {shown}. Add a column '{name}'.")
-        heading, quantity = header.names[found[0]], _quantity(name)
-        has_unit = quantity and quantity != "water" and bare(heading) != bare(name)
-        unit = quantities.stated_unit(heading, quantity, header.at(found[0]), log) if quantity and has_unit else None
-        columns[name] = Column(found[0], unit or SAME_UNIT)
-        if columns[name].conversion is not SAME_UNIT:
-            target = "°C" if is_temperature(name) else "mm"
-            log.note(header.at(found[0]), f"the column {quoted(heading)} is converted to {target}.")
-        kind = None if named_by(heading, [name]) else quantities.evaporation_kind(heading)
-        if kind in _OF_PET:
-            log.warn(header.at(found[0]), f"{quoted(heading)} is taken as {name}. {_OF_PET[kind]}")
-    return columns
+    """The column of each driver. `roles` has what `role_of` says of each of the header's columns."""
+    return {driver: _column(driver, header, _position_of(driver, header, roles), log) for driver in drivers}
+
+
+def _check_driver(driver: str, values: Array, lines: Lines, log: MessageLog) -> None:
+    """Refuse the values that the driver's kind of weather cannot have. If its kind is unknown, only warn."""
+
+    def message(row: int) -> str:
+        return f"{driver} is {values[row]:g}. Replace a missing-value code with a real value."
+
+    if is_temperature(driver):
+        checks.temperature_in_degrees(values, lines, log)
+    elif _quantity(driver) == "rain":
+        lines.refuse(values < 0, log, message)
+    elif _quantity(driver) == "pet":
+        lines.refuse(values <= _MISSING_PET, log, message)
+    else:
+        lines.doubt(values < _MISSING_BELOW, log, message)
 
 
 def check(values: Mapping[str, Array], place: checks.Place, log: MessageLog) -> None:
-    for name, column in values.items():
-
-        def finding(row: int, name: str = name) -> str:
-            return f"{name} is {values[name][row]:g}. Replace a missing-value code with a real value."
-
-        if is_temperature(name):
-            checks.temperature_in_degrees(column, place(name), log)
-        elif _quantity(name) == "rain":
-            place(name).refuse(column < 0, log, finding)
-        elif _quantity(name) == "pet":
-            place(name).refuse(column <= -99, log, finding)
-        else:
-            place(name).doubt(column < _MISSING_CODE, log, finding)
+    """Look for missing-value codes and wrong units. `values` has each driver's column, by the driver's name."""
+    for driver, column in values.items():
+        _check_driver(driver, column, place(driver), log)
 
 
-def for_responses(structure: Structure, in_use: Sequence[object], where: Where) -> tuple[str | None, str | None]:
-    """The drivers that the built-in temperature and water responses read, as far as those are `in_use`."""
-    found = []
-    for quantity, used in zip(("temperature", "water"), in_use, strict=True):
-        names = [name for name in structure.drivers if used and _quantity(name) == quantity]
-        if used and len(names) != 1:
-            raise where.error(
-                f"{quantity.title()}Response needs exactly one driver that is the {quantity}. "
-                f"Name that '{quantity.title()}', or set the response to 0."
-            )
-        found.append(names[0] if names else None)
-    return found[0], found[1]
+def read_by_response(structure: Structure, quantity: str) -> str:
+    """The driver that the built-in response to "temperature" or "water" reads. Raises unless there is just one."""
+    drivers = [driver for driver in structure.drivers if _quantity(driver) == quantity]
+    if len(drivers) != 1:
+        raise structure.where.error(
+            f"{quantity.title()}Response needs exactly one driver that is the {quantity}. "
+            f"Name that '{quantity.title()}', or set the response to 0."
+        )
+    return drivers[0]
