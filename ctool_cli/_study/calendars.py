@@ -15,10 +15,11 @@ from .changing import Changing
 from .fields import Fields
 
 _SCENARIOS_OF_A_WHOLE_PILE = 3
-"""With more, a chunk has fewer fields than a pile of the management, so that it takes no more memory."""
+"""Up to so many scenarios, a chunk is a whole pile of the management. With more it is a part, to spare memory."""
 
 
 def _cut(positions: range, size: int) -> list[range]:
+    """Cuts a range into pieces of this size, of which the last may be shorter."""
     return [positions[first : first + size] for first in range(0, len(positions), size)]
 
 
@@ -27,64 +28,83 @@ class Calendars:
     """The calendars of one chunk of fields. Equal years are stored once."""
 
     fields: range  # Their positions in the study.
-    years: list[Year]
-    codes: NDArray[np.int32]  # [field, scenario, year of the run]: a position in `years`. Bare after a run's end.
+    years: list[Year]  # The distinct years. The first is a bare one.
+    codes: NDArray[np.int32]  # [field, scenario, year of the run]: a position in `years`. It is 0 after a run's end.
     has_scenario: Mask  # [field, scenario]: whether the scenario concerns the field.
 
 
 @dataclass
 class CalendarMaker:
+    """Makes a study's calendars from its management and its changes. It can go through its `chunks` only once."""
+
     fields: Fields
-    scenarios: list[str]
+    scenarios: list[str]  # Those of both tables, with the usual one first.
     management: Management
-    changing: Changing | None  # If the study has changes.
-    _changed: list[str] = field(init=False)  # The scenarios that those name.
+    changing: Changing | None  # None if the study has no changes.
+    _changed_scenarios: list[str] = field(init=False)  # Those that the changes name.
 
     def __post_init__(self) -> None:
         named = self.changing.changes.scenarios if self.changing else set()
-        self._changed = [name for name in self.scenarios if name in named]
+        self._changed_scenarios = [name for name in self.scenarios if name in named]
 
-    def _of_field(self, position: int, own: RowsByScenario) -> dict[str, Calendar]:
-        """A scenario of the changes starts from its own calendar in the management, or else from the usual one."""
-        outlooks = self.management.outlooks_of(position, own, self.fields.years_of(position))
+    def _calendars_of(self, position: int, own_rows: RowsByScenario) -> dict[str, Calendar]:
+        """One field's calendar under each scenario that concerns it. `own_rows` are the management's that name it.
+
+        A scenario of the changes starts from its own calendar in the management, or else from the usual one.
+        """
+        outlooks = self.management.outlooks_of(position, own_rows, self.fields.years_of(position))
         calendars = {name: outlook.calendar for name, outlook in outlooks.items()}
         if outlooks and self.changing:
-            for name in self._changed:
-                start = outlooks.get(name, outlooks[self.scenarios[0]])
-                calendars[name] = self.changing.calendar(start, self.changing.changes.of(position, name))
+            usual = outlooks[self.scenarios[0]]
+            for name in self._changed_scenarios:
+                changes = self.changing.changes.of(position, name)
+                calendars[name] = self.changing.calendar(outlooks.get(name, usual), changes)
         return calendars
 
-    def _chunk(self, positions: range, own: Mapping[int, RowsByScenario]) -> Calendars:
-        """`own` has the rows of the management that name these fields."""
-        fields = self.fields
+    def _first_twins(self, positions: range, own_rows: Mapping[int, RowsByScenario]) -> list[int]:
+        """For each field of a chunk, the row in it of the first that must have the same calendars. It may be its own.
+
+        Fields that neither table names can differ only in the years of their runs.
+        """
         with_own_changes = self.changing.changes.by_field.keys() if self.changing else ()
-        longest = int((fields.last - fields.first)[positions].max()) + 1
-        codes = np.zeros((len(positions), len(self.scenarios), longest), np.int32)
-        has = np.zeros(codes.shape[:2], bool)
-        known: dict[Year, int] = {BARE_YEAR: 0}
-        first_with_period: dict[tuple[int, int], int] = {}  # Fields without rows of their own differ in that alone.
+        first_with_period: dict[tuple[int, int], int] = {}
+        twins = []
         for row, position in enumerate(positions):
-            if position not in own and position not in with_own_changes:
-                twin = first_with_period.setdefault((fields.first[position], fields.last[position]), row)
-                if twin != row:
-                    codes[row], has[row] = codes[twin], has[twin]
-                    continue
-            calendars = self._of_field(position, own.get(position, {}))
+            if position in own_rows or position in with_own_changes:
+                twins.append(row)
+            else:
+                period = (self.fields.first[position], self.fields.last[position])
+                twins.append(first_with_period.setdefault(period, row))
+        return twins
+
+    def _chunk(self, positions: range, own_rows: Mapping[int, RowsByScenario]) -> Calendars:
+        """The calendars of the fields at these positions. `own_rows` has the management's rows that name them."""
+        longest_run = int(self.fields.year_counts[positions].max())
+        codes = np.zeros((len(positions), len(self.scenarios), longest_run), np.int32)
+        has_scenario = np.zeros((len(positions), len(self.scenarios)), bool)
+        code_of: dict[Year, int] = {BARE_YEAR: 0}
+        twins = self._first_twins(positions, own_rows)
+        for row, position in enumerate(positions):
+            if twins[row] != row:
+                continue
+            calendars = self._calendars_of(position, own_rows.get(position, {}))
             for scenario, name in enumerate(self.scenarios):
                 if calendar := calendars.get(name):
-                    has[row, scenario] = True
-                    coded = [known.setdefault(year, len(known)) for year in calendar.years]
-                    codes[row, scenario, : len(coded)] = coded
-        return Calendars(positions, list(known), codes, has)
+                    has_scenario[row, scenario] = True
+                    year_codes = [code_of.setdefault(year, len(code_of)) for year in calendar.years]
+                    codes[row, scenario, : len(year_codes)] = year_codes
+        return Calendars(fields=positions, years=list(code_of), codes=codes[twins], has_scenario=has_scenario[twins])
 
     def chunks(self) -> Iterator[Calendars]:
-        """After the last, the faults and doubts of the tables as a whole are reported."""
+        """Yields the chunks in the fields' order. After the last, it reports on the two tables as a whole."""
         piles = self.management.piles
-        parts_of_a_pile = math.ceil(len(self.scenarios) / _SCENARIOS_OF_A_WHOLE_PILE)
-        for number, pile in enumerate(_cut(range(len(self.fields.names)), piles.chunk_size)):
-            own = piles.take(number)
-            for positions in _cut(pile, math.ceil(piles.chunk_size / parts_of_a_pile)):
-                yield self._chunk(positions, own)
+        chunks_in_a_pile = math.ceil(len(self.scenarios) / _SCENARIOS_OF_A_WHOLE_PILE)
+        chunk_size = math.ceil(piles.chunk_size / chunks_in_a_pile)
+        all_fields = range(len(self.fields.names))
+        for number, pile in enumerate(_cut(all_fields, piles.chunk_size)):
+            own_rows = piles.take(number)
+            for positions in _cut(pile, chunk_size):
+                yield self._chunk(positions, own_rows)
         self.management.finish()
         if self.changing:
-            self.changing.finish(int(self.fields.first.min()), int(self.fields.last.max()))
+            self.changing.finish(first_year=int(self.fields.first.min()), last_year=int(self.fields.last.max()))

@@ -39,7 +39,7 @@ class Fields:
     groups: Groups
     changes_from: int | None  # The year in which changes begin, unless they say otherwise. None if there are none.
 
-    @property
+    @cached_property
     def year_counts(self) -> Indices:
         """[field]: how many years its run has."""
         return self.last + 1 - self.first

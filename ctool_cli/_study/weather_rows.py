@@ -16,18 +16,26 @@ from .._text.table import Table
 from .downloads import MEAN_YEAR
 
 COLUMNS = ("temperature_C", "rain_mm", "pet_mm")
-_OF_WATER = (
+"""The quantities of a month, in the order of the last axis of all arrays of weather: a mean, and two sums."""
+_UNCLEAR_WATER = (
     "does not give its unit in a known way. If it is the month's sum of rain or of potential evaporation, in mm, name "
     "it rain_mm or pet_mm. Convert a rate or a pan's evaporation with 'ctool weather'. Name anything else 'note'."
 )
 WEATHER_FORM = Form(
-    ["month", COLUMNS[0]],
-    ["station", "year", "date", *COLUMNS[1:]],
-    {"temperature": COLUMNS[0], "temp_C": COLUMNS[0], "precipitation_mm": "rain_mm", "precip_mm": "rain_mm"},
-    matters={"rain|prec|^pet$|evap": _OF_WATER},
+    required=["month", "temperature_C"],
+    optional=["station", "year", "date", "rain_mm", "pet_mm"],
+    aliases={
+        "temperature": "temperature_C",
+        "temp_C": "temperature_C",
+        "precipitation_mm": "rain_mm",
+        "precip_mm": "rain_mm",
+    },
+    matters={"rain|prec|^pet$|evap": _UNCLEAR_WATER},
     not_modelled=not_modelled.COLUMNS,
 )
-_LEAST_RAIN, _LEAST_PET, _MOST_WATER = 0, -50, 9000  # mm in a month.
+_LEAST_PET = -50  # mm in a month
+_MOST_WATER = 9000  # mm in a month, of rain or of PET
+_MOST_EMPTY_CELLS_NAMED = 3  # For each station and column.
 
 
 class WeatherRows(NamedTuple):
@@ -40,11 +48,14 @@ class WeatherRows(NamedTuple):
     values: Array  # [row, one of `COLUMNS`]
 
     def take(self, rows: Indices | slice) -> "WeatherRows":
-        return WeatherRows(self.line[rows], self.station[rows], self.year[rows], self.month[rows], self.values[rows])
+        return WeatherRows._make(array[rows] for array in self)
 
 
 def rows_of(table: Table, stations: dict[str, int]) -> WeatherRows:
-    """The rows that have a sound year and month. A station that is new is added to `stations`, with its position."""
+    """Reads one part of the table, without the rows whose year or month is refused.
+
+    `stations` has the position of each station that is named so far. New ones are added to it.
+    """
     names = table.texts("station", required=any(table.filled("station")))
     station = np.array([stations.setdefault(name, len(stations)) for name in names], np.int64)
     year, month, _ = table.date_parts({"year": MEAN_YEAR, "day": 1})
@@ -54,8 +65,8 @@ def rows_of(table: Table, stations: dict[str, int]) -> WeatherRows:
     temperature = table.numbers("temperature_C")
     checks.temperature_in_degrees(temperature, table.place("temperature_C"), table.log)
     hint = "It is the month's sum; replace a missing-value code."
-    rain = table.within("rain_mm", _LEAST_RAIN, _MOST_WATER, math.nan, hint)
-    pet = table.within("pet_mm", _LEAST_PET, _MOST_WATER, math.nan, hint)
+    rain = table.within("rain_mm", 0, _MOST_WATER, default=math.nan, hint=hint)
+    pet = table.within("pet_mm", _LEAST_PET, _MOST_WATER, default=math.nan, hint=hint)
 
     is_dated = (month >= 1) & (month <= 12) & (year >= MEAN_YEAR) & (year <= 9999)
     return WeatherRows(
@@ -73,27 +84,36 @@ def in_order(parts: Sequence[WeatherRows]) -> WeatherRows:
     return rows.take(np.lexsort((rows.month, rows.year, rows.station)))
 
 
-def check_station(rows: WeatherRows, name: str, table: Table, log: MessageLog) -> bool:
-    """Whether one station's rows, which are in order, have each month once and without holes. Reports what is amiss."""
-    lines = Lines(table.lines.origin, rows.line)
-    of = f" of {quoted(name)}" if name else ""
-    earlier_errors = len(log.errors)
-
+def _refuse_wrong_months(rows: WeatherRows, of_station: str, lines: Lines, log: MessageLog) -> None:
+    """Reports one station's months that are repeated, missing or too few. `of_station` is like " of 'a'", or empty."""
     month_count = 12 * rows.year + rows.month
     steps = np.diff(month_count, prepend=month_count[0] - 1)
-    lines.refuse(steps == 0, log, lambda _: f"this month{of} is there twice. 'ctool weather' turns days into months.")
+    repeated = f"this month{of_station} is there twice. 'ctool weather' turns days into months."
+    lines.refuse(steps == 0, log, lambda _: repeated)
+
     has_years_in_part = rows.year[0] == MEAN_YEAR and rows.year[-1] != MEAN_YEAR
     if has_years_in_part:
-        log.error(lines.at(0), f"the year is empty. Give it in every row{of}, or in none for a mean year.")
-    else:
-        lines.refuse(steps > 1, log, lambda _: f"the month before this one is missing in the weather{of}. Add it.")
-        if len(rows.month) < 12:
-            log.error(lines.at(0), f"the weather{of} has under 12 months. Give a whole year at least.")
+        log.error(lines.at(0), f"the year is empty. Give it in every row{of_station}, or in none for a mean year.")
+        return
+    lines.refuse(steps > 1, log, lambda _: f"the month before this one is missing in the weather{of_station}. Add it.")
+    if len(rows.month) < 12:
+        log.error(lines.at(0), f"the weather{of_station} has under 12 months. Give a whole year at least.")
+
+
+def check_station(rows: WeatherRows, name: str, table: Table, log: MessageLog) -> bool:
+    """Reports the faults of one station's rows, which are in order, and returns whether there are none.
+
+    A station needs each month once, and its rain and PET in every month or in none. `table` is any part of the table.
+    """
+    lines = Lines(table.lines.origin, rows.line)
+    of_station = f" of {quoted(name)}" if name else ""
+    earlier_errors = len(log.errors)
+    _refuse_wrong_months(rows, of_station, lines, log)
 
     for column in ("rain_mm", "pet_mm"):
         is_empty = np.isnan(rows.values[:, COLUMNS.index(column)])
         if not is_empty.all() and not earlier_errors:  # After a fault, NaN may stand for a cell that is reported.
-            message = f"{column} is empty. Give it for every month{of}, or for none."
-            for row in np.flatnonzero(is_empty)[:3].tolist():
-                log.error(lines.in_column(table.columns[column].position).at(row), message)
+            cells = lines.in_column(table.columns[column].position)
+            for row in np.flatnonzero(is_empty)[:_MOST_EMPTY_CELLS_NAMED].tolist():
+                log.error(cells.at(row), f"{column} is empty. Give it for every month{of_station}, or for none.")
     return len(log.errors) == earlier_errors
