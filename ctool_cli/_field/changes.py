@@ -44,6 +44,10 @@ class Change:
     additions: tuple[Dose, ...]
     removal: str | None  # A kind of amendment, or `ALL`.
 
+    def is_for(self, *crops: str) -> bool:
+        """Whether the row's only_with_crop is one of these crops, or is empty."""
+        return self.only_with_crop is None or self.only_with_crop in crops
+
     @property
     def rank(self) -> tuple[bool, bool]:
         """The higher, the more particular."""

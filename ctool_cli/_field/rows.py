@@ -112,6 +112,10 @@ class Cells:
     def text(self, column: str) -> str:
         return unescaped(self.texts.get(column, ""))
 
+    def where(self, column: str = "") -> Where:
+        """The place of a cell, or of the whole row."""
+        return self.reader.where(self.row, column)
+
     def refuse(self, column: str, message: str) -> None:
         self.reader.refuse(self.row, column, message)
 
