@@ -9,21 +9,24 @@ _WORDS = {"all": ALL_YEAR, "all year": ALL_YEAR, "none": frozenset[int](), "neve
 
 
 def _month(word: str) -> int | None:
-    number = str(month_number(word)) if word[:1].isalpha() else word
-    return int(number) if number.isascii() and number.isdigit() and int(number) in ALL_YEAR else None
+    """The month, from 1 to 12, that a name or a number stands for. None if it is neither."""
+    digits = str(month_number(word)) if word[:1].isalpha() else word
+    is_number = digits.isascii() and digits.isdigit()
+    return int(digits) if is_number and int(digits) in ALL_YEAR else None
 
 
 def months_in(text: str) -> frozenset[int] | None:
-    """The months, from 1 to 12, that a text names. A span may cross New Year. None if the text names no months."""
+    """The months, from 1 to 12, that a text names. A span may cross New Year. None if the text is not understood."""
     if text.lower() in _WORDS:
         return _WORDS[text.lower()]
-    found = set[int]()
-    for span in re.split(r"[\s,;]+", re.sub(r"\s*(?:[-–]|\bto\b)\s*", "-", text.strip())):
-        start, is_span, end = span.partition("-")
+    with_plain_hyphens = re.sub(r"\s*(?:[-–]|\bto\b)\s*", "-", text.strip())
+    months = set[int]()
+    for span in re.split(r"[\s,;]+", with_plain_hyphens):
+        start, hyphen, end = span.partition("-")
         first = _month(start)
-        last = _month(end) if is_span else first
+        last = _month(end) if hyphen else first
         if first is None or last is None:
             return None
         length = (last - first) % 12 + 1
-        found.update((first - 1 + step) % 12 + 1 for step in range(length))
-    return frozenset(found)
+        months.update((first - 1 + step) % 12 + 1 for step in range(length))
+    return frozenset(months)

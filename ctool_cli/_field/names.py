@@ -12,35 +12,50 @@ from .._text.headings import bare, spelling
 
 
 class OtherName(NamedTuple):
-    name: str  # In the catalogue.
+    """An everyday name for a crop or an amendment, such as "corn" for grain_maize."""
+
+    name: str  # The name in the catalogue.
     other_name: str
-    could_also_mean: str
+    could_also_mean: str  # What else a user might mean by it. Empty if it is clear.
 
 
 @cache
 def other_names() -> list[OtherName]:
-    lines = bundled("data/other-names.csv").read_text(encoding="utf-8").splitlines()
-    return [OtherName(*row) for row in csv.reader(lines[1:])]
+    _, *lines = bundled("data/other-names.csv").read_text(encoding="utf-8").splitlines()
+    return [OtherName(*row) for row in csv.reader(lines)]
 
 
 def name_in(text: str, known: Collection[str]) -> str | None:
-    """The known name that a text stands for, however its words are joined, in the plural, or under another name."""
-    names = {bare(each.other_name): each.name for each in other_names() if each.name in known}
-    names |= {bare(name): name for name in known}
-    key = bare(text)
-    return next((names[form] for form in (key, key.removesuffix("s"), key + "s") if form in names), None)
+    """The one of the `known` names that a text stands for, or None.
+
+    The text may join its words in any way, be in the singular or the plural, or be an everyday name.
+    """
+    by_everyday_name = {bare(entry.other_name): entry.name for entry in other_names() if entry.name in known}
+    by_spelling = by_everyday_name | {bare(name): name for name in known}
+    written = bare(text)
+    for form in (written, written.removesuffix("s"), written + "s"):
+        if form in by_spelling:
+            return by_spelling[form]
+    return None
 
 
 def other_reading(text: str, name: str) -> str | None:
-    """A remark on how an everyday name was read, if it could mean something else than `name`."""
-    for each in other_names():
-        if each.could_also_mean and each.name == name and bare(each.other_name) == bare(text):
-            return f"{quoted(text)} is read as {name}, not as {each.could_also_mean}"
+    """A remark that a text was read as `name`, if it is an everyday name that could mean something else. Else None."""
+    for entry in other_names():
+        if entry.could_also_mean and entry.name == name and bare(entry.other_name) == bare(text):
+            return f"{quoted(text)} is read as {name}, not as {entry.could_also_mean}"
     return None
 
 
 def unknown(kind: str, text: str, known: Collection[str]) -> str:
-    """The message for a name that is not known."""
-    parts = [name for name in known if bare(text) and bare(text) in name.split("_")]
-    hint = f"Write {' or '.join(parts)}." if len(parts) > 1 else Names(kind, known).hint(spelling(text))
+    """The message for a text that is none of the `known` names of a `kind`, such as "crop".
+
+    If it is a word of several of them, as "wheat" is, the message lists those.
+    """
+    word = bare(text)
+    with_that_word = [name for name in known if word and word in name.split("_")]
+    if len(with_that_word) > 1:
+        hint = f"Write {' or '.join(with_that_word)}."
+    else:
+        hint = Names(kind, known).hint(spelling(text))
     return f"unknown {kind} {quoted(text)}. {hint}"

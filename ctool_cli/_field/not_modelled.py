@@ -24,15 +24,19 @@ _PRACTICES = {
     r"irrigat": _IRRIGATION,
 }
 COLUMNS = {_STABLE_WORDS: _STABLE_CARBON, r"^(till|ploughed|ploughing|plowed|plowing)$": _TILLAGE, **_PRACTICES}
-"""What to say of a column that is not read, for each pattern of its spelling."""
+"""Why a column is not read, for each regular expression that its heading may match."""
 COLUMNS_OF_CHANGES = COLUMNS | {r"^plo(ugh|w)": _TILLAGE}
+"""The same for the table `changes`, in which any heading that begins with "plough" speaks of tillage."""
 
 
 def of_practice(text: str) -> str | None:
-    """What to say of a scenario or crop of this name, if it speaks of tillage, grazing or irrigation."""
-    return next((answer for pattern, answer in _PRACTICES.items() if re.search(pattern, spelling(text))), None)
+    """What to tell the user if a scenario's or crop's name speaks of tillage, grazing or irrigation. Else None."""
+    for pattern, explanation in _PRACTICES.items():
+        if re.search(pattern, spelling(text)):
+            return explanation
+    return None
 
 
 def of_amendment(text: str) -> str | None:
-    """Why an amendment of this name is refused, if it is."""
+    """Why an amendment of this name is refused, if it is biochar or peat. Else None."""
     return _STABLE_CARBON if re.search(_STABLE_WORDS, spelling(text)) else None

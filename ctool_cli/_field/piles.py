@@ -11,14 +11,16 @@ from .rows import ManagementRow
 
 @frozen
 class Piles:
+    """The scratch files of one table. Each is a pile: the rows of one chunk of fields."""
+
     stem: Path  # The files are STEM-<chunk>.
-    chunk_size: int
+    chunk_size: int  # How many fields a chunk has.
 
     def _path(self, chunk: int) -> Path:
         return self.stem.with_name(f"{self.stem.name}-{chunk}")
 
     def add(self, rows: Iterable[tuple[int, str, ManagementRow]]) -> None:
-        """Each row comes with the position of its field, and with the name of its series, such as a scenario."""
+        """Appends rows to their piles. Each comes with its field's position and its series, such as a scenario."""
         piles = defaultdict[int, list[object]](list)
         for field, series, row in rows:
             piles[field // self.chunk_size].append((field, series, row.line, row.year, row.texts))
@@ -27,13 +29,13 @@ class Piles:
                 pickle.dump(pile, file)
 
     def take(self, chunk: int) -> dict[int, dict[str, list[ManagementRow]]]:
-        """A chunk's rows, by field and series, in the order of the table. Its file is removed."""
-        found: dict[int, dict[str, list[ManagementRow]]] = defaultdict(lambda: defaultdict(list))
+        """Reads and removes a chunk's pile. The rows come by field and then by series, in the table's order."""
+        by_field: dict[int, dict[str, list[ManagementRow]]] = defaultdict(lambda: defaultdict(list))
         path = self._path(chunk)
         if path.exists():
             with path.open("rb") as file:
                 while file.peek(1):
                     for field, series, line, year, texts in pickle.load(file):
-                        found[field][series].append(ManagementRow(line, year, texts))
+                        by_field[field][series].append(ManagementRow(line, year, texts))
             path.unlink()
-        return dict(found)
+        return dict(by_field)

@@ -16,11 +16,14 @@ def is_numbered(first_year: int) -> bool:
 
 @frozen
 class Rotation:
+    """The rows of one field and scenario, by year. The years are calendar years, or are numbered from 0 or 1."""
+
     rows: Mapping[int, Sequence[ManagementRow]]  # By the year in the table.
     span: range  # From its first to its last year.
 
     @classmethod
     def of(cls, dated: Iterable[tuple[int, ManagementRow]]) -> "Rotation":
+        """The rotation of one or more rows, each of which comes with its year."""
         by_year: dict[int, list[ManagementRow]] = {}
         for year, row in dated:
             by_year.setdefault(year, []).append(row)
@@ -28,24 +31,33 @@ class Rotation:
 
     @property
     def is_numbered(self) -> bool:
+        """Whether its years count from the start of the run, and so are not calendar years."""
         return is_numbered(self.span.start)
 
     def sources(self, period: range) -> list[int]:
-        """The year of the table that each year of the period repeats. Calendar years keep their own crops."""
+        """For each calendar year of the period, the year of the table that it repeats.
+
+        A numbered rotation starts with the period. Calendar years keep their own crops, and repeat in both directions.
+        """
         origin = period.start if self.is_numbered else self.span.start
         return [self.span[(year - origin) % len(self.span)] for year in period]
 
     def refuse_gaps(self, sources: Iterable[int], name: str, reader: CellReader) -> None:
-        """Report each gap in which one of the `sources` lies. `name` is that of the field or scenario, if any."""
+        """Reports each gap in the table that one of the years `sources` falls in.
+
+        `name` is the field or scenario to name in the message, and may be empty.
+        """
+        in_series = f" in {quoted(name)}" if name else ""
+        remedy = "Add one; write 'fallow' for a year without a crop."
         for missing in set(sources) - self.rows.keys():
-            before = max(year for year in self.rows if year < missing)
-            of = f" in {quoted(name)}" if name else ""
-            remedy = "Add one; write 'fallow' for a year without a crop."
-            reader.refuse(self.rows[before][-1], "year", f"there is no row for {before + 1}{of}. {remedy}")
+            before_the_gap = max(year for year in self.rows if year < missing)
+            message = f"there is no row for {before_the_gap + 1}{in_series}. {remedy}"
+            reader.refuse(self.rows[before_the_gap][-1], "year", message)
 
     def calendar(self, period: range, name: str, maker: YearMaker) -> Calendar:
-        """The rotation over a period. Its faults are reported."""
+        """The rotation, repeated over a period. A year that lacks rows is reported under the `name`, and is bare."""
         sources = self.sources(period)
         self.refuse_gaps(sources, name, maker.reader)
-        years = {source: maker.year(self.rows[source]) for source in dict.fromkeys(sources) if source in self.rows}
+        years_in_use = [source for source in dict.fromkeys(sources) if source in self.rows]
+        years = {source: maker.year(self.rows[source]) for source in years_in_use}
         return Calendar(period.start, tuple(years.get(source, BARE_YEAR) for source in sources))
