@@ -1,6 +1,7 @@
 """Yearly carbon input for each field or scenario, and its supplies month by month."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,98 +24,143 @@ from .yield_columns import SERIES, row_columns
 
 OWN_CROPS_HINT = "--crops adds your own."
 PRODUCTS = ("MANURE", "PLANT_top", "PLANT_sub")
-_SLOTS: list[tuple[int, str, dict[int, float]]] = [
-    (allometry.MANURE_MONTH, "MANURE", {MANURE: 1}),
-    *(
-        slot
-        for month, share in allometry.PLANT_MONTHS.items()
-        for slot in ((month, "PLANT_top", {TOP: share, ADDED_STRAW: share}), (month, "PLANT_sub", {SUB: share}))
-    ),
-    (allometry.COVER_MONTH, "PLANT_top", {COVER_TOP: 1}),
-    (allometry.COVER_MONTH, "PLANT_sub", {COVER_SUB: 1}),
-]
-"""Each supply of a year: its month and product, and the share that it has of each kind of carbon."""
-_SHARES = np.array([[shares.get(kind, 0.0) for _, _, shares in _SLOTS] for kind in KINDS])
+"""The products of a supply file, as the 2014 model names them."""
+
+
+class _SupplySlot(NamedTuple):
+    """One of the supplies that a year can have."""
+
+    month: int
+    product: str
+    shares: dict[int, float]  # The share that it gets of the year's carbon of each of the `KINDS`.
+
+
+def _supply_slots() -> list[_SupplySlot]:
+    """All the supplies that a year can have, by date."""
+    slots = [_SupplySlot(allometry.MANURE_MONTH, "MANURE", {MANURE: 1})]
+    for month, share in allometry.PLANT_MONTHS.items():
+        slots.append(_SupplySlot(month, "PLANT_top", {TOP: share, ADDED_STRAW: share}))
+        slots.append(_SupplySlot(month, "PLANT_sub", {SUB: share}))
+    slots.append(_SupplySlot(allometry.COVER_MONTH, "PLANT_top", {COVER_TOP: 1}))
+    slots.append(_SupplySlot(allometry.COVER_MONTH, "PLANT_sub", {COVER_SUB: 1}))
+    return slots
+
+
+_SLOTS = _supply_slots()
+_SHARES = np.array([[slot.shares.get(kind, 0.0) for slot in _SLOTS] for kind in KINDS])  # [kind, slot]
+_FIRST_PLANT_SLOT = 1
 
 
 @frozen
 class Inputs:
-    """A row for each series (a field or scenario) and year, in that order and without gaps."""
+    """The yearly carbon of some series, each of which is a field or a scenario.
 
-    names: list[str]  # Of the series. One empty name if the table has none.
-    series: Indices
-    years: Indices
-    crops: list[str]
-    carbon: Array  # [row, kind], t C/ha
-    labelled: Array | None  # The same, times its δ13C.
-    defaults: list[str]
+    It has a row for each series and year, in that order and without gaps.
+    """
+
+    names: list[str]  # The name of each series. There is one empty name if the table has none.
+    series: Indices  # [row]: the number of its series.
+    years: Indices  # [row]
+    crops: list[str]  # [row]: its crops and cover crops in words. Empty if there are no `names`.
+    carbon: Array  # [row, one of `KINDS`], in t C/ha.
+    labelled: Array | None  # The same, times its δ13C. None if no row has a δ13C.
+    defaults: list[str]  # The figures behind the carbon that came from the catalogue, in words.
 
 
 @frozen
 class Supplies:
-    series: Indices
+    """Dated supplies of carbon, each on the first day of a month. Each array has an item for each supply."""
+
+    series: Indices  # The number of its series.
     year: Indices
-    month: Indices
-    product: Indices  # Among `PRODUCTS`.
-    amount: Array
-    d13c: Array | None
+    month: Indices  # From 1.
+    product: Indices  # A position among the `PRODUCTS`.
+    amount: Array  # In t C/ha.
+    d13c: Array | None  # In ‰. None if no row has a δ13C.
 
 
 def years_of(table: Table) -> Indices:
-    """From the column `year`, or else `date`."""
+    """[row]: its year, from the column `year` or else `date`. It is 0 after a fault, which is reported."""
     if "year" in table:
         return table.wholes("year", 0, 9999)
-    return np.asarray(np.nan_to_num(table.date_parts({})[0]), np.int64)
+    years, _, _ = table.date_parts({})
+    return np.asarray(np.nan_to_num(years), np.int64)
 
 
-def _chosen(table: Table, wanted: dict[str, str | None]) -> Table:
-    for column, name in wanted.items():
-        if name is not None:
-            if column not in table:
-                raise Where(f"--{column}").error(f"the table has no column '{column}'. Leave the option out.")
-            texts = table.texts(column)
-            name = Names(column, texts).require(name, Where(f"--{column}"))
-            table = table.take(np.flatnonzero([text == name for text in texts]))
+def _chosen_rows(table: Table, wanted: Mapping[str, str | None]) -> Table:
+    """The rows that have the `wanted` name in each column, as --field or --scenario gives it. None takes any name."""
+    for column, written in wanted.items():
+        if written is None:
+            continue
+        option = Where(f"--{column}")
+        if column not in table:
+            raise option.error(f"the table has no column '{column}'. Leave the option out.")
+        texts = table.texts(column)
+        name = Names(column, texts).require(written, option)
+        table = table.take(np.flatnonzero([text == name for text in texts]))
     return table
 
 
-def _series(table: Table) -> tuple[list[str], Indices]:
-    """With several scenarios for a field, each is named FIELD_SCENARIO."""
+def _check_series_names(names: Sequence[str], series: list[int], table: Table) -> None:
+    """Raises if two series have one name, and warns if they nearly do. `series` has each row's place in `names`."""
+    first_alike: dict[str, int] = {}
+    for number, name in enumerate(names):
+        other = first_alike.setdefault(loosely(name), number)
+        if other == number:
+            continue
+        where = table.lines.at(series.index(number))
+        if name == names[other]:
+            raise where.error(f"two pairs of field and scenario would both be named {quoted(name)}. Rename one.")
+        table.log.warn(where, f"{quoted(name)} is taken as a series of its own. {difference(name, names[other])}")
+
+
+def _find_series(table: Table) -> tuple[list[str], list[int]]:
+    """The names of the table's series, and for each row the position of its own.
+
+    If the table has fields and several scenarios, each pair is named FIELD_SCENARIO. If it has neither, the name is "".
+    """
     columns = [table.texts(name) for name in SERIES if table.filled(name).any()]
-    if len(columns) == 2 and len(set(columns[1])) == 1:
-        columns.pop()
-    codes: dict[tuple[str, ...], int] = {}
-    series = [codes.setdefault(key, len(codes)) for key in zip(*columns, strict=True)] or [0] * len(table)
-    names = ["_".join(key) for key in codes] or [""]
-    seen: dict[str, int] = {}
-    for code, name in enumerate(names):
-        if (other := seen.setdefault(loosely(name), code)) != code:
-            where = table.lines.at(series.index(code))
-            if name == names[other]:
-                raise where.error(f"two pairs of field and scenario would both be named {quoted(name)}. Rename one.")
-            table.log.warn(where, f"{quoted(name)} is taken as a series of its own. {difference(name, names[other])}")
-    return names, np.array(series, np.int64)
+    if not columns:
+        return [""], [0] * len(table)
+    if len(columns) == len(SERIES):
+        fields, scenarios = columns
+        if len(set(scenarios)) == 1:
+            columns = [fields]
+    number_of: dict[tuple[str, ...], int] = {}
+    series = [number_of.setdefault(key, len(number_of)) for key in zip(*columns, strict=True)]
+    names = ["_".join(key) for key in number_of]
+    _check_series_names(names, series, table)
+    return names, series
 
 
-def _crops_text(year: Year) -> str:
-    covers = [cover.kind for patch in year for cover in patch.covers]
-    return " + ".join(filter(None, [crops_text(year), *dict.fromkeys(covers)]))
+def _plants_text(year: Year) -> str:
+    """Lists a year's crops, and then each kind of its cover crops."""
+    covers = dict.fromkeys(cover.kind for patch in year for cover in patch.covers)
+    return " + ".join(text for text in (crops_text(year), *covers) if text)
 
 
 def inputs_of_calendars(calendars: Mapping[int, Calendar], maker: YearMaker, names: Sequence[str] = ()) -> Inputs:
-    """The carbon of calendars that the `maker` has made, each under the number of its series."""
-    codes: dict[Year, int] = {}
-    rows = [codes.setdefault(year, len(codes)) for calendar in calendars.values() for year in calendar.years]
-    carbon = np.array([carbon_of(year, maker.practice.catalogue) for year in codes]).reshape(-1, 2, len(KINDS))
-    amounts, labelled = carbon[rows].transpose(1, 0, 2)
-    crops = list(map(_crops_text, codes)) if names else None
+    """The yearly carbon of calendars that the `maker` has made, each under the number of its series.
+
+    The crops are put into words only if the series have `names`.
+    """
+    code_of: dict[Year, int] = {}  # Each distinct year is worked out once.
+    codes = [code_of.setdefault(year, len(code_of)) for calendar in calendars.values() for year in calendar.years]
+    carbon = [carbon_of(year, maker.practice.catalogue) for year in code_of]
+    amounts = np.array([of_year.amounts for of_year in carbon]).reshape(-1, len(KINDS))
+    labelled = np.array([of_year.labelled for of_year in carbon]).reshape(-1, len(KINDS))
+    crops = []
+    if names:
+        texts = [_plants_text(year) for year in code_of]
+        crops = [texts[code] for code in codes]
+    year_counts = [len(calendar.years) for calendar in calendars.values()]
     return Inputs(
         names=list(names),
-        series=np.repeat(np.array(list(calendars), np.int64), [len(each.years) for each in calendars.values()]),
+        series=np.repeat(np.array(list(calendars), np.int64), year_counts),
         years=np.array([year for calendar in calendars.values() for year in calendar.period], np.int64),
-        crops=[crops[row] for row in rows] if crops else [],
-        carbon=amounts,
-        labelled=labelled if maker.has_labels else None,
+        crops=crops,
+        carbon=amounts[codes],
+        labelled=labelled[codes] if maker.has_labels else None,
         defaults=list(maker.practice.defaults),
     )
 
@@ -122,55 +168,70 @@ def inputs_of_calendars(calendars: Mapping[int, Calendar], maker: YearMaker, nam
 def inputs_of(
     table: Table, catalogue: Catalogue, period: tuple[int, int] | None, wanted: dict[str, str | None] | None = None
 ) -> Inputs:
-    """The carbon of a table of yields, repeated over the `period`. `wanted` may name one field or scenario."""
-    table = _chosen(table, wanted or {})
-    names, series = _series(table)
+    """The yearly carbon of a table of yields. Raises the table's faults.
+
+    Each series is repeated as a rotation from the first to the last year of the `period`, or keeps its own years if
+    that is None. `wanted` may give, under "field" or "scenario", the one name whose rows are to be read.
+    """
+    table = _chosen_rows(table, wanted or {})
+    names, series = _find_series(table)
     years = years_of(table).tolist()
     table.log.raise_errors()
-    by_series: list[list[tuple[int, ManagementRow]]] = [[] for _ in names]
-    for position, year, row in zip(series.tolist(), years, rows_of(table, years, row_columns(catalogue)), strict=True):
-        by_series[position].append((year, row))
+    rows = rows_of(table, years, row_columns(catalogue))
+    dated_rows: list[list[tuple[int, ManagementRow]]] = [[] for _ in names]
+    for number, year, row in zip(series, years, rows, strict=True):
+        dated_rows[number].append((year, row))
 
     maker = YearMaker(CellReader(table, table.log), Practice(catalogue, OWN_CROPS_HINT))
     calendars = {}
-    for position, (name, rows) in enumerate(zip(names, by_series, strict=True)):
-        rotation = Rotation.of(rows)
-        span = range(period[0], period[1] + 1) if period else rotation.span
-        calendars[position] = rotation.calendar(span, name, maker)
+    for number, name in enumerate(names):
+        rotation = Rotation.of(dated_rows[number])
+        first_year, last_year = period or (rotation.span[0], rotation.span[-1])
+        calendars[number] = rotation.calendar(range(first_year, last_year + 1), name, maker)
     maker.finish()
     table.finish()
     return inputs_of_calendars(calendars, maker, names)
 
 
 def supplies_of(inputs: Inputs) -> Supplies:
-    """Those that are not 0, by series and date. A year without any gets one of 0, to say that it is meant."""
-    amounts = inputs.carbon @ _SHARES
-    listed = amounts > 0
-    listed[~listed.any(axis=1), 1] = True
-    row, slot = np.nonzero(listed)
+    """Spreads each year's carbon over its months, by series and date.
+
+    Supplies of 0 are left out. But a year without any carbon keeps one, to show that it was not forgotten.
+    """
+    amounts = inputs.carbon @ _SHARES  # [row, slot]
+    is_listed = amounts > 0
+    has_no_supply = ~is_listed.any(axis=1)
+    is_listed[has_no_supply, _FIRST_PLANT_SLOT] = True
+    rows, slots = np.nonzero(is_listed)
+    amount = amounts[rows, slots]
+
+    d13c = None
+    if inputs.labelled is not None:
+        labelled = (inputs.labelled @ _SHARES)[rows, slots]
+        d13c = labelled / np.where(amount > 0, amount, 1)
+    months = np.array([slot.month for slot in _SLOTS])
+    products = np.array([PRODUCTS.index(slot.product) for slot in _SLOTS])
     return Supplies(
-        series=inputs.series[row],
-        year=inputs.years[row],
-        month=np.array([month for month, _, _ in _SLOTS])[slot],
-        product=np.array([PRODUCTS.index(product) for _, product, _ in _SLOTS])[slot],
-        amount=amounts[row, slot],
-        d13c=None
-        if inputs.labelled is None
-        else (inputs.labelled @ _SHARES)[row, slot] / np.where(amounts > 0, amounts, 1)[row, slot],
+        series=inputs.series[rows],
+        year=inputs.years[rows],
+        month=months[slots],
+        product=products[slots],
+        amount=amount,
+        d13c=d13c,
     )
 
 
 def supply_rows(inputs: Inputs, named: bool) -> Iterator[Sequence[object]]:
-    """A header and the supplies. If they are `named`, this is the supply table of a batch."""
+    """Yields a header and then each supply. If they are `named`, a column `field` makes this a batch's supply table."""
     supplies = supplies_of(inputs)
-    columns: dict[str, Sequence[object]] = (
-        {"field": [inputs.names[i] for i in supplies.series.tolist()]} if named else {}
-    )
+    columns: dict[str, Sequence[object]] = {}
+    if named:
+        columns["field"] = [inputs.names[number] for number in supplies.series.tolist()]
     columns |= {
         "year": supplies.year.tolist(),
         "month": supplies.month.tolist(),
         "day": [1] * len(supplies.year),
-        "product": [PRODUCTS[i] for i in supplies.product.tolist()],
+        "product": [PRODUCTS[position] for position in supplies.product.tolist()],
         "amount": supplies.amount.tolist(),
     }
     if supplies.d13c is not None:
@@ -180,10 +241,10 @@ def supply_rows(inputs: Inputs, named: bool) -> Iterator[Sequence[object]]:
 
 
 def supply_text(inputs: Inputs) -> str:
-    """The supply file of one series."""
+    """The text of a supply file, for inputs that have one series."""
     _, *rows = supply_rows(inputs, named=False)
-    comments = [
-        "Carbon input by Taghizadeh-Toosi et al. (2014), Tables 2 and 3",
-        "year, month, day, product, t C/ha" + ("" if inputs.labelled is None else ", d13C"),
-    ]
+    headings = "year, month, day, product, t C/ha"
+    if inputs.labelled is not None:
+        headings += ", d13C"
+    comments = ["Carbon input by Taghizadeh-Toosi et al. (2014), Tables 2 and 3", headings]
     return dated_text(rows, comments, digits=10)
