@@ -15,7 +15,7 @@ from ._resources import require_extra
 from ._running import Control, Finished, acting_parameters, checked, load_control, simulate_runs
 from ._setups import programs
 
-_RUN = Where("run")
+_RUN = Where("run")  # What the message about an unknown run points to: the argument of that name.
 
 
 class Result(dict[str, NDArray[Any]]):
@@ -34,9 +34,11 @@ class Result(dict[str, NDArray[Any]]):
     converged: bool
     """False if any member sought a steady level and did not reach it."""
     warnings: tuple[str, ...]
+    """What looked doubtful in simulating this run and those that it starts from."""
 
 
 def _result(finished: Finished) -> Result:
+    """A finished run in its public form."""
     result = Result(finished.table)
     result.name = finished.run.name
     result.final = finished.final
@@ -47,31 +49,40 @@ def _result(finished: Finished) -> Result:
 
 
 def _overrides(values: Mapping[str, float] | None) -> list[Override]:
-    found = []
+    """A caller's `values`, each with its place for messages. Raises unless each is one number."""
+    overrides = []
     for name, value in (values or {}).items():
         where = Where(f"values[{name!r}]")
         try:
-            found.append(Override(str(name), float(value), where))
+            overrides.append(Override(str(name), float(value), where))
         except (TypeError, ValueError):
             raise where.error("this must be one number. For arrays of values use `ensemble`.") from None
-    return found
+    return overrides
+
+
+def _array(value: ArrayLike, where: Where) -> Array:
+    """One or more finite numbers as an array with one axis. Raises for anything else."""
+    try:
+        array = np.atleast_1d(np.asarray(value, dtype=float))
+    except (TypeError, ValueError):
+        raise where.error("this must be numbers, one for each member.") from None
+    if array.ndim != 1 or not len(array) or not np.isfinite(array).all():
+        raise where.error("this must be a one-dimensional array of finite numbers, one for each member.")
+    return array
 
 
 def _arrays(values: Mapping[str, ArrayLike]) -> dict[str, Array]:
-    """The values as columns of one length. A single number stands for every member."""
-    arrays = {}
-    for name, value in values.items():
-        where = Where(f"values[{name!r}]")
-        try:
-            array = arrays[str(name)] = np.atleast_1d(np.asarray(value, dtype=float))
-        except (TypeError, ValueError):
-            raise where.error("this must be numbers, one for each member.") from None
-        if array.ndim != 1 or not len(array) or not np.isfinite(array).all():
-            raise where.error("this must be a one-dimensional array of finite numbers, one for each member.")
+    """An ensemble's values as arrays of one length. A single number stands for every member."""
+    arrays = {str(name): _array(value, Where(f"values[{name!r}]")) for name, value in values.items()}
     lengths = {len(array) for array in arrays.values()}
     if not lengths or len(lengths - {1}) > 1:
         raise Where("values").error(f"give one or more arrays of the same length, not of lengths {sorted(lengths)}.")
-    return {name: np.broadcast_to(array, max(lengths)).copy() for name, array in arrays.items()}
+    members = max(lengths)
+    return {name: np.broadcast_to(array, members).copy() for name, array in arrays.items()}
+
+
+def _say_nothing(_: str) -> None:
+    """Takes the messages about progress that a command would print."""
 
 
 class Setup:
@@ -106,17 +117,26 @@ class Setup:
         """The parameters that act in a run, by default the last, with their values."""
         return acting_parameters(self._control.run(run, _RUN))
 
+    def _run_name(self, run: str | None) -> str:
+        """The name of a run as the control file spells it. None stands for the last run."""
+        return self._control.run(run, _RUN).name
+
+    def _finished(
+        self, name: str, arrays: Mapping[str, Array] | None = None, columns: Sequence[str] | None = None
+    ) -> Finished:
+        """Simulate one run, after those that it starts from. `arrays` and `columns` are as for `simulate_runs`."""
+        (finished,) = simulate_runs(self._control, [name], arrays, columns)
+        return finished
+
     def simulate(self, run: str | None = None) -> Result:
         """Simulate a run, by default the last, after those that it starts from. Nothing is written."""
-        *_, finished = simulate_runs(self._control, [self._control.run(run, _RUN).name])
-        return _result(finished)
+        return _result(self._finished(self._run_name(run)))
 
     def ensemble(
         self, values: Mapping[str, ArrayLike], run: str | None = None, *, columns: Sequence[str] | None = None
     ) -> Result:
         """Simulate a run once for each member, given as arrays of parameter values. `columns` limits the result."""
-        *_, finished = simulate_runs(self._control, [self._control.run(run, _RUN).name], _arrays(values), columns)
-        return _result(finished)
+        return _result(self._finished(self._run_name(run), _arrays(values), columns))
 
     def ages(
         self,
@@ -127,16 +147,20 @@ class Setup:
         years: Sequence[float] = (1, 20, 100, 500),
         ages: Sequence[float] = (0, 0.1, 1, 10, 100, 1000),
     ) -> "Table":
-        """The table of `ctool ages`: quantity, pool, at and value."""
+        """The table of `ctool ages` for a run, by default the last. Its columns are quantity, pool, at and value.
+
+        `products` limits the supply to these. `quantiles` are shares. `years` are the spans for the share left and the
+        sequestration, and `ages`, in years, are those at which the densities are given.
+        """
         from ._analysis.ages import HEADER, ages_of, checked
 
-        wanted = {
-            name: checked(each, name, Where(name))
-            for name, each in (("quantiles", quantiles), ("years", years), ("ages", ages))
-        }
-        *_, finished = simulate_runs(self._control, [self._control.run(run, _RUN).name], columns=[])
-        found = ages_of(finished.outcome, [products] if isinstance(products, str) else products)
-        return _table(HEADER, list(found.rows(**wanted)), MessageLog())
+        quantiles = checked(quantiles, "quantiles", Where("quantiles"))
+        years = checked(years, "years", Where("years"))
+        ages = checked(ages, "ages", Where("ages"))
+        finished = self._finished(self._run_name(run), columns=[])
+        product_names = [products] if isinstance(products, str) else products
+        rows = ages_of(finished.outcome, product_names).rows(quantiles=quantiles, years=years, ages=ages)
+        return _table(HEADER, list(rows), MessageLog())
 
     def sensitivity(
         self,
@@ -149,16 +173,22 @@ class Setup:
         members: int = 50_000,
         seed: int = 1,
     ) -> "Table":
-        """The table of `ctool sensitivity`: elasticities or, with `ranges` or a fit file's path, Sobol indices."""
+        """The table of `ctool sensitivity`: elasticities or, with `ranges` or a fit file's path, Sobol indices.
+
+        They are of the column `quantity` in a run, by default the last, less that in the run `minus` if one is named.
+        It is taken at `date`, or else at the run's end. `members` and `seed` are for the sample of Sobol's method.
+        """
         from ._analysis.elasticities import Elasticity, elasticities
         from ._analysis.target import note_solved_supply, target_of
 
-        log, runs = MessageLog(), self._control.runs
+        log = MessageLog()
+        runs = self._control.runs
         target = target_of(self._control, quantity, run, minus, None if date is None else str(date))
         if ranges is None:
-            _, rows = elasticities(target, lambda _: None, log)
+            _, rows = elasticities(target, _say_nothing, log)
             note_solved_supply(self._control, target, [], log)
             return _table(Elasticity._fields, rows, log)
+
         require_extra("fit", "Sobol's method")
         from ._analysis import sobol
 
@@ -167,7 +197,7 @@ class Setup:
         else:
             unknowns = sobol.ranges_in(Path(ranges), runs, target, log)
         log.raise_errors()
-        _, indices = sobol.indices(target, unknowns, members, seed, lambda _: None, log)
+        _, indices = sobol.indices(target, unknowns, members, seed, _say_nothing, log)
         note_solved_supply(self._control, target, unknowns, log)
         return _table(sobol.Index._fields, indices, log)
 
@@ -185,6 +215,7 @@ class StudyResult(dict[str, dict[str, NDArray[Any]]]):
     """The tables of `ctool study`, each as named columns, by the name of its file: summary, yearly-totals and so on."""
 
     warnings: tuple[str, ...]
+    """What was left out, and what is legal but probably not meant."""
     notes: tuple[str, ...]
     """What was assumed."""
     descriptions: dict[str, str]
@@ -192,7 +223,17 @@ class StudyResult(dict[str, dict[str, NDArray[Any]]]):
 
 
 def _with_commas(names: str | Sequence[object] | None) -> str | None:
-    return names if names is None or isinstance(names, str) else ",".join(map(str, names))
+    """A list of names as an option of the command line would give it. A text, or None, is left as it is."""
+    if names is None or isinstance(names, str):
+        return names
+    return ",".join(map(str, names))
+
+
+def _paths(paths: str | os.PathLike[str] | Sequence[str | os.PathLike[str]] | None) -> list[Path]:
+    """No path, one path or several, as a list."""
+    if isinstance(paths, str | os.PathLike):
+        return [Path(paths)]
+    return [Path(path) for path in paths or ()]
 
 
 def study(
@@ -218,7 +259,7 @@ def study(
     from ._study.tables import TABLES
     from ._text.column_files import joined
 
-    values = {
+    options = {
         "until": until,
         "baseline": baseline,
         "models": _with_commas(models),
@@ -229,15 +270,16 @@ def study(
         "target": target,
         "update": update,
     }
-    downloads = [weather] if isinstance(weather, str | os.PathLike) else weather or []
-    given, log = Given(values, [Path(each) for each in downloads]), MessageLog()
+    given = Given(options, _paths(weather))
+    log = MessageLog()
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
         with log.catching(outermost=True):
-            prepared = prepare(Path(path), given, Path(scratch), False, log)
+            prepared = prepare(Path(path), given, Path(scratch), keeps=False, log=log)
         log.raise_errors()
-        found = results_of(prepared, 1, no_tick, lambda _: None, log)
-        tables = StudyResult({name: joined(parts(found)) for name, parts in TABLES.items()})
-    tables.warnings, tables.notes = (*prepared.left_out, *log.warnings.texts), log.notes.texts
+        results = results_of(prepared, workers=1, tick=no_tick, say=_say_nothing, log=log)
+        tables = StudyResult({name: joined(parts_of(results)) for name, parts_of in TABLES.items()})
+    tables.warnings = (*prepared.left_out, *log.warnings.texts)
+    tables.notes = log.notes.texts
     tables.descriptions = {name: "; ".join(phrases) for name, phrases in prepared.descriptions.items()}
     return tables
 
@@ -246,11 +288,13 @@ class Table(dict[str, NDArray[Any]]):
     """Named NumPy columns, which `pandas.DataFrame(table)` accepts."""
 
     warnings: tuple[str, ...]
+    """What looked doubtful in working out the table."""
     notes: tuple[str, ...]
     """What to know in reading the table."""
 
 
 def _table(header: Sequence[str], rows: Sequence[Sequence[object]], log: MessageLog) -> Table:
+    """The `rows` as columns with the names in `header`, and with the log's warnings and notes."""
     table = Table({name: np.array([row[position] for row in rows]) for position, name in enumerate(header)})
     table.warnings = log.warnings.texts
     table.notes = log.notes.texts

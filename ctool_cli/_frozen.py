@@ -19,18 +19,20 @@ def frozen(cls: type[_T]) -> type[_T]:
     """
     cls.__doc__ = cls.__doc__ or cls.__name__  # Else `dataclass` works one out, slowly.
     declared = fields(dataclass(init=False, eq=False, repr=False)(cls))  # type: ignore[arg-type]
-    names = [each.name for each in declared]
-    defaults = {each.name: each.default for each in declared if each.default is not MISSING}
-    factories = {each.name: each.default_factory for each in declared if each.default_factory is not MISSING}
+    names = [spec.name for spec in declared]
+    defaults = {spec.name: spec.default for spec in declared if spec.default is not MISSING}
+    factories = {spec.name: spec.default_factory for spec in declared if spec.default_factory is not MISSING}
 
     def initialise(self: _T, *values: Any, **named: Any) -> None:
-        own = vars(self)
-        own.update(defaults)
-        own.update({name: make() for name, make in factories.items()})
-        own.update(zip(names, values, strict=False), **named)
-        if len(own) != len(names) or len(values) > len(names):
+        """Set the fields, by writing past `__setattr__`. Raises unless each field then has a value, and no more do."""
+        attributes = vars(self)
+        attributes.update(defaults)
+        attributes.update({name: make() for name, make in factories.items()})
+        attributes.update(zip(names, values, strict=False), **named)
+        if len(attributes) != len(names) or len(values) > len(names):
             raise TypeError(f"{cls.__name__} has the fields {', '.join(names)}")
 
-    for name, method in (("__init__", initialise), ("__setattr__", _refuse_change), ("__delattr__", _refuse_change)):
+    methods = {"__init__": initialise, "__setattr__": _refuse_change, "__delattr__": _refuse_change}
+    for name, method in methods.items():
         setattr(cls, name, method)
     return cls

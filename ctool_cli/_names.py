@@ -3,12 +3,18 @@
 import unicodedata
 from collections.abc import Iterable
 from functools import lru_cache
-from itertools import chain
 
 from ._errors import Where, quoted
 
+# How alike two names must be, from 0 to 1, for one to count as a misspelling, and to be worth a suggestion.
+_MISSPELLING = 0.8
+_SUGGESTION = 0.7
+_LONGEST_COMPARED = 100  # Only so many characters of a name are compared, since that is slow.
+_MOST_LISTED = 25
+
 
 def fold(name: str) -> str:
+    """The form in which names are compared: without letter case, and with each accented letter encoded in one way."""
     return unicodedata.normalize("NFC", name).casefold()
 
 
@@ -18,37 +24,40 @@ def loosely(name: str) -> str:
 
 
 def difference(name: str, twin: str) -> str:
-    """Says how two names differ that are `loosely` the same."""
+    """A sentence that says how a name differs from a `twin` that is `loosely` the same."""
     if fold(name) == fold(twin):
         cause = "letter case"
     else:
-        odd = any(letter.isspace() and letter != " " for letter in name + twin)
-        cause = "a no-break space or other odd blank" if odd else "blanks"
+        has_odd_blank = any(letter.isspace() and letter != " " for letter in name + twin)
+        cause = "a no-break space or other odd blank" if has_odd_blank else "blanks"
     return f"It differs from {quoted(twin)} only by {cause}: write both alike."
 
 
 @lru_cache(maxsize=1024)
 def _closest(name: str, known: tuple[str, ...], cutoff: float) -> str | None:
+    """The `known` name that is at least `cutoff` alike, or else one with the same letters in another order, or None."""
     import difflib
 
-    shuffled = (other for other in known if len(other) > 2 and sorted(other) == sorted(name))
-    return next(chain(difflib.get_close_matches(name, known, n=1, cutoff=cutoff), shuffled), None)
+    if matches := difflib.get_close_matches(name, known, n=1, cutoff=cutoff):
+        return matches[0]
+    letters = sorted(name)
+    return next((other for other in known if len(other) > 2 and sorted(other) == letters), None)
 
 
 class Names:
     """A set of known names of one kind, such as the pools of a structure."""
 
     def __init__(self, kind: str, names: Iterable[str]) -> None:
-        self.kind = kind
-        self.position: dict[str, int] = {}
-        self._folded: dict[str, list[str]] = {}
+        self.kind = kind  # The noun for one of them in messages, such as "pool".
+        self.position: dict[str, int] = {}  # Where each name first comes among those given.
+        self._folded: dict[str, list[str]] = {}  # The names that have each folded form.
         for position, name in enumerate(names):
             if name not in self.position:
                 self.position[name] = position
                 self._folded.setdefault(fold(name), []).append(name)
 
     def find(self, name: str, where: Where) -> str | None:
-        """The known name that `name` stands for. Raises if it could stand for several."""
+        """The known name that `name` stands for, or None. Raises if it could stand for several."""
         if name in self.position:
             return name
         matches = self._folded.get(fold(name), [])
@@ -58,31 +67,36 @@ class Names:
         return matches[0] if matches else None
 
     def require(self, name: str, where: Where) -> str:
-        found = self.find(name, where)
-        if found is None:
+        """The known name that `name` stands for. Raises, with a hint, if there is none."""
+        known = self.find(name, where)
+        if known is None:
             raise where.error(f"unknown {self.kind} {quoted(name)}. {self.hint(name)}")
-        return found
+        return known
 
     def index(self, name: str, where: Where) -> int:
+        """The position of the known name that `name` stands for. Raises if there is none."""
         return self.position[self.require(name, where)]
 
-    def nearest(self, name: str, cutoff: float = 0.8) -> str | None:
-        """The known name of which `name` looks like a misspelling."""
-        close = _closest(fold(name)[:100], tuple(self._folded), cutoff)
-        return None if close is None else self._folded[close][0]
+    def nearest(self, name: str, cutoff: float = _MISSPELLING) -> str | None:
+        """The known name of which `name` looks like a misspelling, or None."""
+        folded = _closest(fold(name)[:_LONGEST_COMPARED], tuple(self._folded), cutoff)
+        return None if folded is None else self._folded[folded][0]
 
     def twin(self, name: str) -> str | None:
-        """Another known name that differs from `name` in letter case or blanks alone."""
+        """Another known name that differs from `name` in letter case or blanks alone, or None."""
         loose = loosely(name)
         return next((other for other in self.position if other != name and loosely(other) == loose), None)
 
     def hint(self, name: str) -> str:
+        """A sentence for the message about an unknown name. It suggests a known name, or else lists them."""
         if twin := self.twin(name):
             return difference(name, twin)
-        near = self.nearest(name, cutoff=0.7)
+        near = self.nearest(name, cutoff=_SUGGESTION)
         if near is not None:
             return f"Did you mean {quoted(near)}?"
         names = list(self.position)
         if not names:
             return "There are none to choose from."
-        return f"Choose from {', '.join(names[:25])}{', ...' if len(names) > 25 else ''}."
+        if len(names) > _MOST_LISTED:
+            names = [*names[:_MOST_LISTED], "..."]
+        return f"Choose from {', '.join(names)}."

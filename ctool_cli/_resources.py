@@ -5,6 +5,7 @@ from pathlib import Path
 
 from ._errors import CtoolError
 
+# The modules that each optional extra brings.
 _EXTRAS = {
     "excel": ("python_calamine", "xlrd", "xlsxwriter"),
     "plot": ("matplotlib",),
@@ -19,10 +20,12 @@ def bundled(name: str) -> Path:
     """A path below `data` or `examples`: inside an installed wheel, else at the top of a checkout."""
     package = Path(__file__).resolve().parent
     inside = package / "_bundled"
-    return (inside if inside.is_dir() else package.parent) / name
+    root = inside if inside.is_dir() else package.parent
+    return root / name
 
 
 def installed(module: str) -> bool:
+    """Whether a top-level module could be imported. It is not imported."""
     try:
         return find_spec(module) is not None
     except (ImportError, ValueError):
@@ -30,6 +33,7 @@ def installed(module: str) -> bool:
 
 
 def has_extra(extra: str) -> bool:
+    """Whether all the modules of an extra, such as "plot", are installed."""
     return all(map(installed, _EXTRAS[extra]))
 
 
@@ -49,5 +53,6 @@ def install_command(extra: str) -> str:
 
 
 def require_extra(extra: str, user: str = "this") -> None:
+    """Raise, with the command that installs it, if an extra is missing. `user` names what needs it, in the message."""
     if not has_extra(extra):
         raise CtoolError(f"{user} needs the [{extra}] extra. Install it with: {install_command(extra)}")

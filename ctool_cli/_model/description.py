@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping
 from dataclasses import field
 from pathlib import Path
-from typing import Literal, TypeAlias
+from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -95,13 +95,20 @@ class Structure:
         return list(dict.fromkeys(pool.layer for pool in self.pools if pool.layer is not None))
 
 
+class SubPool(NamedTuple):
+    """The part of an AddedMatter pool that decays at a product's own `DecayRate`."""
+
+    pool: int  # A position in the structure.
+    rate: str  # The parameter that holds the rate.
+
+
 @frozen
 class Model:
     """All of a run that does not depend on time."""
 
     structure: Structure
     products: tuple[Product, ...]
-    subpools: tuple[tuple[int, str], ...]  # For each `DecayRate`, its pool's position and its parameter.
+    subpools: tuple[SubPool, ...]
     parameters: Parameters
     method: Method
     isotope: Isotope | None
@@ -177,13 +184,21 @@ class StartFrom:
     carried: dict[str, str]
 
 
+class SavedAmount(NamedTuple):
+    """What a state file puts into one pool or sub-pool."""
+
+    pool: str  # This run's name for the pool.
+    rate: str | None  # The parameter that holds the sub-pool's `DecayRate`. None means the pool's own rate.
+    carbon: float
+    content: float  # The amount of the isotope.
+
+
 @frozen
 class SavedStart:
     """A start from a state file."""
 
     path: Path
-    # For each line: the pool's name, the sub-pool's `DecayRate` parameter or None, its carbon and its isotope content.
-    amounts: tuple[tuple[str, str | None, float, float], ...]
+    amounts: tuple[SavedAmount, ...]
     scale: float  # The SupplyScale of the run that wrote the file.
 
 

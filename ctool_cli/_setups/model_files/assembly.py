@@ -4,7 +4,7 @@ import math
 from collections.abc import Collection
 from dataclasses import replace
 
-from ..._errors import InputError, Message, MessageLog, Where
+from ..._errors import InputError, Message, MessageLog
 from ..._model.description import BALANCE, DEFICIT, LIMIT, SCENARIO_KEYS, Model
 from ..._model.driven import driven_names, rate_names
 from ..._model.formula import Formula
@@ -18,8 +18,8 @@ from .products import ProductFile
 from .structure import StructureFile
 
 
-def _bound(parameter: Parameter, names: Names, log: MessageLog) -> Parameter:
-    """The parameter with the names in its formula spelt as they are declared."""
+def _with_declared_names(parameter: Parameter, names: Names, log: MessageLog) -> Parameter:
+    """The parameter with the names in its formula spelt as they are declared. Its value is NaN if one is unknown."""
     if not isinstance(parameter.value, Formula):
         return parameter
     with log.catching():
@@ -36,23 +36,50 @@ def _given_anew(of_structure: Parameter, of_site: Parameter) -> Parameter:
 
 
 def _run_parameters(settings: Settings, taken: Collection[str]) -> dict[str, Parameter]:
+    """SupplyScale and the `SCENARIO_KEYS` as parameters. A scenario key whose name is `taken` becomes run.NAME."""
     parameters = {}
     for name in ("SupplyScale", *SCENARIO_KEYS):
-        value, key = settings.value(name), settings.keys[name]
-        where = settings.places.get(name, Where(settings.section.where.source))
-        own_name = f"run.{name}" if name in taken and name in SCENARIO_KEYS else name
-        parameters[own_name] = key.parameter(value if isinstance(value, float) else key.default, where)
+        key = settings.keys[name]
+        value = settings.value(name)
+        if not isinstance(value, float):  # SupplyScale auto or inherit.
+            value = key.default
+        is_taken = name in taken and name in SCENARIO_KEYS
+        parameters[f"run.{name}" if is_taken else name] = key.parameter(value, settings.origin(name))
     return parameters
 
 
+def _joined_parameters(
+    structure_file: StructureFile, products: ProductFile, site: InitialConditions, settings: Settings
+) -> dict[str, Parameter]:
+    """The parameters of all three files and of the run. What the initialisation file gives wins over the structure."""
+    parameters = structure_file.parameters | products.parameters | site.parameters
+    for name in site.parameters.keys() & structure_file.structure.named_values:
+        parameters[name] = _given_anew(structure_file.parameters[name], site.parameters[name])
+    for name, default in structure_file.site_defaults.items():
+        is_given = parameters[name].where.line is not None
+        if not is_given:
+            parameters[name] = default
+    return parameters | _run_parameters(settings, taken=parameters)
+
+
+def _names_for_formulas(structure_file: StructureFile) -> Names:
+    """All that a formula may name."""
+    structure = structure_file.structure
+    turnovers = [name for name in structure_file.parameters if name.endswith((".TotalTurnover", ".TurnoverRatio"))]
+    names = [*structure.named_values, "ClayContent", "TotalC", *turnovers, *structure.drivers]
+    if structure.has_deficit:
+        names.append(DEFICIT)
+    return Names("name", names)
+
+
 def _refuse_misplaced_weather(model: Model) -> None:
+    """Raise for each parameter that follows the weather, and is neither a rate, a named value nor the deficit's."""
     allowed = {*model.structure.named_values, *rate_names(model), BALANCE, LIMIT}
     allowed |= {pool.key("TotalTurnover") for pool in model.structure.pools}
     driven = driven_names(model.parameters)
+    cause = "depends on the weather, as only rates and named values may. Give it a constant."
     faults = [
-        Message(
-            parameter.where, f"{name} depends on the weather, as only rates and named values may. Give it a constant."
-        )
+        Message(parameter.where, f"{name} {cause}")
         for name, parameter in model.parameters.items()
         if name in driven and name not in allowed
     ]
@@ -61,30 +88,23 @@ def _refuse_misplaced_weather(model: Model) -> None:
 
 
 def assemble(
-    structure: StructureFile, products: ProductFile, site: InitialConditions, settings: Settings, log: MessageLog
+    structure_file: StructureFile, products: ProductFile, site: InitialConditions, settings: Settings, log: MessageLog
 ) -> Model:
-    """`settings` are the run's."""
-    of_pools = [name for name in structure.parameters if name.endswith((".TotalTurnover", ".TurnoverRatio"))]
-    weather = [*structure.structure.drivers, *[DEFICIT] * structure.structure.has_deficit]
-    names = Names("name", [*structure.structure.named_values, "ClayContent", "TotalC", *of_pools, *weather])
-    parameters = structure.parameters | products.parameters | site.parameters
-    for name in site.parameters.keys() & structure.structure.named_values:
-        parameters[name] = _given_anew(structure.parameters[name], site.parameters[name])
-    parameters |= {
-        name: value for name, value in structure.site_defaults.items() if parameters[name].where.line is None
-    }
-    parameters |= _run_parameters(settings, parameters)
+    """The model that the three files make, with the method, isotope and scenario from a run's `settings`."""
+    structure = structure_file.structure
+    names = _names_for_formulas(structure_file)
+    parameters = _joined_parameters(structure_file, products, site, settings)
     model = Model(
-        structure=structure.structure,
+        structure=structure,
         products=products.products,
         subpools=products.subpools,
-        parameters={name: _bound(parameter, names, log) for name, parameter in parameters.items()},
+        parameters={name: _with_declared_names(parameter, names, log) for name, parameter in parameters.items()},
         method=control.method_of(settings),
         isotope=control.isotope_of(settings),
         carbon_unit=site.carbon_unit,
         measured_layer=site.measured_layer,
     )
-    if weather:
+    if structure.drivers or structure.has_deficit:
         _refuse_misplaced_weather(model)
         refuse_limits_on_weather(model.parameters, log)
     return model

@@ -18,6 +18,8 @@ _FORMS = "Write 'one of 1 2 3', '0 to 100', 'at least 0', 'above 0' or 'at most 
 
 
 def _range_of(text: str, where: Where, numbers: Numbers, name: str) -> Range:
+    """The range that one of the `_FORMS` gives the value `name`. A limit that is no number is reported, and is NaN."""
+
     def number(word: str) -> float:
         return numbers.parse(word, where, f"a limit of {name}")
 
@@ -50,14 +52,15 @@ def with_limits(
             legal = _range_of(value_text(entry, _TEXT, log), entry.where, numbers, name)
             if legal.low > legal.high:
                 raise entry.where.error(f"the limits of {name} leave no room. Put the lower first.")
-            if not math.isnan(legal.low + legal.high):
+            is_readable = not (math.isnan(legal.low) or math.isnan(legal.high))
+            if is_readable:
                 hint = f"[Limits] says so, in {entry.where}."
                 limited[name] = replace(values[name], range=replace(legal, hint=hint, is_declared=True))
     return {**values, **limited}
 
 
 def refuse_limits_on_weather(parameters: Mapping[str, Parameter], log: MessageLog) -> None:
-    """Limits are checked once, before the run. So a value that changes from step to step can have none."""
+    """Report each value in [Limits] that follows the weather, since limits are checked only once, before the run."""
     for name in sorted(driven_names(parameters)):
         if parameters[name].range.is_declared:
             log.error(

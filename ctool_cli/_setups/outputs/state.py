@@ -1,4 +1,8 @@
-"""initstat.txt and endstate.txt, in the form of the manual's section 6.2."""
+"""initstat.txt and endstate.txt, in the form of the manual's section 6.2.
+
+Each part of these files has a function that yields its lines. All take the outcome of a run with one member. A `state`
+is that member's amounts at the start or the end, one for each row of the layout.
+"""
 
 from collections.abc import Iterator
 
@@ -6,14 +10,18 @@ import numpy as np
 
 from ..._arrays import Array
 from ..._model import factors, turnover
-from ..._model.description import DEFICIT, SCENARIO_KEYS, Pool
+from ..._model.description import DEFICIT, SCENARIO_KEYS, Pool, Run
 from ..._model.formula import Formula
+from ..._model.parameters import Parameter
 from ..._model.simulation import Outcome, capped_pools, supplied
 from ..._text.tables_out import as_text
 from ..._version import __version__
 from .saved_state import DRIVEN, EXACT_HEADING, POOLS_HEADING
 
+# The words for each TemperatureResponse, WaterResponse, ClayResponse and Integration.
 _TEMPERATURE = {1: "Kirschbaum", 2: "RothC", 3: "DAISY", 4: "Arrhenius", 5: "Van't Hoff"}
+_WATER = {0: "Water responses not used", 1: "Johnsson type water response used", 2: "Water response read from file"}
+_CLAY = {1: "DAISY", 2: "RothC-26.3", 3: "CN-SIM"}
 _METHOD = {
     "Euler": "Euler integration used",
     "RungeKutta": "Fourth order Runge-Kutta integration used",
@@ -29,69 +37,101 @@ _CLAY_KEYS = ("ClayContentLimit", "ClayRateLimit", *(f"ClayParameter{i}" for i i
 
 
 def _short(number: float | Array) -> str:
+    """A number to four digits. Adding 0 turns −0 into 0."""
     return f"{float(number) + 0.0:.4g}"
 
 
+def _in_braces(formula: Formula) -> str:
+    """A formula as a file would give it, with single blanks."""
+    return "{" + " ".join(formula.text.split()) + "}"
+
+
 def _is_driven(outcome: Outcome, name: str) -> bool:
+    """Whether a parameter follows the weather."""
     driven = outcome.prepared_run.prepared_model.driven
     return driven is not None and name in driven.values
 
 
 def _shown(outcome: Outcome, name: str) -> str:
     """A parameter's value, or its formula if it follows the weather."""
-    formula = outcome.prepared_run.run.model.parameters[name].value
-    if _is_driven(outcome, name) and isinstance(formula, Formula):
-        return "{" + " ".join(formula.text.split()) + "}"
+    written = outcome.prepared_run.run.model.parameters[name].value
+    if _is_driven(outcome, name) and isinstance(written, Formula):
+        return _in_braces(written)
     return _short(outcome.values.of_first(name))
 
 
-def _keys(outcome: Outcome, names: tuple[str, ...]) -> Iterator[str]:
-    """Those of the `names` that the run uses."""
-    return (f"    {name} {_short(outcome.values.of_first(name))}" for name in names if name in outcome.values.read)
+def _used_keys(outcome: Outcome, names: tuple[str, ...]) -> Iterator[str]:
+    """An indented line for each of these parameters that the run uses."""
+    for name in names:
+        if name in outcome.values.read:
+            yield f"    {name} {_short(outcome.values.of_first(name))}"
 
 
-def _climate_lines(outcome: Outcome) -> Iterator[str]:
+def _temperature_lines(outcome: Outcome) -> Iterator[str]:
+    """How the temperature acts on the rates."""
     numbers = outcome.values.numbers
-    temperature, water = outcome.prepared_run.prepared_model.in_use
+    response = outcome.prepared_run.prepared_model.in_use.temperature
     if "TemperatureEffect" in numbers:
         yield f"Temperature effect fixed at {_short(numbers['TemperatureEffect'])}"
-    elif temperature in _TEMPERATURE:
-        yield f"{_TEMPERATURE[temperature]} type temperature response used"
-        yield f"    TemperatureAdjust {_short(factors.temperature_adjust(temperature, numbers))}"
-        yield from _keys(outcome, _TEMPERATURE_KEYS)
+    elif response in _TEMPERATURE:
+        yield f"{_TEMPERATURE[response]} type temperature response used"
+        yield f"    TemperatureAdjust {_short(factors.temperature_adjust(response, numbers))}"
+        yield from _used_keys(outcome, _TEMPERATURE_KEYS)
+    elif response:
+        yield "Temperature response read from file"
     else:
-        yield "Temperature response read from file" if temperature else "Temperature responses not used"
+        yield "Temperature responses not used"
+
+
+def _water_lines(outcome: Outcome) -> Iterator[str]:
+    """How the water content acts on the rates."""
+    numbers = outcome.values.numbers
     if "WaterEffect" in numbers:
         yield f"Water effect fixed at {_short(numbers['WaterEffect'])}"
     else:
-        yield ("Water responses not used", "Johnsson type water response used", "Water response read from file")[water]
-        yield from _keys(outcome, _WATER_KEYS)
+        yield _WATER[outcome.prepared_run.prepared_model.in_use.water]
+        yield from _used_keys(outcome, _WATER_KEYS)
+
+
+def _isotope_lines(outcome: Outcome) -> Iterator[str]:
+    """Which isotope the run tracks, if any."""
+    isotope = outcome.prepared_run.run.model.isotope
+    if isotope is None:
+        return
+    if isotope.radioactive:
+        yield "Carbon-14 simulation"
+        yield f"    Half time {outcome.values.of_first('HalfTime'):g} years"
+    elif isotope.unit == "d13C":
+        yield "Carbon-13 simulation"
+        yield f"    Rzs {isotope.standard:g}"
+    else:
+        yield "Tagging simulation"
 
 
 def _clay_lines(outcome: Outcome) -> Iterator[str]:
-    structure, values = outcome.prepared_run.run.model.structure, outcome.values
-    if structure.clay_response == 0 or not {"ClayContent", "ClayEffect"} & values.numbers.keys():
+    """How clay acts on the pools that have UseClayEffect."""
+    structure = outcome.prepared_run.run.model.structure
+    values = outcome.values
+    knows_the_clay = "ClayContent" in values.numbers or "ClayEffect" in values.numbers
+    if not structure.clay_response or not knows_the_clay:
         yield "Clay responses not used"
         return
-    source = (
-        "ClayEffect"
-        if "ClayEffect" in values.numbers
-        else ("DAISY", "RothC-26.3", "CN-SIM")[structure.clay_response - 1]
-    )
+    source = "ClayEffect" if "ClayEffect" in values.numbers else _CLAY[structure.clay_response]
     with np.errstate(all="ignore"):
-        yield f"Potential clay effect according to {source}. Value is {_short(turnover.clay_effect(structure, values))}"
-    yield from _keys(outcome, _CLAY_KEYS)
+        effect = turnover.clay_effect(structure, values)
+    yield f"Potential clay effect according to {source}. Value is {_short(effect)}"
+    yield from _used_keys(outcome, _CLAY_KEYS)
 
 
-def _settings(outcome: Outcome, state: Array) -> Iterator[str]:
-    run = outcome.prepared_run.run
-    yield f"Total carbon amount: {_short(state[: outcome.prepared_run.layout.co2].sum())}"
+def _run_lines(run: Run) -> Iterator[str]:
+    """The run's period, start, units and method."""
+    first_year, last_year = run.timeline.years
     if run.supply.average:
         yield "Using average added amounts"
     if run.climate and run.climate.average:
         yield "Using average microclimate"
-    yield f"StartYear set to {run.timeline.years[0]}"
-    yield f"EndYear set to {run.timeline.years[1]}"
+    yield f"StartYear set to {first_year}"
+    yield f"EndYear set to {last_year}"
     if run.steady:
         yield f"Steady level sought, in at most {run.steady.max_cycles} cycles"
     if run.start_from:
@@ -105,129 +145,181 @@ def _settings(outcome: Outcome, state: Array) -> Iterator[str]:
     yield _METHOD[run.model.method]
     if run.model.structure.drivers:
         yield f"Drivers {' '.join(run.model.structure.drivers)}"
-    yield from _climate_lines(outcome)
-    if (isotope := run.model.isotope) and isotope.radioactive:
-        yield "Carbon-14 simulation"
-        yield f"    Half time {outcome.values.of_first('HalfTime'):g} years"
-    elif isotope and isotope.unit == "d13C":
-        yield "Carbon-13 simulation"
-        yield f"    Rzs {isotope.standard:g}"
-    elif isotope:
-        yield "Tagging simulation"
+
+
+def _opening_lines(outcome: Outcome, state: Array) -> Iterator[str]:
+    """All that stands above the pools: the stock, and the run's settings."""
+    yield f"Total carbon amount: {_short(state[: outcome.prepared_run.layout.co2].sum())}"
+    yield from _run_lines(outcome.prepared_run.run)
+    yield from _temperature_lines(outcome)
+    yield from _water_lines(outcome)
+    yield from _isotope_lines(outcome)
     yield from _clay_lines(outcome)
 
 
-def _pool(outcome: Outcome, pool: Pool, state: Array) -> Iterator[str]:
-    layout, values = outcome.prepared_run.layout, outcome.values
-    pools, rows = outcome.prepared_run.run.model.structure.pools, layout.groups[pool.name]
+def _content_text(outcome: Outcome, pool: Pool, state: Array) -> str:
+    """A pool's carbon, with its isotope value if the run tracks one, such as "12.5 (-26 d13C)"."""
+    layout = outcome.prepared_run.layout
+    rows = layout.groups[pool.name]
     carbon = state[rows].sum()
-    label = ""
-    if layout.isotope:
-        content = state[np.array(rows) + layout.isotope_offset].sum()
-        label = f" ({_short(layout.isotope.value(content, carbon))} {layout.isotope.unit})"
-    clay = ["Clay effect is        ON"] if pool.use_clay else []
+    if not layout.isotope:
+        return _short(carbon)
+    content = state[np.array(rows) + layout.isotope_offset].sum()
+    return f"{_short(carbon)} ({_short(layout.isotope.value(content, carbon))} {layout.isotope.unit})"
 
+
+def _subpool_lines(outcome: Outcome, pool: Pool, state: Array) -> Iterator[str]:
+    """The sub-pools of an AddedMatter pool. Those with the same rate, or the same formula for it, are listed as one."""
+    layout = outcome.prepared_run.layout
+    carbon_by_rate: dict[float | str, float] = {}
+    for row in layout.groups[pool.name]:
+        name = layout.rate[row] or pool.key("DecompositionRate")
+        rate = _shown(outcome, name) if _is_driven(outcome, name) else outcome.values.of_first(name)
+        carbon_by_rate[rate] = carbon_by_rate.get(rate, 0.0) + state[row]
+    yield f"Number of sub-pools {len(carbon_by_rate)}:"
+    for rate, carbon in carbon_by_rate.items():
+        yield "Type of pool          AOM"
+        yield f"Name of pool          {pool.name}-subpool"
+        yield f"Carbon content         {_short(carbon)}"
+        yield f"Decomposition rate    {rate if isinstance(rate, str) else _short(rate)}"
+        if pool.use_clay:
+            yield "Clay effect is        ON"
+
+
+def _pool_lines(outcome: Outcome, pool: Pool, state: Array) -> Iterator[str]:
+    """A pool's carbon, rates, options and routes."""
+    values = outcome.values
     yield f"\nType of pool          {pool.kind}"
     yield f"Name of pool          {pool.name}"
-    yield f"Carbon content         {_short(carbon)}{label}"
+    yield f"Carbon content         {_content_text(outcome, pool, state)}"
     if pool.kind == "Matter":
         yield f"Decomposition rate    {_shown(outcome, pool.key('DecompositionRate'))}"
     elif pool.kind == "BioMatter":
         yield f"Death rate            {_shown(outcome, pool.key('DeathRate'))}"
         yield f"Maintenance           {_shown(outcome, pool.key('Maintenance'))}"
         yield f"Utilization efficiency {_short(values.of_first(pool.key('UtilizationEfficiency')))}"
-    yield from clay
+
+    if pool.use_clay:
+        yield "Clay effect is        ON"
     if pool.exponential:
         yield "Exponential decay is  ON"
     if pool.tag is not None:
         yield f"Outflow is tagged     {pool.tag}"
     if pool.layer is not None:
         yield f"Layer                 {pool.layer}"
-    if (depth := values.get(pool.key("Depth"))) is not None:
+    depth = values.get(pool.key("Depth"))
+    if depth is not None:
         yield f"Depth                 {_short(depth)}"
+
+    pools = outcome.prepared_run.run.model.structure.pools
     yield f"Number of connections {len(pool.routes)}:"
     for number, route in enumerate(pool.routes):
         target = "CO2" if route.pool is None else pools[route.pool].name
         yield f"{number}: {target}. Allocation fraction: {_short(values.of_first(route.fraction))}"
     if pool.kind == "AddedMatter":
-        by_rate: dict[float | str, float] = {}
-        for row in rows:
-            name = layout.rate[row] or pool.key("DecompositionRate")
-            rate = _shown(outcome, name) if _is_driven(outcome, name) else values.of_first(name)
-            by_rate[rate] = by_rate.get(rate, 0.0) + state[row]
-        yield f"Number of sub-pools {len(by_rate)}:"
-        for rate, amount in by_rate.items():
-            yield "Type of pool          AOM"
-            yield f"Name of pool          {pool.name}-subpool"
-            yield f"Carbon content         {_short(amount)}"
-            yield f"Decomposition rate    {rate if isinstance(rate, str) else _short(rate)}"
-            yield from clay
+        yield from _subpool_lines(outcome, pool, state)
 
 
-def _record(outcome: Outcome) -> Iterator[str]:
-    run, values = outcome.prepared_run.run, outcome.values
+def _is_set_from_outside(parameter: Parameter, run: Run) -> bool:
+    """Whether a value comes from an option such as `--set`, or from a line of a file that is not one of the run's."""
+    source = parameter.where.source
+    if isinstance(source, str):
+        return True
+    return bool(parameter.where.line) and all(file.path != source for file in run.files)
+
+
+def _value_lines(outcome: Outcome) -> Iterator[str]:
+    """The named values, the scenario keys that the run gives, and each value that was set from outside its files."""
+    run = outcome.prepared_run.run
+    value_of = outcome.values.of_first
+    scenario_keys = {run.model.run_key(name) for name in SCENARIO_KEYS}
+    for name, parameter in run.model.parameters.items():
+        if _is_driven(outcome, name):
+            if "." not in name:  # The rates of pools and products are listed with the pools.
+                yield f"Value {name} {_shown(outcome, name)}"
+        elif _is_set_from_outside(parameter, run):
+            yield f"Set by {parameter.where}: {name} {value_of(name):.10g}"
+        elif name in scenario_keys and parameter.where.line:
+            yield f"{name} {value_of(name):.10g}"
+        elif name in run.model.structure.named_values:
+            yield f"Value {name} {value_of(name):.10g}"
+
+
+def _record_lines(outcome: Outcome) -> Iterator[str]:
+    """What is needed to repeat the run: the version, each file with its checksum, and the values."""
+    run = outcome.prepared_run.run
     yield "\n----- RUN RECORD -----\n"
     yield f"ctool {__version__}, run {run.name}"
     for file in run.files:
-        yield f"{file.key:<17} {file.path}\n{'    SHA-256':<17} {file.sha256}"
-    for name, parameter in run.model.parameters.items():
-        if _is_driven(outcome, name):
-            yield from [f"Value {name} {_shown(outcome, name)}"] * ("." not in name)
-        elif isinstance(parameter.where.source, str) or (
-            parameter.where.line and parameter.where.source not in {f.path for f in run.files}
-        ):
-            yield f"Set by {parameter.where}: {name} {values.of_first(name):.10g}"
-        elif name in map(run.model.run_key, SCENARIO_KEYS) and parameter.where.line:
-            yield f"{name} {values.of_first(name):.10g}"
-        elif name in run.model.structure.named_values:
-            yield f"Value {name} {values.of_first(name):.10g}"
-    if run.scaling != "given" or outcome.scale[0] != 1:
-        yield f"SupplyScale {outcome.scale[0]:.10g} ({run.scaling})"
+        yield f"{file.key:<17} {file.path}"
+        yield f"{'    SHA-256':<17} {file.sha256}"
+    yield from _value_lines(outcome)
+    scale = outcome.scale[0]
+    if run.scaling != "given" or scale != 1:
+        yield f"SupplyScale {scale:.10g} ({run.scaling})"
 
 
-def _ending(outcome: Outcome) -> Iterator[str]:
-    co2 = outcome.prepared_run.layout.co2
-    if level := outcome.level:
+def _balance_lines(outcome: Outcome) -> Iterator[str]:
+    """Whether a steady level was reached, the carbon balance, and the pools whose rate was capped."""
+    prepared_run = outcome.prepared_run
+    level = outcome.level
+    if level:
         yield f"Steady level {'reached' if level.reached[0] else 'not reached'} after {level.cycles[0]} cycles"
-    first, last, lost = outcome.start[:co2].sum(), outcome.final[:co2].sum(), outcome.final[co2, 0]
-    added = supplied(outcome.system)[: len(outcome.prepared_run.run.model.products)].sum()
-    yield "Carbon balance" + (" of the last cycle" if level else "")
-    for title, amount in (("Initial", first), ("Supplied", added), ("Final", last), ("CO2", lost)):
+
+    co2_row = prepared_run.layout.co2  # The rows before it hold the soil's carbon.
+    initial = outcome.start[:co2_row].sum()
+    final = outcome.final[:co2_row].sum()
+    lost = outcome.final[co2_row, 0]
+    added = supplied(outcome.system)[: len(prepared_run.run.model.products)].sum()
+    yield "Carbon balance of the last cycle" if level else "Carbon balance"
+    for title, amount in (("Initial", initial), ("Supplied", added), ("Final", final), ("CO2", lost)):
         yield f"    {title:<10} {amount:.10g}"
-    yield f"    {'Residual':<10} {first + added - last - lost + 0.0:.2g}"
-    capped = ", ".join(
-        f"{name} (up to {_short(rate)})" for name, rate in capped_pools(outcome.prepared_run, outcome.system).items()
-    )
-    yield f"Pools whose rate was capped at 1 per step: {capped or 'none'}"
+    yield f"    {'Residual':<10} {initial + added - final - lost + 0.0:.2g}"
+
+    capped = [f"{name} (up to {_short(rate)})" for name, rate in capped_pools(prepared_run, outcome.system).items()]
+    yield f"Pools whose rate was capped at 1 per step: {', '.join(capped) or 'none'}"
 
 
-def _exact(outcome: Outcome) -> Iterator[str]:
-    """What a later run needs to go on from here without loss."""
-    run, layout, state = outcome.prepared_run.run, outcome.prepared_run.layout, outcome.final[:, 0].tolist()
+def _subpool_cells(outcome: Outcome, rate: str) -> list[str]:
+    """For the exact amounts: the name of a sub-pool's `rate`, its value, and its formula if it has one."""
+    written = outcome.prepared_run.run.model.parameters[rate].value
+    value = DRIVEN if _is_driven(outcome, rate) else repr(outcome.values.of_first(rate))
+    formula = _in_braces(written) if isinstance(written, Formula) else ""
+    return [as_text(rate), value, formula]
+
+
+def _exact_lines(outcome: Outcome) -> Iterator[str]:
+    """What a later run needs to go on from the final state without loss."""
+    run = outcome.prepared_run.run
+    structure = run.model.structure
+    layout = outcome.prepared_run.layout
+    time_unit = structure.rates_per or f"{run.timeline.typical_days():.6g} days"
     yield f"\n{EXACT_HEADING}\n"
-    yield f"Rates per {run.model.structure.rates_per or f'{run.timeline.typical_days():.6g} days'}"
+    yield f"Rates per {time_unit}"
     if layout.isotope and layout.isotope.unit == "d13C":
         yield f"Exact Rzs {layout.isotope.standard!r}"
-    if run.model.structure.has_deficit:
+    if structure.has_deficit:
         yield f"Water deficit {outcome.values.of_first(DEFICIT)!r}"
+
+    state = outcome.final[:, 0].tolist()
     yield "\tPool\tCarbon\tIsotope content\tSub-pool\tRate\tFormula"
     for row, (pool, rate) in enumerate(zip(layout.pool.tolist(), layout.rate, strict=True)):
         content = state[row + layout.isotope_offset] if layout.isotope else 0.0
-        cells = ["Compartment", as_text(run.model.structure.pools[pool].name), repr(state[row]), repr(content)]
+        cells = ["Compartment", as_text(structure.pools[pool].name), repr(state[row]), repr(content)]
         if rate is not None:
-            written = run.model.parameters[rate].value
-            formula = "{" + " ".join(written.text.split()) + "}" if isinstance(written, Formula) else ""
-            cells += [
-                as_text(rate),
-                DRIVEN if _is_driven(outcome, rate) else repr(outcome.values.of_first(rate)),
-                formula,
-            ]
+            cells += _subpool_cells(outcome, rate)
         yield "\t".join(cells)
 
 
 def state_text(outcome: Outcome, final: bool) -> str:
-    state = (outcome.final if final else outcome.initial)[:, 0]
-    lines = [*_settings(outcome, state), "\n" + POOLS_HEADING]
+    """The text of endstate.txt if `final`, and else that of initstat.txt."""
+    states = outcome.final if final else outcome.initial
+    state = states[:, 0]
+    lines = [*_opening_lines(outcome, state), "\n" + POOLS_HEADING]
     for pool in outcome.prepared_run.run.model.structure.pools:
-        lines += _pool(outcome, pool, state)
-    return "\n".join([*lines, *_record(outcome), *([*_ending(outcome), *_exact(outcome)] if final else ()), ""])
+        lines += _pool_lines(outcome, pool, state)
+    lines += _record_lines(outcome)
+    if final:
+        lines += _balance_lines(outcome)
+        lines += _exact_lines(outcome)
+    return "\n".join(lines) + "\n"

@@ -96,8 +96,9 @@ def _unwrapped(line: str) -> str:
     """The line without a comment mark in front, and without quotation marks around the whole of it."""
     if mark := _COMMENT_MARK.match(line):
         line = line[mark.end() :]
-    is_quoted = line.count('"') == 2 and line.strip()[0] == line.strip()[-1] == '"'
-    return line.strip()[1:-1] if is_quoted else line
+    stripped = line.strip()
+    is_quoted = stripped.count('"') == 2 and stripped.startswith('"') and stripped.endswith('"')
+    return stripped[1:-1] if is_quoted else line
 
 
 def _candidate(text: Text, number: int, line: str, role_of: RoleOf) -> _Candidate:

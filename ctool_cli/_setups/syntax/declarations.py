@@ -9,6 +9,7 @@ from functools import cache, lru_cache
 from ..._names import fold
 from .keys import Key, key
 
+# The keys come in groups. A section of a file takes one group or several, as `declared` joins them.
 SECTIONS: dict[str, dict[str, Key]] = {
     "run": {
         "Name": key("label", default=None),
@@ -147,6 +148,7 @@ SECTIONS: dict[str, dict[str, Key]] = {
         "PM": key("parameter", low=0, default=None),
         "TAG": key("parameter", low=0, high=1, default=0.0),
     },
+    # The .ini files: a fit, a study's model, and one unknown of a fit.
     "fit": {
         "control": key("path", default="setup.dat"),
         "observations": key("path"),
@@ -179,6 +181,8 @@ SECTIONS: dict[str, dict[str, Key]] = {
     },
 }
 NAMED_VALUE = key("parameter")
+"""The key of a value that a user has named in [Values]."""
+# Where each group's keys belong, in words for a message.
 _HOMES = {
     "run": "a [run] section of the control file",
     "pool": "a pool of the structure file",
@@ -195,10 +199,17 @@ _HOMES = {
 
 @lru_cache(maxsize=1024)
 def home_of(name: str) -> str | None:
-    """Where a key belongs that was found elsewhere."""
-    return next((home for section, home in _HOMES.items() if fold(name) in map(fold, declared(section))), None)
+    """Where a key belongs that was found elsewhere, in words. None if it is not a key of a set-up's files."""
+    for group, home in _HOMES.items():
+        if fold(name) in map(fold, SECTIONS[group]):
+            return home
+    return None
 
 
 @cache
 def declared(*sections: str) -> dict[str, Key]:
-    return {name: each for section in sections for name, each in SECTIONS[section].items()}
+    """The keys of these groups of `SECTIONS`, by name. The result is shared, so it must not be changed."""
+    keys: dict[str, Key] = {}
+    for section in sections:
+        keys |= SECTIONS[section]
+    return keys

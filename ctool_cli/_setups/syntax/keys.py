@@ -1,6 +1,7 @@
 """A key, and the conversion of a value to its kind."""
 
 import math
+from collections.abc import Mapping
 from types import EllipsisType
 from typing import Literal, TypeAlias
 
@@ -18,39 +19,55 @@ Value: TypeAlias = bool | int | float | str | Formula | None
 Kind: TypeAlias = Literal[
     "path", "label", "unit", "date", "word", "list", "flag", "choice", "whole", "real", "parameter"
 ]
+"""What a key takes. A "word" ends at a blank, and a "label" may have several. A "parameter" may be a formula."""
+_TEXT_KINDS = ("path", "label", "unit", "word")
 _FLAGS = dict.fromkeys(("y", "yes", "1", "t", "true"), True) | dict.fromkeys(("n", "no", "0", "f", "false"), False)
 
 
 @frozen
 class Key:
+    """What a key's value may be. The key's name is not part of it."""
+
     kind: Kind
     required: bool
     default: Value
-    range: Range
+    range: Range  # The numbers that it may have.
     words: tuple[str, ...]  # The choices, or the words that may stand in place of a number.
 
     def parameter(self, value: Value, where: Where) -> Parameter:
+        """A parameter with this value and the key's range."""
         assert value is None or isinstance(value, float | Formula)
         return Parameter(value, self.range, where)
 
     def convert(self, name: str, text: str, where: Where, numbers: Numbers, log: MessageLog) -> Value:
-        """The typed value. After reporting a fault it is NaN for a parameter, else None."""
+        """The typed value of the key `name`. After a fault, which is reported, it is NaN for a parameter, else None."""
         if self.kind == "parameter":
             return _parameter(name, text, where, numbers, log)
         if not text:
             log.error(where, f"{name} has no value. Give one, or remove the line.")
             return None
-        if self.kind in ("path", "label", "unit", "word"):
+        if self.kind in _TEXT_KINDS:
             return text
         if self.kind == "date":
             return single_date(text, where, log)
-        choices: dict[str, Value] = dict(_FLAGS) if self.kind == "flag" else {fold(w): w for w in self.words}
+        choices: Mapping[str, Value] = _FLAGS if self.kind == "flag" else {fold(word): word for word in self.words}
         if fold(text) in choices:
             return choices[fold(text)]
-        if self.kind in ("flag", "choice") or (self.words and text[0].isalpha()):
-            wanted = [*(self.words or ("Y", "N")), *(["a number"] if self.kind == "real" else [])]
-            log.error(where, f"{name} is {quoted(text)}. It must be {', '.join(wanted[:-1])} or {wanted[-1]}.")
+        is_meant_as_a_word = self.kind in ("flag", "choice") or (self.words and text[0].isalpha())
+        if is_meant_as_a_word:
+            log.error(where, f"{name} is {quoted(text)}. It must be {self._choices_in_words()}.")
             return None
+        return self._number(name, text, where, numbers, log)
+
+    def _choices_in_words(self) -> str:
+        """What the key takes, for a message: "Y or N", or "auto, inherit or a number"."""
+        choices = list(self.words or ("Y", "N"))
+        if self.kind == "real":
+            choices.append("a number")
+        return f"{', '.join(choices[:-1])} or {choices[-1]}"
+
+    def _number(self, name: str, text: str, where: Where, numbers: Numbers, log: MessageLog) -> float | None:
+        """A whole or real number within the key's range, or None after a fault."""
         value = numbers.whole(text, where, name) if self.kind == "whole" else numbers.parse(text, where, name)
         if value is None or math.isnan(value):
             return None
@@ -61,6 +78,7 @@ class Key:
 
 
 def _parameter(name: str, text: str, where: Where, numbers: Numbers, log: MessageLog) -> float | Formula:
+    """A number, or a formula in braces. NaN after a fault. Its range is checked later, when its value is known."""
     if not text.startswith("{"):
         return numbers.parse(text, where, name)
     with log.catching():
@@ -79,8 +97,12 @@ def key(
     high: float = _limits.MAGNITUDE,
     hint: str = "",
 ) -> Key:
-    """Without a `default` the key must be given. With `above`, the lowest value itself is excluded."""
-    legal = Range(low if above is None else above, high, above is not None, hint)
-    if isinstance(default, EllipsisType):  # A missing number is NaN, since its fault is reported.
-        return Key(kind, True, math.nan if kind == "parameter" else None, legal, words)
-    return Key(kind, False, default, legal, words)
+    """Declare a key. Without a `default` it must be given.
+
+    A number lies from `low`, or else strictly `above`, up to `high`. `hint` is added to the message if it does not.
+    """
+    legal = Range(low=low if above is None else above, high=high, above=above is not None, hint=hint)
+    if isinstance(default, EllipsisType):
+        when_missing = math.nan if kind == "parameter" else None  # NaN marks a number whose fault is reported.
+        return Key(kind=kind, required=True, default=when_missing, range=legal, words=words)
+    return Key(kind=kind, required=False, default=default, range=legal, words=words)
