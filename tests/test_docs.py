@@ -14,7 +14,7 @@ from ctool_cli import _limits
 from ctool_cli._setups.syntax import declarations
 from helpers import EXAMPLES, ROOT, copy, ctool
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def follow(page, monkeypatch):
