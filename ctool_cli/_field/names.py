@@ -10,6 +10,13 @@ from .._names import Names
 from .._resources import bundled
 from .._text.headings import bare, spelling
 
+_NONE = frozenset(("no", "n", "none", "false", "0", "nej", ""))
+
+
+def says_none(text: str) -> bool:
+    """Whether a cell is empty, or has one of the words for no cover crop or no amendment."""
+    return spelling(text) in _NONE
+
 
 class OtherName(NamedTuple):
     """An everyday name for a crop or an amendment, such as "corn" for grain_maize."""

@@ -12,10 +12,11 @@ from .._errors import quoted
 from .._field.calendars import Cover, Dose, Harvest
 from .._field.catalogue import EXTRA, FALLOW, UNNAMED_MANURE, Catalogue
 from .._field.changes import ALL, Change, Factor
+from .._field.crop_cells import dry_yield, straw_removed
 from .._field.management.scenarios import Scenarios, normal_name
-from .._field.names import unknown
+from .._field.names import says_none, unknown
 from .._field.not_modelled import COLUMNS_OF_CHANGES
-from .._field.practice import Practice, dry_yield, says_none, straw_removed
+from .._field.practice import Practice
 from .._field.rows import CellReader, Cells, ManagementRow, rows_of
 from .._field.yield_columns import SERIES, form_of, practice_columns
 from .._frozen import frozen
@@ -201,7 +202,7 @@ class _ChangeReader:
         text = cells.text(column)
         if spelling(text) == ALL:
             return ALL
-        kind = self.practice.amendment_named(text)
+        kind = self.practice.dose_reader.kind_named(text)
         choices = [ALL, *self.practice.catalogue.amendments, *self.own_names.amendments]
         if kind != UNNAMED_MANURE and kind not in choices:
             hint = Names("amendment", choices).hint(spelling(text))
@@ -212,7 +213,7 @@ class _ChangeReader:
         """The amendments, the straw and the extra plant carbon that the row adds."""
         if "manure_c_pct" in cells and "manure_fresh_t_ha" not in cells:
             cells.refuse("manure_c_pct", "amendment_c_pct goes with amendment_fresh_t_ha. Give that too.")
-        doses = self.practice.doses(cells)
+        doses = self.practice.dose_reader.doses(cells)
         extra = cells.number("extra_plant_c_t_ha", -_MOST_EXTRA_CARBON, _MOST_EXTRA_CARBON, "It is carbon, in t/ha.")
         if extra is not None:
             doses.append(Dose(EXTRA, extra))

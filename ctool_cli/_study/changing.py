@@ -9,8 +9,8 @@ from .._errors import quoted
 from .._field.calendars import Calendar, Year
 from .._field.catalogue import FALLOW, Catalogue
 from .._field.changes import ALL, MOST_PARTS, Change, Fault, Occasion, changed_year, share_with
+from .._field.crop_cells import refuse_lacking_straw
 from .._field.management.table import Outlook
-from .._field.practice import refuse_lacking_straw
 from .change_rows import Changes
 
 _MOST_REMEMBERED = 50_000  # Changed years.

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 
-from ...practice import says_none
+from ...names import says_none
 from ...rows import ManagementRow
 from ...yield_columns import AREAS, YIELDS
 from .doubts import Doubts

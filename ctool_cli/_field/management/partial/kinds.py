@@ -4,7 +4,7 @@ from functools import cached_property
 
 from ...._frozen import frozen
 from ...catalogue import STRAW, Catalogue
-from ...practice import says_none
+from ...names import says_none
 from ...rows import ManagementRow, Texts
 from ...yield_columns import AREAS, DIRECT, YIELDS, amendment_columns
 
