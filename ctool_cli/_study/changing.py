@@ -8,9 +8,10 @@ from enum import IntEnum
 from .._errors import quoted
 from .._field.calendars import Calendar, Year
 from .._field.catalogue import FALLOW, Catalogue
-from .._field.changes import ALL, MOST_PARTS, Change, Fault, Occasion, changed_year, share_with
+from .._field.changes import ALL, Change, Fault, share_with
 from .._field.crop_cells import refuse_lacking_straw
 from .._field.management.table import Outlook
+from .._field.year_changes import MOST_PARTS, Occasion, changed_year
 from .change_rows import Changes
 
 _MOST_REMEMBERED = 50_000  # Changed years.
