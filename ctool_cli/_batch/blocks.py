@@ -1,8 +1,8 @@
 """Consecutive rows of a large table, whose columns are taken as names, numbers or dates."""
 
-import uuid
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -20,47 +20,53 @@ from .._text.headings import SAME_UNIT
 from .._text.places import Lines
 from .._text.records import Header
 from .._text.table import Table
+from .arrow_columns import as_mask, as_texts, holds_numbers, holds_text, local_times, matching
 
-_PLAIN = r"^-?[0-9]{1,20}([.,][0-9]+)?([eE][-+]?[0-9]{1,3})?$"
-_THOUSANDS = f"^{THOUSANDS.pattern}$"
-
-
-def _local_times(column: pa.Array) -> pa.Array:
-    """In seconds, by the clock of the column's time zone. Python converts, since on Windows Arrow knows no zones."""
-    column = column.cast(pa.timestamp("s", column.type.tz), safe=False)
-    if column.type.tz is None:
-        return column
-    instants = column.unique()
-    local = [moment and moment.replace(tzinfo=None) for moment in instants.to_pylist()]
-    return pa.array(local, pa.timestamp("s")).take(pc.index_in(column.cast(pa.int64()), instants.cast(pa.int64())))
+_PLAIN_NUMBER = r"^-?[0-9]{1,20}([.,][0-9]+)?([eE][-+]?[0-9]{1,3})?$"  # Arrow can cast these.
+_PERHAPS_THOUSANDS = f"^{THOUSANDS.pattern}$"
+_LARGEST_WHOLE_NUMBER = 1e9
 
 
-def _mask(array: pa.Array) -> Mask:
-    return np.asarray(array.to_numpy(zero_copy_only=False), bool)
+class DistinctTexts(NamedTuple):
+    """A column as the texts that occur in it, and a code for each row."""
+
+    texts: pa.Array
+    codes: Indices  # [row]: the position of its text in `texts`.
+
+    def first_rows(self) -> Indices:
+        """[text]: the first row that has it."""
+        return first_rows(self.codes, len(self.texts))
 
 
-def _is_text(kind: pa.DataType) -> bool:
-    return bool(pa.types.is_string(kind) or pa.types.is_large_string(kind))
+class RowsInPeriod(NamedTuple):
+    """The rows of a block that are dated within a run's period."""
+
+    block: "RowBlock"
+    dates: Indices  # [row]
+    skipped: int  # How many other rows there were.
 
 
-def as_texts(column: pa.Array) -> pa.Array:
-    """Identifiers as people write them: 12345678901 stored as a float keeps its digits, and a UUID has dashes."""
-    if pa.types.is_dictionary(column.type):
-        column = column.dictionary_decode()
-    if isinstance(column, pa.ExtensionArray):
-        column = column.storage
-    if column.type == pa.binary(16):
-        return pa.array([str(uuid.UUID(bytes=each)) if each else "" for each in column.to_pylist()], pa.string())
-    texts = column.cast(pa.string())
-    if pa.types.is_floating(column.type):
-        whole = pc.and_(pc.equal(column, pc.floor(column)), pc.less(pc.abs(column), 2.0**53))
-        texts = pc.if_else(whole, column.cast(pa.int64(), safe=False).cast(pa.string()), texts)
-    return texts.fill_null("")
+class _DateParts(NamedTuple):
+    """The date of each row of a block, before it is checked."""
+
+    year: Indices
+    month: Indices
+    day: Indices
+
+    def needed_for(self, period: Period) -> Mask:
+        """Which rows lie in the period. An absurd year counts as inside, so that its fault is reported."""
+        start, end = period
+        rough_dates = _calendar.to_date(
+            np.clip(self.year, -_limits.YEAR, _limits.YEAR), np.clip(self.month, 1, 12), np.clip(self.day, 1, 31)
+        )
+        is_inside = (rough_dates >= start) & (rough_dates < end)
+        return is_inside | (np.abs(self.year) > _limits.YEAR)
 
 
 def first_rows(codes: Indices, count: int) -> Indices:
+    """The position at which each of the codes 0 to `count` − 1 first comes. All of them must occur."""
     rows = np.empty(count, np.int64)
-    rows[codes[::-1]] = np.arange(len(codes))[::-1]
+    rows[codes[::-1]] = np.arange(len(codes))[::-1]  # Backwards, since the last assignment to a place stays.
     return rows
 
 
@@ -71,12 +77,12 @@ def is_average(columns: Collection[str]) -> bool:
 
 @frozen
 class RowBlock:
-    """Consecutive rows. Faults in their cells go to the report."""
+    """Consecutive rows of a table. Faults in their cells go to the log."""
 
-    columns: dict[str, pa.Array]
-    layout: Mapping[str, Column]
+    columns: dict[str, pa.Array]  # By the names that ctool uses, whatever the headings are.
+    layout: Mapping[str, Column]  # Where each of those is in the file, and how its unit is converted.
     lines: Lines
-    parser: Numbers
+    parser: Numbers  # All blocks of a table share this, and the reader of dates.
     date_reader: Dates
     log: MessageLog
 
@@ -84,14 +90,22 @@ class RowBlock:
         return len(self.lines.numbers)
 
     def place(self, name: str) -> Lines:
+        """Where the cells of a column are, for messages. If the table has no such column, these are whole rows."""
         return self.lines.in_column(self.layout[name].position if name in self.layout else None)
 
     def take(self, rows: Indices) -> "RowBlock":
-        """`rows` ascend."""
+        """A block of only these `rows`, which must ascend without repeats."""
         if len(rows) == len(self):
             return self
         columns = {name: column.take(rows) for name, column in self.columns.items()}
         return replace(self, columns=columns, lines=self.lines.take(rows))
+
+    def with_column(self, name: str, column: pa.Array) -> "RowBlock":
+        """The block with this column added, or in the place of the one of that name."""
+        return replace(self, columns=self.columns | {name: column})
+
+    def without_column(self, name: str) -> "RowBlock":
+        return replace(self, columns={other: column for other, column in self.columns.items() if other != name})
 
     def as_table(self, header: Header) -> Table:
         """The block with its cells as texts, for the readers of small tables."""
@@ -99,129 +113,153 @@ class RowBlock:
         return Table(header, self.layout, cells, self.lines, self.log, self.parser, self.date_reader)
 
     def about(self, name: str) -> "RowBlock":
-        """The block, with each message naming the row's value in this column."""
+        """The block, with each message naming the row's value in this column, as in "field 'north'"."""
         column = self.columns[name]
-        return replace(
-            self, lines=replace(self.lines, subject=lambda row: f"{name} {quoted(str(column[row].as_py()))}")
-        )
 
-    def distinct(self, name: str) -> tuple[pa.Array, Indices]:
+        def subject(row: int) -> str:
+            return f"{name} {quoted(str(column[row].as_py()))}"
+
+        return replace(self, lines=replace(self.lines, subject=subject))
+
+    def is_empty(self, name: str) -> Mask:
+        """Which cells of a column are empty. A stored NaN counts as empty."""
+        column = self.columns[name]
+        if holds_text(column) or pa.types.is_dictionary(column.type):
+            return as_mask(pc.equal(as_texts(column), ""))
+        return as_mask(column.is_null(nan_is_null=True))
+
+    def distinct(self, name: str) -> DistinctTexts:
         """The distinct texts of a column, and each row's position among them."""
         column = self.columns[name]
         try:
             if column.null_count or not pa.types.is_dictionary(column.type):
                 column = as_texts(column).dictionary_encode()
-            texts, codes = as_texts(column.dictionary), column.indices.to_numpy().astype(np.int64)
+            texts = as_texts(column.dictionary)
+            codes = column.indices.to_numpy().astype(np.int64)
         except pa.ArrowException:
             raise self.lines.origin.error(f"the column {quoted(name)} holds {column.type}. Store it as text.") from None
-        used = np.bincount(codes, minlength=len(texts)) > 0  # A row group's dictionary serves many blocks.
-        return (texts, codes) if used.all() else (texts.filter(used), (np.cumsum(used) - 1)[codes])
+        is_used = np.bincount(codes, minlength=len(texts)) > 0  # A Parquet row group's dictionary serves many blocks.
+        if is_used.all():
+            return DistinctTexts(texts, codes)
+        new_codes = np.cumsum(is_used) - 1
+        return DistinctTexts(texts.filter(is_used), new_codes[codes])
 
-    def names(self, name: str) -> tuple[pa.Array, Indices]:
-        """As `distinct`, for a column in which every row must name something."""
-        texts, codes = self.distinct(name)
-        length, limit, place = pc.binary_length(texts).to_numpy(), _limits.FIELD_NAME, self.place(name)
-        if len(length) and not 0 < length.min() <= length.max() <= limit:
-            place.refuse(
-                length[codes] > limit, self.log, lambda _: f"{name} is over the limit of {limit} bytes. Shorten it."
-            )
-            place.refuse(length[codes] == 0, self.log, lambda _: f"{name} is empty. Fill it in.")
+    def names(self, name: str) -> DistinctTexts:
+        """The distinct texts of a column in which every row must name something. Raises the faults so far."""
+        names = self.distinct(name)
+        lengths = pc.binary_length(names.texts).to_numpy()
+        limit = _limits.FIELD_NAME
+        if ((lengths == 0) | (lengths > limit)).any():
+            of_rows = lengths[names.codes]
+            place = self.place(name)
+            place.refuse(of_rows > limit, self.log, lambda _: f"{name} is over the limit of {limit} bytes. Shorten it.")
+            place.refuse(of_rows == 0, self.log, lambda _: f"{name} is empty. Fill it in.")
         self.log.raise_errors()
-        return texts, codes
+        return names
 
-    def coded(self, name: str, code: Callable[[str, Where], int]) -> Indices:
-        """Each row's `code` for its text in a column with few distinct ones. `code` may raise for an unknown text."""
-        texts, positions = self.names(name)
-        first_row = first_rows(positions, len(texts))
-        codes = np.zeros(len(texts), np.int64)
-        for position, (text, row) in enumerate(zip(texts.to_pylist(), first_row.tolist(), strict=True)):
+    def coded(self, name: str, code_of: Callable[[str, Where], int]) -> Indices:
+        """[row]: the number that `code_of` gives for its text in a column, such as the position of its product.
+
+        `code_of` is called once for each distinct text, with its first place, and may raise for an unknown one.
+        """
+        names = self.names(name)
+        rows = names.first_rows().tolist()
+        code_of_text = np.zeros(len(names.texts), np.int64)
+        for position, text in enumerate(names.texts.to_pylist()):
             with self.log.catching():
-                codes[position] = code(text, self.place(name).at(row))
+                code_of_text[position] = code_of(text, self.place(name).at(rows[position]))
         self.log.raise_errors()
-        return codes[positions]
+        return code_of_text[names.codes]
 
     def show_forms(self, name: str) -> None:
-        """Show the parser one plain number of each form, so that it can judge `1,234`."""
+        """Let the parser read one number of each form in a column, so that it can judge what `1,234` means.
+
+        The forms are: with a point or with a comma, and where that mark may or may not separate thousands.
+        """
         texts = as_texts(self.columns[name])
-        plain, doubtful = (_mask(pc.match_substring_regex(texts, form)) for form in (_PLAIN, _THOUSANDS))
+        is_plain = matching(texts, _PLAIN_NUMBER)
+        is_doubtful = matching(texts, _PERHAPS_THOUSANDS)
         for mark in ".,":
-            marked = plain & _mask(pc.match_substring(texts, mark))
-            for row in (int(form.argmax()) for form in (marked & doubtful, marked & ~doubtful) if form.any()):
-                self.parser.parse(texts[row].as_py(), self.place(name).at(row), name)
+            has_mark = is_plain & as_mask(pc.match_substring(texts, mark))
+            for has_form in (has_mark & is_doubtful, has_mark & ~is_doubtful):
+                if has_form.any():
+                    row = int(has_form.argmax())
+                    self.parser.parse(texts[row].as_py(), self.place(name).at(row), name)
 
     def _parsed(self, texts: pa.Array, name: str) -> Array:
-        """Plain numbers are cast at once, and the parser reads the rest."""
+        """The `texts` of the column `name` as numbers. Arrow casts the plain ones, and the parser reads the rest."""
         self.show_forms(name)
-        plain = _mask(pc.match_substring_regex(texts, _PLAIN))
-        values: Array = np.array(pc.if_else(plain, pc.replace_substring(texts, ",", "."), "0").cast(pa.float64()))
-        for row in np.flatnonzero(~plain).tolist():
+        is_plain = matching(texts, _PLAIN_NUMBER)
+        with_points = pc.if_else(is_plain, pc.replace_substring(texts, ",", "."), "0")
+        values: Array = np.array(with_points.cast(pa.float64()))
+        for row in np.flatnonzero(~is_plain).tolist():
             values[row] = self.parser.parse(texts[row].as_py().strip(), self.place(name).at(row), name)
         return values
 
     def numbers(self, name: str) -> Array:
+        """[row]: a column's numbers, converted to ctool's unit. NaN marks a cell whose fault is in the log."""
         column = self.columns[name]
         if pa.types.is_dictionary(column.type):
             column = column.dictionary_decode()
-        if _is_text(column.type):
+        if holds_text(column):
             values = self._parsed(column.fill_null(""), name)
-            bad = np.abs(values) > _limits.MAGNITUDE
-        elif any(
-            test(column.type)
-            for test in (pa.types.is_integer, pa.types.is_floating, pa.types.is_decimal, pa.types.is_null)
-        ):
+            is_bad = np.abs(values) > _limits.MAGNITUDE  # The parser has reported each NaN already.
+        elif holds_numbers(column):
             values = column.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False)
-            bad = ~(np.abs(values) <= _limits.MAGNITUDE)
+            is_bad = ~(np.abs(values) <= _limits.MAGNITUDE)  # An empty cell is NaN, and so is bad too.
         else:
             raise self.lines.origin.error(f"the column {quoted(name)} holds {column.type}. It must hold numbers.")
-        self.place(name).refuse(bad, self.log, lambda row: f"{name} is {values[row]:g} or empty. Give a finite number.")
-        if (conversion := self.layout[name].conversion) is not SAME_UNIT:
+        self.place(name).refuse(
+            is_bad, self.log, lambda row: f"{name} is {values[row]:g} or empty. Give a finite number."
+        )
+        conversion = self.layout[name].conversion
+        if conversion is not SAME_UNIT:
             values = values * conversion.factor + conversion.offset
-        return np.where(bad, np.nan, values) if bad.any() else values
+        return np.where(is_bad, np.nan, values) if is_bad.any() else values
 
-    def _wholes(self, name: str) -> Indices:
+    def _whole_numbers(self, name: str, default: int) -> Indices:
+        """[row]: a column's whole numbers, with 1 in a faulty cell. Without that column, all are the `default`."""
+        if name not in self.columns:
+            return np.full(len(self), default)
         column = self.columns[name]
         if pa.types.is_signed_integer(column.type) and not column.null_count:
             return np.asarray(column.to_numpy(), np.int64)
         values = np.nan_to_num(self.numbers(name), nan=1)
-        broken = (values != np.round(values)) | (np.abs(values) > 1e9)
-        self.place(name).refuse(broken, self.log, lambda row: f"{name} is {values[row]:g}. It must be a whole number.")
-        return np.where(broken, 1, values).astype(np.int64)
-
-    def is_empty(self, name: str) -> Mask:
-        column = self.columns[name]
-        if _is_text(column.type) or pa.types.is_dictionary(column.type):
-            return _mask(pc.equal(as_texts(column), ""))
-        return _mask(column.is_null(nan_is_null=True))
+        is_bad = (values != np.round(values)) | (np.abs(values) > _LARGEST_WHOLE_NUMBER)
+        self.place(name).refuse(is_bad, self.log, lambda row: f"{name} is {values[row]:g}. It must be a whole number.")
+        return np.where(is_bad, 1, values).astype(np.int64)
 
     def _date_column(self) -> Array:
+        """The column `date` as [year, month or day; row], with NaN for a fault. Each distinct text is read once."""
         column = self.columns["date"]
         if pa.types.is_timestamp(column.type):
-            column = _local_times(column)
-        texts, codes = replace(self, columns={"date": column.cast(pa.string()).fill_null("")}).distinct("date")
-        places = self.place("date").take(first_rows(codes, len(texts)))
-        return self.date_reader.column(texts.to_pylist(), places, self.log)[:, codes]
+            column = local_times(column)
+        dates = self.with_column("date", column.cast(pa.string()).fill_null("")).distinct("date")
+        places = self.place("date").take(dates.first_rows())
+        return self.date_reader.column(dates.texts.to_pylist(), places, self.log)[:, dates.codes]
 
-    def _date_parts(self) -> tuple[Indices, Indices, Indices]:
-        if "date" in self.columns and not {"year", "month"} <= self.columns.keys():
+    def _date_parts(self) -> _DateParts:
+        """Each row's year, month and day. A column `date` is used unless there are columns of years and of months."""
+        has_year_and_month = "year" in self.columns and "month" in self.columns
+        if "date" in self.columns and not has_year_and_month:
             year, month, day = np.nan_to_num(self._date_column(), nan=1).astype(np.int64)
             self.log.raise_errors()
-            return year, month, day
-        year, month, day = (
-            self._wholes(name) if name in self.columns else np.full(len(self), default)
-            for name, default in (("year", _calendar.AVERAGE_YEAR), ("month", 1), ("day", 1))
+            return _DateParts(year, month, day)
+        return _DateParts(
+            year=self._whole_numbers("year", default=_calendar.AVERAGE_YEAR),
+            month=self._whole_numbers("month", default=1),
+            day=self._whole_numbers("day", default=1),
         )
-        return year, month, day
 
-    def dated(self, period: Period) -> tuple["RowBlock", Indices, int]:
-        """The rows within the period, their dates, and how many others there are. Nothing more is read of those."""
-        year, month, day = self._date_parts()
-        block, average = self, is_average(self.columns)
+    def dated(self, period: Period) -> RowsInPeriod:
+        """The rows within the period, with their checked dates. Rows that repeat each year are all within it."""
+        parts = self._date_parts()
+        block = self
+        average = is_average(self.columns)
         if not average:
-            rough = _calendar.to_date(
-                np.clip(year, -_limits.YEAR, _limits.YEAR), np.clip(month, 1, 12), np.clip(day, 1, 31)
-            )
-            inside = ((rough >= period[0]) & (rough < period[1])) | (np.abs(year) > _limits.YEAR)
-            if not inside.all():
-                block, year, month, day = self.take(np.flatnonzero(inside)), year[inside], month[inside], day[inside]
-        dates, _ = checked_dates(year, month, day, average, block.place("date"), self.log)
-        return block, dates, len(self) - len(block)
+            is_needed = parts.needed_for(period)
+            if not is_needed.all():
+                block = self.take(np.flatnonzero(is_needed))
+                parts = _DateParts(*(part[is_needed] for part in parts))
+        dates, _ = checked_dates(parts.year, parts.month, parts.day, average, block.place("date"), self.log)
+        return RowsInPeriod(block, dates, skipped=len(self) - len(block))

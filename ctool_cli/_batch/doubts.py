@@ -12,13 +12,15 @@ from .job import Template
 
 
 def _warn_of_column(column: str, template: Template, effects: Effects, header: Where, log: MessageLog) -> None:
-    sets = set_by(column, template.assigned)
-    for doubt in effects.doubts(column, sets):
+    """Warn if a column of the fields has no effect, or takes the place of a formula or of a solved SupplyScale."""
+    parameter_by_run = set_by(column, template.assigned)
+    for doubt in effects.doubts(column, parameter_by_run):
         log.warn(header, f"the column {quoted(column)} {doubt}")
     for run in template.runs:
-        if sets.get(run.name) in driven_names(run.model.parameters):
+        parameter = parameter_by_run.get(run.name)
+        if parameter in driven_names(run.model.parameters):
             log.warn(header, traps.replaced_formula_text(column))
-        if sets.get(run.name) == "SupplyScale" and run.scaling != "given":
+        if parameter == "SupplyScale" and run.scaling != "given":
             log.warn(header, f"the column {quoted(column)} {traps.replaced_scaling_text(run)}")
 
 

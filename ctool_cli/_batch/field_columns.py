@@ -15,10 +15,11 @@ from .._text.headings import is_remark
 from .._text.records import Header
 from .job import Template
 from .soils import SIGNS_OF_A_SOIL_REPORT, SOIL_FORM, SoilReport, soil_report
+from .tables import IGNORED_HEADING
 
 _OWN = ("field", "climate", "area")
 _AS_IN_A_STUDY = {"area_ha": "area", "station": "climate"}
-_OF_DRAWS = ("chain", "draw")
+_OF_DRAWS = ("chain", "draw")  # A fit's draws.csv has these beside its parameters.
 
 
 class FieldColumns(NamedTuple):
@@ -27,11 +28,13 @@ class FieldColumns(NamedTuple):
     template: Template
     own: dict[str, Column]  # `field`, and perhaps `climate` and `area`.
     parameters: dict[str, Column]  # By their headings.
-    soil: SoilReport | None
+    soil: SoilReport | None  # None unless the table has a study's columns of clay or carbon.
 
     @property
     def all(self) -> dict[str, Column]:
-        return (self.soil.columns if self.soil else {}) | self.own | self.parameters
+        """Every column that is read."""
+        of_the_soil = self.soil.columns if self.soil else {}
+        return of_the_soil | self.own | self.parameters
 
 
 def fields_form(run: Run) -> Form:
@@ -94,7 +97,7 @@ def _sets_a_parameter(heading: str, runs: Sequence[Run], chain: Sequence[Run], w
 
 
 def _positions_of_the_soil(header: Header, runs: Sequence[Run]) -> set[int]:
-    """In a soil report: its columns, and those of the user's own, which are neither parameters nor like one."""
+    """The positions of a soil report's columns, and of the user's own, which are neither parameters nor like one."""
     parameters = Names("parameter", (name for run in runs for name in run.model.parameters))
     positions = set()
     for position, heading in enumerate(without_depths(header).names):
@@ -127,7 +130,7 @@ def read_field_columns(header: Header, runs: Sequence[Run], chain: Sequence[Run]
 
     soil = None
     if of_the_soil:
-        names = [name if position in of_the_soil else "note" for position, name in enumerate(header.names)]
+        names = [name if position in of_the_soil else IGNORED_HEADING for position, name in enumerate(header.names)]
         soil = soil_report(replace(header, names=names), chain, log)
     from_the_soil = list(soil.rules.formulas) if soil else []
     for heading in parameters:

@@ -1,5 +1,6 @@
 """Checks the fields table against the template, and keeps it in the scratch folder."""
 
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
@@ -13,7 +14,7 @@ from .._arrays import Array, Indices
 from .._errors import MessageLog, Where, quoted
 from .._frozen import frozen
 from .._model import traps
-from .._model.parameters import Verdict
+from .._model.parameters import Finding, Verdict
 from .._model.prepared_run import PreparedRun
 from .._names import Names, difference, fold, loosely
 from .._text.places import Lines
@@ -27,6 +28,8 @@ from .tables import TableSource
 Bytes: TypeAlias = NDArray[np.bytes_]
 _CHECKED_AT_ONCE = 8192
 _TWINS_NAMED = 10
+_FIELDS_NAMED_FOR_A_FAULT = 3
+_FIELDS_NAMED_FOR_A_DOUBT = 1
 
 
 def as_bytes(texts: pa.Array) -> Bytes:
@@ -36,22 +39,26 @@ def as_bytes(texts: pa.Array) -> Bytes:
 
 @frozen
 class FieldIndex:
-    """Finds fields by name."""
+    """Finds fields by name. A field is known by its position in the table of fields, counted from 0."""
 
     sorted_names: Bytes
-    position: Indices  # Of each of those in the table.
-    origin: Where  # The table.
+    position: Indices  # The field that has each of the `sorted_names`.
+    origin: Where  # The table of fields.
     lines: NDArray[np.int32]  # [field]: its line there.
 
+    @property
+    def count(self) -> int:
+        return len(self.position)
+
     def find(self, texts: pa.Array) -> Indices:
-        """−1 for a name that is not a field."""
+        """The field that each text names, or −1 if there is none."""
         names = as_bytes(texts)
         place = np.searchsorted(self.sorted_names, names.astype(self.sorted_names.dtype))
-        place = np.minimum(place, len(self.position) - 1)
+        place = np.minimum(place, self.count - 1)
         return np.where(self.sorted_names[place] == names, self.position[place], -1)
 
     def fields_of(self, block: RowBlock) -> Indices:
-        """The field of each row."""
+        """The field of each row of another table. Raises if a row names an unknown one."""
         texts, codes = block.names("field")
         fields = self.find(texts)[codes]
         block.place("field").refuse(fields < 0, block.log, lambda row: self.why_not(texts[codes[row]].as_py()))
@@ -59,58 +66,71 @@ class FieldIndex:
         return fields
 
     def why_not(self, name: str) -> str:
-        """For a name that is not a field."""
-        if twin := self._loosely.get(loosely(name)):
+        """The message for a name that is not a field's. It points out a field that is spelt almost alike."""
+        if twin := self._by_loose_spelling.get(loosely(name)):
             return f"it is not in the fields table. {difference(name, twin)}"
         return "it is not in the fields table. Add it there, or remove this row."
 
     @cached_property
-    def _loosely(self) -> dict[str, str]:
+    def _by_loose_spelling(self) -> dict[str, str]:
         return {loosely(name): name for name in map(bytes.decode, self.sorted_names.tolist())}
 
     def name(self, field: int) -> str:
+        """The name of a field. This searches them all, so it is meant for messages."""
         return bytes(self.sorted_names[np.argmax(self.position == field)]).decode()
 
 
 def prepared_runs_of(template: Template) -> list[PreparedRun]:
-    last = template.runs[-1]
+    """Each of the template's runs, prepared for members that differ in the parameters which its columns set."""
+    last = template.output_run
     return [PreparedRun.of(run, template.assigned[run.name], is_source=run is not last) for run in template.runs]
 
 
-def tell(verdict: Verdict, lines: Lines, log: MessageLog) -> None:
-    """Report each finding for its first few fields, with the place in the template that it concerns."""
-    for findings, say, most in ((verdict.faults, log.error, 3), (verdict.doubts, log.warn, 1)):
-        for finding in findings:
-            for member in np.flatnonzero(finding.mask)[:most].tolist():
-                place = f" ({finding.where})" if finding.where.line else ""
-                say(lines.at(member), finding.message(member) + place)
+def _messages(findings: Iterable[Finding], lines: Lines, most: int) -> Iterator[tuple[Where, str]]:
+    """The place and the text of each finding, for no more than the first `most` fields that it concerns."""
+    for finding in findings:
+        in_the_template = f" ({finding.where})" if finding.where.line else ""
+        for member in np.flatnonzero(finding.mask)[:most].tolist():
+            yield lines.at(member), finding.message(member) + in_the_template
 
 
-def _check(
+def log_verdict(verdict: Verdict, lines: Lines, log: MessageLog) -> None:
+    """Report the faults and doubts about some fields' values. `lines` has each member's line in the fields table."""
+    for where, text in _messages(verdict.faults, lines, _FIELDS_NAMED_FOR_A_FAULT):
+        log.error(where, text)
+    for where, text in _messages(verdict.doubts, lines, _FIELDS_NAMED_FOR_A_DOUBT):
+        log.warn(where, text)
+
+
+def _check_models(
     block: RowBlock, values: dict[str, Array], template: Template, prepared_runs: list[PreparedRun], log: MessageLog
 ) -> None:
-    """Build every field's model without running it, and report what is wrong with it."""
+    """Build every field's model without running it, and report what is wrong. `values` has each column as [row]."""
     for first in range(0, len(block), _CHECKED_AT_ONCE):
         rows = np.arange(first, min(first + _CHECKED_AT_ONCE, len(block)))
         lines = block.lines.take(rows)
         for prepared_run in prepared_runs:
             columns = template.assigned[prepared_run.run.name]
-            built, _, _ = prepared_run.prepared_model.build(
-                len(lines.numbers), {name: values[c][rows] for name, c in columns.items()}
-            )
+            parameters = {name: values[column][rows] for name, column in columns.items()}
+            built = prepared_run.prepared_model.build(len(rows), parameters).values
             traps.doubt_stock(prepared_run.run, built)
-            tell(built.verdict, lines, log)
+            log_verdict(built.verdict, lines, log)
+
+
+def _names_no_station(climates: Names) -> bool:
+    """Whether the climate table is one series for all fields."""
+    return list(climates.position) == [EVERY_FIELDS_CLIMATE]
 
 
 def _series(block: RowBlock, climates: Names | None) -> Indices:
     """The position of each row's climate among the `climates`. It is 0 if there is nothing to choose from."""
-    if climates is None or "climate" not in block.columns or list(climates.position) == [EVERY_FIELDS_CLIMATE]:
+    if climates is None or "climate" not in block.columns or _names_no_station(climates):
         return np.zeros(len(block), np.int64)
     return block.coded("climate", climates.index)
 
 
 def _areas(block: RowBlock, are_needed: bool) -> Array:
-    """Each row's area. It is 1 where there are no areas, which is a fault if they `are_needed`."""
+    """Each row's area, or 1 without such a column. A column left empty gives 1 too, unless areas `are_needed`."""
     if "area" not in block.columns or (not are_needed and block.is_empty("area").all()):
         return np.ones(len(block))
     area = block.numbers("area")
@@ -131,7 +151,7 @@ def _check_climates(header: Header, columns: FieldColumns, climates: Names | Non
         raise header.where.error("there is a column 'climate', but no climate table. Give one with --climate.")
     if climates is None:
         log.warn(header.where, f"the column {quoted(heading)} is not used, since no --weather is given.")
-    elif list(climates.position) == [EVERY_FIELDS_CLIMATE]:
+    elif _names_no_station(climates):
         log.warn(header.where, f"the column {quoted(heading)} is not used, since the weather names no station.")
 
 
@@ -181,15 +201,18 @@ def store_fields(
             values = {name: block.numbers(name) for name in columns.parameters}
             if columns.soil:
                 values |= columns.soil.parameters(block.as_table(source.header))
-            _check(block, values, template, prepared_runs, log)
-            file.write(np.column_stack([block.lines.numbers, series, area, *values.values()]).astype(float).data)
+            _check_models(block, values, template, prepared_runs, log)
+            in_file_order = [block.lines.numbers, series, area, *values.values()]  # See FIELD_COLUMNS.
+            file.write(np.column_stack(in_file_order).astype(float).data)
     if not names_of_blocks:
         raise source.header.where.error("the table has no rows below its header. Add some.")
 
     names = np.concatenate(names_of_blocks)
     append(scratch / "names", names)
     order = np.argsort(names, kind="stable")
-    index = FieldIndex(names[order], order, source.origin, np.concatenate(lines_of_blocks))
+    index = FieldIndex(
+        sorted_names=names[order], position=order, origin=source.origin, lines=np.concatenate(lines_of_blocks)
+    )
     _refuse_twins(index, "line" if source.kind == "csv" else "row", log)
     log.raise_errors()
     return index, np.flatnonzero(is_used)

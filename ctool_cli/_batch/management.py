@@ -54,7 +54,7 @@ def _chosen_scenario(management: Management, wanted: str | None, origin: Where, 
 
 
 def _doubt_a_cut_rotation(outlook: Outlook, run: Run, origin: Where, log: MessageLog) -> None:
-    """A steady-level run starts over after its last year, and so should the rotation."""
+    """Warn if a steady-level run starts over at a point where the rotation would not."""
     years = outlook.calendar.years
     if run.steady and outlook.next_year != years[0]:
         log.warn(
@@ -71,25 +71,34 @@ def _years_of_management(run: Run, chain: Sequence[Run]) -> range:
     """
     first_year, last_year = run.timeline.years
     count = last_year + 1 - first_year
-    position = [each.name for each in chain].index(run.name)
-    following = next((each for each in chain[position:] if not each.steady), run)
+    position = [other.name for other in chain].index(run.name)
+    following = next((later for later in chain[position:] if not later.steady), run)
     start, _ = following.timeline.years
     return range(start, start + count)
 
 
 def _calendars(
-    management: Management, fields: range, own: Mapping[int, RowsByScenario], run: Run, years: range, scenario: str
+    management: Management,
+    fields: range,
+    rows_by_field: Mapping[int, RowsByScenario],
+    run: Run,
+    years: range,
+    scenario: str,
 ) -> dict[int, Calendar]:
-    """The calendars of some fields in a run, which has these `years` of the management. `own` has the fields' rows."""
+    """The calendars of some fields in a run, which goes through these `years` of the management.
+
+    `rows_by_field` lacks the fields that have no rows of their own. Those follow the rows that name no field.
+    """
     first_year, _ = run.timeline.years
     reader = management.maker.reader
     of_general_rows: dict[str, Outlook] = {}  # The same for all fields without rows of their own.
     calendars = {}
     for position in fields:
-        if position in own:
-            outlooks = management.outlooks_of(position, own[position], years)
+        if position in rows_by_field:
+            outlooks = management.outlooks_of(position, rows_by_field[position], years)
         else:
-            outlooks = of_general_rows = of_general_rows or management.outlooks_of(position, {}, years)
+            of_general_rows = of_general_rows or management.outlooks_of(position, {}, years)
+            outlooks = of_general_rows
         if scenario in outlooks:
             _doubt_a_cut_rotation(outlooks[scenario], run, reader.table.lines.origin, reader.log)
             calendars[position] = outlooks[scenario].calendar._replace(first_year=first_year)
@@ -116,7 +125,7 @@ def management_records(
     """
     *_, output = dealers.values()
     chain = [dealer.run for dealer in dealers.values()]
-    count = len(output.index.position)
+    count = output.index.count
     piles = Piles(scratch / "management", output.chunk_size)
     parts = (block.as_table(source.header) for block in source.blocks(columns, log, as_text=True))
     management = read_management(parts, _IndexedFields(output.index), Scenarios(log), practice, piles)
@@ -125,11 +134,11 @@ def management_records(
 
     for chunk, first in enumerate(range(0, count, output.chunk_size)):
         fields = range(first, min(first + output.chunk_size, count))
-        own = piles.take(chunk)
+        rows_by_field = piles.take(chunk)
         for name, dealer in dealers.items():
             of_the_run = chosen if dealer is output else management.scenarios[0]
             years = _years_of_management(dealer.run, chain)
-            calendars = _calendars(management, fields, own, dealer.run, years, of_the_run)
+            calendars = _calendars(management, fields, rows_by_field, run=dealer.run, years=years, scenario=of_the_run)
             log.raise_errors()
             yield name, records_of(calendars, dealer.run, management.maker, source.origin)
     management.finish()

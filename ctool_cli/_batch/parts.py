@@ -16,41 +16,65 @@ from .._text.locks import patiently
 from .._text.output import Transaction
 from .._text.parquet import write_parquet_file
 from .._text.tables_out import as_text, csv_text, write_rows
+from .job import PartFormat
 
-KEYS = ["field", *DATE_COLUMNS]
-_CSV_NUMBERS = 2**15  # Written at once, so that they stay in the processor's cache.
+_KEYS = ["field", *DATE_COLUMNS]
+_CSV_NUMBERS = 2**15  # So many are written at once, so that they stay in the processor's cache.
+_COPIED_BYTES = 2**20
+
+
+def _csv_cell(name: str) -> bytes:
+    """A field's name as the first cell of a line, in quotation marks and with its comma."""
+    escaped = as_text(name).replace('"', '""')
+    return f'"{escaped}",'.encode()
 
 
 def _csv_lines(names: Sequence[str], dates: Sequence[Indices], table: Mapping[str, Array]) -> bytes:
-    """orjson writes the shortest exact form of a float, as Arrow does, but three times as fast."""
-    starts = ['"' + as_text(name).replace('"', '""') + '",' for name in names]
-    days = [
-        f"{year},{month},{day},".encode() for year, month, day in zip(*(part.tolist() for part in dates), strict=True)
-    ]
-    numbers = np.stack(list(table.values()), axis=-1).reshape(-1, len(table))
-    pieces = [b"\n"] * (4 * len(numbers))
-    pieces[0::4] = [start for start in map(str.encode, starts) for _ in days]
-    pieces[1::4] = days * len(names)
-    pieces[2::4] = orjson.dumps(numbers, option=orjson.OPT_SERIALIZE_NUMPY)[2:-2].split(b"],[")
+    """A line for each field and date. The arguments are as for `write_part`."""
+    years, months, days = (part.tolist() for part in dates)
+    date_cells = [f"{year},{month},{day},".encode() for year, month, day in zip(years, months, days, strict=True)]
+    numbers = np.stack(list(table.values()), axis=-1).reshape(-1, len(table))  # [line, column]
+    # orjson writes the shortest exact form of a float, as Arrow does, but three times as fast. It gives [[1,2],[3,4]].
+    number_cells = orjson.dumps(numbers, option=orjson.OPT_SERIALIZE_NUMPY)[2:-2].split(b"],[")
+
+    pieces = [b"\n"] * (4 * len(numbers))  # A line has four: the name, the date, the numbers and the line end.
+    pieces[0::4] = [name_cell for name_cell in map(_csv_cell, names) for _ in date_cells]
+    pieces[1::4] = date_cells * len(names)
+    pieces[2::4] = number_cells
     return b"".join(pieces)
 
 
+def _write_csv(path: Path, names: Sequence[str], dates: Sequence[Indices], table: Mapping[str, Array]) -> None:
+    """Write a CSV part, a few fields at a time. The arguments are as for `write_part`."""
+    numbers_of_a_field = len(dates[0]) * len(table)
+    fields_at_once = max(1, _CSV_NUMBERS // numbers_of_a_field)
+    with path.open("wb") as file:
+        for first in range(0, len(names), fields_at_once):
+            fields = slice(first, first + fields_at_once)
+            file.write(_csv_lines(names[fields], dates, {name: column[fields] for name, column in table.items()}))
+
+
+def _arrow_rows(names: Sequence[str], dates: Sequence[Indices], table: Mapping[str, Array]) -> pa.Table:
+    """A table with a row for each field and date. The arguments are as for `write_part`."""
+    field_of_row = np.repeat(np.arange(len(names), dtype=np.int32), len(dates[0]))
+    name_column = pa.DictionaryArray.from_arrays(field_of_row, pa.array(names, pa.string()))
+    date_columns = [np.tile(part.astype(np.int32), len(names)) for part in dates]
+    value_columns = [column.ravel() for column in table.values()]
+    return pa.table([name_column, *date_columns, *value_columns], names=[*_KEYS, *table])
+
+
 def write_part(
-    path: Path, kind: str, names: Sequence[str], dates: Sequence[Indices], table: Mapping[str, Array]
+    path: Path, part_format: PartFormat, names: Sequence[str], dates: Sequence[Indices], table: Mapping[str, Array]
 ) -> None:
-    """`table` has each column as [field, row]. A CSV part has no header."""
-    if kind == "csv":
-        size = max(1, _CSV_NUMBERS // (len(dates[0]) * len(table)))
-        with path.open("wb") as file:
-            for some in (slice(first, first + size) for first in range(0, len(names), size)):
-                file.write(_csv_lines(names[some], dates, {name: column[some] for name, column in table.items()}))
+    """Write the rows of the fields with these `names`. A CSV part has no header.
+
+    `dates` are the year, the month and the day, each as [row]. `table` has each output column as [field, row].
+    """
+    if part_format == "csv":
+        _write_csv(path, names, dates, table)
         return
-    field = pa.DictionaryArray.from_arrays(
-        np.repeat(np.arange(len(names), dtype=np.int32), len(dates[0])), pa.array(names, pa.string())
-    )
-    keys = [field, *(np.tile(part.astype(np.int32), len(names)) for part in dates)]
-    rows = pa.table([*keys, *(column.ravel() for column in table.values())], names=[*KEYS, *table])
-    if kind == "parquet":
+    rows = _arrow_rows(names, dates, table)
+    if part_format == "parquet":
         write_parquet_file(path, [rows], compress_floats=False)
     else:
         with pa.ipc.new_file(str(path), rows.schema) as writer:
@@ -58,12 +82,15 @@ def write_part(
 
 
 def join_csv(path: Path, parts: Iterable[Path], columns: Sequence[str], ascii_names: bool) -> None:
-    header = csv_text([[*KEYS, *columns]])
+    """Join CSV parts under a header, and remove each once it is copied. Text beyond ASCII gets a byte order mark."""
+    header = csv_text([[*_KEYS, *columns]])
     with path.open("wb") as file:
-        file.write((b"" if ascii_names and header.isascii() else codecs.BOM_UTF8) + header.encode())
+        if not (ascii_names and header.isascii()):
+            file.write(codecs.BOM_UTF8)
+        file.write(header.encode())
         for part in parts:
             with part.open("rb") as source:
-                shutil.copyfileobj(source, file, 2**20)
+                shutil.copyfileobj(source, file, _COPIED_BYTES)
             patiently(part.unlink)
 
 
@@ -84,15 +111,15 @@ def join_parquet(path: Path, parts: Iterable[Path]) -> None:
 
 
 def rows_of(parts: Iterable[Path], columns: Sequence[str]) -> Iterator[Sequence[object]]:
-    """The header and rows of Arrow parts."""
-    yield [*KEYS, *columns]
+    """A header, and then the rows of Arrow parts that have these output `columns`."""
+    yield [*_KEYS, *columns]
     for part in parts:
         table = _read_arrow(part)
         yield from zip(*(column.to_pylist() for column in table.columns), strict=True)
 
 
 def write_columns(transaction: Transaction, path: Path, columns: Mapping[str, Sequence[object]]) -> None:
-    """As Parquet, a workbook or CSV, by the name's ending."""
+    """Write a table as Parquet, a workbook or CSV, according to the ending of its name."""
     if path.suffix.lower() == ".parquet":
         with transaction.path(path) as staged:
             write_parquet_file(staged, [pa.table(dict(columns))])

@@ -2,10 +2,12 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Literal
 
 from .._frozen import frozen
 from .._model.overrides import Override
+from .job import PartFormat
+
+_PART_FORMATS: dict[str, PartFormat] = {".csv": "csv", ".parquet": "arrow", ".xlsx": "arrow"}  # By the output's ending.
 
 
 @frozen
@@ -15,7 +17,7 @@ class BatchRequest:
     control: Path
     fields: Path
     rows: str  # Which times the output has a row for, as in --rows.
-    columns: Sequence[str]  # Of the detail table, for the output.
+    columns: Sequence[str]  # The detail table's columns that the output gets. Empty means all.
     run: str | None = None  # The control file's run that every field follows.
     overrides: Sequence[Override] = ()
     supply: Path | None = None
@@ -26,12 +28,12 @@ class BatchRequest:
     climate: Path | None = None
     output: Path | None = None
     totals: Path | None = None
-    chunk_size: int | None = None  # Fields in a task.
+    chunk_size: int | None = None  # The number of fields in a task. None leaves that to the memory budget.
     restart: bool = False  # Whether to discard the chunks of an interrupted batch.
 
     @property
     def tables(self) -> dict[str, Path]:
-        """By their options."""
+        """The tables that were given, by the names of their options."""
         by_option = {
             "--fields": self.fields,
             "--supply": self.supply,
@@ -43,9 +45,18 @@ class BatchRequest:
         return {option: path for option, path in by_option.items() if path}
 
     @property
-    def part_format(self) -> Literal["parquet", "arrow", "csv"] | None:
-        """Parquet parts are the output itself. The others are joined into one file."""
+    def part_format(self) -> PartFormat | None:
+        """How each chunk's rows are written. None if only the totals are wanted."""
         if self.output is None:
             return None
-        suffix = self.output.suffix.lower()
-        return "csv" if suffix == ".csv" else "arrow" if suffix in (".parquet", ".xlsx") else "parquet"
+        return _PART_FORMATS.get(self.output.suffix.lower(), "parquet")
+
+    @property
+    def output_folder(self) -> Path | None:
+        """The output, if it is a folder of Parquet parts. Only such a batch can resume."""
+        return self.output if self.part_format == "parquet" else None
+
+    @property
+    def outputs(self) -> list[Path]:
+        """The output and the file of totals, as far as they were asked for."""
+        return [path for path in (self.output, self.totals) if path]

@@ -4,7 +4,7 @@ A row is for the run that its column `run` names, for all of a field's runs if t
 """
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from .._errors import MessageLog, Where, quoted
 from .._frozen import frozen
 from .._names import Names
 from .._text.columns import Column
-from .blocks import RowBlock, first_rows, is_average
+from .blocks import RowBlock, is_average
 from .tables import TableSource
 
 _EVERY_RUN = "*"
@@ -21,57 +21,90 @@ _EVERY_RUN = "*"
 
 @frozen
 class Routing:
-    texts: dict[str, set[str] | None]  # For each run that gets rows, their texts under `run`. None for all rows.
+    """Which of a table's rows each run gets. Both fields are by the run's name, and lack the runs that get none."""
+
+    texts: dict[str, set[str] | None]  # What its rows have in the column `run`. None if it gets all rows.
     average: dict[str, bool]  # Whether its rows have no years, and so come each year.
 
-    def rows_for(self, run: str, block: RowBlock) -> Indices:
-        if (wanted := self.texts[run]) is None:
+    def _rows_for(self, run: str, block: RowBlock) -> Indices:
+        """The positions of a run's rows in the block."""
+        wanted = self.texts[run]
+        if wanted is None:
             return np.arange(len(block))
         texts, codes = block.distinct("run")
-        return np.flatnonzero(np.array([text in wanted for text in texts.to_pylist()], bool)[codes])
+        is_wanted = np.array([text in wanted for text in texts.to_pylist()], bool)
+        return np.flatnonzero(is_wanted[codes])
 
     def split(self, block: RowBlock) -> Iterator[tuple[str, RowBlock]]:
+        """The name of each run that has rows in the block, with those rows. Empty years are left out as a column."""
         for run in self.texts:
-            if len(own := block.take(self.rows_for(run, block))):
-                is_undated = self.average[run] and "year" in own.columns
-                yield (
-                    run,
-                    replace(own, columns={n: c for n, c in own.columns.items() if n != "year"}) if is_undated else own,
-                )
+            rows = block.take(self._rows_for(run, block))
+            if len(rows):
+                yield run, rows.without_column("year") if self.average[run] else rows
+
+
+class _RunColumn(NamedTuple):
+    """What a table has in its column `run`."""
+
+    first_places: dict[str, Where]  # Of each distinct text.
+    with_years: set[str]  # The texts for which some row has a year.
+
+
+def _read_run_column(source: TableSource, columns: Mapping[str, Column], log: MessageLog) -> _RunColumn:
+    first_places: dict[str, Where] = {}
+    with_years: set[str] = set()
+    layout = {name: columns[name] for name in ("run", "year") if name in columns}
+    for block in source.blocks(layout, log):
+        in_block = block.distinct("run")
+        texts = in_block.texts.to_pylist()
+        for text, row in zip(texts, in_block.first_rows().tolist(), strict=True):
+            first_places.setdefault(text, block.place("run").at(row))
+        if "year" in columns:
+            rows_with_years = np.bincount(in_block.codes[~block.is_empty("year")])  # [text]
+            with_years.update(texts[code] for code in np.flatnonzero(rows_with_years))
+    return _RunColumn(first_places, with_years)
+
+
+def _runs_meant(text: str, where: Where, runs: Names, chain: Sequence[str]) -> Sequence[str]:
+    """The runs that a text in the column `run` stands for. Raises if it names none of the control file's `runs`."""
+    if text == _EVERY_RUN:
+        return chain
+    if not text:
+        return [chain[-1]]
+    return [runs.require(text, where)]
 
 
 def routing_of(
     source: TableSource, columns: Mapping[str, Column], runs: Names, chain: Sequence[str], log: MessageLog
 ) -> Routing:
-    """`chain` are the runs that a field goes through."""
+    """Read which runs a table's rows are for. `chain` names those of all `runs` that a field goes through."""
     if "run" not in columns:
-        return Routing({chain[-1]: None}, {chain[-1]: is_average(columns)})
-    places: dict[str, Where] = {}
-    dated: set[str] = set()
-    for block in source.blocks({name: columns[name] for name in ("run", "year") if name in columns}, log):
-        found, codes = block.distinct("run")
-        texts = found.to_pylist()
-        for text, row in zip(texts, first_rows(codes, len(texts)).tolist(), strict=True):
-            places.setdefault(text, block.place("run").at(row))
-        if "year" in columns:
-            dated.update(texts[code] for code in np.flatnonzero(np.bincount(codes[~block.is_empty("year")])))
+        return Routing(texts={chain[-1]: None}, average={chain[-1]: is_average(columns)})
+    run_column = _read_run_column(source, columns, log)
     texts_of: dict[str, set[str]] = {run: set() for run in chain}
-    for text, where in places.items():
+    for text, where in run_column.first_places.items():
         with log.catching():
-            for run in chain if text == _EVERY_RUN else [runs.require(text, where) if text else chain[-1]]:
+            for run in _runs_meant(text, where, runs, chain):
                 if run in texts_of:
                     texts_of[run].add(text)
                 else:
                     log.note(source.origin, f"the rows of run {quoted(run)} are not used, as no field goes through it.")
     log.raise_errors()
-    used: dict[str, set[str] | None] = {run: texts for run, texts in texts_of.items() if texts}
-    if not used:
+
+    with_rows = [run for run in chain if texts_of[run]]
+    if not with_rows:
         raise source.origin.error(f"no row is for {' or '.join(chain)}. Correct the column 'run', or choose a --run.")
-    return Routing(used, {run: "date" not in columns and dated.isdisjoint(texts_of[run]) for run in used})
+    return Routing(
+        texts={run: texts_of[run] for run in with_rows},
+        average={run: "date" not in columns and run_column.with_years.isdisjoint(texts_of[run]) for run in with_rows},
+    )
 
 
 def warn_of_template(routing: Routing, source: TableSource, what: str, chain: Sequence[str], log: MessageLog) -> None:
-    for run in [run for run in chain if run not in routing.texts]:
+    """Warn of each run in the `chain` that gets no rows. `what` is "supply" or "microclimate"."""
+    for run in chain:
+        if run in routing.texts:
+            continue
         log.warn(
             source.origin,
             f"run {run} uses the template's {what} for every field, so a field may gain or lose carbon just because "

@@ -33,7 +33,7 @@ class SoilReport:
     columns: dict[str, Column]  # By their names in a study.
     rules: SoilRules  # Only for the parameters that those columns give.
     stock_factor: float  # From t C/ha to the template's unit.
-    first_year: int  # That in which the template's stock holds.
+    first_year: int  # The year for which the template takes each field's stock to hold.
 
     def _properties(self, table: Table) -> dict[str, Array]:
         """[row]: each of the `PROPERTIES`, with NaN where the table lacks it."""

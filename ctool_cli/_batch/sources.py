@@ -1,9 +1,11 @@
 """The supply, yield and climate tables of a batch: opened before the template is read, and stored after it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
+
+import numpy as np
 
 from .._arrays import Indices
 from .._errors import MessageLog, Where
@@ -16,29 +18,42 @@ from .._model.prepared_run import PreparedRun
 from .._names import Names
 from .._setups.reading import StandIn
 from .._text.columns import Column
-from . import climate, supply, yields
-from .climate import ClimateTable
+from . import climate_values, supply, yields
+from .climate import ClimateTable, open_climate
 from .fields import FieldIndex
 from .job import StoredClimate, StoredSupply
 from .management import management_records
 from .request import BatchRequest
 from .routing import Routing, routing_of, warn_of_template
+from .supply import Dealer
 from .tables import TableSource
 
 
 @dataclass
 class SupplyTable:
+    """The table that gives the fields their supply: one of supplies, of yields or of a study's management."""
+
     source: TableSource
     columns: dict[str, Column]
     routing: Routing
-    practice: Practice | None  # If it is a table of yields or of management.
+    practice: Practice | None  # Turns yields or management into carbon. None for a table of supplies.
+
+
+def _chain_to(last: str, starts_from: Mapping[str, str | None]) -> list[str]:
+    """The names of the runs that lead up to the run `last`, in order and with that one."""
+    chain = [last]
+    while earlier := starts_from[chain[0]]:
+        chain.insert(0, earlier)
+    return chain
 
 
 @dataclass
 class BatchSources:
+    """A batch's tables other than that of its fields. `stand_ins` opens them, and so fills the last three fields."""
+
     request: BatchRequest
     log: MessageLog
-    chain: list[str] = field(default_factory=list)  # The runs that each field goes through.
+    chain: list[str] = field(default_factory=list)  # The names of the runs that each field goes through.
     supply: SupplyTable | None = None
     climate: ClimateTable | None = None
 
@@ -47,79 +62,123 @@ class BatchSources:
         """Whether ctool 0.1.0 made another supply of these yields. Ask once the supply is stored."""
         if self.supply is None or self.supply.practice is None or self.request.management:
             return False
-        return self.supply.practice.has_unmeasured_cover or not self.supply.columns.keys().isdisjoint(AREAS)
+        has_areas = not self.supply.columns.keys().isdisjoint(AREAS)
+        return self.supply.practice.has_unmeasured_cover or has_areas
 
     def _open_management(self, path: Path) -> SupplyTable:
-        """A study's management feeds every run that a field goes through."""
+        """Open a study's management, which feeds every run that a field goes through."""
         catalogue = read_catalogue(self.request.crops, self.log)
         source = TableSource.of(path, replace(form_of(catalogue), sheet="management"), self.log)
         columns = match_yield_columns(source.header, form_of(catalogue), self.log)
         routing = Routing(texts=dict.fromkeys(self.chain), average=dict.fromkeys(self.chain, False))
         return SupplyTable(source, columns, routing, Practice(catalogue, OWN_CROPS_HINT))
 
-    def _open_supply(self, runs: Names) -> SupplyTable | None:
-        request, log, catalogue = self.request, self.log, None
+    def _open_yields(self, path: Path, runs: Names) -> SupplyTable:
+        """Open a table of yields. Its supplies always get dates, since a rotation is laid out over each run."""
+        catalogue = read_catalogue(self.request.crops, self.log)
+        form = yields.form(catalogue)
+        source = TableSource.of(path, form, self.log)
+        columns = match_yield_columns(source.header, form, self.log)
+        routing = routing_of(source, columns, runs, self.chain, self.log)
+        routing = replace(routing, average=dict.fromkeys(routing.texts, False))
+        return SupplyTable(source, columns, routing, Practice(catalogue, OWN_CROPS_HINT))
+
+    def _open_supplies(self, path: Path, runs: Names) -> SupplyTable:
+        source = TableSource.of(path, supply.FORM, self.log)
+        columns = supply.read_columns(source, self.log)
+        routing = routing_of(source, columns, runs, self.chain, self.log)
+        return SupplyTable(source, columns, routing, practice=None)
+
+    def _open_tables(self, runs: Names) -> None:
+        """Open the tables that were given, and warn of the runs that get no rows of one."""
+        request = self.request
         if request.management:
-            return self._open_management(request.management)
-        if request.yields:
-            catalogue = read_catalogue(request.crops, log)
-            source = TableSource.of(request.yields, yields.form(catalogue), log)
-            columns = match_yield_columns(source.header, yields.form(catalogue), log)
+            self.supply = self._open_management(request.management)
+        elif request.yields:
+            self.supply = self._open_yields(request.yields, runs)
         elif request.supply:
-            source = TableSource.of(request.supply, supply.FORM, log)
-            columns = supply.read_columns(source, log)
-        else:
-            return None
-        routing = routing_of(source, columns, runs, self.chain, log)
-        if catalogue:
-            routing = Routing(routing.texts, dict.fromkeys(routing.texts, False))
-        warn_of_template(routing, source, "supply", self.chain, log)
-        practice = Practice(catalogue, OWN_CROPS_HINT) if catalogue else None
-        return SupplyTable(source, columns, routing, practice)
+            self.supply = self._open_supplies(request.supply, runs)
+        if self.supply:
+            warn_of_template(self.supply.routing, self.supply.source, "supply", self.chain, self.log)
+        if request.climate:
+            self.climate = open_climate(request.climate, runs, self.chain, self.log)
+            warn_of_template(self.climate.routing, self.climate.source, "microclimate", self.chain, self.log)
+
+    def _stand_in(self, run: str) -> StandIn:
+        """What a run takes from the tables, in place of its own files."""
+        has_supply = self.supply is not None and run in self.supply.routing.texts
+        if self.climate and run in self.climate.routing.texts:
+            return StandIn(supply=has_supply, climate=partial(self.climate.scan, run))
+        return StandIn(supply=has_supply)
 
     def stand_ins(self, starts_from: Mapping[str, str | None]) -> dict[str, StandIn]:
-        runs = Names("run", starts_from)
-        name: str | None = runs.require(self.request.run or list(starts_from)[-1], Where("--run"))
-        while name:
-            self.chain.insert(0, name)
-            name = starts_from[name]
-        self.supply, scans = self._open_supply(runs), {}
-        if self.request.climate:
-            self.climate = table = climate.open_climate(self.request.climate, runs, self.chain, self.log)
-            warn_of_template(table.routing, table.source, "microclimate", self.chain, self.log)
-            scans = {run: partial(table.scan, run) for run in table.routing.texts}
-        supplied = self.supply.routing.texts if self.supply else {}
-        return {run: StandIn(run in supplied, scans.get(run)) for run in self.chain}
+        """Open the tables, and tell the control file's reader what each run in the chain takes from them.
 
-    def store_supply(self, runs: Sequence[Run], index: FieldIndex, size: int, scratch: Path) -> dict[str, StoredSupply]:
-        if (table := self.supply) is None:
+        `starts_from` has every run's name, with that of the run which it starts from, or None.
+        """
+        runs = Names("run", starts_from)
+        output_run = runs.require(self.request.run or list(starts_from)[-1], Where("--run"))
+        self.chain = _chain_to(output_run, starts_from)
+        self._open_tables(runs)
+        return {run: self._stand_in(run) for run in self.chain}
+
+    def _records(
+        self, table: SupplyTable, dealers: Mapping[str, Dealer], scratch: Path
+    ) -> Iterator[tuple[str, np.ndarray]]:
+        """The table as supply records, some at a time, each lot with the name of its run."""
+        if table.practice is None:
+            return supply.supply_records(table.source, table.columns, table.routing, dealers, self.log)
+        if self.request.management:
+            return management_records(
+                source=table.source,
+                columns=table.columns,
+                scenario=self.request.scenario,
+                dealers=dealers,
+                practice=table.practice,
+                scratch=scratch,
+                log=self.log,
+            )
+        return yields.yield_records(
+            source=table.source,
+            columns=table.columns,
+            routing=table.routing,
+            dealers=dealers,
+            practice=table.practice,
+            log=self.log,
+        )
+
+    def store_supply(
+        self, runs: Sequence[Run], index: FieldIndex, chunk_size: int, scratch: Path
+    ) -> dict[str, StoredSupply]:
+        """Check the supply, and write it to the scratch folder. The result has each run that gets some, by name."""
+        table = self.supply
+        if table is None:
             return {}
-        dealers = {
-            run.name: supply.Dealer(run, table.routing.average[run.name], index, size, scratch / f"supply{position}")
-            for position, run in enumerate(runs)
-            if run.name in table.routing.texts
-        }
-        source, columns, practice = table.source, table.columns, table.practice
-        if practice is None:
-            records = supply.supply_records(source, columns, table.routing, dealers, self.log)
-        elif self.request.management:
-            records = management_records(source, columns, self.request.scenario, dealers, practice, scratch, self.log)
-        else:
-            records = yields.yield_records(source, columns, table.routing, dealers, practice, self.log)
-        for run, of_a_part in records:
-            dealers[run].add(of_a_part)
-        if practice and practice.defaults:
-            self.log.note(source.origin, "defaults used: " + "; ".join(practice.defaults) + ".")
+        dealers = {}
+        for position, run in enumerate(runs):
+            if run.name in table.routing.texts:
+                average = table.routing.average[run.name]
+                dealers[run.name] = Dealer(run, average, index, chunk_size, stem=scratch / f"supply{position}")
+        for name, records in self._records(table, dealers, scratch):
+            dealers[name].add(records)
+        if table.practice and table.practice.defaults:
+            self.log.note(table.source.origin, "defaults used: " + "; ".join(table.practice.defaults) + ".")
         self.log.raise_errors()
-        return {run: dealer.finish(table.source.origin, self.log) for run, dealer in dealers.items()}
+        return {name: dealer.finish(table.source.origin, self.log) for name, dealer in dealers.items()}
 
     def store_climate(
         self, prepared_runs: Sequence[PreparedRun], used: Indices, scratch: Path
     ) -> dict[str, StoredClimate]:
-        return {
-            prepared_run.run.name: climate.store_climate(
-                self.climate, used, prepared_run, scratch / f"climate{position}"
-            )
-            for position, prepared_run in enumerate(prepared_runs)
-            if self.climate and prepared_run.run.name in self.climate.routing.texts
-        }
+        """Check the climate, and write it to the scratch folder. The result has each run that gets it, by name.
+
+        `used` has the positions of the series that some field has.
+        """
+        table = self.climate
+        if table is None:
+            return {}
+        stored = {}
+        for position, prepared_run in enumerate(prepared_runs):
+            name = prepared_run.run.name
+            if name in table.routing.texts:
+                stored[name] = climate_values.store_climate(table, used, prepared_run, scratch / f"climate{position}")
+        return stored

@@ -22,44 +22,48 @@ from .._field.rows import CellReader, ManagementRow, rows_of
 from .._field.years import YearMaker
 from .._field.yield_columns import form_of, refuse_hidden_series, row_columns
 from .._model.description import Run
-from .._names import Names
 from .._text.columns import Column, Form
 from .._text.table import Table
-from .blocks import RowBlock, as_texts
+from .arrow_columns import as_texts
+from .blocks import RowBlock
 from .job import supply_record
 from .routing import Routing
-from .supply import Dealer
+from .supply import Dealer, product_names
 from .tables import TableSource
 
 
 def form(catalogue: Catalogue) -> Form:
+    """The columns of a batch's yields: those of `ctool supply`, with a `field` and perhaps a `run`."""
     plain = form_of(catalogue)
     return replace(plain, required=["field", *plain.required], optional=[*plain.optional, "run"])
 
 
 def _blocks(source: TableSource, columns: Mapping[str, Column], log: MessageLog) -> Iterator[RowBlock]:
-    """With several scenarios, a row's field is FIELD_SCENARIO, as `ctool supply` names it."""
+    """The table's rows as text. With several scenarios, a row's field is FIELD_SCENARIO, as `ctool supply` names it."""
     scenarios: set[str] = set()
     if "scenario" in columns:
         for block in source.blocks({"scenario": columns["scenario"]}, log, as_text=True):
-            scenarios.update(block.distinct("scenario")[0].to_pylist())
+            scenarios.update(block.distinct("scenario").texts.to_pylist())
     for block in source.blocks(columns, log, as_text=True):
         if len(scenarios) > 1:
-            parts = (as_texts(block.columns[name]) for name in ("field", "scenario"))
-            block = replace(
-                block, columns=block.columns | {"field": pc.binary_join_element_wise(*parts, pa.scalar("_"))}
-            )
+            field = as_texts(block.columns["field"])
+            scenario = as_texts(block.columns["scenario"])
+            block = block.with_column("field", pc.binary_join_element_wise(field, scenario, pa.scalar("_")))
         yield block.about("field")
 
 
 def _calendar_of(rows: list[ManagementRow], name: str, dealer: Dealer, maker: YearMaker) -> Calendar:
-    """Years that count from 0 or 1 are repeated over the run. Calendar years are not."""
-    run, rotation = dealer.run, Rotation.of((row.year or 0, row) for row in rows)
-    first, last = run.timeline.years
-    period = range(first, last + 1)
+    """The calendar of the field `name` in the dealer's run.
+
+    Years that count from 0 or 1 are a rotation, which is repeated over the run. Calendar years are not repeated.
+    """
+    run = dealer.run
+    rotation = Rotation.of((row.year or 0, row) for row in rows)
+    first_year, last_year = run.timeline.years
+    period = range(first_year, last_year + 1)
     if not rotation.is_numbered:
         dealer.skipped += sum(row.year not in period for row in rows)
-        period = range(max(first, rotation.span.start), min(last + 1, rotation.span.stop))
+        period = range(max(period.start, rotation.span.start), min(period.stop, rotation.span.stop))
     elif run.steady and len(period) % len(rotation.span):
         maker.reader.doubt(
             rows[0],
@@ -71,22 +75,34 @@ def _calendar_of(rows: list[ManagementRow], name: str, dealer: Dealer, maker: Ye
     return rotation.calendar(period, name, maker)
 
 
+def _chunk_calendars(piles: Piles, chunk: int, dealer: Dealer, maker: YearMaker) -> dict[int, Calendar]:
+    """The calendar of each field in a chunk that has rows in the `piles`, by the field's position."""
+    calendars = {}
+    for field, rows_by_name in sorted(piles.take(chunk).items()):
+        [(name, rows)] = rows_by_name.items()  # The rows were piled under the field's name, and it has only one.
+        maker.reader.subject = f"field {quoted(name)}"
+        calendars[field] = _calendar_of(rows, name, dealer, maker)
+    return calendars
+
+
 def records_of(calendars: Mapping[int, Calendar], run: Run, maker: YearMaker, origin: Where) -> np.ndarray:
-    """The supplies of some fields within the run's period."""
+    """The `supply_record`s within the run's period, for some fields' calendars. `origin` is their table."""
     supplies = supplies_of(inputs_of_calendars(calendars, maker))
-    records = np.empty(len(supplies.year), supply_record(run.supply_isotope is not None))
+    records = np.empty(len(supplies.year), supply_record(run))
     records["field"] = supplies.series
     records["amount"] = supplies.amount
     records["date"] = _calendar.to_date(supplies.year, supplies.month)
-    known = Names("product", (product.name for product in run.model.products))
+    products = product_names(run)
     for code in np.unique(supplies.product).tolist():
-        records["product"][supplies.product == code] = known.index(PRODUCTS[code], origin)
-    if run.supply_isotope and len(records):
-        if supplies.d13c is None or run.supply_isotope.unit != "d13C":
-            remedy = "Fill in a column d13C." if run.supply_isotope.unit == "d13C" else "Use --supply."
-            raise origin.error(f"run {run.name} needs {run.supply_isotope.unit} with each supply. {remedy}")
-        records["content"] = run.supply_isotope.content(supplies.d13c)
-    return records.compress((records["date"] >= run.timeline.edges[0]) & (records["date"] < run.timeline.edges[-1]))
+        records["product"][supplies.product == code] = products.index(PRODUCTS[code], origin)
+    isotope = run.supply_isotope
+    if isotope and len(records):
+        if supplies.d13c is None or isotope.unit != "d13C":
+            remedy = "Fill in a column d13C." if isotope.unit == "d13C" else "Use --supply."
+            raise origin.error(f"run {run.name} needs {isotope.unit} with each supply. {remedy}")
+        records["content"] = isotope.content(supplies.d13c)
+    edges = run.timeline.edges
+    return records.compress((records["date"] >= edges[0]) & (records["date"] < edges[-1]))
 
 
 def yield_records(
@@ -98,26 +114,23 @@ def yield_records(
     log: MessageLog,
 ) -> Iterator[tuple[str, np.ndarray]]:
     """The supply records of each run, by its name, chunk by chunk."""
-    piles = {run: Piles(each.stem.with_suffix(".rows"), each.chunk_size) for run, each in dealers.items()}
-    layouts: dict[str, Table] = {}
+    piles = {run: Piles(dealer.stem.with_suffix(".rows"), dealer.chunk_size) for run, dealer in dealers.items()}
+    empty_tables: dict[str, Table] = {}  # For each run with rows: the columns that are needed to read its cells later.
     for block in _blocks(source, columns, log):
-        for run, own in routing.split(block):
-            table = own.as_table(source.header)
+        for run, rows_of_run in routing.split(block):
+            table = rows_of_run.as_table(source.header)
             refuse_hidden_series(table)
-            fields = dealers[run].index.fields_of(own).tolist()
+            fields = dealers[run].index.fields_of(rows_of_run).tolist()
             rows = rows_of(table, years_of(table).tolist(), row_columns(practice.catalogue))
             piles[run].add(zip(fields, table.cells["field"], rows, strict=True))
-            layouts[run] = table.take(np.zeros(0, np.int64))
+            empty_tables[run] = table.take(np.zeros(0, np.int64))
     log.raise_errors()
 
-    for run, layout in layouts.items():
-        dealer, maker = dealers[run], YearMaker(CellReader(layout, log), practice)
+    for run, empty_table in empty_tables.items():
+        dealer = dealers[run]
+        maker = YearMaker(CellReader(empty_table, log), practice)
         for chunk in range(len(dealer.rows)):
-            calendars = {}
-            for field, by_name in sorted(piles[run].take(chunk).items()):
-                name, rows = next(iter(by_name)), [row for each in by_name.values() for row in each]
-                maker.reader.subject = f"field {quoted(name)}"
-                calendars[field] = _calendar_of(rows, name, dealer, maker)
+            calendars = _chunk_calendars(piles[run], chunk, dealer, maker)
             log.raise_errors()
             yield run, records_of(calendars, dealer.run, maker, source.origin)
         maker.finish()
