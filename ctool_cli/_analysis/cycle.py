@@ -21,7 +21,7 @@ class Means(NamedTuple):
     stock_times_age: Array  # [compartment]: the stock times its mean age in years.
 
 
-class Cohort(NamedTuple):
+class AgedSupply(NamedTuple):
     """What has become of one unit of supply after some time."""
 
     left: Array  # [compartment]: the share that each holds now.
@@ -128,7 +128,7 @@ class Cycle:
             self._strides.append(second_half @ first_half)
         return self._strides[level]
 
-    def cohort(self, age: float) -> Cohort:
+    def cohort(self, age: float) -> AgedSupply:
         """Follow one unit of supply, spread over the steps as the real supply is, for `age` years.
 
         Each step's part is an entry. It moves in strides of 1, 2, 4, ... whole steps, and then through part of a step.
@@ -150,4 +150,4 @@ class Cycle:
         time_left = end_time - edges[end_step]
         last_maps = exponential(self._integrating_rates[end_step] * time_left[:, None, None])
         end_state = np.einsum("tij,tj->i", last_maps, state)
-        return Cohort(left=end_state[:-1], years_held=float(end_state[-1]))
+        return AgedSupply(left=end_state[:-1], years_held=float(end_state[-1]))

@@ -1,6 +1,5 @@
 """The command line. Each command is a module of the same name, imported only when it is needed."""
 
-import errno
 import gc
 import importlib
 import io
@@ -11,10 +10,8 @@ from pathlib import Path
 
 import click
 
-from .._errors import CtoolError, InputError, counted, messages_of
 from .._version import __version__
-from .console import path_arguments
-from .repeats import without_repeats
+from .failures import explaining_failures
 
 _GROUPS = {
     "From your own fields": ("study", "weather", "supply", "climate"),
@@ -22,54 +19,42 @@ _GROUPS = {
     "Understand a model": ("fit", "ages", "sensitivity"),
 }
 _COMMANDS = [name for names in _GROUPS.values() for name in names]
-_FAULTS_SHOWN = 10
-_OWN_FAULT = 4
-_TRACEBACK_VARIABLE = "CTOOL_TRACEBACK"
+_LONGEST_NAME = 200  # A file system may raise an error when it is asked about a longer one.
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000  # Start-up makes many objects and no garbage.
 
 
-def _own_fault_text(error: Exception) -> str:
-    cause = f"{type(error).__name__}: {error}".partition("\n")[0][:200]
-    setting = f"{'set' if os.name == 'nt' else 'export'} {_TRACEBACK_VARIABLE}=1"
-    return (
-        f"Error: this is a fault in ctool {__version__}, not in your files ({cause}).\n"
-        f"Please report it, with the traceback. To get that, type '{setting}', and give the command again."
-    )
+def _load(name: str) -> click.Command:
+    """The command of this name, from its module."""
+    command: click.Command = importlib.import_module(f"{__name__}.{name}").command
+    return command
 
 
-def _advice_on_other_commands(context: click.Context) -> str | None:
-    """After a fault: which command to use, if this one was given a file that is meant for another."""
-    command = context.invoked_subcommand
-    if command in (None, "example"):
-        return None
-    from .other_commands import right_command
-
-    paths = path_arguments(context) or ([Path()] if command == "run" else [])
-    return next(filter(None, (right_command(str(command), path) for path in paths)), None)
+def _looks_like_a_path(word: str) -> bool:
+    return any(mark in word for mark in "\\/.") or len(word) > _LONGEST_NAME or Path(word).exists()
 
 
 class _Commands(click.Group):
+    """The group of all commands. It loads each on demand, lists them under titles, and explains their failures."""
+
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(_COMMANDS)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        if cmd_name not in _COMMANDS:
-            return None
-        command: click.Command = importlib.import_module(f"{__name__}.{cmd_name}").command
-        return command
+        return _load(cmd_name) if cmd_name in _COMMANDS else None
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         width = max(map(len, _COMMANDS))
         for title, names in _GROUPS.items():
             with formatter.section(title):
-                commands = filter(None, (self.get_command(ctx, name) for name in names))
-                formatter.write_dl([(f"{each.name:<{width}}", each.short_help or "") for each in commands])
+                formatter.write_dl([(name.ljust(width), _load(name).short_help or "") for name in names])
 
     def resolve_command(
         self, ctx: click.Context, args: list[str]
     ) -> tuple[str | None, click.Command | None, list[str]]:
+        """Find the command that the first argument names. `ctool FOLDER` is short for `ctool run FOLDER`."""
         first = args[0]
         if first not in _COMMANDS and not first.startswith("-"):
-            if any(mark in first for mark in "\\/.") or len(first) > 200 or Path(first).exists():
+            if _looks_like_a_path(first):
                 args = ["run", *args]
             else:
                 from .._names import Names
@@ -78,38 +63,8 @@ class _Commands(click.Group):
         return super().resolve_command(ctx, args)
 
     def invoke(self, ctx: click.Context) -> object:
-        try:
+        with explaining_failures(ctx):
             return super().invoke(ctx)
-        except InputError as error:
-            if advice := _advice_on_other_commands(ctx):
-                raise click.ClickException(advice) from None
-            faults = without_repeats(messages_of(error))
-            for fault in faults[:_FAULTS_SHOWN]:
-                click.echo(f"Error: {fault}", err=True)
-            if len(faults) > _FAULTS_SHOWN:
-                click.echo(f"... and {counted(len(faults) - _FAULTS_SHOWN, 'more fault')}.", err=True)
-            ctx.exit(1)
-        except CtoolError as error:
-            raise click.ClickException(str(error)) from None
-        except MemoryError:
-            raise click.ClickException("there is not enough memory. Use fewer steps, rows or members.") from None
-        except BrokenPipeError:
-            raise
-        except ImportError as error:
-            raise click.ClickException(
-                f"a package that this needs cannot be loaded ({error}). Install ctool again in a fresh environment."
-            ) from None
-        except OSError as error:
-            if os.name == "nt" and error.errno == errno.EINVAL and error.filename is None:
-                raise BrokenPipeError(errno.EPIPE, "closed pipe") from None  # That is how Windows reports one.
-            raise click.ClickException(f"{error}. Check the path, its permissions and the free disk space.") from None
-        except (click.ClickException, click.Abort, click.exceptions.Exit):
-            raise
-        except Exception as error:
-            if os.environ.get(_TRACEBACK_VARIABLE):
-                raise
-            click.echo(_own_fault_text(error), err=True)
-            ctx.exit(_OWN_FAULT)
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
@@ -127,15 +82,22 @@ def cli() -> None:
     """
 
 
+def _stop_as_after_ctrl_c() -> None:
+    """Treat the signals that ask a program to end like Ctrl-C. One that is ignored, as by nohup, stays so."""
+    for name in ("SIGTERM", "SIGHUP"):
+        number = getattr(signal, name, None)
+        if number is not None and signal.getsignal(number) != signal.SIG_IGN:
+            signal.signal(number, signal.default_int_handler)
+
+
 def main() -> None:
+    """The program `ctool`: set the process up, and run the command that its arguments name."""
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # A console's code page may lack a user's letters.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Our matrices are tiny; starting threads only costs time.
-    gc.set_threshold(100_000)  # Start-up makes many objects and no garbage.
-    for name in ("SIGTERM", "SIGHUP"):  # Clean up as after Ctrl-C, unless told to ignore it, as by nohup.
-        if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) != signal.SIG_IGN:
-            signal.signal(getattr(signal, name), signal.default_int_handler)
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    _stop_as_after_ctrl_c()
     try:
         if os.name == "nt":
             from .windows import arguments

@@ -2,12 +2,76 @@
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
-from .._errors import counted, quoted, shown
+from .._errors import MessageLog, counted, quoted, shown
 from .._resources import install_command, installed, require_extra
 from . import console
+
+if TYPE_CHECKING:
+    from .._batch.chunk import Summary
+    from .._batch.job import BatchJob
+    from .._batch.request import BatchRequest
+
+
+def _column_names(lists: Sequence[str]) -> list[str]:
+    """The names in all the --columns options, each of which may have several with commas between them."""
+    names = (name.strip() for listed in lists for name in listed.split(","))
+    return [name for name in names if name]
+
+
+def _run(request: "BatchRequest", workers: int | str, log: MessageLog) -> "tuple[BatchJob, list[Summary]]":
+    """Check the tables, run the remaining chunks, and write the output. Returns the job and each chunk's summary."""
+    from .._batch import completion, preparation
+
+    with preparation.prepared(request, log, console.note) as (job, space):
+        console.tell(log)
+        done = completion.already_done(job, space, console.note)
+        if done:
+            click.echo(f"Resuming: {len(done):,} of {counted(job.chunks, 'chunk')} are done.", err=True)
+        with console.progress(job.chunks - len(done), counted(job.count, "field")) as tick:
+            summaries = completion.complete(
+                job=job, space=space, request=request, done=done, workers=workers, tick=tick, say=console.warning
+            )
+    return job, summaries
+
+
+def _print_what_was_written(job: "BatchJob", outputs: Sequence[Path]) -> None:
+    run = job.template.output_run
+    first_year, last_year = run.timeline.years
+    click.echo(
+        f"{run.name}: {counted(job.count, 'field')}, {first_year}-{last_year}, {counted(len(job.steps), 'row')} each, "
+        f"written to {' and '.join(map(shown, outputs))}"
+    )
+
+
+def _warn_of_odd_scales(summaries: Sequence["Summary"]) -> None:
+    """Name the first field whose SupplyScale auto is hard to believe, and count the others."""
+    from .._model.traps import odd_scale_text
+
+    with_odd_scales = [summary for summary in summaries if "odd_scales" in summary]
+    if not with_odd_scales:
+        return
+    example = with_odd_scales[0]["odd_example"]
+    others = sum(summary["odd_scales"] for summary in with_odd_scales) - 1
+    if others:
+        example += f", and the like for {others:,} more"
+    console.warning(odd_scale_text(example))
+
+
+def _exit_if_unsteady(summaries: Sequence["Summary"]) -> None:
+    """If any fields did not reach their steady level, say so, and end with the exit status for that."""
+    from .._batch.chunk import UNSTEADY_FIELDS_NAMED
+
+    count = sum(summary["unsteady"] for summary in summaries)
+    if not count:
+        return
+    names = [name for summary in summaries for name in summary["examples"]]
+    examples = ", ".join(map(quoted, names[:UNSTEADY_FIELDS_NAMED]))
+    console.warning(f"{counted(count, 'field')} did not reach a steady level, such as {examples}. Raise MaxIterations.")
+    raise SystemExit(console.NOT_CONVERGED)
 
 
 @click.command("batch", short_help="Run a template for every field of a table.")
@@ -88,21 +152,17 @@ def command(
     if not (output or totals):
         raise click.UsageError("Missing option '-o' / '--output'.")
     require_extra("batch")
-    from .._batch import completion, preparation
     from .._batch.request import BatchRequest
-    from .._model.traps import odd_scale_text
     from .._setups.values import read_overrides
 
     if not installed("numba"):
-        click.echo(f"Note: without Numba this is slower. Install it with: {install_command('batch')}", err=True)
+        console.note(f"without Numba this is slower. Install it with: {install_command('batch')}")
     console.note_compiling()
     with console.message_log() as log:
-        names = [name.strip() for listed in columns for name in listed.split(",") if name.strip()]
-        overrides = read_overrides(settings, values, log)
         request = BatchRequest(
             control=control,
             run=run,
-            overrides=overrides,
+            overrides=read_overrides(settings, values, log),
             fields=fields,
             supply=supply,
             yields=yields,
@@ -113,39 +173,11 @@ def command(
             output=output,
             totals=totals,
             rows=rows,
-            columns=names,
+            columns=_column_names(columns),
             chunk_size=chunk_size,
             restart=restart,
         )
-        with preparation.prepared(request, log, console.note) as (job, space):
-            console.tell(log)
-            done = completion.already_done(job, space, console.note)
-            if done:
-                click.echo(f"Resuming: {len(done):,} of {counted(job.chunks, 'chunk')} are done.", err=True)
-            with console.progress(job.chunks - len(done), counted(job.count, "field")) as tick:
-                summaries = completion.complete(
-                    job,
-                    space,
-                    request,
-                    done,
-                    executor,
-                    tick,
-                    lambda text: console.warn([text]),
-                )
-
-    last = job.template.runs[-1]
-    written = " and ".join(shown(path) for path in (output, totals) if path)
-    period = "{}-{}".format(*last.timeline.years)
-    click.echo(
-        f"{last.name}: {counted(job.count, 'field')}, {period}, {counted(len(job.steps), 'row')} each, "
-        f"written to {written}"
-    )
-    if odd := [summary for summary in summaries if "odd_scales" in summary]:
-        others = sum(summary["odd_scales"] for summary in odd) - 1
-        console.warn([odd_scale_text(odd[0]["odd_example"] + f", and the like for {others:,} more" * bool(others))])
-    if unsteady := sum(summary["unsteady"] for summary in summaries):
-        examples = ", ".join([quoted(name) for summary in summaries for name in summary["examples"]][:3])
-        console.warn(
-            [f"{counted(unsteady, 'field')} did not reach a steady level, such as {examples}. Raise MaxIterations."]
-        )
-        raise SystemExit(console.NOT_CONVERGED)
+        job, summaries = _run(request, executor, log)
+    _print_what_was_written(job, request.outputs)
+    _warn_of_odd_scales(summaries)
+    _exit_if_unsteady(summaries)

@@ -1,11 +1,48 @@
 """`ctool climate`."""
 
+from collections.abc import Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
 from .._errors import shown
 from . import console
+
+if TYPE_CHECKING:
+    from .._arrays import Array, Indices
+    from .._text.output import Transaction
+
+
+def _write_factors(transaction: "Transaction", path: Path, years: range, factors: "Array") -> None:
+    """Write each year's factor, dated 1 January, as a microclimate file or a workbook."""
+    from .._text.dated_out import dated_text
+    from .._text.tables_out import is_workbook_name, write_rows
+
+    rows = [(year, 1, 1, factor) for year, factor in zip(years, factors.tolist(), strict=True)]
+    if is_workbook_name(path):
+        write_rows(transaction, path, [("year", "month", "day", "temperature factor"), *rows])
+    else:
+        transaction.write(path, dated_text(rows, digits=10))
+
+
+def _write_days(
+    transaction: "Transaction", path: Path, treatment: str, dates: "Indices", series: dict[str, "Array"]
+) -> None:
+    """Write a table with a row for each day. `series` has each column as [day]."""
+    from .._text.tables_out import write_rows
+
+    days = dates.astype("datetime64[D]").tolist()
+    columns = [column.tolist() for column in series.values()]
+    rows = zip([treatment] * len(days), days, *columns, strict=True)
+    write_rows(transaction, path, [("treatment", "date", *series), *rows])
+
+
+def _print_years(years: range, crop_kinds: Sequence[str], means: dict[str, "Array"]) -> None:
+    """Print each year's crop and mean factors. `means` has each factor as [year]."""
+    columns = [column.tolist() for column in means.values()]
+    rows = zip(years, crop_kinds, *columns, strict=True)
+    console.print_table([("year", "crop", *means), *rows], number=".4f")
 
 
 @click.command("climate", short_help="Make ICBM's yearly climate factor from daily weather.")
@@ -55,36 +92,29 @@ def command(
     """
     from .. import _calendar
     from .._field import icbm, icbm_tables
-    from .._text.dated_out import dated_text
     from .._text.output import Transaction, require_targets
-    from .._text.tables_out import is_workbook_name, write_rows
 
+    targets = console.given_paths(output, daily)
     with console.message_log() as log:
-        require_targets(
-            [path for path in (output, daily) if path], [weather_table, site, crops], options={daily: "--daily"}
-        )
+        require_targets(targets, [weather_table, site, crops], options={daily: "--daily"})
         soil, place = icbm_tables.read_site(site, beta, log)
-        days = icbm_tables.read_weather(weather_table, place[0], log)
-        years = range(int(_calendar.year_of(days.date[0])), int(_calendar.year_of(days.date[-1])) + 1)
-        name, records = icbm_tables.read_crop_years(crops, treatment, years, log)
-    series = icbm.daily_series(days, records, soil, place, beta, soil_temperature == "lagged")
-    means = icbm.yearly_means(series, days.day)
+        latitude, _ = place
+        weather = icbm_tables.read_weather(weather_table, latitude, log)
+        first_year, last_year = _calendar.year_of(weather.date[[0, -1]]).tolist()
+        years = range(first_year, last_year + 1)
+        treatment_name, crop_years = icbm_tables.read_crop_years(crops, treatment, years, log)
+    series = icbm.daily_series(weather, crop_years, soil, place, beta=beta, lagged=soil_temperature == "lagged")
+    means = icbm.yearly_means(series, weather.day)
 
-    factors = [(year, 1, 1, factor) for year, factor in zip(years, means["r_clim"].tolist(), strict=True)]
     with Transaction() as transaction:
-        if output and is_workbook_name(output):
-            write_rows(transaction, output, [("year", "month", "day", "temperature factor"), *factors])
-        elif output:
-            transaction.write(output, dated_text(factors, digits=10))
+        if output:
+            _write_factors(transaction, output, years, means["r_clim"])
         if daily:
-            dates = days.date.astype("datetime64[D]").tolist()
-            rows = zip([name] * len(dates), dates, *(column.tolist() for column in series.values()), strict=True)
-            write_rows(transaction, daily, [("treatment", "date", *series), *rows])
+            _write_days(transaction, daily, treatment_name, weather.date, series)
     click.echo(
         f"Porosity {soil.porosity:.7g}, wilting point {soil.wilting_point:.7g}, field capacity "
         f"{soil.field_capacity:.7g}"
     )
-    table = zip(years, (crop.kind for crop in records), *(column.tolist() for column in means.values()), strict=True)
-    console.print_table([("year", "crop", *means), *table], number=".4f")
-    for path in filter(None, (output, daily)):
+    _print_years(years, [crop.kind for crop in crop_years], means)
+    for path in targets:
         click.echo(f"Written to {shown(path)}")

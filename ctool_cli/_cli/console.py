@@ -13,8 +13,16 @@ from .._errors import MessageLog, Messages, shown
 from .._resources import require_extra
 from .repeats import grouped
 
+# The exit statuses. Click's own for bad usage is 2.
+BAD_INPUT = 1
 NOT_CONVERGED = 3
-_FIRST_LOGGED_SECONDS = 5.0
+OWN_FAULT = 4
+
+_MOST_BAR_UPDATES = 500
+_FIRST_SHOWN_SECONDS = 0.5  # In a terminal, work that is done sooner shows no status.
+_REDRAWN_SECONDS = 0.2
+_FIRST_LOGGED_SECONDS = 5.0  # The same, where the messages are redirected.
+_LEAST_SECONDS_BETWEEN_LOGGED = 10
 _ARGUMENTS = "ctool.arguments"
 _F = TypeVar("_F", bound=Callable[..., object])
 
@@ -37,22 +45,62 @@ def path_arguments(context: click.Context) -> list[Path]:
     return list(context.meta.get(_ARGUMENTS, ()))
 
 
-def value_options(function: _F) -> _F:
-    function = click.option(
-        "--values", type=PATH, metavar="CSV", help="Take parameter values from a table, such as a fit's parameters.csv."
-    )(function)
-    return click.option(
+def given_paths(*paths: Path | None) -> list[Path]:
+    """The paths without the Nones, which stand for options that were left out."""
+    return [path for path in paths if path]
+
+
+def value_options(command: _F) -> _F:
+    """Give a command --set and --values, which it gets as `settings` and `values`."""
+    settings = click.option(
         "--set",
         "settings",
         multiple=True,
         metavar="NAME=VALUE",
         help="Change a parameter in every run, or with RUN:NAME=VALUE in one. 'ctool check' lists the names.",
-    )(function)
+    )
+    values = click.option(
+        "--values", type=PATH, metavar="CSV", help="Take parameter values from a table, such as a fit's parameters.csv."
+    )
+    return settings(values(command))
+
+
+def worker_options(command: _F) -> _F:
+    """Give a command --workers and --scheduler, for `chosen_workers`."""
+    workers = click.option(
+        "--workers", type=click.IntRange(1), metavar="N", help="Processes on this machine.  [default: all cores]"
+    )
+    scheduler = click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster with this scheduler.")
+    return workers(scheduler(command))
+
+
+def chosen_workers(workers: int | None, scheduler: str | None) -> int | str:
+    """Where chunks are to run: a scheduler's address, or a number of processes. The default is one for each core."""
+    from .._batch.executors import cores
+
+    if workers and scheduler:
+        raise click.UsageError("--workers and --scheduler exclude each other.")
+    if scheduler:
+        require_extra("cluster")
+    return scheduler or workers or cores()
+
+
+def check_years(years: tuple[int, int] | None) -> None:
+    """Raise if --years FIRST LAST was given the wrong way round."""
+    if years is not None:
+        first, last = years
+        if last < first:
+            raise click.BadParameter("the last year is before the first.", param_hint="--years")
+
+
+def warning(message: str) -> None:
+    click.echo(f"Warning: {message}", err=True)
 
 
 def warn(messages: Iterable[str]) -> None:
+    """Print each message as a warning."""
     for message in messages:
-        click.echo(f"Warning: {message}", err=True)
+        warning(message)
 
 
 def note(message: str) -> None:
@@ -62,19 +110,23 @@ def note(message: str) -> None:
 def warn_of_leftovers(
     folder: Path, recognisers: Mapping[str, Callable[[Path], bool]], written: Collection[str], command: str
 ) -> None:
-    """Name the files that an earlier run of the `command` left in the folder, and that this one has not `written`."""
+    """Name the files that an earlier run of the `command` left in the folder, and that this one has not `written`.
+
+    `recognisers` has each name that the command may write, with a test of whether such a file is its own.
+    """
     from .._text.ownership import is_earlier_output
 
-    others = {name: recognise for name, recognise in recognisers.items() if name not in written}
-    if stale := [name for name, recognise in others.items() if is_earlier_output(folder / name, recognise)]:
-        warn([f"these files in {shown(folder)} are from an earlier {command}: {', '.join(stale)}."])
+    not_written = [name for name in recognisers if name not in written]
+    stale = [name for name in not_written if is_earlier_output(folder / name, recognisers[name])]
+    if stale:
+        warning(f"these files in {shown(folder)} are from an earlier {command}: {', '.join(stale)}.")
 
 
 def tell(log: MessageLog) -> None:
     """Print the warnings and notes so far, and forget them. Those to be shown last wait until the command ends."""
-    last = [warning for warning in log.warnings if warning.is_shown_last]
-    click.get_current_context().find_root().call_on_close(lambda: warn(grouped(last)))
-    warn(grouped(warning for warning in log.warnings if not warning.is_shown_last))
+    for_the_end = [message for message in log.warnings if message.is_shown_last]
+    click.get_current_context().find_root().call_on_close(lambda: warn(grouped(for_the_end)))
+    warn(grouped(message for message in log.warnings if not message.is_shown_last))
     for message in grouped(log.notes):
         note(message)
     log.warnings = Messages()
@@ -95,79 +147,87 @@ def message_log() -> Iterator[MessageLog]:
 
 @contextmanager
 def progress(length: int, label: str, wanted: bool = True) -> Iterator[Callable[[int], None]]:
-    """A progress bar, in a terminal only."""
+    """Show a progress bar, if it is `wanted` and there is a terminal. Gives a function that moves it on by so much."""
     hidden = not (wanted and sys.stderr.isatty())
+    least_move = max(1, length // _MOST_BAR_UPDATES)
     with click.progressbar(
-        length=length, label=label, file=sys.stderr, hidden=hidden, update_min_steps=max(1, length // 500)
+        length=length, label=label, file=sys.stderr, hidden=hidden, update_min_steps=least_move
     ) as bar:
         yield bar.update
         bar.update(length)
 
 
+class _StatusLine:
+    """Says how work is going: on one line that is redrawn in a terminal, and on a new line now and then elsewhere."""
+
+    def __init__(self) -> None:
+        self._in_terminal = sys.stderr.isatty()
+        self._began = time.monotonic()
+        self._due_seconds = _FIRST_SHOWN_SECONDS if self._in_terminal else _FIRST_LOGGED_SECONDS
+        self._width_drawn = 0
+
+    def say(self, text: str) -> None:
+        """Show the text with the time so far, unless the last one was shown too recently."""
+        seconds = time.monotonic() - self._began
+        if seconds < self._due_seconds:
+            return
+        line = f"{seconds:.0f} s: {text}"
+        if self._in_terminal:
+            click.echo("\r" + line.ljust(self._width_drawn), err=True, nl=False)
+            self._width_drawn = len(line)
+            self._due_seconds = seconds + _REDRAWN_SECONDS
+        else:
+            click.echo(line, err=True)
+            self._due_seconds = seconds + max(_LEAST_SECONDS_BETWEEN_LOGGED, seconds / 5)  # Ever more rarely.
+
+    def erase(self) -> None:
+        if self._width_drawn:
+            click.echo("\r" + " " * self._width_drawn + "\r", err=True, nl=False)
+
+
 @contextmanager
 def status() -> Iterator[Callable[[str], None]]:
-    """Says how work of unknown length is going: on one line in a terminal, and now and then if redirected."""
-    in_terminal, began = sys.stderr.isatty(), time.monotonic()
-    due, width = 0.5 if in_terminal else _FIRST_LOGGED_SECONDS, 0
-
-    def say(text: str) -> None:
-        nonlocal due, width
-        if (seconds := time.monotonic() - began) >= due:
-            line = f"{seconds:.0f} s: {text}"
-            click.echo(f"\r{line:<{width}}" if in_terminal else line, err=True, nl=not in_terminal)
-            due, width = seconds + (0.2 if in_terminal else max(10, seconds / 5)), len(line)
-
+    """Give a function that says how work of unknown length is going. It may be called as often as is convenient."""
+    line = _StatusLine()
     try:
-        yield say
+        yield line.say
     finally:
-        if in_terminal and width:
-            click.echo(f"\r{'':<{width}}\r", err=True, nl=False)
+        line.erase()
 
 
 def note_compiling() -> None:
+    """From now on, print a note whenever Numba has to compile the kernel."""
     from .._engine.announcing import compile_listeners
 
-    compile_listeners[:] = [
-        lambda: click.echo("Note: compiling the fast kernel. That takes a while, and is done once.", err=True)
-    ]
+    compile_listeners[:] = [lambda: note("compiling the fast kernel. That takes a while, and is done once.")]
+
+
+def is_nan(cell: object) -> bool:
+    """Whether a cell of any type is NaN, which is the only value that differs from itself."""
+    return bool(cell != cell)
+
+
+def _cell_text(cell: object, number: str) -> str:
+    if is_nan(cell):
+        return ""
+    return format(cell, number) if isinstance(cell, float) else str(cell)
 
 
 def print_table(rows: Sequence[Sequence[object]], number: str = ".5g") -> None:
-    """Columns under a header: text to the left, numbers to the right."""
-    texts = [
-        ["" if cell != cell else f"{cell:{number}}" if isinstance(cell, float) else str(cell) for cell in row]
-        for row in rows
-    ]
+    """Print rows in columns. Floats get the format `number`, and NaN is left empty.
+
+    A column is aligned to the left if the last row has text in it, and else to the right.
+    """
+    texts = [[_cell_text(cell, number) for cell in row] for row in rows]
     widths = [max(map(len, column)) for column in zip(*texts, strict=True)]
-    left = [isinstance(cell, str) for cell in rows[-1]]
+    aligners = [str.ljust if isinstance(cell, str) else str.rjust for cell in rows[-1]]
     for row in texts:
-        cells = (
-            cell.ljust(w) if is_text else cell.rjust(w) for cell, w, is_text in zip(row, widths, left, strict=True)
-        )
+        cells = [align(text, width) for text, width, align in zip(row, widths, aligners, strict=True)]
         click.echo("  ".join(cells).rstrip())
 
 
-def worker_options(function: _F) -> _F:
-    function = click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster with this scheduler.")(
-        function
-    )
-    return click.option(
-        "--workers", type=click.IntRange(1), metavar="N", help="Processes on this machine.  [default: all cores]"
-    )(function)
-
-
-def chosen_workers(workers: int | None, scheduler: str | None) -> int | str:
-    from .._batch.executors import cores
-
-    if workers and scheduler:
-        raise click.UsageError("--workers and --scheduler exclude each other.")
-    if scheduler:
-        require_extra("cluster")
-    return scheduler or workers or cores()
-
-
 def printable(text: str) -> str:
-    """With plain arrows if the output's code page has no other, as where Windows sends it to a file."""
+    """The text with -> for →, if the output's code page lacks that arrow, as where Windows sends it to a file."""
     try:
         "→".encode(sys.stdout.encoding or "ascii")
     except UnicodeEncodeError:
@@ -176,5 +236,5 @@ def printable(text: str) -> str:
 
 
 def typed(path: Path) -> str:
-    """As it stands in a command."""
+    """A path as the user would type it in a command: in quotation marks if it has a blank."""
     return f'"{shown(path)}"' if " " in shown(path) else shown(path)

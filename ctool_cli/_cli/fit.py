@@ -14,9 +14,11 @@ if TYPE_CHECKING:
     from .._fit.estimate import Estimate
     from .._fit.outputs import Findings
     from .._fit.problem import Problem
+    from .._text.output import Transaction
 
 
 def _estimate(problem: "Problem") -> "Estimate":
+    """Solve the problem by the method that its fit file names."""
     if problem.method == "evaluate":
         from .._fit.estimate import evaluate
 
@@ -32,17 +34,45 @@ def _estimate(problem: "Problem") -> "Estimate":
         return least_squares.fit(problem, say)
 
 
-def _print(findings: "Findings") -> None:
-    from .._fit import outputs, statistics
+def _is_blank(cell: object) -> bool:
+    return cell == "" or console.is_nan(cell)
+
+
+def _print_parameters(findings: "Findings") -> None:
+    """Print the table of parameters, if it has rows. Its empty columns and the posterior's mean are left out."""
+    from .._fit import outputs
 
     header, *rows = outputs.parameter_rows(findings)
-    if rows:
-        filled = [i for i, name in enumerate(header) if name != "mean" and any(row[i] == row[i] != "" for row in rows)]
-        console.print_table([[row[i] for i in filled] for row in (header, *rows)], number=".4g")
-        click.echo()
-    pooled = [row for row in statistics.table(findings.problem, findings.simulated) if row[0] != "run"]
+    if not rows:
+        return
+    shown_columns = []
+    for position, name in enumerate(header):
+        is_empty = all(_is_blank(row[position]) for row in rows)
+        if name != "mean" and not is_empty:
+            shown_columns.append(position)
+    console.print_table([[row[position] for position in shown_columns] for row in (header, *rows)], number=".4g")
+    click.echo()
+
+
+def _print_statistics(findings: "Findings") -> None:
+    """Print how well the model agrees with the observations, for each group of runs and overall."""
+    from .._fit import statistics
+
+    rows = statistics.table(findings.problem, findings.simulated)
+    pooled = [(scope, *cells) for scope, *cells in rows if scope != "run"]
     console.print_table([statistics.HEADER, *pooled], number=".4g")
-    click.echo("\n".join(["", *findings.estimate.facts]))
+
+
+def _save_figures(transaction: "Transaction", folder: Path, findings: "Findings") -> list[str]:
+    """Stage the figures that suit these findings, and return their files' names."""
+    from .._plot import calibration
+
+    file_names = []
+    for name, draw in calibration.figures(findings).items():
+        file_name = name + look.ending()
+        look.save(transaction, folder / file_name, draw)
+        file_names.append(file_name)
+    return file_names
 
 
 @click.command("fit", short_help="Compare a model with measurements, or calibrate it.")
@@ -76,31 +106,30 @@ def command(file: Path, output: Path, plot: bool | None, settings: Sequence[str]
     from .._text.ownership import refuse_foreign
 
     plot = look.wants_plot(plot)
-    figures = [name + look.ending() for name in outputs.FIGURES]
-    recognisers = outputs.RECOGNISERS | dict.fromkeys(figures, look.figure_recogniser(output / "statistics.csv"))
+    figure_names = [name + look.ending() for name in outputs.FIGURES]
+    is_our_figure = look.figure_recogniser(written_with=output / "statistics.csv")
+    recognisers = outputs.RECOGNISERS | dict.fromkeys(figure_names, is_our_figure)
     console.note_compiling()
     with console.message_log() as log:
         problem = read_problem(file, read_overrides(settings, values, log), log)
-        names = outputs.file_names(problem.method)
-        require_targets(
-            [output / name for name in (*names, *figures)], [*problem.inputs, *([values] if values else [])]
-        )
-    targets = {output / name: recognisers[name] for name in (*names, *(figures if plot else ()))}
+        table_names = outputs.file_names(problem.method)
+        inputs = [*problem.inputs, *console.given_paths(values)]
+        require_targets([output / name for name in table_names + figure_names], inputs)
+    planned_names = table_names + figure_names if plot else table_names
+    targets = {output / name: recognisers[name] for name in planned_names}
     refuse_foreign(targets, "an earlier fit")
     require_writable(targets)
+
     findings = outputs.Findings.of(problem, _estimate(problem))
     with Transaction(precious=True) as transaction:
         outputs.write(transaction, output, findings)
-        if plot:
-            from .._plot import calibration
+        drawn_names = _save_figures(transaction, output, findings) if plot else []
 
-            for name, draw in calibration.figures(findings).items():
-                names.append(name + look.ending())
-                look.save(transaction, output / names[-1], draw)
-
-    _print(findings)
+    _print_parameters(findings)
+    _print_statistics(findings)
+    click.echo("\n".join(["", *findings.estimate.facts]))
     click.echo(f"Written to {shown(output)}")
     console.warn(findings.estimate.warnings)
-    console.warn_of_leftovers(output, recognisers, names, "fit")
+    console.warn_of_leftovers(output, recognisers, written=table_names + drawn_names, command="fit")
     if not findings.estimate.converged:
         raise SystemExit(console.NOT_CONVERGED)

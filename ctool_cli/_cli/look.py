@@ -1,4 +1,7 @@
-"""The options that set a figure's size and format, and saving with them."""
+"""The options that set a figure's size and format, and saving with them.
+
+Their values are not passed to the commands. They are kept in click's context, where the functions here find them.
+"""
 
 from collections.abc import Callable, Iterable
 from functools import partial
@@ -25,60 +28,77 @@ def _remember(context: click.Context, option: click.Parameter, value: object) ->
 
 
 def _chosen(name: str) -> Any:
+    """The value of the option --NAME in the running command. None if it was not given, or the command has none."""
     return click.get_current_context().meta.get(f"ctool.{name}")
 
 
-def _option(name: str, kind: Any, metavar: str | None, text: str) -> Callable[[_F], _F]:
+def _remembered_option(name: str, kind: Any, metavar: str | None, text: str) -> Callable[[_F], _F]:
+    """An option with this help `text`, whose value is kept for `_chosen`."""
     return click.option(name, type=kind, metavar=metavar, help=text, callback=_remember, expose_value=False)
 
 
-def size_options(function: _F) -> _F:
-    function = _option("--dpi", click.IntRange(30, 1200), "N", "Dots an inch of a PNG figure.  [default: 130]")(
-        function
-    )
-    function = _option("--height", click.FloatRange(3, 100), "CM", "Of a figure.")(function)
-    return _option("--width", click.FloatRange(4, 100), "CM", "Of a figure. The letters keep their size.")(function)
+def size_options(command: _F) -> _F:
+    """Give a command the options --width, --height and --dpi."""
+    width = _remembered_option("--width", click.FloatRange(4, 100), "CM", "Of a figure. The letters keep their size.")
+    height = _remembered_option("--height", click.FloatRange(3, 100), "CM", "Of a figure.")
+    dpi = _remembered_option("--dpi", click.IntRange(30, 1200), "N", "Dots an inch of a PNG figure.  [default: 130]")
+    return width(height(dpi(command)))
 
 
-def format_options(function: _F) -> _F:
-    kind = click.Choice(FORMATS, case_sensitive=False)
-    return _option("--format", kind, None, "Of figures.  [default: png]")(size_options(function))
+def format_options(command: _F) -> _F:
+    """Give a command --format and the `size_options`."""
+    formats = click.Choice(FORMATS, case_sensitive=False)
+    file_format = _remembered_option("--format", formats, None, "Of figures.  [default: png]")
+    return file_format(size_options(command))
 
 
-def figure_options(function: _F) -> _F:
-    """For commands that draw unless they are told not to."""
-    text = "Draw figures.  [default: if [plot] is installed]"
-    return click.option("--plot/--no-plot", default=None, help=text)(format_options(function))
+def figure_options(command: _F) -> _F:
+    """Give --plot/--no-plot and the `format_options` to a command that draws unless it is told not to."""
+    plot = click.option("--plot/--no-plot", default=None, help="Draw figures.  [default: if [plot] is installed]")
+    return plot(format_options(command))
 
 
 def ending() -> str:
+    """How the names of figures end under the chosen --format, such as ".png"."""
     return "." + str(_chosen("format") or FORMATS[0])
 
 
 def wants_plot(plot: bool | None) -> bool:
+    """Whether to draw. `plot` is None if neither --plot nor --no-plot was given, which means: if that is possible."""
+    if plot is None:
+        can_draw = has_extra("plot")
+        if not can_draw:
+            console.note(f"figures need the [plot] extra. Install it with: {install_command('plot')}")
+        return can_draw
     if plot:
         require_extra("plot")
-    elif plot is None and not (plot := has_extra("plot")):
-        click.echo(f"Note: figures need the [plot] extra. Install it with: {install_command('plot')}", err=True)
-    return bool(plot)
+    return plot
 
 
 def figure_recogniser(written_with: Path | None) -> Callable[[Path], bool]:
-    """Knows this command's earlier figures. It always writes the file `written_with` beside them, if there is one."""
+    """A test of whether a file is one of this command's earlier figures.
+
+    `written_with` is a file that the command always writes beside its figures, if there is one.
+    """
     from .._plot import marks
 
     return partial(marks.is_our_figure, dpi=_chosen("dpi") or marks.DEFAULT_DPI, written_with=written_with)
 
 
 def spare_other_figures(paths: Iterable[Path], written_with: Path | None) -> None:
-    """Raises if a picture that ctool did not draw has one of these names, which the user did not choose."""
+    """Raise if a picture that ctool did not draw has one of these names, which the user did not choose."""
     from .._text.ownership import refuse_foreign
 
     refuse_foreign(dict.fromkeys(paths, figure_recogniser(written_with)), "ctool")
 
 
+def _inches(centimetres: float | None) -> float | None:
+    return None if centimetres is None else centimetres / _CM_AN_INCH
+
+
 def save(transaction: "Transaction", path: Path, draw: Callable[[], "Figure"]) -> None:
+    """Stage the figure that `draw` makes, at the chosen size, and print any warnings about it."""
     from .._plot import style
 
-    width, height = (length and length / _CM_AN_INCH for length in (_chosen("width"), _chosen("height")))
-    console.warn(style.save(transaction, path, draw, style.FigureSize(width, height, _chosen("dpi"))))
+    size = style.FigureSize(_inches(_chosen("width")), _inches(_chosen("height")), _chosen("dpi"))
+    console.warn(style.save(transaction, path, draw, size))

@@ -1,6 +1,6 @@
 """Names the right command when one has failed on a file that is meant for another."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from pathlib import Path
 from typing import NamedTuple
 
@@ -12,7 +12,7 @@ from .console import typed
 class _Use(NamedTuple):
     """What a kind of file is for."""
 
-    what: str
+    what: str  # The kind in words, as in "this is a study".
     taken_by: Collection[str]  # The commands whose argument it may be.
     command: str  # The usual one, with the file as {file} and its folder as {folder}.
 
@@ -40,13 +40,14 @@ _TABLES = (FileKind.WEATHER, FileKind.YIELDS, FileKind.FIELDS, FileKind.OBSERVAT
 _TAKE_NO_FOLDER = ("weather", "supply", "climate")
 
 
-def right_command(command: str, path: Path) -> str | None:
+def _right_command(command: str, path: Path) -> str | None:
     """The message for a `command` that was given another's file or folder. None if it may well be its own."""
     kind = kind_of(path)
     if kind is None:
         return None
     use = _USES[kind]
-    if command in use.taken_by and not (path.is_dir() and command in _TAKE_NO_FOLDER):
+    is_a_folder_for_a_file = path.is_dir() and command in _TAKE_NO_FOLDER
+    if command in use.taken_by and not is_a_folder_for_a_file:
         return None
     what = use.what
     to_type = use.command.format(file=typed(path), folder=typed(path.parent))
@@ -56,3 +57,11 @@ def right_command(command: str, path: Path) -> str | None:
     if kind is FileKind.SETUP and command == "fit":
         return f"{shown(path)}: this is a set-up. Use 'ctool run' for that, or give a fit file such as fit.ini."
     return f"{shown(path)}: this is {what}, and not for 'ctool {command}'. Use: {to_type}"
+
+
+def advice_on(command: str, paths: Iterable[Path]) -> str | None:
+    """The message for the first of the `paths` that is meant for another command. None if there is no such path."""
+    for path in paths:
+        if advice := _right_command(command, path):
+            return advice
+    return None

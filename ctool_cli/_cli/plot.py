@@ -10,7 +10,7 @@ from .._resources import require_extra
 from . import console, look
 
 _KINDS = ("overview", "total", "pools", "layers", "isotope", "co2", "diagram")
-_FORMATS = (".png", ".svg", ".pdf")
+_ENDINGS = [f".{name}" for name in look.FORMATS]
 
 
 @click.command("plot", short_help="Draw runs over time, or the pool diagram.")
@@ -47,17 +47,17 @@ def command(
     if output is None:
         output = Path(f"{kind}.png")
         look.spare_other_figures([output], written_with=None)
-    if output.suffix.lower() not in _FORMATS:
-        raise click.BadParameter(f"the name must end in {', '.join(_FORMATS)}.", param_hint="-o")
+    if output.suffix.lower() not in _ENDINGS:
+        raise click.BadParameter(f"the name must end in {', '.join(_ENDINGS)}.", param_hint="-o")
     require_extra("plot")
     from .._field.soil.as_observations import read_measurements
     from .._text.output import Transaction, require_targets
     from . import figures
 
     with console.message_log() as log:
-        subject = figures.read_subject(control, runs, settings, values, kind != "diagram", log)
+        subject = figures.read_subject(control, runs, settings, values, simulate=kind != "diagram", log=log)
         measured = read_measurements(observed, subject.observable, log) if observed else None
-        require_targets([output], [*subject.inputs, *filter(None, (observed, values))])
+        require_targets([output], subject.inputs + console.given_paths(observed, values))
     with Transaction() as transaction:
         figures.save(transaction, output, kind, subject, measured)
     click.echo(f"Written to {shown(output)}")

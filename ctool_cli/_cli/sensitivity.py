@@ -1,9 +1,9 @@
 """`ctool sensitivity`."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import click
 
@@ -16,11 +16,26 @@ if TYPE_CHECKING:
 
     from .._analysis.elasticities import Elasticity
     from .._analysis.sobol import Index
+    from .._analysis.target import Target
+    from .._fit.unknowns import Unknown
+    from .._running import Control
 
-_SHOWN = 20
+_MOST_SHOWN = 20
+_LEAST_ELASTICITY_SHOWN = 1e-7
+
+
+class _Ranking(NamedTuple):
+    """The parameters in the order of their importance, by either method."""
+
+    finding: str  # What the result is, in words that follow "... is".
+    header: Sequence[str]
+    rows: Sequence[Sequence[object]]  # One for each parameter.
+    main_rows: Sequence[Sequence[object]]  # Those that are printed and drawn.
+    draw: Callable[[], "Figure"]
 
 
 def _given_ranges(texts: Sequence[str], log: MessageLog) -> dict[str, tuple[float, float]]:
+    """The low and the high end of each --range NAME=LOW,HIGH, by name."""
     from .analysis import numbers_in
 
     ranges = {}
@@ -31,20 +46,86 @@ def _given_ranges(texts: Sequence[str], log: MessageLog) -> dict[str, tuple[floa
                 f"{quoted(text)} cannot be used. Write NAME=LOW,HIGH once, with decimal points."
             )
         low, high = numbers_in(pair, Where(f"--range {name}"), log)
-        ranges[name] = low, high
+        ranges[name] = (low, high)
     return ranges
 
 
-def _draw(title: str, rows: "Sequence[Elasticity] | Sequence[Index]", is_sobol: bool) -> "Figure":
+def _varied_parameters(
+    fit_file: Path | None, range_texts: Sequence[str], setup: "Control", target: "Target", log: MessageLog
+) -> "list[Unknown]":
+    """The parameters that Sobol's method is to vary: those of --ranges, and then those of --range."""
+    from .._analysis import sobol
+
+    unknowns = sobol.ranges_in(fit_file, setup.runs, target, log) if fit_file else []
+    unknowns += sobol.ranges_of(_given_ranges(range_texts, log), setup.runs, "--range", log)
+    log.raise_errors()
+    return unknowns
+
+
+def _draw_elasticities(title: str, rows: Sequence["Elasticity"]) -> "Figure":
     import numpy as np
 
     from .._plot.analysis import ranking
 
-    names = [row.name for row in rows]
-    if not is_sobol:
-        return ranking(names, {"": np.array([[row[2] for row in rows]])}, "Elasticity (% for 1 % more)", title)
-    first, total = np.split(np.array([row[1:] for row in rows]).T, 2)
-    return ranking(names, {"total": total, "first order": first}, "Sobol index (share of the variance)", title)
+    bars = {"": np.array([[row.elasticity for row in rows]])}
+    return ranking([row.name for row in rows], bars, "Elasticity (% for 1 % more)", title)
+
+
+def _draw_indices(title: str, rows: Sequence["Index"]) -> "Figure":
+    import numpy as np
+
+    from .._plot.analysis import ranking
+
+    bars = {
+        "total": np.array([(row.total, row.total_low, row.total_high) for row in rows]).T,
+        "first order": np.array([(row.first_order, row.first_low, row.first_high) for row in rows]).T,
+    }
+    return ranking([row.name for row in rows], bars, "Sobol index (share of the variance)", title)
+
+
+def _by_elasticity(target: "Target", say: Callable[[str], None], log: MessageLog) -> _Ranking:
+    """Rank all parameters. Those that hardly act, or that follow from others, are left out of the main rows."""
+    from .._analysis.elasticities import FORMULA, Elasticity, elasticities
+
+    result, rows = elasticities(target, say, log)
+    acting = [row for row in rows if FORMULA not in row.note and abs(row.elasticity) > _LEAST_ELASTICITY_SHOWN]
+    main_rows = acting[:_MOST_SHOWN]
+    return _Ranking(
+        finding=f"{result:.6g}",
+        header=Elasticity._fields,
+        rows=rows,
+        main_rows=main_rows,
+        draw=partial(_draw_elasticities, target.title, main_rows),
+    )
+
+
+def _by_sobol_index(
+    target: "Target", unknowns: "list[Unknown]", members: int, seed: int, say: Callable[[str], None], log: MessageLog
+) -> _Ranking:
+    """Rank the `unknowns` by their shares of the result's variance, from a sample of at least so many `members`."""
+    import numpy as np
+
+    from .._analysis import sobol
+
+    results, rows = sobol.indices(target, unknowns, members, seed, say, log)
+    spread = f"{np.nanmean(results):.6g} on average, with an sd of {np.nanstd(results):.3g}"
+    refused = int(np.isnan(results).sum())
+    main_rows = rows[:_MOST_SHOWN]
+    return _Ranking(
+        finding=f"{spread}. There were {counted(results.size, 'member')}, of which {refused:,} were refused",
+        header=sobol.Index._fields,
+        rows=rows,
+        main_rows=main_rows,
+        draw=partial(_draw_indices, target.title, main_rows),
+    )
+
+
+def _print(title: str, ranking: _Ranking) -> None:
+    click.echo(f"{title} is {ranking.finding}.\n")
+    console.print_table([ranking.header, *ranking.main_rows], number=".4g")
+    not_shown = len(ranking.rows) - len(ranking.main_rows)
+    if not_shown:
+        click.echo(f"... and {counted(not_shown, 'more parameter')}, which -o writes.")
 
 
 @click.command("sensitivity", short_help="Rank the parameters by how much they matter.")
@@ -58,7 +139,9 @@ def _draw(title: str, rows: "Sequence[Elasticity] | Sequence[Index]", is_sobol: 
 )
 @click.option("--run", metavar="NAME", help="The run to look at.  [default: the last]")
 @click.option("--minus", metavar="NAME", help="Look at the difference from this run.")
-@click.option("--range", "texts", multiple=True, metavar="NAME=LOW,HIGH", help="A uniform range. May be repeated.")
+@click.option(
+    "--range", "range_texts", multiple=True, metavar="NAME=LOW,HIGH", help="A uniform range. May be repeated."
+)
 @click.option("--ranges", type=console.PATH, metavar="FIT.ini", help="The bounds and priors of a fit file.")
 @click.option(
     "--members",
@@ -78,7 +161,7 @@ def command(
     date: str | None,
     run: str | None,
     minus: str | None,
-    texts: Sequence[str],
+    range_texts: Sequence[str],
     ranges: Path | None,
     members: int,
     seed: int,
@@ -91,43 +174,23 @@ def command(
     Without ranges, every parameter gets its elasticity: the percent by which the result changes for 1 % more of it.
     With ranges, those parameters get Sobol indices: their shares of the result's variance.
     """
-    import numpy as np
-
-    from .._analysis.elasticities import FORMULA, Elasticity, elasticities
     from .._analysis.target import note_solved_supply, target_of
     from . import analysis
 
-    is_sobol = bool(texts or ranges)
+    is_sobol = bool(range_texts or ranges)
     if is_sobol:
         require_extra("fit", "Sobol's method")
     console.note_compiling()
     with console.message_log() as log, console.status() as say:
         setup = analysis.read_control(control, settings, values, log)
-        figure = analysis.figure_path(output, plot, setup, [values, ranges])
+        figure = analysis.figure_path(output, plot, setup, other_inputs=[values, ranges])
         target = target_of(setup, quantity, run, minus, date)
-        rows: Sequence[Elasticity] | Sequence[Index]
-        main: Sequence[Elasticity] | Sequence[Index]
-        header: Sequence[str]
         if is_sobol:
-            from .._analysis import sobol
-
-            unknowns = sobol.ranges_in(ranges, setup.runs, target, log) if ranges else []
-            unknowns += sobol.ranges_of(_given_ranges(texts, log), setup.runs, "--range", log)
-            log.raise_errors()
-            results, rows = sobol.indices(target, unknowns, members, seed, say, log)
-            note_solved_supply(setup, target, unknowns, log)
-            refused = f"{counted(results.size, 'member')}, of which {int(np.isnan(results).sum()):,} were refused"
-            finding = (
-                f"{np.nanmean(results):.6g} on average, with an sd of {np.nanstd(results):.3g}. There were {refused}"
-            )
-            header, main = sobol.Index._fields, rows[:_SHOWN]
+            unknowns = _varied_parameters(ranges, range_texts, setup, target, log)
+            ranking = _by_sobol_index(target, unknowns, members=members, seed=seed, say=say, log=log)
         else:
-            result, rows = elasticities(target, say, log)
-            note_solved_supply(setup, target, [], log)
-            finding, header = f"{result:.6g}", Elasticity._fields
-            main = [row for row in rows if FORMULA not in row.note and abs(row.elasticity) > 1e-7][:_SHOWN]
-    click.echo(f"{target.title} is {finding}.\n")
-    console.print_table([header, *main], number=".4g")
-    if len(main) < len(rows):
-        click.echo(f"... and {counted(len(rows) - len(main), 'more parameter')}, which -o writes.")
-    analysis.write(output, [header, *rows], figure if main else None, partial(_draw, target.title, main, is_sobol))
+            unknowns = []
+            ranking = _by_elasticity(target, say, log)
+        note_solved_supply(setup, target, unknowns, log)
+    _print(target.title, ranking)
+    analysis.write(output, [ranking.header, *ranking.rows], figure if ranking.main_rows else None, ranking.draw)

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 
 
 def _write_template(path: Path) -> None:
+    """Write the example workbook, which must not exist yet, and say what to do with it."""
     from .._text.output import Transaction, refuse_existing
 
     if path.suffix.lower() != ".xlsx":
@@ -37,6 +38,7 @@ def _write_template(path: Path) -> None:
 
 
 def _check_outputs(study: "Study", output: Path) -> None:
+    """Raise if a file in the folder `output` cannot be written, or would replace an input or a file of the user's."""
     from .._study import outputs
     from .._text.output import require_targets, require_writable
     from .._text.ownership import refuse_foreign
@@ -50,7 +52,13 @@ def _check_outputs(study: "Study", output: Path) -> None:
     require_writable(targets)
 
 
+def _capitalised(text: str) -> str:
+    """The text with a capital first letter. Unlike `str.capitalize`, this leaves the other letters alone."""
+    return text[0].upper() + text[1:]
+
+
 def _write(results: "Results", answer: "Answer", folders: "Folders", log: MessageLog) -> None:
+    """Write the tables, the workbook, the page and any kept set-ups, all or none. The page repeats the log."""
     from .._study import outputs
     from .._study.kept_files import kept_files
     from .._study.page.rendering import PageMessages, page_text
@@ -60,7 +68,7 @@ def _write(results: "Results", answer: "Answer", folders: "Folders", log: Messag
 
     study = results.study
     warnings = [*study.left_out, *grouped(log.warnings)]
-    notes = list(dict.fromkeys(note.cause[0].upper() + note.cause[1:] for note in log.notes))
+    notes = list(dict.fromkeys(_capitalised(note.cause) for note in log.notes))
     with Transaction(precious=True, workbooks=STUDY) as transaction:
         outputs.write_tables(transaction, folders.output, results)
         with transaction.path(folders.output / outputs.WORKBOOK) as staged:
@@ -72,7 +80,7 @@ def _write(results: "Results", answer: "Answer", folders: "Folders", log: Messag
 
 
 def _print_descriptions(study: "Study") -> None:
-    """What each scenario does, for the user to hold against what was meant."""
+    """Print what each scenario does, for the user to hold against what was meant."""
     if not study.descriptions:
         return
     changes_from = study.fields.changes_from
@@ -86,28 +94,37 @@ def _print_descriptions(study: "Study") -> None:
 
 
 def _print_effects(answer: "Answer") -> None:
+    """Print each scenario's effect on the stock at the end, with its interval, if there is more than the baseline."""
     if answer.alternatives:
         click.echo(console.printable(f"Effects against {answer.baseline}, over {answer.period}"))
         header = ("scenario", "t C/ha", "low", "high", "t CO2/ha a year")
-        rows = [(each.name, *each.end, each.co2_t_ha_yr) for each in answer.alternatives]
+        rows = [(scenario.name, *scenario.end, scenario.co2_t_ha_yr) for scenario in answer.alternatives]
         console.print_table([header, *rows], number="+.2f")
         click.echo()
 
 
 def _print_trend(answer: "Answer", study: "Study") -> None:
-    trend, count = answer.trend, len(study.fields.names)
+    """Print how the stock changes under the baseline."""
+    trend = answer.trend
+    count = len(study.fields.names)
     title = "The updated stock" if study.job.updates else "The stock"
     in_all = "" if math.isnan(trend.co2_t_yr) else f", or {trend.co2_t_yr:+,.1f} t CO2 a year in all"
     course = f"{trend.start:.1f} -> {trend.end:.1f} t C/ha {trend.period}".strip()
     click.echo(console.printable(f"{title} under {answer.baseline}: {course}"))
     click.echo(f"  {trend.per_year:+.2f} t C/ha a year{in_all}. Fields that lose carbon: {trend.losing:,} of {count:,}")
+
+
+def _print_needed_carbon(answer: "Answer", study: "Study") -> None:
+    """Print the extra plant carbon with which each scenario would meet the --target, if there is one."""
     if study.job.target is not None:
         click.echo(f"\nExtra plant carbon for {study.job.target:g} permille a year; below 0 is a surplus")
-        rows = [(answer.baseline, trend.needed), *((each.name, each.needed) for each in answer.alternatives)]
+        rows = [(answer.baseline, answer.trend.needed)]
+        rows += [(scenario.name, scenario.needed) for scenario in answer.alternatives]
         console.print_table([("scenario", "t C/ha a year"), *rows], number="+.2f")
 
 
 def _print_errors(results: "Results") -> None:
+    """Print how far each model is from the fields' later samples, if there are any."""
     from .._study.tables import errors
     from .._text.column_files import rows_of
 
@@ -117,13 +134,16 @@ def _print_errors(results: "Results") -> None:
 
 
 class _StudyCommand(click.Command):
+    """A command whose --weather takes all the names that follow it, as a shell's wildcard gives them."""
+
     def parse_args(self, context: click.Context, arguments: list[str]) -> list[str]:
-        """Lets `--weather` take all the names that follow it, by repeating it before each."""
-        repeated, takes_weather = list[str](), False
+        """Repeat --weather before each of its names, since click knows no option with any number of values."""
+        repeated: list[str] = []
+        follows_weather = False
         for argument in arguments:
             if argument.startswith("-"):
-                takes_weather = argument == "--weather"
-            elif takes_weather and repeated[-1] != "--weather":
+                follows_weather = argument == "--weather"
+            elif follows_weather and repeated[-1] != "--weather":
                 repeated.append("--weather")
             repeated.append(argument)
         return super().parse_args(context, repeated)
@@ -177,7 +197,8 @@ def command(
     STUDY is a workbook with the sheets fields, weather, management and changes, or a folder with fields.csv and so on.
     """
     if template and not (study or output):
-        return _write_template(template)
+        _write_template(template)
+        return
     if weather and not study:
         raise click.UsageError("give STUDY before --weather, which takes all the names after it.")
     if template or not (study and output):
@@ -193,14 +214,14 @@ def command(
     with claimed_folders(output, keep, console.note) as folders, console.message_log() as log:
         prepared = preparation.prepare(study, Given(options, weather), folders.scratch, keep is not None, log)
         _check_outputs(prepared, output)
-        with console.progress(prepared.chunks, "Running", prepared.chunks > 1) as tick:
-            found = results.results_of(prepared, executor, tick, lambda text: console.warn([text]), log)
-        answer = answer_of(found)
-        _write(found, answer, folders, log)
+        with console.progress(prepared.chunks, "Running", wanted=prepared.chunks > 1) as tick:
+            study_results = results.results_of(prepared, executor, tick, console.warning, log)
+        answer = answer_of(study_results)
+        _write(study_results, answer, folders, log)
     console.warn(prepared.left_out)
     _print_descriptions(prepared)
     _print_effects(answer)
     _print_trend(answer, prepared)
-    _print_errors(found)
+    _print_needed_carbon(answer, prepared)
+    _print_errors(study_results)
     click.echo(f"Written to {shown(output)}. Open {shown(output / outputs.REPORT)}")
-    return None

@@ -16,9 +16,12 @@ if TYPE_CHECKING:
 _F = TypeVar("_F", bound=Callable[..., object])
 _SERIES_SHOWN = 30
 _TABLES = (".csv", ".xlsx", ".parquet")
+_AMOUNT_TITLES = ("plant to topsoil", "manure", "topsoil", "subsoil")
 
 
 def _listing(name: str, what: str) -> Callable[[_F], _F]:
+    """The option --list-NAME, which prints ctool's own table NAME.csv. Its help calls that the table of `what`."""
+
     def show(context: click.Context, _: click.Parameter, wanted: bool) -> None:
         if wanted:
             click.echo(bundled(f"data/{name}.csv").read_text(encoding="utf-8"), nl=False)
@@ -29,11 +32,13 @@ def _listing(name: str, what: str) -> Callable[[_F], _F]:
 
 
 def _write(inputs: "Inputs", output: Path) -> None:
+    """Write a table for `ctool batch` or a supply file, depending on the ending and on whether series are named."""
     from .._field.inputs import supply_rows, supply_text
     from .._text.output import Transaction
     from .._text.tables_out import write_rows
 
-    suffix, named = output.suffix.lower(), inputs.names != [""]
+    suffix = output.suffix.lower()
+    named = inputs.names != [""]
     if len(inputs.names) > 1 and suffix not in _TABLES:
         raise CtoolError(
             f"the table has {len(inputs.names):,} fields or scenarios, and a supply file holds one. Choose one with "
@@ -45,36 +50,51 @@ def _write(inputs: "Inputs", output: Path) -> None:
             from .._batch.parts import write_columns
 
             header, *rows = supply_rows(inputs, named)
-            write_columns(transaction, output, {str(name): [row[i] for row in rows] for i, name in enumerate(header)})
+            columns = {str(name): [row[position] for row in rows] for position, name in enumerate(header)}
+            write_columns(transaction, output, columns)
         elif suffix == ".xlsx" or (suffix == ".csv" and named):
             write_rows(transaction, output, supply_rows(inputs, named))
         else:
             transaction.write(output, supply_text(inputs))
 
 
-def _print(inputs: "Inputs") -> None:
+def _mean_amounts(inputs: "Inputs", rows: slice) -> tuple[float, ...]:
+    """The mean carbon of some rows of the inputs in t C/ha, with a number for each of the `_AMOUNT_TITLES`."""
     from .._field import carbon
 
-    def amounts(rows: slice) -> tuple[float, ...]:
-        mean = inputs.carbon[rows].mean(axis=0)
-        top, manure = mean[[carbon.TOP, carbon.COVER_TOP, carbon.ADDED_STRAW]].sum(), mean[carbon.MANURE]
-        return top, manure, top + manure, mean[[carbon.SUB, carbon.COVER_SUB]].sum()
+    mean = inputs.carbon[rows].mean(axis=0)
+    plant_to_topsoil = mean[[carbon.TOP, carbon.COVER_TOP, carbon.ADDED_STRAW]].sum()
+    manure = mean[carbon.MANURE]
+    subsoil = mean[[carbon.SUB, carbon.COVER_SUB]].sum()
+    return plant_to_topsoil, manure, plant_to_topsoil + manure, subsoil
 
-    titles = ("plant to topsoil", "manure", "topsoil", "subsoil")
-    if len(inputs.names) == 1:
-        click.echo("Carbon input, t C/ha")
-        years = zip(inputs.years.tolist(), inputs.crops, strict=True)
-        rows = [(str(year), crop, *amounts(slice(row, row + 1))) for row, (year, crop) in enumerate(years)]
-        console.print_table([("year", "crop", *titles), *rows, ("mean", "", *amounts(slice(None)))], number=".3f")
-    else:
-        click.echo("Mean carbon input, t C/ha a year")
-        rows = []
-        for position, name in enumerate(inputs.names[:_SERIES_SHOWN]):
-            own = slice(*inputs.series.searchsorted([position, position + 1]))
-            rows.append((name, f"{inputs.years[own][0]}-{inputs.years[own][-1]}", *amounts(own)))
-        console.print_table([("field", "years", *titles), *rows], number=".3f")
-        if len(inputs.names) > _SERIES_SHOWN:
-            click.echo(f"... and {counted(len(inputs.names) - _SERIES_SHOWN, 'more field')}")
+
+def _print_years(inputs: "Inputs") -> None:
+    """Print the carbon of each year and their mean, for inputs that have a single series."""
+    table: list[tuple[object, ...]] = [("year", "crop", *_AMOUNT_TITLES)]
+    for row, (year, crop) in enumerate(zip(inputs.years.tolist(), inputs.crops, strict=True)):
+        table.append((str(year), crop, *_mean_amounts(inputs, slice(row, row + 1))))
+    table.append(("mean", "", *_mean_amounts(inputs, slice(None))))
+    click.echo("Carbon input, t C/ha")
+    console.print_table(table, number=".3f")
+
+
+def _print_series(inputs: "Inputs") -> None:
+    """Print the mean carbon of each of the first fields or scenarios."""
+    table: list[tuple[object, ...]] = [("field", "years", *_AMOUNT_TITLES)]
+    for position, name in enumerate(inputs.names[:_SERIES_SHOWN]):
+        start, end = inputs.series.searchsorted([position, position + 1])
+        years = inputs.years[start:end]
+        table.append((name, f"{years[0]}-{years[-1]}", *_mean_amounts(inputs, slice(start, end))))
+    click.echo("Mean carbon input, t C/ha a year")
+    console.print_table(table, number=".3f")
+    if len(inputs.names) > _SERIES_SHOWN:
+        click.echo(f"... and {counted(len(inputs.names) - _SERIES_SHOWN, 'more field')}")
+
+
+def _print_defaults(inputs: "Inputs") -> None:
+    """Print what was assumed where the table said nothing, and in which months the carbon comes."""
+    from .._field import carbon
 
     timing = [
         "plant carbon comes 8, 12, 16 and 64 % in April to July, and manure in March (Taghizadeh-Toosi et al. 2014)"
@@ -133,15 +153,18 @@ def command(
     from .._field.inputs import inputs_of
     from .._text.output import require_targets
 
-    if years and years[1] < years[0]:
-        raise click.BadParameter("the last year is before the first.", param_hint="--years")
+    console.check_years(years)
     with console.message_log() as log:
-        known = catalogue.read_catalogue(crops, log)
-        found = yield_columns.read_yield_table(table, yield_columns.form_of(known), log)
-        inputs = inputs_of(found, known, years, {"field": field, "scenario": scenario})
+        known_crops = catalogue.read_catalogue(crops, log)
+        yields = yield_columns.read_yield_table(table, yield_columns.form_of(known_crops), log)
+        inputs = inputs_of(yields, known_crops, years, {"field": field, "scenario": scenario})
     if output:
-        require_targets([output], [table, catalogue.CROPS, *([crops] if crops else [])])
+        require_targets([output], console.given_paths(table, catalogue.CROPS, crops))
         _write(inputs, output)
-    _print(inputs)
+    if len(inputs.names) == 1:
+        _print_years(inputs)
+    else:
+        _print_series(inputs)
+    _print_defaults(inputs)
     if output:
         click.echo(f"Written to {shown(output)}")

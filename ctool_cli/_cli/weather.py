@@ -1,12 +1,12 @@
 """`ctool weather`."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import click
 
-from .._errors import CtoolError, Where, counted, quoted, shown
+from .._errors import CtoolError, MessageLog, Where, counted, quoted, shown
 from . import console
 
 if TYPE_CHECKING:
@@ -15,57 +15,121 @@ if TYPE_CHECKING:
     from .._field.weather.reading import Download
 
 _TABLES = (".csv", ".xlsx")
+_DECIMALS = 6
+_QUANTITY_OF_OPTION = {"tmin": "minimum", "tmax": "maximum"}  # The other options are named as their quantities.
 
 
-def _write(output: Path, dates: dict[str, list[int]], values: dict[str, "Array"]) -> None:
+class _MonthlyOutput(NamedTuple):
+    """The columns that the command writes, each with a value for every month."""
+
+    dates: dict[str, list[int]]  # "year" and "month", or "month" alone for a mean year.
+    values: dict[str, "Array"]  # By quantity: the temperature in °C, and the others in mm a month.
+
+
+def _write(output: Path, monthly: _MonthlyOutput) -> None:
+    """Write a table of all quantities, or else a microclimate file of temperatures, according to the ending."""
     from .._field.weather.months import COLUMNS
     from .._text.dated_out import dated_text
     from .._text.output import Transaction
     from .._text.tables_out import write_rows
 
+    dates = monthly.dates
+    rounded = {name: column.round(_DECIMALS).tolist() for name, column in monthly.values.items()}
     with Transaction() as transaction:
         if output.suffix.lower() in _TABLES:
-            columns = dates | {COLUMNS[name]: column.round(6).tolist() for name, column in values.items()}
+            columns = dates | {COLUMNS[name]: column for name, column in rounded.items()}
             write_rows(transaction, output, [list(columns), *zip(*columns.values(), strict=True)])
         else:
-            rows = zip(*dates.values(), [1] * len(dates["month"]), values["temperature"].round(6).tolist(), strict=True)
+            days = [1] * len(dates["month"])
+            rows = zip(*dates.values(), days, rounded["temperature"], strict=True)
             titles = f"{', '.join(dates)}, day, temperature_C"
             transaction.write(output, dated_text(rows, [titles], digits=10))
 
 
-def _print(downloads: Sequence["Download"], found: "Months", months: list[int], values: dict[str, "Array"]) -> None:
-    """`values` are those that were written, for the calendar `months`."""
+def _print(downloads: Sequence["Download"], weather: "Months", monthly: _MonthlyOutput) -> None:
+    """Print how each file was understood, and each quantity's source, gaps and mean level."""
     from .._calendar import month_length
     from .._field.weather.reading import STAND_IN_YEAR
 
-    days = month_length(STAND_IN_YEAR, months)
     for download in downloads:
         station = f", station {download.station}" if download.station else ""
         click.echo(f"{shown(download.path)}: {download.layout}{station}")
-    period = f", {found.text(0)} to {found.text(-1)}" if downloads[0].has_years else ""
-    click.echo(counted(len(found.months), "month") + period)
-    for name, variable in found.variables.items():
+    period = f", {weather.text(0)} to {weather.text(-1)}" if downloads[0].has_years else ""
+    click.echo(counted(len(weather.months), "month") + period)
+
+    days = month_length(STAND_IN_YEAR, monthly.dates["month"])
+    for name, variable in weather.variables.items():
+        values = monthly.values[name]
         if name == "temperature":
-            level = f"{values[name] @ days / days.sum():.1f} °C on average"
+            level = f"{values @ days / days.sum():.1f} °C on average"
         else:
-            level = f"{12 * values[name].mean():.0f} mm a year"
+            level = f"{12 * values.mean():.0f} mm a year"
         gaps = f"{counted(int(variable.missing_days.sum()), 'day')} missing" if variable.is_daily else "by month"
         click.echo(f"  {name:<12} {variable.source}; {gaps}; {level}")
 
 
+def _date_columns(date: str | None) -> list[str]:
+    """The headings that --date names: none, one of dates, or those of year, month and perhaps day."""
+    headings = [name.strip() for name in date.split(",")] if date else []
+    if len(headings) > 3:
+        raise click.BadParameter("give one column, or those of year, month and day.", param_hint="--date")
+    return headings
+
+
+def _columns_by_quantity(by_option: Mapping[str, str | None]) -> dict[str, str]:
+    """The headings that options such as --rain name, by their quantities."""
+    return {_QUANTITY_OF_OPTION.get(option, option): heading for option, heading in by_option.items() if heading}
+
+
 def _units_by_column(settings: Sequence[str]) -> dict[str, str]:
-    if not all("=" in setting for setting in settings):
-        raise click.BadParameter(
-            "write it like rain=mm/day. For all columns at once, use --units.", param_hint="--unit"
-        )
-    return {name.strip(): unit for name, _, unit in (setting.rpartition("=") for setting in settings)}
+    """The unit of each --unit COLUMN=UNIT, by the column's heading."""
+    units = {}
+    for setting in settings:
+        heading, equals_sign, unit = setting.rpartition("=")
+        if not equals_sign:
+            raise click.BadParameter(
+                "write it like rain=mm/day. For all columns at once, use --units.", param_hint="--unit"
+            )
+        units[heading.strip()] = unit
+    return units
 
 
-def _refuse_idle_units(names: Collection[str], downloads: Sequence["Download"]) -> None:
+def _period(years: tuple[int, int] | None) -> tuple[int, int] | None:
+    """The first day of the first of the `years`, and the day after the last. None if no years were chosen."""
+    from .._calendar import to_date
+
+    if years is None:
+        return None
+    first, last = years
+    return int(to_date(first)), int(to_date(last + 1))
+
+
+def _refuse_idle_units(headings: Collection[str], downloads: Sequence["Download"]) -> None:
+    """Raise if one of the `headings` that --unit names is not that of a column which was read."""
     applied = {meaning.option for download in downloads for meaning in download.meanings}
-    for name in (name for name in names if name not in applied):
-        read = "; ".join(series.source for download in downloads for series in download.series)
-        raise Where("--unit").error(f"no column {quoted(name)} is read. Those that are: {read}.")
+    for heading in headings:
+        if heading not in applied:
+            read = "; ".join(series.source for download in downloads for series in download.series)
+            raise Where("--unit").error(f"no column {quoted(heading)} is read. Those that are: {read}.")
+
+
+def _have_years(downloads: Sequence["Download"], years: tuple[int, int] | None) -> bool:
+    """Whether the downloads have years. Raises if a mean year comes with dated files, or with a choice of `years`."""
+    if all(download.has_years for download in downloads):
+        return True
+    if years or any(download.has_years for download in downloads):
+        raise CtoolError("a file has no years, so it is a mean year. Give it alone, and without --years.")
+    return False
+
+
+def _with_pet(weather: "Months", latitude: float, wanted: Collection[str], origin: Where, log: MessageLog) -> "Months":
+    """The weather with PET estimated for the `latitude`, if PET is `wanted` and the files have none."""
+    from .._field.weather import months
+
+    if "pet" in weather.variables:
+        log.note(origin, "--latitude is not used, because the files have PET. With --pet none it would be.")
+        return weather
+    return months.with_oudin(weather, latitude) if "pet" in wanted else weather
 
 
 @click.command("weather", short_help="Turn weather downloads into monthly values.")
@@ -129,7 +193,6 @@ def command(
     of DSSAT, APSIM and PCSE. For any other table or workbook, name the columns that are not found. Files may hold
     different periods or quantities.
     """
-    from .. import _calendar
     from .._field.weather import months, reading
     from .._field.weather.layouts import Naming
     from .._field.weather.meanings import UnitOptions
@@ -137,44 +200,38 @@ def command(
 
     if named["pet"] and named["pan"]:
         raise click.UsageError("give either --pet or --pan.")
-    if years and years[1] < years[0]:
-        raise click.BadParameter("the last year is before the first.", param_hint="--years")
+    console.check_years(years)
     if (named["tmin"] is None) != (named["tmax"] is None):
         raise click.UsageError("--tmin and --tmax go together.")
-    parts = [name.strip() for name in date.split(",")] if date else []
-    if len(parts) > 3:
-        raise click.BadParameter("give one column, or those of year, month and day.", param_hint="--date")
-    columns = {{"tmin": "minimum", "tmax": "maximum"}.get(key, key): name for key, name in named.items() if name}
-    period = (int(_calendar.to_date(years[0])), int(_calendar.to_date(years[1] + 1))) if years else None
     options = reading.ReadingOptions(
-        naming=Naming(parts, columns, time, station_column),
+        naming=Naming(date=_date_columns(date), columns=_columns_by_quantity(named), time=time, station=station_column),
         units=UnitOptions(_units_by_column(unit), units),
         missing=missing,
         station=station,
-        period=period,
+        period=_period(years),
     )
-    wanted = list(months.COLUMNS) if output is None or output.suffix.lower() in _TABLES else ["temperature"]
+    is_for_a_microclimate_file = output is not None and output.suffix.lower() not in _TABLES
+    wanted = ["temperature"] if is_for_a_microclimate_file else list(months.COLUMNS)
+    origin = Where(files[0])
 
     with console.message_log() as log:
-        require_targets([output] if output else [], files)
-        downloads, origin = [reading.read_download(path, options, log) for path in files], Where(files[0])
+        require_targets(console.given_paths(output), files)
+        downloads = [reading.read_download(path, options, log) for path in files]
         _refuse_idle_units(options.units.of_columns, downloads)
-        has_years = all(download.has_years for download in downloads)
-        if not has_years and (years or any(download.has_years for download in downloads)):
-            raise CtoolError("a file has no years, so it is a mean year. Give it alone, and without --years.")
-        found = months.months_of(downloads, wanted, years, max_missing, log)
-        if latitude is not None and "pet" in found.variables:
-            log.note(origin, "--latitude is not used, because the files have PET. With --pet none it would be.")
-        elif latitude is not None and "pet" in wanted:
-            found = months.with_oudin(found, latitude)
-        if mean_year or not has_years:
-            dates, values = {"month": list(range(1, 13))}, months.mean_year(found, origin, log)
+        is_a_mean_year = not _have_years(downloads, years) or mean_year
+        weather = months.months_of(downloads, wanted, years, max_missing, log)
+        if latitude is not None:
+            weather = _with_pet(weather, latitude, wanted, origin, log)
+        if is_a_mean_year:
+            monthly = _MonthlyOutput({"month": list(range(1, 13))}, months.mean_year(weather, origin, log))
         else:
-            found = months.without_gaps(found, years is None, origin, log)
-            dates = {"year": found.year.tolist(), "month": found.month.tolist()}
-            values = {name: variable.values for name, variable in found.variables.items()}
+            weather = months.without_gaps(weather, trim=years is None, origin=origin, log=log)
+            monthly = _MonthlyOutput(
+                dates={"year": weather.year.tolist(), "month": weather.month.tolist()},
+                values={name: variable.values for name, variable in weather.variables.items()},
+            )
     if output:
-        _write(output, dates, values)
-    _print(downloads, found, dates["month"], values)
+        _write(output, monthly)
+    _print(downloads, weather, monthly)
     if output:
-        click.echo(f"Written to {shown(output)}" + ("" if "year" in dates else ", as a mean year"))
+        click.echo(f"Written to {shown(output)}" + (", as a mean year" if is_a_mean_year else ""))
