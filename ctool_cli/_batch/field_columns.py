@@ -43,6 +43,7 @@ def fields_form(run: Run) -> Form:
 
 
 def _is_a_parameter(heading: str, runs: Sequence[Run], where: Where) -> bool:
+    """Whether the heading names a parameter of the runs, in any form that --set accepts."""
     try:
         overrides.resolve(heading, runs, where)
     except InputError:

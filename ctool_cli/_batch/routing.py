@@ -51,6 +51,7 @@ class _RunColumn(NamedTuple):
 
 
 def _read_run_column(source: TableSource, columns: Mapping[str, Column], log: MessageLog) -> _RunColumn:
+    """Go through the whole table for its column `run`, and for its years if it has any."""
     first_places: dict[str, Where] = {}
     with_years: set[str] = set()
     layout = {name: columns[name] for name in ("run", "year") if name in columns}

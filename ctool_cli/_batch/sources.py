@@ -84,6 +84,7 @@ class BatchSources:
         return SupplyTable(source, columns, routing, Practice(catalogue, OWN_CROPS_HINT))
 
     def _open_supplies(self, path: Path, runs: Names) -> SupplyTable:
+        """Open a table that gives each field's supplies as they are, by date and product."""
         source = TableSource.of(path, supply.FORM, self.log)
         columns = supply.read_columns(source, self.log)
         routing = routing_of(source, columns, runs, self.chain, self.log)

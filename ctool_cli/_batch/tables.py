@@ -49,6 +49,7 @@ def _index_ranges(schema: pa.Schema) -> dict[str, range]:
 
 
 def _parquet_header(file: IO[bytes], path: Path) -> Header:
+    """The names of a Parquet file's columns, with those that pandas keeps as an index."""
     try:
         schema = pq.read_schema(file)
         return Header([*schema.names, *_index_ranges(schema)], Where(path, unit="row"), "")
@@ -152,11 +153,13 @@ class TableSource:
         return texts - {""}
 
     def _sheet_parts(self, sheet: Text, positions: dict[str, int], log: MessageLog) -> Iterator[RawRows]:
+        """The rows below a sheet's header as text, some at a time."""
         rows = rows_below(sheet.lines, self.header, log)
         while some_rows := list(islice(rows, _SHEET_ROWS)):
             yield part_of(some_rows, positions)
 
     def _parquet_parts(self, positions: dict[str, int]) -> Iterator[RawRows]:
+        """The rows of a Parquet file, some at a time. Raises if the file turns out to be damaged."""
         headings = {name: self.header.names[position] for name, position in positions.items()}
         try:
             with pa.OSFile(str(self.path)) as source:

@@ -43,6 +43,7 @@ class _Commands(click.Group):
         return _load(cmd_name) if cmd_name in _COMMANDS else None
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        """List the commands in the help, group by group, with their descriptions in one column."""
         width = max(map(len, _COMMANDS))
         for title, names in _GROUPS.items():
             with formatter.section(title):

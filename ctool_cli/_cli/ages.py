@@ -67,6 +67,7 @@ def _print_tables(ages: "Ages", rows: Sequence["Row"]) -> None:
 
 
 def _draw(ages: "Ages") -> "Figure":
+    """Draw the distributions of age and of transit time."""
     from .._analysis.ages import least_age
     from .._plot.analysis import distributions
 

@@ -108,6 +108,7 @@ def read_subject(
 
 
 def _draw(kind: str, subject: Subject, measured: Observations | None) -> Figure:
+    """Draw the diagram of the pools, or the runs over time with any `measured` values."""
     if kind != "diagram":
         return timeseries.draw(kind, subject.courses, measured)
     if subject.run is None:

@@ -63,6 +63,7 @@ def _varied_parameters(
 
 
 def _draw_elasticities(title: str, rows: Sequence["Elasticity"]) -> "Figure":
+    """Draw a bar for each parameter's elasticity."""
     import numpy as np
 
     from .._plot.analysis import ranking
@@ -72,6 +73,7 @@ def _draw_elasticities(title: str, rows: Sequence["Elasticity"]) -> "Figure":
 
 
 def _draw_indices(title: str, rows: Sequence["Index"]) -> "Figure":
+    """Draw two bars for each parameter: its total and its first-order index, each with its interval."""
     import numpy as np
 
     from .._plot.analysis import ranking
@@ -121,6 +123,7 @@ def _by_sobol_index(
 
 
 def _print(title: str, ranking: _Ranking) -> None:
+    """Print the result that has this `title`, and the ranking's main rows."""
     click.echo(f"{title} is {ranking.finding}.\n")
     console.print_table([ranking.header, *ranking.main_rows], number=".4g")
     not_shown = len(ranking.rows) - len(ranking.main_rows)
