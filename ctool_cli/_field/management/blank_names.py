@@ -5,37 +5,55 @@ above it was surely meant to have that name.
 """
 
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from ..._errors import quoted
 from ..rows import CellReader, ManagementRow
 
 
+class _NamesOfRow(NamedTuple):
+    name: str  # In the column that is watched.
+    other_name: str  # In the other of the two columns.
+    year: int | None
+
+
+_NO_ROW = _NamesOfRow(name="", other_name="", year=None)
+
+
+class _Suspect(NamedTuple):
+    """A row without a name, whose year follows that of the named row above it."""
+
+    row: ManagementRow
+    name_above: str
+    year_above: int
+
+
 @dataclass
 class BlankNames:
-    """Watches one column, `field` or `scenario`, row by row."""
+    """Watches one column, `field` or `scenario`. Let it `see` every row in order, and then call `refuse`."""
 
     column: str
-    _above: tuple[str, str, int | None] = ("", "", None)  # The two names and the year of the row before.
-    _unnamed_years: set[int | None] = field(default_factory=set)
-    _suspects: list[tuple[ManagementRow, str]] = field(default_factory=list)  # Each with the name above it.
+    _above: _NamesOfRow = _NO_ROW  # The row that was seen last.
+    _unnamed_years: set[int | None] = field(default_factory=set)  # The years of all rows without a name.
+    _suspects: list[_Suspect] = field(default_factory=list)
 
     def see(self, name: str, other_name: str, row: ManagementRow) -> None:
-        """`other_name` is that in the other of the two columns. A row with a new one starts a block of its own."""
-        name_above, other_above, year_above = self._above
+        """Takes the next row, with its names in this column and in the other. A new other name starts a new block."""
+        above = self._above
         if not name:
             self._unnamed_years.add(row.year)
-            is_next_year = year_above is not None and row.year == year_above + 1
-            if name_above and is_next_year and other_name in ("", other_above):
-                self._suspects.append((row, name_above))
-        self._above = name, other_name, row.year
+            is_same_block = bool(above.name) and other_name in ("", above.other_name)
+            if is_same_block and above.year is not None and row.year == above.year + 1:
+                self._suspects.append(_Suspect(row, above.name, above.year))
+        self._above = _NamesOfRow(name, other_name, row.year)
 
     def refuse(self, reader: CellReader) -> None:
-        """Report each row whose year before is given by the named row alone."""
-        for row, name in self._suspects:
-            if row.year is not None and row.year - 1 not in self._unnamed_years:
+        """Reports each suspect, unless a row without a name gives the year before it too, which it may go on from."""
+        for row, name_above, year_above in self._suspects:
+            if year_above not in self._unnamed_years:
                 reader.refuse(
                     row,
                     self.column,
-                    f"{self.column} is empty, but the row goes on from the year of {quoted(name)} above it. "
+                    f"{self.column} is empty, but the row goes on from the year of {quoted(name_above)} above it. "
                     "Write the name on every row.",
                 )

@@ -19,7 +19,8 @@ from ..years import YearMaker
 from ..yield_columns import refuse_hidden_series, row_columns
 from .blank_names import BlankNames
 from .partial.kinds import Kinds
-from .partial.layers import Laid, Layers
+from .partial.layers import Layers
+from .partial.slots import Laid
 from .scenarios import UNNAMED, Scenarios, normal_name
 
 RowsByScenario = Mapping[str, Sequence[ManagementRow]]
@@ -51,11 +52,11 @@ class Management:
     """The rows of the table, ready to be made into calendars. Get one from `read_management`."""
 
     fields: FieldList
-    scenarios: list[str]  # Those that the table names, with the usual one first.
+    scenarios: list[str]  # The scenarios that the table names, with the usual one first.
     general: RowsByScenario  # The rows for all fields.
-    piles: Piles  # The fields' own rows.
-    crops: set[str]  # Those of the rows that give a whole year.
-    amendments: set[str]  # As the column `amendment` spells them.
+    piles: Piles  # The rows that name a field, on disk.
+    crops: set[str]  # The crops that any row gives with a yield, as plant carbon or as fallow.
+    amendments: set[str]  # All names in the column `amendment`, in our spelling.
     layers: Layers
     maker: YearMaker
     _quiet_maker: YearMaker = field(init=False)  # For the year after the run, whose faults are passed over.
@@ -65,19 +66,21 @@ class Management:
         self._quiet_maker = YearMaker(CellReader(self.maker.reader.table, DeafLog()), practice)
 
     def _outlook(self, laid: Laid, first_year: int) -> Outlook:
-        """Make years of the rows that are laid out for a run and for the year after it."""
-        *slots, after = laid.slots
-        made: dict[int, Year] = {}  # By identity, since a rotation has the same rows again and again.
+        """Makes the years whose rows are laid out, for a run that begins in `first_year` and the year after it."""
+        *slots, slot_after = laid.slots
+        made: dict[int, Year] = {}  # By the identity of their rows, which a rotation has again and again.
         for slot in slots:
             if id(slot.rows) not in made:
                 made[id(slot.rows)] = self.maker.year(slot.rows)
-        next_year = made.get(id(after.rows)) or self._quiet_maker.year(after.rows)
-        return Outlook(Calendar(first_year, tuple(made[id(slot.rows)] for slot in slots)), next_year)
+        next_year = made.get(id(slot_after.rows)) or self._quiet_maker.year(slot_after.rows)
+        years = tuple(made[id(slot.rows)] for slot in slots)
+        return Outlook(Calendar(first_year, years), next_year)
 
     def _refuse_bare_field(self, position: int, rows: Sequence[ManagementRow]) -> None:
-        """Report a field to which the usual scenario, whose `rows` these are, gives no crop."""
+        """Reports a field to which the usual scenario gives no crop. `rows` are that scenario's for this field."""
         usual = self.scenarios[0]
-        if usual == UNNAMED and len(self.scenarios) > 1 and rows:
+        may_be_stray_rows = usual == UNNAMED and len(self.scenarios) > 1
+        if rows and may_be_stray_rows:
             self.maker.reader.refuse(
                 rows[0],
                 "scenario",
@@ -91,34 +94,38 @@ class Management:
                 "yield, nor plant carbon or a fallow. Add rows to the management.",
             )
 
+    def _laid(self, scenario: str, own: RowsByScenario, usual: Laid | None, period: range) -> Laid | None:
+        """`Layers.laid` for a field that has these `own` rows. It is also None if the scenario has no row for it."""
+        general_rows = self.general.get(scenario, ())
+        own_rows = own.get(scenario, ())
+        if not (general_rows or own_rows):
+            return None
+        return self.layers.laid(scenario, general_rows, own_rows, usual, period)
+
     def outlooks_of(self, position: int, own: RowsByScenario, years: range) -> dict[str, Outlook]:
         """A field's calendar over the `years`, under each scenario that has a row for it.
 
         `own` has the rows that name this field. The result is empty, after a fault, if it has no usual crop.
         """
         with_the_next_year = range(years.start, years.stop + 1)
-        outlooks: dict[str, Outlook] = {}
-        usual = None
-        for scenario in self.scenarios:
-            general_rows = self.general.get(scenario, ())
-            own_rows = own.get(scenario, ())
-            laid = None
-            if general_rows or own_rows:
-                laid = self.layers.laid(scenario, general_rows, own_rows, usual, with_the_next_year)
-            usual = usual or laid
-            if usual is None:
-                self._refuse_bare_field(position, [*general_rows, *own_rows])
-                return {}
-            if laid:
+        first, *later = self.scenarios
+        usual = self._laid(first, own, usual=None, period=with_the_next_year)
+        if usual is None:
+            self._refuse_bare_field(position, [*self.general.get(first, ()), *own.get(first, ())])
+            return {}
+        outlooks = {first: self._outlook(usual, years.start)}
+        for scenario in later:
+            if laid := self._laid(scenario, own, usual, period=with_the_next_year):
                 outlooks[scenario] = self._outlook(laid, years.start)
         return outlooks
 
     def finish(self) -> None:
-        """Report what shows only when the calendars of all fields are made."""
+        """Reports what shows only when the calendars of all fields are made."""
         self.maker.finish()
         reader = self.maker.reader
         for row in self.layers.idle.values():
-            if row.year is not None or self.layers.kinds.of(row).crop not in self.crops:
+            crop_is_grown_somewhere = self.layers.kinds.of(row).crop in self.crops
+            if row.year is not None or not crop_is_grown_somewhere:
                 reader.refuse(
                     row,
                     "crop",
@@ -126,9 +133,9 @@ class Management:
                     "Give the yield, or correct the year or crop.",
                 )
         origin = reader.table.lines.origin
-        if self.layers.repeats:
+        if self.layers.whole_rows.repeats:
             reader.log.note(origin, "management that ends early is repeated as a rotation.")
-        if self.layers.runs_backwards:
+        if self.layers.whole_rows.runs_backwards:
             reader.log.warn(
                 origin, "the management starts after a field's stock. Its rotation is taken back until then."
             )
@@ -145,7 +152,10 @@ def _years_of(table: Table) -> list[int | None]:
 
 @dataclass
 class _Sorter:
-    """Sorts the table's rows, part by part, into those for all fields and the fields' own."""
+    """Sorts the table's rows, part by part, into those for all fields and the fields' own.
+
+    On the way it collects the names of scenarios, crops and amendments, for the `Management`.
+    """
 
     fields: FieldList
     scenarios: Scenarios
@@ -156,10 +166,10 @@ class _Sorter:
     amendments: set[str] = field(default_factory=set)
     blank_fields: BlankNames = field(default_factory=lambda: BlankNames("field"))
     blank_scenarios: BlankNames = field(default_factory=lambda: BlankNames("scenario"))
-    has_unnamed_scenario: bool = False
+    has_unnamed_scenario: bool = False  # Whether some row's scenario is empty.
 
     def add(self, table: Table) -> None:
-        """Take one part of the table. The rows of unknown fields are reported, and left out."""
+        """Takes one part of the table. The rows of unknown fields are reported, and left out."""
         refuse_hidden_series(table)
         rows = rows_of(table, _years_of(table), row_columns(self.kinds.catalogue))
         names = table.texts("field", required=False)
@@ -191,7 +201,7 @@ class _Sorter:
 def read_management(
     parts: Iterable[Table], fields: FieldList, scenarios: Scenarios, practice: Practice, piles: Piles
 ) -> Management:
-    """Read the table, which may come in several `parts`, and add its scenarios to `scenarios`.
+    """Reads the table, which may come in several `parts`, and adds its scenarios to `scenarios`.
 
     The fields' own rows go to the `piles` on disk, to spare memory.
     """
@@ -199,7 +209,7 @@ def read_management(
     sorter = _Sorter(fields, scenarios, Kinds(practice.catalogue), piles)
     for table in parts:
         sorter.add(table)
-    if not scenarios.names:
+    if not scenarios.names:  # Every row has been refused.
         log.raise_errors()
     if sorter.has_unnamed_scenario:
         scenarios.put_first(UNNAMED)
