@@ -359,3 +359,8 @@ def test_two_loggers_at_one_site(options, weather):
 def test_a_remark_amid_the_rows(weather):
     text = days("date,temp_C", "9").replace("2021-07-01", "\nSite closed\n2021-07-01")
     assert len(weather(text)[0]["month"]) == 12
+
+
+def test_a_studys_mean_year(weather):
+    text = "year,month,temperature_C\n" + "".join(f",{month},{month}\n" for month in range(1, 13))
+    assert weather(text)[0]["temperature_C"].tolist() == list(range(1, 13))

@@ -274,6 +274,14 @@ def _series(timed: _Timed, layout: DownloadLayout, log: MessageLog) -> WeatherSe
     )
 
 
+def _without_an_empty_year(layout: DownloadLayout, sheet: Sheet) -> DownloadLayout:
+    """The layout without its column of years if that has nothing in it, as in a study's mean year."""
+    position = position_of(layout.date["year"], sheet.header.names) if "year" in layout.date else None
+    if position is None or any(row.cells[position] for row in sheet.rows):
+        return layout
+    return replace(layout, date={part: name for part, name in layout.date.items() if part != "year"})
+
+
 def read_download(path: Path, options: ReadingOptions, log: MessageLog) -> Download:
     def suits(text: Text) -> int:
         with MessageLog().catching():
@@ -286,6 +294,7 @@ def read_download(path: Path, options: ReadingOptions, log: MessageLog) -> Downl
     text.tell_doubts(log)
     sheet = sheet_of(text, header, layout, options.station, log)
     layout = replace(layout, missing=[*layout.missing, *sheet.missing_codes])
+    layout = _without_an_empty_year(layout, sheet)
     columns = list(_columns(sheet, layout, options.naming, log))
     if not columns:
         wanted = ", ".join(name for names in layout.columns.values() for name in names)
