@@ -157,6 +157,7 @@ def _read_crops(path: Path, built_in: Mapping[str, Crop], log: MessageLog) -> di
 
 
 def _read_covers(log: MessageLog) -> dict[str, CoverCrop]:
+    """Reads our table of cover crops."""
     table = read_table(COVER_CROPS, Form(["cover_crop", "shoots_dm_t_ha", "root_share", "topsoil_share", "note"]), log)
     shoots = table.numbers("shoots_dm_t_ha").tolist()
     root_shares = table.numbers("root_share").tolist()
@@ -166,6 +167,7 @@ def _read_covers(log: MessageLog) -> dict[str, CoverCrop]:
 
 
 def _read_amendments(log: MessageLog) -> dict[str, Amendment]:
+    """Reads our table of amendments. One without an h of its own has cattle manure's."""
     table = read_table(AMENDMENTS, Form(["amendment", "carbon_kg_t", "note", "h"]), log)
     carbon_shares = (table.numbers("carbon_kg_t") / 1000).tolist()
     h_values = table.numbers("h", default=MANURE_H).tolist()

@@ -54,13 +54,16 @@ def _doubt_unit(table: Table, finding: str) -> None:
     table.log.warn(table.header.where, f"{finding} Check its unit.")
 
 
-def _site_number(table: Table, column: str, low: float, high: float, optional_hint: str = "") -> float:
-    """The number in a column of the site's one row. With an `optional_hint` on its unit, it is NaN if not given."""
-    default = math.nan if optional_hint else None
-    return float(table.within(column, low, high, default, optional_hint)[0])
+def _site_number(
+    table: Table, column: str, low: float, high: float, default: float | None = None, hint: str = ""
+) -> float:
+    """The number in a column of the site's one row, from `low` to `high`. Without a `default`, it must be given."""
+    (value,) = table.within(column, low, high, default, hint)
+    return float(value)
 
 
 def _doubt_site_units(table: Table, depth_cm: float, sand_and_clay_pct: float, carbon_pct: float) -> None:
+    """Warns of a depth, a texture or a carbon content that is possible, but more likely in another unit."""
     if not 2 <= depth_cm <= 100:
         _doubt_unit(table, f"depth_cm is {depth_cm:g}.")
     if sand_and_clay_pct <= 1:
@@ -111,8 +114,12 @@ def read_site(path: Path, beta: float, log: MessageLog) -> tuple[Soil, IcbmSite]
         altitude=_site_number(table, "altitude_m", -500, 9000),
     )
     depth_cm = _site_number(table, "depth_cm", 0.01, 1000)
-    sand_pct, clay_pct, carbon_pct = (_site_number(table, name, 0, 100, "It is in percent.") for name in _TEXTURE)
-    measured = WaterConstants._make(_site_number(table, name, 0.001, 1, "It is in m3/m3.") for name in _MEASURED)
+    sand_pct, clay_pct, carbon_pct = (
+        _site_number(table, name, 0, 100, default=math.nan, hint="It is in percent.") for name in _TEXTURE
+    )
+    measured = WaterConstants._make(
+        _site_number(table, name, 0.001, 1, default=math.nan, hint="It is in m3/m3.") for name in _MEASURED
+    )
     table.finish()
 
     _doubt_site_units(table, depth_cm, sand_pct + clay_pct, carbon_pct)
@@ -190,6 +197,7 @@ def _read_radiation(table: Table, latitude: float, day: Indices, log: MessageLog
 
 
 def _doubt_weather_units(table: Table, rain: Array, wind: Array, humidity: Array) -> None:
+    """Warns of daily rain (mm), wind (m/s) or humidity (%) that as a whole seems to be in another unit."""
     yearly_rain = 365 * rain.mean()
     if not 50 < yearly_rain < 5000:
         _doubt_unit(table, f"precip_mm adds up to {yearly_rain:.3g} mm a year.")
@@ -214,7 +222,7 @@ def read_weather(path: Path, latitude: float, log: MessageLog) -> DailyWeather:
     radiation = _read_radiation(table, latitude, day_of_row, log)
     table.finish()
 
-    checks.climate(temperature, None, (1, 0), lambda _: table.place("air_temp_C"), log)
+    checks.temperature_in_degrees(temperature, table.place("air_temp_C"), log)
     _doubt_weather_units(table, rain, wind, humidity)
     return DailyWeather(
         date=dates,

@@ -1,4 +1,4 @@
-"""The names that users give crops and amendments. The everyday ones are listed in data/other-names.csv."""
+"""The words that users write for crops and amendments, and for yes and none. See also data/other-names.csv."""
 
 import csv
 from collections.abc import Collection
@@ -10,7 +10,13 @@ from .._names import Names
 from .._resources import bundled
 from .._text.headings import bare, spelling
 
+_YES = frozenset(("yes", "y", "true", "1", "x", "ja"))
 _NONE = frozenset(("no", "n", "none", "false", "0", "nej", ""))
+
+
+def says_yes(text: str) -> bool:
+    """Whether a cell has one of the words for yes."""
+    return spelling(text) in _YES
 
 
 def says_none(text: str) -> bool:

@@ -6,7 +6,6 @@ The tables `management` and `changes`, and those of `ctool supply` and `ctool ba
 from dataclasses import dataclass, field
 
 from .._errors import quoted
-from .._text.headings import spelling
 from . import not_modelled
 from .allometry import CARBON_SHARE
 from .calendars import Cover, Harvest
@@ -14,10 +13,9 @@ from .catalogue import ANY_COVER, FALLOW, Catalogue
 from .crop_cells import PLANT_SUB, PLANT_TOP, dry_yield, given_carbon, straw_removed
 from .defaults import DefaultsUsed
 from .doses import DoseReader
-from .names import name_in, says_none, unknown
+from .names import name_in, says_none, says_yes, unknown
 from .rows import Cells
 
-_YES = frozenset(("yes", "y", "true", "1", "x", "ja"))
 _LEY_ROOT_SHARE = 0.4  # A crop without straw that gives its roots so much is taken to be a ley.
 
 
@@ -63,6 +61,7 @@ class Practice:
         return harvest
 
     def _refuse_unknown_crop(self, cells: Cells, text: str) -> None:
+        """Reports a crop that the catalogue lacks: with the nearest names, or with why it is not modelled."""
         if reason := not_modelled.of_practice(text):
             cells.refuse("crop", f"unknown crop {quoted(text)}. {reason}")
         else:
@@ -128,7 +127,7 @@ class Practice:
             if shoots:
                 cells.doubt("cover_dm_t_ha", "none", f"cover_crop is {quoted(text)}, so these shoots are not used.")
             return None
-        kind = ANY_COVER if spelling(text) in _YES else name_in(text, self.catalogue.covers)
+        kind = ANY_COVER if says_yes(text) else name_in(text, self.catalogue.covers)
         if kind is None:
             cause = unknown("cover crop", text, self.catalogue.covers)
             cells.refuse("cover_crop", f"{cause} 'yes' is one of any kind.")

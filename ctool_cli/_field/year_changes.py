@@ -30,6 +30,7 @@ class Occasion(NamedTuple):
         return [change for change in distinct if change.area_share < 1]
 
     def without(self, left_out: Collection[Change]) -> "Occasion":
+        """The same occasion, as if these rows were not in the table."""
         return self._replace(
             changes=tuple(change for change in self.changes if change not in left_out),
             next_crops=tuple(change for change in self.next_crops if change not in left_out),

@@ -230,6 +230,7 @@ class _FieldRows(NamedTuple):
 
 
 def _read_rows(table: Table, form: Form, options: StudyOptions) -> _FieldRows:
+    """Reads one part of the table, whose `form` includes the columns that the totals are split by."""
     rows = _FieldRows(
         labels=labels_of(table, form, options.by, options.where("by")),
         names=table.texts("field"),

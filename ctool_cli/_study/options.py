@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from .._errors import MessageLog, Where, quoted
+from .._field.names import says_yes
 from .._frozen import frozen
 from .._names import Names
 from .._text.cells import Numbers
@@ -34,7 +35,6 @@ _FORM = Form(["setting", "value"], aliases={"option": "setting", "name": "settin
 _MOST_WARMING = 10  # °C
 _MOST_PERMILLE = 50
 _FEWEST_LIKELY_PERMILLE = 0.5  # A smaller target was probably meant in percent, or as a fraction.
-_YES = ("yes", "y", "true", "1", "x", "ja")
 _NO = ("no", "n", "false", "0", "nej")
 
 
@@ -106,9 +106,9 @@ class _WrittenOptions:
     def is_yes(self, name: str) -> bool:
         """The option as yes or no. It is no by default, or after a fault."""
         text = self.texts.get(name, "no")
-        if spelling(text) not in (*_YES, *_NO):
+        if not says_yes(text) and spelling(text) not in _NO:
             self.log.error(self.places[name], f"{name} is {quoted(text)}. Write yes or no.")
-        return spelling(text) in _YES
+        return says_yes(text)
 
     def names(self, name: str) -> tuple[str, ...]:
         """The option as a list of distinct names, which are written with commas or semicolons between them."""

@@ -233,6 +233,7 @@ def _estimated_steps(tables: _StudyTables) -> int:
 
 
 def _job(tables: _StudyTables, weather: StationWeather, scratch: Path, keeps: bool) -> StudyJob:
+    """What each worker is told of the study as a whole."""
     options = tables.options
     return StudyJob(
         models=tables.models,

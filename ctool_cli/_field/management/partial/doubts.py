@@ -88,6 +88,7 @@ class Doubts:
                 self._warn(change, "set twice", f"{column} is also given in {other}. The later row is used; keep one.")
 
     def _of_dropped(self, row: ManagementRow, what: str) -> None:
+        """Warns that a whole row takes away the year's usual amendment or cover crop, whichever `what` names."""
         self._warn(
             row,
             f"dropped {what}",

@@ -87,6 +87,7 @@ class Kinds:
         return Kind(cells, crop, is_cover, is_whole=has_yield if needs_yield else bool(crop))
 
     def of(self, row: ManagementRow) -> Kind:
+        """The kind of a row, which follows from its filled cells alone."""
         kind = self._known.get(row.texts)
         if kind is None:
             if len(self._known) > _MOST_REMEMBERED:
