@@ -60,7 +60,7 @@ def _doubt_climate(means: Array, where: Where, log: MessageLog) -> None:
 
     if temperature < _COLDEST_YEAR:
         log.warn(where, f"the climate is cold, at {temperature:.1f} °C. {_TRIALS}")
-    elif not temperature <= _WARMEST_YEAR:
+    elif temperature > _WARMEST_YEAR:
         kind = "tropical" if monthly_temperature.min() >= _COLDEST_TROPICAL_MONTH else "warm"
         log.warn(where, f"the climate is {kind}, at {temperature:.1f} °C. {_TRIALS}")
 
@@ -203,8 +203,9 @@ def _say_what_stands_in(stations: _Stations, fields: Fields, log: MessageLog) ->
 
     where = stations.origin
     is_dated = has_years[stations.of_field]
-    if not is_dated.all():
-        log.note(where, f"one mean year of weather is repeated for {fields.in_words(~is_dated)}.")
+    has_a_mean_year = ~is_dated & np.isin(stations.of_field, list(stations.sound))
+    if has_a_mean_year.any():
+        log.note(where, f"one mean year of weather is repeated for {fields.in_words(has_a_mean_year)}.")
 
     starts_late = is_dated & (first_whole_year[stations.of_field] > fields.first)
     if starts_late.any():

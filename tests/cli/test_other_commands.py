@@ -64,3 +64,10 @@ def test_the_right_command_is_named(given, right, files):
 def test_a_fault_in_the_commands_own_file_is_not_hidden(files):
     edit(files / "yields.csv", "oat", "oet")
     assert "unknown crop 'oet'" in ctool("supply", "yields.csv", "-o", "out.dat", status=1)
+
+
+def test_faulty_weather_gets_its_error_alone(files):
+    edit(files / "Farm/weather.csv", ",1,1.5,", ",1,x,")
+    assert "the climate is" not in ctool("check", "Farm", status=1)
+    write(files / "Farm", weather_csv="year,month,temperature_C\n" + "".join(f"2026,{m},9\n" for m in range(1, 12)))
+    assert "mean year" not in ctool("check", "Farm", status=1)
