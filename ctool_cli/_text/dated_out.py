@@ -4,9 +4,9 @@ from collections.abc import Iterable, Sequence
 
 
 def dated_text(rows: Iterable[Sequence[object]], comments: Sequence[str] = (), digits: int | None = None) -> str:
-    """The lines of the `comments`, and then of the `rows`, of which the first may be a header.
+    """A file's text: the `comments`, each after "/ ", and then the `rows`, of which the first may be a header.
 
-    A float is rounded to so many significant `digits`. Without them it is written exactly.
+    A float is rounded to so many significant `digits`. With None it is written exactly.
     """
 
     def text_of(cell: object) -> str:

@@ -7,7 +7,7 @@ _LINE_WIDTH = 78
 
 
 def listed(items: Iterable[str], separator: str = ", ") -> str:
-    """The items one after another, broken into lines between them."""
+    """The items one after another. Where a line gets too long, it is broken between two items."""
     lines = [""]
     for item in items:
         if lines[-1] and len(lines[-1] + item) > _LINE_WIDTH:
@@ -17,6 +17,7 @@ def listed(items: Iterable[str], separator: str = ", ") -> str:
 
 
 def _years_text(years: float) -> str:
+    """A turnover time to three digits, or in whole years from 100 on. An endless one is "inert"."""
     if years == math.inf:
         return "inert"
     return f"{years:.3g}" if years < 100 else f"{years:.0f}"

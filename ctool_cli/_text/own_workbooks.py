@@ -12,16 +12,23 @@ from xml.etree import ElementTree
 
 from .._errors import quoted
 from .._frozen import frozen
+from .._patterns import pattern
 from .workbook_kinds import STUDY, TABLE
-from .xlsx_parts import cell_position, elements, sheet_parts
+from .workbooks.xlsx import WORKBOOK_PART, cell_position, sheet_parts
+from .workbooks.xml_parts import elements
 
 _KIND_PROPERTY = "Written by ctool as"
 _SHEET_PROPERTY = "ctool's rows and columns in "
 _CHARTS_PROPERTY = "ctool's charts"
-_USERS_PARTS = re.compile(r"xl/(media/|pivotTables/|comments)")
-_CHART = re.compile(r"xl/charts/chart\w*\.xml")
+_PROPERTIES_PART = "docProps/custom.xml"
+_USERS_PARTS = pattern(r"xl/(media/|pivotTables/|comments)")  # Parts of the archive that ctool never writes.
+_CHART = pattern(r"xl/charts/chart\w*\.xml")
+# Takes the last cell, D7, from <dimension ref="A1:D7"/>.
 _DIMENSION = re.compile(rb'dimension ref="(?:\w+:)?(\w+)"')
 _SHEETS_OF_OLD_STUDIES = ("totals", "summary", "yearly means", "key")
+_LONGEST_SHEET_NAME = 31
+_SHEET_START_BYTES = 8192
+_ENDLESS = 2**31  # More rows or columns than any sheet has.
 
 
 class SheetSize(NamedTuple):
@@ -31,40 +38,45 @@ class SheetSize(NamedTuple):
 
 @frozen
 class Mark:
-    kind: str
-    sizes: dict[str, SheetSize]  # Of each sheet, by its name.
-    charts: int = 0
+    """What a workbook records of how ctool wrote it."""
+
+    kind: str  # One of those in `workbook_kinds`.
+    sizes: dict[str, SheetSize]  # The size of each sheet, by its name.
+    charts: int = 0  # How many charts it has.
 
     def properties(self) -> dict[str, str]:
         """The document properties that record this mark."""
-        of_sheets = {_SHEET_PROPERTY + name: f"{size.rows} x {size.columns}" for name, size in self.sizes.items()}
-        return {_KIND_PROPERTY: self.kind, _CHARTS_PROPERTY: str(self.charts)} | of_sheets
+        properties = {_KIND_PROPERTY: self.kind, _CHARTS_PROPERTY: str(self.charts)}
+        for name, size in self.sizes.items():
+            properties[_SHEET_PROPERTY + name] = f"{size.rows} x {size.columns}"
+        return properties
 
 
 def sheet_name(name: str) -> str:
-    """The nearest name that a sheet may have."""
-    return re.sub(r"[\[\]:*?/\\']", "_", name)[:31] or "table"
+    """The name, shortened and with `_` for each character that Excel does not allow in the name of a sheet."""
+    return re.sub(r"[\[\]:*?/\\']", "_", name)[:_LONGEST_SHEET_NAME] or "table"
 
 
 def _recorded_mark(archive: zipfile.ZipFile) -> Mark | None:
-    if "docProps/custom.xml" not in archive.namelist():
+    """The mark in a workbook's document properties, or None if it has none."""
+    if _PROPERTIES_PART not in archive.namelist():
         return None
-    elements = ElementTree.fromstring(archive.read("docProps/custom.xml"))
-    properties = {element.get("name", ""): "".join(element.itertext()) for element in elements}
+    root = ElementTree.fromstring(archive.read(_PROPERTIES_PART))
+    properties = {element.get("name", ""): "".join(element.itertext()) for element in root}
     if _KIND_PROPERTY not in properties:
         return None
-    sizes = {
-        name.removeprefix(_SHEET_PROPERTY): SheetSize(*map(int, value.split("x")))
-        for name, value in properties.items()
-        if name.startswith(_SHEET_PROPERTY)
-    }
-    return Mark(properties[_KIND_PROPERTY], sizes, int(properties.get(_CHARTS_PROPERTY, 0)))
+    sizes = {}
+    for name, value in properties.items():
+        if name.startswith(_SHEET_PROPERTY):
+            rows, columns = value.split("x")
+            sizes[name.removeprefix(_SHEET_PROPERTY)] = SheetSize(int(rows), int(columns))
+    return Mark(properties[_KIND_PROPERTY], sizes, charts=int(properties.get(_CHARTS_PROPERTY, 0)))
 
 
 def _start_of(archive: zipfile.ZipFile, part: str) -> bytes:
     """The beginning of a sheet, which says how large it is and how it is viewed."""
     with archive.open(part) as file:
-        return file.read(8192)
+        return file.read(_SHEET_START_BYTES)
 
 
 def _size_up_to(last_cell: str) -> SheetSize:
@@ -78,45 +90,60 @@ def _size_up_to(last_cell: str) -> SheetSize:
 
 def _size_of(archive: zipfile.ZipFile, part: str) -> SheetSize:
     """The range that a sheet says is in use. A sheet that does not say counts as endless."""
-    found = _DIMENSION.search(_start_of(archive, part))
-    return _size_up_to(found[1].decode()) if found else SheetSize(2**31, 2**31)
+    dimension = _DIMENSION.search(_start_of(archive, part))
+    if dimension is None:
+        return SheetSize(_ENDLESS, _ENDLESS)
+    return _size_up_to(dimension[1].decode())
 
 
 def _unmarked_study(archive: zipfile.ZipFile) -> Mark | None:
-    """A study's results of ctool 0.1.0 are known by their sheets, whose filters keep the size that it gave them."""
+    """The mark that a study's results of ctool 0.1.0 would have had, or None if the workbook is something else.
+
+    They are known by their sheets, whose filters keep the size that each was written with.
+    """
     sheets = list(sheet_parts(archive))
     if not {"totals", "yearly means", "key"} <= set(sheets):
         return None
     sizes = {"key": SheetSize(rows=9, columns=2)}
-    for name in elements(archive, "xl/workbook.xml", "definedName"):
+    for name in elements(archive, WORKBOOK_PART, "definedName"):
         if name.get("name") == "_xlnm._FilterDatabase":
             sheet = sheets[int(name.attrib["localSheetId"])]
-            sizes[sheet] = _size_up_to((name.text or "").rpartition(":")[2].replace("$", ""))
+            _, _, last_cell = (name.text or "").rpartition(":")  # The text is like totals!$A$1:$D$7.
+            sizes[sheet] = _size_up_to(last_cell.replace("$", ""))
     return Mark(STUDY, {sheet: size for sheet, size in sizes.items() if sheet in _SHEETS_OF_OLD_STUDIES})
 
 
 def _unmarked_table(archive: zipfile.ZipFile, path: Path) -> Mark | None:
-    """A table of ctool 0.1.0 is known by how it was written, and so only if no spreadsheet has saved it since."""
-    sheets, name = sheet_parts(archive), sheet_name(path.stem)
+    """The mark that a table of ctool 0.1.0 would have had, or None if the workbook is something else.
+
+    It is known by details of how it was written, and so only if no spreadsheet has saved it since.
+    """
+    sheets = sheet_parts(archive)
+    name = sheet_name(path.stem)
     if list(sheets) != [name] or "xl/sharedStrings.xml" in archive.namelist():
         return None
     start = _start_of(archive, sheets[name])
     has_our_header = b'state="frozen"' in start and b'<c r="A1" s="1" t="inlineStr">' in start
     is_from_xlsxwriter = b"<AppVersion>12.0000<" in archive.read("docProps/app.xml")
-    return Mark(TABLE, {name: _size_of(archive, sheets[name])}) if has_our_header and is_from_xlsxwriter else None
+    if not (has_our_header and is_from_xlsxwriter):
+        return None
+    return Mark(TABLE, {name: _size_of(archive, sheets[name])})
 
 
 def _objection(archive: zipfile.ZipFile, path: Path, kind: str) -> str | None:
+    """Why an open workbook may not give way to an output of this `kind`. None if it may."""
     mark = _recorded_mark(archive) or _unmarked_study(archive) or _unmarked_table(archive, path)
     if mark is None or mark.kind != kind:
         return "is a workbook that ctool did not write as such an output"
-    charts = sum(_CHART.fullmatch(part) is not None for part in archive.namelist())
-    if charts > mark.charts or any(map(_USERS_PARTS.match, archive.namelist())):
+    charts = [part for part in archive.namelist() if _CHART.fullmatch(part)]
+    has_users_parts = any(map(_USERS_PARTS.match, archive.namelist()))
+    if len(charts) > mark.charts or has_users_parts:
         return "has gained a chart, picture, comment or pivot table since ctool wrote it"
     for name, part in sheet_parts(archive).items():
         if name not in mark.sizes:
             return f"has gained the sheet {quoted(name)} since ctool wrote it"
-        now, then = _size_of(archive, part), mark.sizes[name]
+        now = _size_of(archive, part)
+        then = mark.sizes[name]
         if now.rows > then.rows or now.columns > then.columns:
             return f"has gained rows or columns in the sheet {quoted(name)} since ctool wrote it"
     return None

@@ -14,29 +14,33 @@ SHEET_OF_LISTS = "lists"
 
 
 def is_workbook(path: Path) -> bool:
-    """By its content, since programs such as C-TOOL 2.3 give text files the ending .xls."""
+    """Whether a file is a workbook. Its content decides, since C-TOOL 2.3 gives text files the ending .xls."""
     with opened(without_sheet(path)[0]) as file:
         return file.read(4) in (ZIP, OLE)
 
 
 def read_sheets(path: Path, log: MessageLog) -> list[Text]:
-    """A text file, the sheet that `path` names after the workbook, or else all sheets that are in view and in use."""
+    """A text file as a list of one, or else the sheets of a workbook that are in view and in use.
+
+    A `path` such as `farm.xlsx#weather` gives that sheet alone.
+    """
     file, sheet = without_sheet(path)
     if not is_workbook(file):
         if sheet is not None:
             raise Where(file).error(f"this is a text file, so it has no sheet {quoted(sheet)}. Name the file alone.")
         return [read_text(file, log)]
     require_extra("excel", f"the workbook {shown(file)}")
-    from .workbook import read_workbook
+    from .workbooks.reading import read_workbook
 
     sheets = read_workbook(file, sheet)
-    if hidden := [quoted(name) for name in sheets[0].hidden_sheets if name != SHEET_OF_LISTS]:
+    hidden = [quoted(name) for name in sheets[0].hidden_sheets if name != SHEET_OF_LISTS]
+    if hidden:
         log.note(Where(file), f"hidden sheets are not read: {', '.join(hidden)}.")
     return sheets
 
 
 def choose_sheet(sheets: list[Text], suits: Callable[[Text], int]) -> Text:
-    """The only sheet, or the one that `suits` best: more than any other, and more than 0."""
+    """The only sheet, or else the one to which `suits` gives the highest score. Raises if several share that score."""
     if len(sheets) == 1:
         return sheets[0]
     scores = [suits(sheet) for sheet in sheets]
@@ -44,7 +48,7 @@ def choose_sheet(sheets: list[Text], suits: Callable[[Text], int]) -> Text:
     if len(best) == 1:
         return best[0]
     path = best[0].path
+    names = ", ".join(quoted(sheet.sheet) for sheet in best)
     raise Where(path).error(
-        f"the table could be in any of the sheets {', '.join(quoted(sheet.sheet) for sheet in best)}. "
-        f"Name one after the file, like {path.name}#{best[0].sheet}"
+        f"the table could be in any of the sheets {names}. Name one after the file, like {path.name}#{best[0].sheet}"
     )
