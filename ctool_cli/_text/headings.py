@@ -9,6 +9,7 @@ from .._frozen import frozen
 from .._names import fold
 from .._patterns import pattern
 
+# For each part of a date, the headings that stand for it.
 _DATE_NAMES = {
     "date": "date dato datum fecha yyyymmdd yyyymm time timestamp datetime period",
     "year": "year years yr y yy yyyy år aar jahr jaar annee année año anno vuosi",
@@ -16,13 +17,14 @@ _DATE_NAMES = {
     "day": "day d dd dy dag jour dia día giorno päivä dayofmonth",
     "doy": "doy dayofyear yday jday julianday",
 }
-_DATE_PARTS = {name: part for part, names in _DATE_NAMES.items() for name in names.split()}
+_DATE_PART_BY_NAME = {name: part for part, names in _DATE_NAMES.items() for name in names.split()}
 DATE_PARTS = tuple(_DATE_NAMES)
 YEAR_IN_A_HEADING = r"(1[6-9][0-9]{2}|2[01][0-9]{2})"
 """A regular expression, with one group, for the years 1600 to 2199."""
 _REMARK = pattern(r"notes?|remarks?|comments?|source|description|bemærkning(?:er)?|kommentar(?:er)?|bemerkung(?:en)?")
 _TIME_ZONE = pattern(r", *(?:GMT|UTC).*")  # As in a logger's "Date Time, GMT+01:00".
 _PANDAS_INDEX = pattern(r"__index_level_[0-9]+__|Unnamed: [0-9]+")
+_PERCENT_WORDS = {"pct", "percent", "procent", "prozent", "humus"}
 
 # For each unit that ends one of our column names: what a value in another unit is multiplied by.
 _FACTORS: dict[str, dict[str, float]] = {
@@ -41,7 +43,7 @@ _UNIT_WORDS |= {"c", "f", "k", "n", "dm", "fresh", "fraction", "ac", "acre", "lb
 
 @frozen
 class Conversion:
-    """From the unit that a column is given in to the one that it is used in."""
+    """From the unit that a column is given in to the one that it is used in: value × factor + offset."""
 
     factor: float = 1.0
     offset: float = 0.0
@@ -60,46 +62,63 @@ def spelling(name: str) -> str:
 
 
 def bare(name: str) -> str:
-    """The same for all ways of joining a name's words, such as SpringBarley and spring-barley."""
+    """A name in lower case, with nothing between its words: SpringBarley and spring-barley are both `springbarley`."""
     return spelling(name).replace("_", "")
 
 
 def words(name: str) -> list[str]:
-    """In lower case. A capital after a small letter begins a word."""
+    """A name's words in lower case. A capital after a small letter begins one: "airTemp (C)" has air, temp and c."""
     return spelling(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)).split("_")
 
 
+def _before_brackets(name: str) -> str:
+    """A heading without its unit or remark: "Day (of month)" gives "Day "."""
+    before, _, _ = name.replace("[", "(").partition("(")
+    return before
+
+
 def date_part(name: str) -> str | None:
-    """Which of `DATE_PARTS` a column holds, if any."""
-    without_remarks = name.partition("(")[0].partition("[")[0]
-    return _DATE_PARTS.get(bare(_TIME_ZONE.sub("", without_remarks)))
+    """Which of `DATE_PARTS` a column with this heading holds. None if it holds something else."""
+    plain_name = _TIME_ZONE.sub("", _before_brackets(name))
+    return _DATE_PART_BY_NAME.get(bare(plain_name))
 
 
 def states_percent(heading: str) -> bool:
     """Whether a heading says that its numbers are in percent. Humus always is."""
-    return not {"pct", "percent", "procent", "prozent", "humus"}.isdisjoint(words(heading))
+    return not _PERCENT_WORDS.isdisjoint(words(heading))
 
 
 def is_remark(name: str) -> bool:
-    """Whether the column is for people, or is the row number that a script added."""
-    found = [word for word in words(re.split(r"[(\[]", name)[0]) if not word.isdigit()] or [""]
-    return bool(_REMARK.fullmatch(found[0]) or _REMARK.fullmatch(found[-1]) or _PANDAS_INDEX.fullmatch(name))
+    """Whether a column is for people, as "Note 2" and "lab comments" are, or is the row number that pandas added."""
+    if _PANDAS_INDEX.fullmatch(name):
+        return True
+    its_words = [word for word in words(_before_brackets(name)) if not word.isdigit()]
+    first_and_last = its_words[:1] + its_words[-1:]
+    return any(map(_REMARK.fullmatch, first_and_last))
 
 
 def other_units(names: Iterable[str]) -> dict[str, tuple[str, Conversion]]:
-    """The `bare` headings that give one of these columns in another unit, with the column and the conversion."""
-    found: dict[str, tuple[str, Conversion]] = {}
+    """The `bare` headings that give one of these columns in another unit, each with the column and the conversion.
+
+    For the column `rain_mm`, one of them is `raincm`, with a factor of 10.
+    """
+    headings: dict[str, tuple[str, Conversion]] = {}
     for name in names:
         spelt = spelling(name)
         for unit, factors in _FACTORS.items():
             if spelt.endswith(f"_{unit}"):
                 stem = spelt.removesuffix(unit)
-                found |= {bare(stem + other): (name, Conversion(factor)) for other, factor in factors.items()}
+                for other_unit, factor in factors.items():
+                    headings[bare(stem + other_unit)] = (name, Conversion(factor))
         if name.endswith("_C"):
-            found |= {bare(name[:-1] + "F"): (name, FAHRENHEIT), bare(name[:-1] + "K"): (name, KELVIN)}
-    return found
+            stem = name.removesuffix("C")
+            headings[bare(stem + "F")] = (name, FAHRENHEIT)
+            headings[bare(stem + "K")] = (name, KELVIN)
+    return headings
 
 
 def measure_of(name: str) -> set[str]:
     """The units and heights in a heading. Two headings that differ in these are not misspellings of each other."""
-    return {word for word in spelling(name).split("_") if word in _UNIT_WORDS} | set(re.findall(r"[0-9]+", name))
+    units = _UNIT_WORDS.intersection(spelling(name).split("_"))
+    heights = set(re.findall(r"[0-9]+", name))
+    return units | heights
