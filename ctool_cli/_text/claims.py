@@ -1,7 +1,8 @@
 """Gives one process an output to itself, through a lock file that cannot outlive it.
 
 Where the file system has locks, the system lifts them when their process dies. Where it has none, as on some
-clusters, the holder rewrites the file every few seconds, and a file that has stopped changing is taken over.
+clusters, the holder has a lease: it rewrites the file every few seconds, and a file that has stopped changing is
+taken over.
 """
 
 import errno
@@ -42,6 +43,7 @@ def _has_locks(folder: Path) -> bool:
 
 @contextmanager
 def _system_lock(path: Path, refusal: CtoolError) -> Iterator[None]:
+    """Hold the system's lock on a file for the block, and then remove the file. Raises `refusal` if it is held."""
     lock = filelock.FileLock(path, timeout=0)
     try:
         lock.acquire()
@@ -58,6 +60,7 @@ def _system_lock(path: Path, refusal: CtoolError) -> Iterator[None]:
 
 
 def _content(path: Path) -> bytes | None:
+    """A lock file's bytes, or None if it is gone."""
     try:
         return path.read_bytes()
     except FileNotFoundError:
@@ -80,6 +83,7 @@ def _is_held_by(path: Path, holder: bytes) -> bool:
 
 
 def _take_lease(path: Path, holder: bytes, refusal: CtoolError, say: Callable[[str], None]) -> None:
+    """Write the line `holder` into a new lock file, or into one whose process is dead. Else raises `refusal`."""
     with suppress(FileExistsError), path.open("xb") as file:
         file.write(holder)
         return
@@ -95,29 +99,31 @@ def _take_lease(path: Path, holder: bytes, refusal: CtoolError, say: Callable[[s
 
 
 def _stop_this_process() -> None:
-    """As Ctrl-C does, which a job in the background may have been told to ignore."""
+    """Stop as on Ctrl-C. SIGTERM is used if it has a handler, since a job in the background may ignore SIGINT."""
     is_handled = callable(signal.getsignal(signal.SIGTERM))
     signal.raise_signal(signal.SIGTERM if is_handled else signal.SIGINT)
 
 
+def _keep_beating(path: Path, holder: bytes, finished: threading.Event, say: Callable[[str], None]) -> None:
+    """Write a rising number into the lock file until `finished` is set. Stops the process if it has lost the file."""
+    for number in count():
+        if finished.wait(_BEAT_SECONDS):
+            return
+        with suppress(OSError), path.open("r+b") as file:
+            if file.readline() != holder:
+                say(f"another process took over {shown(path)} while this one was suspended, so this one stops.")
+                _stop_this_process()
+                return
+            file.write(f"{number}\n".encode())
+
+
 @contextmanager
 def _lease(path: Path, refusal: CtoolError, say: Callable[[str], None]) -> Iterator[None]:
+    """Hold a lock file for the block without the system's help. Raises `refusal` if a living process holds it."""
     holder = f"{socket.gethostname()}, process {os.getpid()}, {os.urandom(4).hex()}\n".encode()
     _take_lease(path, holder, refusal, say)
     finished = threading.Event()
-
-    def beat() -> None:
-        for number in count():
-            if finished.wait(_BEAT_SECONDS):
-                return
-            with suppress(OSError), path.open("r+b") as file:
-                if file.readline() != holder:
-                    say(f"another process took over {shown(path)} while this one was suspended, so this one stops.")
-                    _stop_this_process()
-                    return
-                file.write(f"{number}\n".encode())
-
-    heart = threading.Thread(target=beat, daemon=True)
+    heart = threading.Thread(target=_keep_beating, args=(path, holder, finished, say), daemon=True)
     heart.start()
     try:
         yield
@@ -139,4 +145,6 @@ def claim(lock_file: Path, output: Path, command: str, say: Callable[[str], None
         f"another {command} is writing {shown(output)}, and holds {shown(lock_file)}. "
         "Wait for it, or choose another output."
     )
-    return _system_lock(lock_file, refusal) if _has_locks(lock_file.parent) else _lease(lock_file, refusal, say)
+    if _has_locks(lock_file.parent):
+        return _system_lock(lock_file, refusal)
+    return _lease(lock_file, refusal, say)

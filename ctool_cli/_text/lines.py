@@ -18,6 +18,7 @@ from .._frozen import frozen
 from .._patterns import pattern
 from .locks import patiently
 from .paths import without_sheet
+from .workbook_kinds import OLE, ZIP
 
 # UTF-32 comes first, since one of its marks begins with one of UTF-16.
 _BYTE_ORDER_MARKS = (
@@ -29,8 +30,8 @@ _BYTE_ORDER_MARKS = (
 _SAVE_AS_TEXT = "Save it as plain text or CSV."
 # The first bytes of files that are not text, each with the end of the message "this is ...".
 _SIGNATURES = {
-    b"PK\x03\x04": f"a workbook or zip file, and only tables can be workbooks. {_SAVE_AS_TEXT}",
-    b"\xd0\xcf\x11\xe0": f"an Excel or Word file, not text. {_SAVE_AS_TEXT}",
+    ZIP: f"a workbook or zip file, and only tables can be workbooks. {_SAVE_AS_TEXT}",
+    OLE: f"an Excel or Word file, not text. {_SAVE_AS_TEXT}",
     b"{\\rtf": f"a rich-text file. {_SAVE_AS_TEXT}",
     b"%PDF": f"a PDF file, not text. {_SAVE_AS_TEXT}",
     b"\x1f\x8b": "a compressed file. Unpack it first.",
@@ -41,7 +42,7 @@ _DOS_END = "\x1a"
 _WORD_BREAKS = "\n\t ,;"
 _BLOCK = 2**20  # How many bytes or characters are read at a time.
 _HEAD_BYTES = 4096
-_UTF16_ZERO_SHARE = 0.3  # In UTF-16, at least this share of the bytes is taken to be zero.
+_UTF16_ZERO_SHARE = 0.3  # UTF-16 is known by zeros in over this share of the bytes, at every other place.
 _LETTERS_SHOWN = 40
 
 

@@ -20,11 +20,13 @@ from .ownership import workbook_in_the_way
 from .paths import names_a_sheet, without_sheet
 from .workbook_kinds import TABLE
 
-STOP_SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
-_STAGED = pattern(r"\.(.+)\.[0-9a-f]{8}\.(?:new|old)")
+_STOP_SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
+_STAGED = pattern(r"\.(?P<target>.+)\.[0-9a-f]{8}\.(?:new|old)")  # Such as .results.csv.1a2b3c4d.new
+_LONGEST_STAGED_NAME = 100  # So much of a target's name goes into that of its temporary file.
 
 
 def write_error(path: Path, error: OSError, more: str = "") -> CtoolError:
+    """The error to raise when the system cannot write `path`, with a remedy. `more` is added to the message."""
     if isinstance(error, PermissionError):
         remedy = "If it is open in Excel or another program, close it; else check that you may write there."
     elif error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
@@ -37,15 +39,19 @@ def write_error(path: Path, error: OSError, more: str = "") -> CtoolError:
 
 
 def _identities(path: Path, resolve: Callable[[Path], Path]) -> set[object]:
-    """What two names for one file have in common, on any system."""
-    found: set[object] = set()
+    """Marks of which two names for one file share at least one: its full path without letter case, and its inode.
+
+    `resolve` is `Path.resolve` with a cache. A file that does not exist has no inode, and an impossible name no marks.
+    """
+    identities: set[object] = set()
     with suppress(OSError, ValueError, RuntimeError):
         is_plain = path.name != ".." and not path.is_symlink()
-        found.add(fold(str(resolve(path.parent) / path.name if is_plain else path.resolve())))
+        full_path = resolve(path.parent) / path.name if is_plain else path.resolve()
+        identities.add(fold(str(full_path)))
         status = path.stat()
         if status.st_ino:
-            found.add((status.st_dev, status.st_ino))
-    return found
+            identities.add((status.st_dev, status.st_ino))
+    return identities
 
 
 def refuse_sheet(output: Path, where: Where) -> None:
@@ -57,34 +63,48 @@ def refuse_sheet(output: Path, where: Where) -> None:
         )
 
 
+def _obstacle(target: Path, workbooks: str, is_file: Callable[[Path], bool]) -> str | None:
+    """The message for what stands in the way of writing a file, or None. `is_file` is `Path.is_file` with a cache."""
+    if target.exists() and not target.is_file():
+        return f"the output {shown(target)} is a folder or device. Give the name of a file."
+    for parent in target.parents:
+        if is_file(parent):
+            return f"{shown(parent)} is a file, so it cannot hold the output. Choose another folder."
+    return workbook_in_the_way(target, workbooks)
+
+
 def check_targets(
     targets: Iterable[tuple[Path, Where]], inputs: Iterable[Path], log: MessageLog, workbooks: str = TABLE
 ) -> None:
-    """Report targets that are inputs or a user's workbooks, that coincide, or that cannot be files.
+    """Log a fault for each target that is an input or a user's workbook, is named twice, or cannot be a file.
 
-    `workbooks` is the kind of workbook that the command writes, and so may replace.
+    Each target comes with the place that names it. `workbooks` is the kind that the command writes, and so may replace.
     """
-    resolve, is_file = cache(Path.resolve), cache(Path.is_file)  # Many files share few folders.
-    taken = {identity for path in set(inputs) for identity in _identities(without_sheet(path)[0], resolve)}
-    written: dict[object, Where] = {}
+    # Many files share few folders.
+    resolve = cache(Path.resolve)
+    is_file = cache(Path.is_file)
+
+    of_inputs: set[object] = set()
+    for path in set(inputs):
+        file, _ = without_sheet(path)
+        of_inputs |= _identities(file, resolve)
+
+    named_at: dict[object, Where] = {}  # For each identity of the targets so far.
     for path, where in targets:
         refuse_sheet(path, where)
         if path.suffix.lower() == ".xlsx":
             require_extra("excel", f"the workbook {shown(path)}")
         identities = _identities(path, resolve)
+        earlier = next((named_at[identity] for identity in identities if identity in named_at), None)
         with suppress(OSError):
-            if identities & taken:
+            if identities & of_inputs:
                 log.error(where, f"the output {shown(path)} is also an input. Choose another name or folder for it.")
-            elif other := next((written[each] for each in identities if each in written), None):
-                also = "twice" if other == where else f"for {other} too"
+            elif earlier:
+                also = "twice" if earlier == where else f"for {earlier} too"
                 log.error(where, f"{shown(path)} would be written {also}. Give each its own folder or file name.")
-            elif path.exists() and not path.is_file():
-                log.error(where, f"the output {shown(path)} is a folder or device. Give the name of a file.")
-            elif blocker := next((parent for parent in path.parents if is_file(parent)), None):
-                log.error(where, f"{shown(blocker)} is a file, so it cannot hold the output. Choose another folder.")
-            elif message := workbook_in_the_way(path, workbooks):
+            elif message := _obstacle(path, workbooks, is_file):
                 log.error(where, message)
-        written |= dict.fromkeys(identities, where)
+        named_at |= dict.fromkeys(identities, where)
 
 
 def require_targets(
@@ -95,13 +115,17 @@ def require_targets(
 ) -> None:
     """Raises the faults of `check_targets`. `options` has the option that names each target, where that is not `-o`."""
     log = MessageLog()
-    placed = ((path, Where((options or {}).get(path, "-o"))) for path in targets)
+    options = options or {}
+    placed = ((path, Where(options.get(path, "-o"))) for path in targets)
     check_targets(placed, inputs, log, workbooks)
     log.raise_errors()
 
 
 def require_writable(targets: Iterable[Path]) -> None:
-    """Before long work: none is held by another program, read-only, or in a folder that takes no new files."""
+    """Raises if a target is held by another program, is read-only, or is in a folder that takes no new files.
+
+    Call it before long work, which would otherwise be wasted.
+    """
     for target in targets:
         try:
             _try_existing(target)
@@ -114,32 +138,43 @@ def require_writable(targets: Iterable[Path]) -> None:
 
 
 def _try_existing(target: Path) -> None:
+    """If the file exists, open it for writing without changing it. That raises if it is held or read-only."""
     if target.exists():
         patiently(lambda: target.open("r+b")).close()
 
 
 def move(source: Path, target: Path) -> None:
+    """Rename a file, in place of any that has the name `target`."""
     patiently(lambda: source.replace(target))
 
 
 @contextmanager
 def uninterrupted() -> Iterator[None]:
-    """Hold back Ctrl-C for the moment in which files change places."""
+    """Ignore Ctrl-C and other requests to stop, for the moment in which files change places.
+
+    Only the main thread may set how signals are handled, so in any other this does nothing.
+    """
     if threading.current_thread() is not threading.main_thread():
         yield
         return
-    before = {number: signal.signal(number, signal.SIG_IGN) for number in STOP_SIGNALS}
+    old_handlers = {number: signal.signal(number, signal.SIG_IGN) for number in _STOP_SIGNALS}
     try:
         yield
     finally:
-        for number, handler in before.items():
+        for number, handler in old_handlers.items():
             signal.signal(number, handler)
 
 
 def staged_for(path: Path) -> str | None:
-    """If `path` is a temporary file of a `Transaction`, the name of the file that it stands beside."""
-    found = _STAGED.fullmatch(path.name)
-    return found[1] if found else None
+    """If `path` is a temporary file of a `Transaction`, the name of the file that it stands beside. Else None."""
+    match = _STAGED.fullmatch(path.name)
+    return match["target"] if match else None
+
+
+def _missing_folders(target: Path) -> list[Path]:
+    """The folders that must be made before a file can be written, outermost first."""
+    missing = takewhile(lambda parent: not parent.exists(), target.absolute().parents)
+    return list(missing)[::-1]
 
 
 class Transaction:
@@ -153,22 +188,23 @@ class Transaction:
         self._workbooks = workbooks
         self._precious = precious
         self._last_step: Callable[[], None] | None = None
-        self._staged: dict[Path, Path] = {}
-        self._made: list[Path] = []
-        self._token = os.urandom(4).hex()
+        self._staged: dict[Path, Path] = {}  # The temporary file of each target.
+        self._new_folders: list[Path] = []
+        self._token = os.urandom(4).hex()  # Keeps this transaction's temporary files apart from those of others.
 
     def _beside(self, target: Path, ending: str) -> Path:
-        return target.absolute().with_name(f".{target.name[:100]}.{self._token}.{ending}")
+        """The hidden name beside a target for its "new" content, or for its "old" while that is set aside."""
+        return target.absolute().with_name(f".{target.name[:_LONGEST_STAGED_NAME]}.{self._token}.{ending}")
 
     @contextmanager
     def path(self, target: Path) -> Iterator[Path]:
-        """A temporary path to write in place of `target`."""
+        """A temporary path to write in place of `target`. Missing folders are made, and a link is followed."""
         try:
             if target.is_symlink():
                 target = target.resolve()
-            for folder in reversed(list(takewhile(lambda parent: not parent.exists(), target.absolute().parents))):
+            for folder in _missing_folders(target):
                 folder.mkdir(exist_ok=True)
-                self._made.append(folder)
+                self._new_folders.append(folder)
             if not self._precious:
                 _try_existing(target)
             self._staged[target] = self._beside(target, "new")
@@ -178,16 +214,18 @@ class Transaction:
 
     @contextmanager
     def open(self, target: Path, ascii_only: bool = True) -> Iterator[IO[Any]]:
-        """A text file in UTF-8. Unless it is `ascii_only` it gets a byte-order mark, which Excel needs."""
-        with self.path(target) as path, path.open("w", encoding="utf-8" if ascii_only else "utf-8-sig") as file:
+        """A text file to write in UTF-8. Unless it is `ascii_only` it gets a byte-order mark, which Excel needs."""
+        encoding = "utf-8" if ascii_only else "utf-8-sig"
+        with self.path(target) as path, path.open("w", encoding=encoding) as file:
             yield file
 
     def write(self, target: Path, text: str) -> None:
-        with self.open(target, text.isascii()) as file:
+        """Write a whole text file. What UTF-8 cannot hold, such as a stray byte of a file's name, becomes `?`."""
+        with self.open(target, ascii_only=text.isascii()) as file:
             file.write(text.encode("utf-8", "replace").decode("utf-8"))
 
     def finish_with(self, step: Callable[[], None]) -> None:
-        """A last step. If it fails, the files change places again."""
+        """Have a last `step` taken once the files are in place. If it fails, the old files are put back."""
         self._last_step = step
 
     def __enter__(self) -> "Transaction":
@@ -199,57 +237,78 @@ class Transaction:
                 if failure is None:
                     self._commit()
             finally:
-                for path in self._staged.values():
-                    with suppress(OSError):
-                        path.unlink()
-                for folder in reversed(self._made):
-                    with suppress(OSError):
-                        folder.rmdir()
+                self._discard()
 
-    def _rescue(self) -> str:
+    def _discard(self) -> None:
+        """Remove the temporary files, and the folders that were made for them. After a commit there are none."""
+        for path in self._staged.values():
+            with suppress(OSError):
+                path.unlink()
+        for folder in reversed(self._new_folders):
+            with suppress(OSError):
+                folder.rmdir()
+
+    def _rescue_if_precious(self) -> str:
+        """Keep precious files under other names. Returns a sentence that says so, or "" if none was kept."""
+        if not self._precious:
+            return ""
         kept = []
         for target, staged in self._staged.items():
             with suppress(OSError):
-                move(staged, other := target.with_stem(f"{target.stem}-new-{self._token}"))
-                kept.append(other)
-        return f" The new results are kept as {shown(kept[0])}{' and so on' * (len(kept) > 1)}." if kept else ""
+                other_name = target.with_stem(f"{target.stem}-new-{self._token}")
+                move(staged, other_name)
+                kept.append(other_name)
+        if not kept:
+            return ""
+        and_others = " and so on" if len(kept) > 1 else ""
+        return f" The new results are kept as {shown(kept[0])}{and_others}."
 
     def _spare_workbooks(self) -> None:
-        """The targets were checked before the work, but a user may have saved one since."""
+        """Raises if a target is a user's workbook. That was checked before the work, but may have changed since."""
         for target in self._staged:
             if message := workbook_in_the_way(target, self._workbooks):
-                raise CtoolError(message + (self._rescue() if self._precious else ""))
+                raise CtoolError(message + self._rescue_if_precious())
+
+    def _put_in_place(self, target: Path, staged: Path, moves: list[tuple[Path, Path]]) -> None:
+        """Set a target's old file aside, and give its name to the new. Each move that is made is added to `moves`."""
+        if self._precious:
+            _try_existing(target)
+        set_aside = self._beside(target, "old")
+        if target.exists():
+            move(target, set_aside)
+            moves.append((target, set_aside))
+        move(staged, target)
+        moves.append((staged, target))
 
     def _commit(self) -> None:
+        """Put all the new files in place, take the last step, and remove the old files. A failure undoes it all."""
         self._spare_workbooks()
-        moves: list[tuple[Path, Path]] = []
-        target = None
+        moves: list[tuple[Path, Path]] = []  # Each is a source and a destination.
+        target_in_hand = None
         try:
             for target, staged in self._staged.items():
-                if self._precious:
-                    _try_existing(target)
-                for source, destination in ((target, self._beside(target, "old")), (staged, target)):
-                    if source == staged or target.exists():
-                        move(source, destination)
-                        moves.append((source, destination))
-            target = None
+                target_in_hand = target
+                self._put_in_place(target, staged, moves)
+            target_in_hand = None
             if self._last_step:
                 self._last_step()
         except BaseException as error:
             for source, destination in reversed(moves):
                 with suppress(OSError):
                     move(destination, source)
-            if isinstance(error, OSError) and target:
-                raise write_error(target, error, self._rescue() if self._precious else "") from None
+            if isinstance(error, OSError) and target_in_hand:
+                raise write_error(target_in_hand, error, more=self._rescue_if_precious()) from None
             raise
-        for source, destination in moves:
-            if source in self._staged:
-                with suppress(OSError):
-                    patiently(destination.unlink)
-        self._staged, self._made = {}, []
+        old_files = [destination for source, destination in moves if source in self._staged]
+        for old_file in old_files:
+            with suppress(OSError):
+                patiently(old_file.unlink)
+        self._staged = {}
+        self._new_folders = []
 
 
 def refuse_existing(paths: Iterable[Path], remedy: str) -> None:
-    """For files that a user goes on to edit, which are never written over."""
-    if taken := next((path for path in paths if path.exists()), None):
-        raise CtoolError(f"{shown(taken)} exists, and is left as it is. {remedy}")
+    """Raises if any of the `paths` exists. This is for files that a user goes on to edit, which are never replaced."""
+    for path in paths:
+        if path.exists():
+            raise CtoolError(f"{shown(path)} exists, and is left as it is. {remedy}")

@@ -11,7 +11,7 @@ from typing import TypeAlias
 
 from .._errors import InputError, shown
 from .._patterns import pattern
-from .workbook_kinds import OLE, ZIP
+from .workbook_kinds import OLE, SIGNATURE_BYTES, ZIP
 
 Recogniser: TypeAlias = Callable[[Path], bool]
 """Says whether an existing file is an earlier output of the same kind."""
@@ -26,13 +26,13 @@ def is_systems_file(name: str) -> bool:
 
 
 def start_of(path: Path) -> bytes:
-    """Enough of a file to recognise it by."""
+    """The first mebibyte of a file, which is enough to recognise it by."""
     with path.open("rb") as file:
         return file.read(_START_BYTES)
 
 
 def begins_with(expression: str) -> Recogniser:
-    """Recognises a text file by a regular expression for its first lines."""
+    """A recogniser of the text files whose start matches a regular expression, in which `\\n` matches CRLF too."""
 
     def recognise(path: Path) -> bool:
         text = start_of(path).decode("utf-8-sig", "replace").replace("\r\n", "\n")
@@ -50,6 +50,7 @@ def is_earlier_output(path: Path, recognise: Recogniser) -> bool:
 
 
 def _is_foreign(path: Path, recognise: Recogniser) -> bool:
+    """Whether there is a file at `path` that has something in it and is not recognised."""
     try:
         return path.is_file() and path.stat().st_size > 0 and not recognise(path)
     except PermissionError:  # What cannot be read cannot be written either, and the message on that says what to do.
@@ -68,10 +69,13 @@ def refuse_foreign(targets: Mapping[Path, Recogniser], writer: str) -> None:
 
 
 def workbook_in_the_way(path: Path, kind: str) -> str | None:
-    """A message, if `path` holds a workbook that may not give way to an output. `kind` is of the workbooks that may."""
+    """The message for a workbook at `path` that may not be replaced, or None if there is no such workbook.
+
+    Only one that ctool wrote as an output of this `kind`, and that the user has not added to, may be replaced.
+    """
     try:
         with path.open("rb") as file:
-            if file.read(4) not in (ZIP, OLE):
+            if file.read(SIGNATURE_BYTES) not in (ZIP, OLE):
                 return None
         from .own_workbooks import objection_to_replacing
 

@@ -1,12 +1,15 @@
-"""Finds folders and files by the names that set-ups from any system use."""
+"""Finds folders and files by the names that set-ups from any system use.
+
+A name may have backslashes, the wrong letter case, or a root such as `C:/` from the machine where it was written.
+Throughout, `base` is the control file's folder, and `key` is the key that gave the path, which messages name.
+"""
 
 import os
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from functools import lru_cache
-from itertools import takewhile
 from pathlib import Path
 
 from .._errors import MessageLog, Where, quoted, shown
@@ -14,20 +17,26 @@ from .._frozen import frozen
 from .._names import fold
 from .._patterns import pattern
 
-_ROOT = pattern(r"[A-Za-z]:[\\/]*|[\\/]+")
-_LEGACY_TOP = "c-tool-v1_1"
-_WITH_SHEET = pattern(r"(.+?\.(?:xls[xm]?|ods))[#!:]([^\\/]+)", re.IGNORECASE)
+_ROOT = pattern(r"[A-Za-z]:[\\/]*|[\\/]+")  # A drive letter, or slashes of either kind.
+_LEGACY_TOP = "c-tool-v1_1"  # The folder in which C-TOOL 1.1 was installed.
+_WITH_SHEET = pattern(r"(?P<file>.+?\.(?:xls[xm]?|ods))[#!:](?P<sheet>[^\\/]+)", re.IGNORECASE)
 _NOT_ON_WINDOWS = pattern(
-    r'[:*?"<>|]|(?<!^)(?<!^\.)[. ]$|^(?:con|prn|aux|nul|com[0-9]|lpt[0-9]) *(?:\.|$)', re.IGNORECASE
+    r'[:*?"<>|]'
+    r"|(?<!^)(?<!^\.)[. ]$"  # A point or blank at the end, except in the names . and ..
+    r"|^(?:con|prn|aux|nul|com[0-9]|lpt[0-9]) *(?:\.|$)",  # The name of a device, with any ending.
+    re.IGNORECASE,
 )
 _CONTROL_FILES = ("setup.dat", "runsenarios.txt")
+_MOST_PARTS = 100
+_LONGEST_PART = 255
 _listings: ContextVar[dict[Path, dict[str, list[str]]] | None] = ContextVar("listings", default=None)
 
 
 @contextmanager
 def remembering_listings() -> Iterator[None]:
     """Within the block each folder is listed once, so that a search among many siblings takes linear time."""
-    token = _listings.set({} if _listings.get() is None else _listings.get())
+    of_outer_block = _listings.get()
+    token = _listings.set({} if of_outer_block is None else of_outer_block)
     try:
         yield
     finally:
@@ -35,7 +44,7 @@ def remembering_listings() -> Iterator[None]:
 
 
 def _names_in(folder: Path) -> dict[str, list[str]]:
-    """By their folded spelling."""
+    """The names in a folder, grouped by their spelling without letter case. Empty if it cannot be listed."""
     remembered = _listings.get()
     if remembered is not None and folder in remembered:
         return remembered[folder]
@@ -49,11 +58,14 @@ def _names_in(folder: Path) -> dict[str, list[str]]:
 
 
 def without_sheet(path: Path) -> tuple[Path, str | None]:
-    """The file and the sheet of a name such as `farm.xlsx#weather`."""
+    """The file and the sheet of a name such as `farm.xlsx#weather`.
+
+    The sheet is None for any other name, and for a file that really has such a name.
+    """
     match = _WITH_SHEET.fullmatch(path.name)
-    if match is None or _exists(path, False):
+    if match is None or _is_file(path):
         return path, None
-    return path.with_name(match[1]), match[2]
+    return path.with_name(match["file"]), match["sheet"]
 
 
 def names_a_sheet(path: Path) -> bool:
@@ -77,19 +89,32 @@ def absolute(path: Path) -> Path:
     return Path(os.path.abspath(path))  # noqa: PTH100
 
 
-def _exists(path: Path, folder: bool | None) -> bool:
-    """As a folder, a file, or (None) either. False too for a name that the system cannot even look up."""
+def _passes(test: Callable[[], bool]) -> bool:
+    """The answer to a question about a path, which is no if the system cannot even look up the name."""
     try:
-        return path.exists() if folder is None else path.is_dir() if folder else path.is_file()
+        return test()
     except (OSError, ValueError):
         return False
 
 
+def _exists(path: Path) -> bool:
+    return _passes(path.exists)
+
+
+def _is_file(path: Path) -> bool:
+    return _passes(path.is_file)
+
+
+def _is_folder(path: Path) -> bool:
+    return _passes(path.is_dir)
+
+
 def _child(folder: Path, name: str, where: Where) -> Path | None:
-    """`name` in `folder`, in the letter case in which it exists."""
+    """The path of `name` in `folder`, in the letter case in which it exists. None if it does not exist."""
     if name == "..":
         return folder.parent
-    if _exists(path := folder / name, None):
+    path = folder / name
+    if _exists(path):
         return path
     matches = sorted(_names_in(folder).get(fold(name), ()))
     if len(matches) > 1:
@@ -100,15 +125,17 @@ def _child(folder: Path, name: str, where: Where) -> Path | None:
 
 @lru_cache(maxsize=16)
 def _lineage(folder: Path) -> tuple[Path, ...]:
+    """A folder and its parents, nearest first."""
     return folder, *folder.parents
 
 
 def descend(folder: Path, parts: Sequence[str], where: Where) -> Path:
-    """The path below `folder`, with each part that exists in its own letter case."""
+    """The path that `parts` lead to from `folder`, which need not exist. Those parts that do get their true case."""
     for position, part in enumerate(parts):
         child = _child(folder, part, where)
-        if child is None and ".." not in parts[position:]:
-            return folder.joinpath(*parts[position:])
+        remaining = parts[position:]
+        if child is None and ".." not in remaining:
+            return folder.joinpath(*remaining)
         folder = child or folder / part
     return folder
 
@@ -118,14 +145,17 @@ class Written:
     """A path as a file gives it."""
 
     text: str
-    root: str  # Empty for a relative path.
-    parts: tuple[str, ...]
+    root: str  # A drive letter or slashes. Empty for a relative path.
+    parts: tuple[str, ...]  # The names after the root.
 
     @classmethod
     def of(cls, text: str, where: Where) -> "Written":
-        root = match[0] if (match := _ROOT.match(text)) else ""
-        parts = tuple(part for part in re.split(r"[\\/]", text[len(root) :]) if part not in ("", "."))
-        if len(parts) > 100 or max(map(len, parts), default=0) > 255:
+        """Split a path at slashes of either kind. Raises if it is absurdly long."""
+        match = _ROOT.match(text)
+        root = match.group() if match else ""
+        names = re.split(r"[\\/]", text.removeprefix(root))
+        parts = tuple(name for name in names if name not in ("", "."))
+        if len(parts) > _MOST_PARTS or any(len(part) > _LONGEST_PART for part in parts):
             raise where.error(f"the path {quoted(text)} is too long for any system. Check it.")
         return cls(text, root, parts)
 
@@ -136,87 +166,122 @@ class Written:
         return None if ":" in self.root else descend(Path("/"), self.parts, where)
 
     def tails(self, base: Path, where: Where) -> Iterator[Path]:
-        """Each tail of the path that may exist, longest first, below `base` and each of its parents."""
+        """The places where a tail of the path may exist below `base` or one of its parents, longest tail first.
+
+        The tails of `C:/work/farm/input` are `work/farm/input`, `farm/input` and `input`.
+        """
         folders = [(folder, _names_in(folder)) for folder in _lineage(base)]
         for first, name in enumerate(map(fold, self.parts)):
             for folder, names in folders:
-                if name in names or name == ".." or not names:  # A folder may hide its listing.
+                may_hide_its_listing = not names
+                if name in names or name == ".." or may_hide_its_listing:
                     yield descend(folder, self.parts[first:], where)
 
 
 def _warn_of_copy(key: str, text: str, taken: Path, own: Path | None, where: Where, log: MessageLog) -> None:
+    """Warn that a path leads out of the set-up to `taken`. `own` is its namesake within the set-up, if there is one."""
+    doubt = f"not {own}" if own else "which belongs to another set-up"
     log.warn(
         where,
-        f"{key} {quoted(text)} is taken as {taken}, {f'not {own}' if own else 'which belongs to another set-up'}. "
+        f"{key} {quoted(text)} is taken as {taken}, {doubt}. "
         "If this is a copy of the set-up, write the path relative to the control file.",
     )
 
 
 def _in_another_setup(path: Path, base: Path) -> bool:
-    """Whether `path` is in a folder with a control file, and that is neither above nor below `base`."""
-    apart = takewhile(lambda folder: not base.is_relative_to(folder), (path, *path.parents))
-    return not path.is_relative_to(base) and any(
-        _exists(folder / name, False) and not folder.samefile(base) for folder in apart for name in _CONTROL_FILES
-    )
+    """Whether `path` is in a folder with a control file, and that folder is neither above nor below `base`."""
+    if path.is_relative_to(base):
+        return False
+    for folder in (path, *path.parents):
+        if base.is_relative_to(folder):
+            break
+        has_control_file = any(_is_file(folder / name) for name in _CONTROL_FILES)
+        if has_control_file and not folder.samefile(base):
+            return True
+    return False
 
 
 def _has_namesakes(folder: Path, base: Path) -> bool:
-    return bool((_names_in(folder).keys() & _names_in(base).keys()) - set(_CONTROL_FILES))
+    """Whether two folders have something of the same name in them, other than a control file."""
+    shared_names = _names_in(folder).keys() & _names_in(base).keys()
+    return bool(shared_names.difference(_CONTROL_FILES))
 
 
-def _reanchor(written: Written, base: Path, folder: bool, key: str, where: Where, log: MessageLog) -> Path:
-    """A rooted path as it is, else its longest tail that exists below `base` or one of its parents."""
-    tails = (tail for tail in written.tails(base, where) if _exists(tail, folder))
-    path = written.as_is(where)
-    if path is None or not _exists(path, folder):
-        path = next(tails, None)
-    if path is not None:
-        if not path.is_relative_to(base):
-            own = next((tail for tail in tails if tail.is_relative_to(base) and not tail.samefile(path)), None)
-            if own or (folder and _has_namesakes(path, base) and _in_another_setup(path, base)):
-                _warn_of_copy(key, written.text, path, own, where, log)
-        return path
-    if folder and [fold(part) for part in written.parts] == [_LEGACY_TOP]:
-        return base
-    tried = ", ".join("/".join(written.parts[first:]) for first in range(len(written.parts)))
-    raise where.error(
-        f"{key} {quoted(written.text)} was not found. Tried it as it is, and {tried} below {base} and each of its "
-        "parents. Write the path relative to the control file."
+def _not_found(written: Written, base: Path, key: str, where: Where) -> Exception:
+    """The error for a rooted path of which no tail exists."""
+    tails = ("/".join(written.parts[first:]) for first in range(len(written.parts)))
+    return where.error(
+        f"{key} {quoted(written.text)} was not found. Tried it as it is, and {', '.join(tails)} below {base} and each "
+        "of its parents. Write the path relative to the control file."
     )
 
 
+def _find_rooted(written: Written, base: Path, key: str, where: Where, log: MessageLog, *, is_folder: bool) -> Path:
+    """A rooted path as it is, or else its longest tail that exists below `base` or one of its parents.
+
+    Warns if that leads out of what seems to be a copied set-up, and back into its original.
+    """
+    is_there = _is_folder if is_folder else _is_file
+    tails = filter(is_there, written.tails(base, where))
+    path = written.as_is(where)
+    if path is None or not is_there(path):
+        path = next(tails, None)
+    if path is None:
+        is_legacy_top = [fold(part) for part in written.parts] == [_LEGACY_TOP]
+        if is_folder and is_legacy_top:
+            return base
+        raise _not_found(written, base, key, where)
+
+    if not path.is_relative_to(base):
+        own = next((tail for tail in tails if tail.is_relative_to(base) and not tail.samefile(path)), None)
+        if own or (is_folder and _has_namesakes(path, base) and _in_another_setup(path, base)):
+            _warn_of_copy(key, written.text, taken=path, own=own, where=where, log=log)
+    return path
+
+
 def check_output_folder(folder: Path, text: str, base: Path, key: str, where: Where, log: MessageLog) -> None:
-    """Warn if a rooted output folder is another set-up's, as it is in a copy that still points at its original."""
+    """Check that an output `folder`, which was written as `text`, has a name that Windows allows.
+
+    Warn too if it is rooted and is another set-up's, as it is in a copy that still points at its original.
+    """
     written = Written.of(text, where)
     check_portable(written.parts, key, where, log)
     if written.root and _in_another_setup(folder, base):
-        _warn_of_copy(key, text, folder, None, where, log)
+        _warn_of_copy(key, text, taken=folder, own=None, where=where, log=log)
 
 
 def find_folder(text: str, base: Path, key: str, where: Where, log: MessageLog) -> Path:
+    """The existing folder that a control file in `base` names as `text`. Raises if there is none."""
     written = Written.of(text, where)
     if written.root:
-        return _reanchor(written, base, True, key, where, log)
+        return _find_rooted(written, base, key, where, log, is_folder=True)
     path = descend(base, written.parts, where)
-    if not _exists(path, True):
+    if not _is_folder(path):
         raise where.error(f"{key} {quoted(text)} was not found at {path}. A relative path starts at the control file.")
     return path
 
 
 def seek(name: str, folder: Path, where: Where) -> Path | None:
-    """A file in `folder` or, failing that, the nearest of its parents."""
+    """The file of this name in `folder` or, failing that, in the nearest of its parents. None if there is none."""
     parts = Written.of(name, where).parts
-    return next((p for f in (folder, *folder.parents) if _exists(p := descend(f, parts, where), False)), None)
+    for start in _lineage(folder):
+        path = descend(start, parts, where)
+        if _is_file(path):
+            return path
+    return None
 
 
 def find_file(text: str, folder: Path, base: Path, key: str, where: Where, log: MessageLog) -> Path:
-    """An input file of a run with this input `folder`, whose control file is in `base`."""
+    """The input file named as `text`, for a run with this input `folder` and a control file in `base`.
+
+    Raises if there is none. A sheet's name after that of a workbook is kept, as in `farm.xlsx#weather`.
+    """
     if match := _WITH_SHEET.fullmatch(text):
-        file = find_file(match[1], folder, base, key, where, log)
-        return file.with_name(f"{file.name}#{match[2]}")
+        file = find_file(match["file"], folder, base, key, where, log)
+        return file.with_name(f"{file.name}#{match['sheet']}")
     written = Written.of(text, where)
     if written.root:
-        return _reanchor(written, base, False, key, where, log)
+        return _find_rooted(written, base, key, where, log, is_folder=False)
     path = seek(text, folder, where)
     if path is None:
         raise where.error(
@@ -226,45 +291,86 @@ def find_file(text: str, folder: Path, base: Path, key: str, where: Where, log: 
     return path
 
 
+def _shared_length(first: Sequence[str], second: Sequence[str]) -> int:
+    """How many parts two paths have in common at their start, whatever the letter case."""
+    for position, (part, other) in enumerate(zip(first, second, strict=False)):
+        if fold(part) != fold(other):
+            return position
+    return min(len(first), len(second))
+
+
+def _moved_with_input(output: Written, input_text: str, input_folder: Path, base: Path, where: Where) -> Path | None:
+    """Where a rooted output folder is now, if it has moved along with the input folder. Else None.
+
+    If `C:/farm/input` was found at `/home/me/farm/input`, then `C:/farm/output` is `/home/me/farm/output`.
+    """
+    written_input = Written.of(input_text, where)
+    has_moved = written_input.root and written_input.as_is(where) != input_folder
+    if not has_moved:
+        return None
+    shared = _shared_length(written_input.parts, output.parts)
+    down_to_input = written_input.parts[shared:]
+    fork = descend(input_folder, [".."] * len(down_to_input), where)  # Where the two paths part.
+    is_in_tree = fork.is_relative_to(base.parent) or descend(fork, down_to_input, where) == input_folder
+    if shared and is_in_tree:
+        return descend(fork, output.parts[shared:], where)
+    return None
+
+
+def _suits_this_system(written: Written, path: Path) -> bool:
+    """Whether a rooted path is written as this system's are, and the top of `path`, its place here, exists."""
+    names_drive_or_server = ":" in written.root or len(written.root) > 1
+    is_native = names_drive_or_server if os.name == "nt" else "\\" not in written.text
+    top = Path(*path.parts[:2]) if len(path.parts) > 2 else path.parent
+    return is_native and _is_folder(top)
+
+
+def _below_a_known_folder(written: Written, base: Path, where: Where) -> Path | None:
+    """A rooted path, continued from the last of its folders that is found below `base` or its parents. Or None."""
+    for length in range(len(written.parts), 0, -1):
+        start = Written(written.text, written.root, written.parts[:length])
+        for tail in start.tails(base, where):
+            is_top_level = tail.parent == tail.parent.parent  # A folder such as /home is found on any machine.
+            if _is_folder(tail) and not is_top_level:
+                return descend(tail, written.parts[length:], where)
+    return None
+
+
 def output_folder(text: str, base: Path, where: Where, anchor: tuple[str, Path] | None = None) -> Path:
-    """A folder that need not exist yet. `anchor` is the input directory as written and as found."""
+    """The folder, which need not exist yet, that a control file in `base` names as `text`.
+
+    A rooted path from another machine is given a place near the set-up. `anchor` is the input directory as it was
+    written and as it was found, which shows how the set-up has moved.
+    """
     written = Written.of(text, where)
     if not written.root:
         return descend(base, written.parts, where)
     path = written.as_is(where)
-    if path is not None and _exists(path, True):
+    if path is not None and _is_folder(path):
         return path
-    if anchor and (known := Written.of(anchor[0], where)).root and known.as_is(where) != anchor[1]:
-        alike = [fold(a) == fold(b) for a, b in zip(known.parts, written.parts, strict=False)]
-        shared = [*alike, False].index(False)
-        top = descend(anchor[1], ("..",) * (len(known.parts) - shared), where)
-        in_tree = top.is_relative_to(base.parent) or descend(top, known.parts[shared:], where) == anchor[1]
-        if shared and in_tree:
-            return descend(top, written.parts[shared:], where)
-    is_native = ":" in written.root or len(written.root) > 1 if os.name == "nt" else "\\" not in text
-    if path is not None and is_native and _exists(Path(*path.parts[:2]) if len(path.parts) > 2 else path.parent, True):
+    if anchor:
+        input_text, input_folder = anchor
+        if moved := _moved_with_input(written, input_text, input_folder, base, where):
+            return moved
+    if path is not None and _suits_this_system(written, path):
         return path
-    for missing in range(len(written.parts)):
-        known = Written(text, written.root, written.parts[: len(written.parts) - missing])
-        if found := next(
-            (tail for tail in known.tails(base, where) if _exists(tail, True) and tail.parent != tail.parent.parent),
-            None,
-        ):
-            return descend(found, written.parts[len(known.parts) :], where)
-    return descend(base, written.parts[-1:], where)
+    return _below_a_known_folder(written, base, where) or descend(base, written.parts[-1:], where)
 
 
 def locate(argument: Path, log: MessageLog) -> Path:
     """A file or folder named on the command line, where a legacy batch file may give a stale path."""
-    if _exists(argument, None):
+    if _exists(argument):
         return absolute(argument)
     where = Where(str(argument))
     written = Written.of(str(argument), where)
-    candidates = written.tails(Path.cwd(), where) if written.root else [descend(Path.cwd(), written.parts, where)]
-    if not (written.root == "/" and "\\" not in written.text):  # A mistyped native path must not lead elsewhere.
-        for path in candidates:
-            if _exists(path, None):
-                if written.root:
-                    log.note(where, f"taken as {path}.")
+    is_posix_path = written.root == "/" and "\\" not in written.text  # If one is mistyped, it must not lead elsewhere.
+    if not written.root:
+        path = descend(Path.cwd(), written.parts, where)
+        if _exists(path):
+            return path
+    elif not is_posix_path:
+        for path in written.tails(Path.cwd(), where):
+            if _exists(path):
+                log.note(where, f"taken as {path}.")
                 return path
     raise where.error("there is no such file or folder. Give a setup.dat, its folder, or a C-TOOL 2.3 folder.")

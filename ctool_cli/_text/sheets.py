@@ -7,7 +7,7 @@ from .._errors import MessageLog, Where, quoted, shown
 from .._resources import require_extra
 from .lines import Text, opened, read_text
 from .paths import without_sheet
-from .workbook_kinds import OLE, ZIP
+from .workbook_kinds import OLE, SIGNATURE_BYTES, ZIP
 
 SHEET_OF_LISTS = "lists"
 """The hidden sheet that has the drop-down lists of a template."""
@@ -15,8 +15,9 @@ SHEET_OF_LISTS = "lists"
 
 def is_workbook(path: Path) -> bool:
     """Whether a file is a workbook. Its content decides, since C-TOOL 2.3 gives text files the ending .xls."""
-    with opened(without_sheet(path)[0]) as file:
-        return file.read(4) in (ZIP, OLE)
+    file_path, _ = without_sheet(path)
+    with opened(file_path) as file:
+        return file.read(SIGNATURE_BYTES) in (ZIP, OLE)
 
 
 def read_sheets(path: Path, log: MessageLog) -> list[Text]:

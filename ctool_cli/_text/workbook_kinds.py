@@ -4,6 +4,8 @@ ZIP = b"PK\x03\x04"
 """The start of an .xlsx or .ods file."""
 OLE = b"\xd0\xcf\x11\xe0"
 """The start of an .xls file."""
+SIGNATURE_BYTES = 4
+"""The length of either start."""
 
 TABLE = "table"
 """The kind of workbook that has one sheet, named as the file."""

@@ -15,6 +15,7 @@ from .survey import OpenWorkbook, Survey
 
 
 def _open_workbook(data: bytes, survey: Survey) -> OpenWorkbook:
+    """Open a workbook in the format that its first bytes show, and fill in the `survey`."""
     if data.startswith(ZIP):
         return open_archive(data, survey)
     from .xls import open_xls

@@ -7,7 +7,8 @@ from xml.etree.ElementTree import Element, iterparse
 
 def local_name(name: str) -> str:
     """The name of a tag or attribute without its namespace: "{urn:...}table" gives "table"."""
-    return name.rpartition("}")[2]
+    _, _, local = name.rpartition("}")
+    return local
 
 
 def attributes(element: Element) -> dict[str, str]:
