@@ -36,7 +36,7 @@ class Band:
     unfixed: Mask  # [date]: where there are no limits because the course depends on values that the data do not fix.
 
 
-class _Limits(NamedTuple):
+class _PointLimits(NamedTuple):
     """The 95 % limits at some points. The fields are those of a `Band`, with points in place of dates."""
 
     model: Array
@@ -44,8 +44,8 @@ class _Limits(NamedTuple):
     unfixed: Mask
 
 
-def _no_limits(count: int) -> _Limits:
-    return _Limits(np.full((2, count), np.nan), np.full((2, count), np.nan), np.zeros(count, bool))
+def _no_limits(count: int) -> _PointLimits:
+    return _PointLimits(np.full((2, count), np.nan), np.full((2, count), np.nan), np.zeros(count, bool))
 
 
 def _steps(run: Run) -> Indices:
@@ -81,7 +81,7 @@ def _predict_in_parts(predict: Predictor, draws: Array) -> tuple[Array, Mask]:
 
 def _limits_from_draws(
     estimate: Estimate, predict: Predictor, quantities: Sequence[str], error_sd: Array, seed: int | None
-) -> _Limits:
+) -> _PointLimits:
     """The limits from simulating a random choice of the posterior draws. `quantities` and `error_sd` are [point].
 
     Each draw has its own error scale, so the limits for an observation allow for the uncertainty of that too.
@@ -104,7 +104,7 @@ def _limits_from_draws(
     observation = [
         _mixture_quantile(values, spreads, share, guess) for share, guess in zip(LIMIT_SHARES, guesses, strict=True)
     ]
-    return _Limits(
+    return _PointLimits(
         model=np.quantile(values, LIMIT_SHARES, axis=0),
         observation=np.array(observation),
         unfixed=np.zeros(len(quantities), bool),
@@ -120,7 +120,7 @@ def _changes_along(directions: Array, slopes: Array, scale: Array) -> Mask:
 
 def _linearised_limits(
     problem: Problem, estimate: Estimate, predict: Predictor, centre: Array, error_sd: Array
-) -> _Limits:
+) -> _PointLimits:
     """The limits around `centre[point]` from the covariance of least squares, taking the model as linear there.
 
     A point gets none if it changes along a direction that the data leave free.
@@ -136,7 +136,7 @@ def _linearised_limits(
         reach = estimate.coverage * np.sqrt(variance)
         return np.where(unfixed, np.nan, [centre - reach, centre + reach])
 
-    return _Limits(model=limits(variance), observation=limits(variance + error_sd**2), unfixed=unfixed)
+    return _PointLimits(model=limits(variance), observation=limits(variance + error_sd**2), unfixed=unfixed)
 
 
 def _error_sd(problem: Problem, estimate: Estimate, run: str, quantity: str) -> float:

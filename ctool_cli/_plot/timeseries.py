@@ -32,7 +32,7 @@ _LACKING = {
 """Why a kind of figure may have nothing to show, and what to do about it."""
 
 
-class _Line(NamedTuple):
+class _Curve(NamedTuple):
     time: Array
     values: Array
 
@@ -126,17 +126,17 @@ def _is_short(course: RunCourse) -> bool:
     return course.dates is not None and bool(course.dates.max(initial=0) - course.start <= style.SHORT_DAYS)
 
 
-def _line(course: RunCourse, quantity: str, in_days: bool) -> _Line:
+def _line(course: RunCourse, quantity: str, in_days: bool) -> _Curve:
     """A column of the course, against years or, with `in_days`, against days from its start."""
     values = course.columns[quantity]
     if style.unit_of(quantity):  # An empty pool has no isotope value, though the tables print 0.
         values = np.where(course.columns[_carbon_column(quantity)] < _EMPTY_POOL, np.nan, values)
     if in_days and course.dates is not None:
-        return _Line((course.dates - course.start).astype(float), values)
-    return _Line(course.time, values)
+        return _Curve((course.dates - course.start).astype(float), values)
+    return _Curve(course.time, values)
 
 
-def _coinciding(lines: Mapping[int, _Line]) -> list[list[int]]:
+def _coinciding(lines: Mapping[int, _Curve]) -> list[list[int]]:
     """The keys of the `lines` in groups, of which each holds lines that would hide each other."""
     if not lines:
         return []
@@ -144,7 +144,7 @@ def _coinciding(lines: Mapping[int, _Line]) -> list[list[int]]:
     finite_values = all_values[np.isfinite(all_values)]
     tolerance = _SAME_LINE * np.ptp(finite_values) if len(finite_values) else 0
 
-    def coincide(line: _Line, other: _Line) -> bool:
+    def coincide(line: _Curve, other: _Curve) -> bool:
         if not np.array_equal(line.time, other.time):
             return False
         return np.allclose(line.values, other.values, rtol=1e-9, atol=tolerance, equal_nan=True)
@@ -160,7 +160,7 @@ def _coinciding(lines: Mapping[int, _Line]) -> list[list[int]]:
     return groups
 
 
-def _draw_lines(axes: Axes, lines: Mapping[int, _Line]) -> None:
+def _draw_lines(axes: Axes, lines: Mapping[int, _Curve]) -> None:
     """Draw the `lines`, each in the style of the position that is its key. Those that coincide take turns by dashes."""
     for group in _coinciding(lines):
         gap = _DASH * (len(group) - 1)
@@ -204,7 +204,7 @@ def _draw_panel(axes: Axes, quantity: str, courses: Sequence[RunCourse], observe
         if needs_means and _is_seasonal(course):
             years = _by_year(course.time, line.values)
             _draw_yearly_range(axes, years, position)
-            line = _Line(years.middle, years.mean)
+            line = _Curve(years.middle, years.mean)
         lines[position] = line
         if observed:
             _draw_measurements(axes, observed, course, quantity, position, in_days)

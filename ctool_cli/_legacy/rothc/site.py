@@ -33,7 +33,7 @@ _REFUSED_MISS = 0.0501  # Those further than this get an error.
 _COLDEST_DECAY = -5  # °C. Nothing decays below it.
 
 
-class _Limits(NamedTuple):
+class _AllowedRange(NamedTuple):
     """The values that a number may have, and a sentence to help with one that lies outside them."""
 
     low: float = -np.inf
@@ -42,25 +42,25 @@ class _Limits(NamedTuple):
 
 
 _LIMITS = {
-    "opt_RMmoist": _Limits(1, 3),
-    "opt_SMDbare": _Limits(1, 2),
-    "clay": _Limits(0, 100, "It is in percent."),
-    "depth": _Limits(1, 1000, "It is in cm."),
-    "iom": _Limits(0, 10_000, "It is in t C/ha."),
-    "nsteps": _Limits(12, _limits.STEPS, "It counts the rows, with the 12 of the equilibrium year."),
-    "silt": _Limits(0.01, 100, "It is in percent."),
-    "BD": _Limits(0.05, 2.65, "It is in g/cm3."),
-    "OC": _Limits(0.01, 60, "It is in percent."),
-    "minRM_Moist": _Limits(0, 1),
-    "year": _Limits(-1e9, 1e9),
-    "modern": _Limits(0, 1e4, "It is in percent."),
-    "Rain": _Limits(0, 9000, "It is in mm; replace a missing-value code with a real value."),
-    "Evap": _Limits(-98, 2000, "It is in mm; replace a missing-value code with a real value."),
-    "C_inp": _Limits(0, 500, "It is in t C/ha."),
-    "FYM": _Limits(0, 500, "It is in t C/ha."),
-    "PC": _Limits(0, 1, "It is 1 for covered soil, and 0 for bare."),
-    "DPM_RPM": _Limits(0, 1e6),
-    **dict.fromkeys(SHARES, _Limits(0, 1, "It is a share.")),
+    "opt_RMmoist": _AllowedRange(1, 3),
+    "opt_SMDbare": _AllowedRange(1, 2),
+    "clay": _AllowedRange(0, 100, "It is in percent."),
+    "depth": _AllowedRange(1, 1000, "It is in cm."),
+    "iom": _AllowedRange(0, 10_000, "It is in t C/ha."),
+    "nsteps": _AllowedRange(12, _limits.STEPS, "It counts the rows, with the 12 of the equilibrium year."),
+    "silt": _AllowedRange(0.01, 100, "It is in percent."),
+    "BD": _AllowedRange(0.05, 2.65, "It is in g/cm3."),
+    "OC": _AllowedRange(0.01, 60, "It is in percent."),
+    "minRM_Moist": _AllowedRange(0, 1),
+    "year": _AllowedRange(-1e9, 1e9),
+    "modern": _AllowedRange(0, 1e4, "It is in percent."),
+    "Rain": _AllowedRange(0, 9000, "It is in mm; replace a missing-value code with a real value."),
+    "Evap": _AllowedRange(-98, 2000, "It is in mm; replace a missing-value code with a real value."),
+    "C_inp": _AllowedRange(0, 500, "It is in t C/ha."),
+    "FYM": _AllowedRange(0, 500, "It is in t C/ha."),
+    "PC": _AllowedRange(0, 1, "It is 1 for covered soil, and 0 for bare."),
+    "DPM_RPM": _AllowedRange(0, 1e6),
+    **dict.fromkeys(SHARES, _AllowedRange(0, 1, "It is a share.")),
 }
 
 
@@ -89,7 +89,7 @@ class RothcSite:
 
 def _check_range(name: str, values: Array, lines: Lines, log: MessageLog) -> None:
     """Log an error where the `values` of the column or soil value `name` are not ones that it can have."""
-    limits = _LIMITS.get(name, _Limits())
+    limits = _LIMITS.get(name, _AllowedRange())
     is_legal = (values >= limits.low) & (values <= limits.high)
     kind = ""
     if name in _WHOLE:

@@ -63,7 +63,7 @@ _SITE_VALUES = {
 }
 
 
-class _Line(NamedTuple):
+class _ParameterLine(NamedTuple):
     text: str
     where: Where
 
@@ -79,7 +79,7 @@ def _value_text(line: str) -> str:
     return match[1] if match else ""
 
 
-def _has_every_number(lines: Sequence[_Line]) -> bool:
+def _has_every_number(lines: Sequence[_ParameterLine]) -> bool:
     """Whether a number stands at each position that the program reads."""
     if len(lines) < _LINE_COUNT:
         return False
@@ -88,9 +88,9 @@ def _has_every_number(lines: Sequence[_Line]) -> bool:
     return all(NUMBER.fullmatch(_value_text(lines[position - 1].text)) for position in positions)
 
 
-def _counted_lines(text: Text) -> list[_Line]:
+def _counted_lines(text: Text) -> list[_ParameterLine]:
     """The lines that have a position. Blank ones do, as in the program, unless the file only fits without them."""
-    lines = [_Line(line, text.at(number)) for number, line in enumerate(text.lines, 1)]
+    lines = [_ParameterLine(line, text.at(number)) for number, line in enumerate(text.lines, 1)]
     filled_lines = [line for line in lines if not is_blank(line.text)]
     if not _has_every_number(lines) and _has_every_number(filled_lines):
         return filled_lines
@@ -101,7 +101,7 @@ def _counted_lines(text: Text) -> list[_Line]:
     return lines
 
 
-def _read_value(value: _Value, lines: Sequence[_Line], numbers: Numbers, log: MessageLog) -> float:
+def _read_value(value: _Value, lines: Sequence[_ParameterLine], numbers: Numbers, log: MessageLog) -> float:
     """The number on the value's line, or NaN if there is none. A missing or illegal number is logged as an error."""
     line = lines[value.position - 1]
     written = _value_text(line.text)
@@ -118,7 +118,7 @@ def _read_value(value: _Value, lines: Sequence[_Line], numbers: Numbers, log: Me
     return number
 
 
-def _read_set(pool_set: int, lines: Sequence[_Line], numbers: Numbers, log: MessageLog) -> PoolSet:
+def _read_set(pool_set: int, lines: Sequence[_ParameterLine], numbers: Numbers, log: MessageLog) -> PoolSet:
     """The parameters of one of the `SETS`."""
     fields = {}
     for name, value in _SET_VALUES.items():
@@ -128,7 +128,7 @@ def _read_set(pool_set: int, lines: Sequence[_Line], numbers: Numbers, log: Mess
     return PoolSet(**fields)
 
 
-def _check_start_shares(parameters: Parameters, lines: Sequence[_Line], log: MessageLog) -> None:
+def _check_start_shares(parameters: Parameters, lines: Sequence[_ParameterLine], log: MessageLog) -> None:
     """Log an error for each layer in which HUM and FOM together start with more than the whole stock."""
     for layer, hum_name in zip(LAYERS, ("top_hum", "sub_hum"), strict=True):
         total = parameters.hum_shares[layer] + parameters.fom_shares[layer]
@@ -137,7 +137,7 @@ def _check_start_shares(parameters: Parameters, lines: Sequence[_Line], log: Mes
             log.error(where, f"this layer's HUM and FOM shares sum to {total:g}. Keep their sum to 1 at most.")
 
 
-def _warn_of_unread_rate(parameters: Parameters, lines: Sequence[_Line], log: MessageLog) -> None:
+def _warn_of_unread_rate(parameters: Parameters, lines: Sequence[_ParameterLine], log: MessageLog) -> None:
     """Warn if the soil starts with 14C, and the line that the program skips has another rate than the one it uses."""
     line = lines[_UNREAD_LINE - 1]
     written = _value_text(line.text).replace(",", ".")
