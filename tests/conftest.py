@@ -31,4 +31,4 @@ try:
     import python_calamine  # noqa: F401
 except ImportError as error:  # Under Wine 8, which lacks a system library that it needs.
     reason = f"the reader of workbooks cannot be loaded here: {error}"
-    sys.modules["ctool_cli._text.workbook"] = SimpleNamespace(read_workbook=lambda *_: pytest.skip(reason))
+    sys.modules["ctool_cli._text.workbooks.reading"] = SimpleNamespace(read_workbook=lambda *_: pytest.skip(reason))
