@@ -1,223 +1,161 @@
 """Finds the table in a weather file, and which of its columns hold what."""
 
 import re
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import chain
-from typing import NamedTuple
 
 from ... import _limits
 from ..._errors import MessageLog, quoted
-from ..._names import Names
 from ..._setups.series import quantities
 from ..._setups.series.dated_header import roles_of
-from ..._setups.series.weather_units import is_only_a_unit
-from ..._text.headings import DATE_PARTS, bare, date_part, is_remark, words
+from ..._text.headings import date_part, is_remark
 from ..._text.lines import Text
 from ..._text.records import SEPARATORS, Header, as_the_rows_show, cells_of
-from .layouts import NO_COLUMN, OWN, QUANTITIES, DownloadLayout, Naming, layouts, position_of, without_unit
-from .sheet import legend_of
+from .evaporation import EVAPORATIONS, EvaporationChoice, choose_evaporation
+from .layouts import NO_COLUMN, DownloadLayout, Naming, has_column, layouts, position_of
+from .own_tables import own_header, own_layout
 from .split_headings import with_its_other_row
 
 _BY_HAND = "Name them with --date, --temperature (or --tmin and --tmax), --rain and --pet."
-_BEGINS_WITH_A_WORD = re.compile(r'[\s#/",;@]*[^\W\d]')
-_HAS_DATA = re.compile(r"[0-9]{4}-[0-9]{2}|[,;\t]\s*-?[0-9]+(?:[,;\t]|$)")
+_BEGINS_WITH_A_WORD = re.compile(r'[\s#/",;@]*[^\W\d]')  # "Date", "# STN" or "@DATE"
+_HAS_DATA = re.compile(r"[0-9]{4}-[0-9]{2}|[,;\t]\s*-?[0-9]+(?:[,;\t]|$)")  # "2020-01", or a whole number as in ",12,"
+_LEADING_MARK = re.compile(r"^\s*[#/@] *")  # The "# " of "# STN,YYYYMMDD"
 _BETWEEN_QUOTED_CELLS = re.compile('"[,;]"')
-_TIME_OF_DAY = re.compile(r"time|hour|hr|hh|hhmm|tid|klokken|uhrzeit|zeit|stunde|heure|hora")
-_STATION = re.compile(
-    r"(weather|observation)?(station|stn|site|location|poste|estacion|logger|gauge)s?(id|no|nr|number|name|code)?|climate|wmo(id)?"
-)
-_PLACE = re.compile(r"lat(itude)?|lon(g|gitude)?")
-_NOT_OF_THE_AIR = "is taken as the temperature. PET and most models need that of the air."
-_EVAPORATION = ("pet", "pan")
-_OPTIONS = {"temperature": "--temperature", "minimum": "--tmin", "maximum": "--tmax", "rain": "--rain"}
+_MOST_LINES_OF_WORDS = 4 * _limits.TITLE_LINES  # The search for a header ends after more than these.
 
 
 def _separators_of(line: str, text: Text) -> str:
-    """The ways to split a line. Quoted cells with a mark between them are never split at blanks."""
+    """The characters at which a line might be split. Quoted cells with a mark between them are not split at blanks."""
     if text.sheet:
         return "\t"
-    return SEPARATORS if _BETWEEN_QUOTED_CELLS.search(line) else SEPARATORS + " "
+    if _BETWEEN_QUOTED_CELLS.search(line):
+        return SEPARATORS
+    return SEPARATORS + " "
 
 
-def _possible_headers(text: Text) -> Iterator[Header]:
-    """Each line that begins with a word, split in each way. A service may put tables of its own above the weather."""
-    count = 0
+def _line_as_headers(text: Text, number: int) -> Iterator[Header]:
+    """The line with this number as a header, once for each separator that gives it several names."""
+    line = text.lines[number - 1]
+    unmarked = _LEADING_MARK.sub("", line)
+    next_two_lines = text.lines[number : number + 2]
+    for separator in _separators_of(line, text):
+        as_split = Header(cells_of(unmarked, separator), text.at(number), separator)
+        header = as_the_rows_show(as_split, next_two_lines)
+        if len(header.names) > 1:
+            yield header
+
+
+def _possible_headers(text: Text) -> list[Header]:
+    """Each line that begins with a word and has no data, split in each way.
+
+    The search goes on past the first table, because a service may put tables of its own above the weather.
+    """
+    headers: list[Header] = []
+    lines_of_words = 0
     for number, line in enumerate(text.lines, 1):
         if _BEGINS_WITH_A_WORD.match(line) and not _HAS_DATA.search(line):
-            for separator in _separators_of(line, text):
-                names = cells_of(re.sub(r"^\s*[#/@] *", "", line), separator)
-                header = as_the_rows_show(Header(names, text.at(number), separator), text.lines[number : number + 2])
-                if len(header.names) > 1:
-                    yield header
-            if (count := count + 1) > 4 * _limits.TITLE_LINES:
-                return
+            headers += _line_as_headers(text, number)
+            lines_of_words += 1
+        if lines_of_words > _MOST_LINES_OF_WORDS:
+            break
+    return headers
 
 
 def _fits(layout: DownloadLayout, text: Text, header: Header, naming: Naming) -> bool:
-    def has(name: str) -> bool:
-        return position_of(name, header.names) is not None
-
-    if not all(map(has, [*layout.date.values(), *layout.header])):
+    """Whether a header is that of a service's layout, and has the columns that the user names."""
+    required = [*layout.date.values(), *layout.header]
+    if not all(has_column(name, header.names) for name in required):
         return False
-    if not any(re.search(layout.mark, line, re.IGNORECASE) for line in text.lines[: header.where.line]):
+    lines_so_far = text.lines[: header.where.line]
+    if not any(re.search(layout.mark, line, re.IGNORECASE) for line in lines_so_far):
         return False
-    own = layout.decisive or [name for names in layout.columns.values() for name in names]
-    return bool(layout.row_names) or (any(map(has, own)) and all(map(has, naming.headings)))
+    if layout.row_names:  # The quantities are then named in the rows, and not in the header.
+        return True
+    decisive = layout.decisive or layout.weather_headings
+    has_its_weather = any(has_column(name, header.names) for name in decisive)
+    return has_its_weather and all(has_column(name, header.names) for name in naming.headings)
 
 
-def _dates_named(names: Sequence[str]) -> dict[str, str]:
-    if len(names) == 2 and "doy" in roles_of(names, lambda _: None):
-        return dict(zip(("year", "doy"), names, strict=True))
-    return dict(zip(("date",) if len(names) == 1 else ("year", "month", "day"), names, strict=False))
-
-
-def _time_of_day(names: Sequence[str]) -> str | None:
-    """The column that has it, if others give the day."""
-    for name in (name for name in names if _TIME_OF_DAY.fullmatch(bare(without_unit(name)))):
-        if any(date_part(other) in ("date", "day", "doy") for other in names if other != name):
-            return name
-    return None
-
-
-class _Evaporation(NamedTuple):
-    """What becomes of the columns of evaporation in a table of the user's own."""
-
-    columns: dict[str, Sequence[str]]  # The one that is read, under "pet" or "pan". Empty if none is.
-    warned_of: Sequence[str] = ()  # The headings that a warning has named.
-
-
-def _evaporation_by_kind(text: Text, header: Header) -> dict[str | None, list[str]]:
-    """The headings by their `evaporation_kind`. Where a heading does not say which kind it is, its legend may."""
-    by_kind: dict[str | None, list[str]] = defaultdict(list)
-    for name in header.names:
-        kind = quantities.evaporation_kind(name)
-        if kind == "unclear":
-            legend = legend_of(without_unit(name), text.lines[: (header.where.line or 1) - 1])
-            kind = quantities.evaporation_kind(f"{name} {legend}") or kind
-        by_kind[kind].append(name)
-    return by_kind
-
-
-def _refuse_two(names: Sequence[str], options: str, header: Header) -> None:
-    if len(names) > 1:
-        raise header.where.error(
-            f"both {quoted(names[0])} and {quoted(names[1])} could be the PET. Choose one with {options}."
-        )
-
-
-def _evaporation(text: Text, header: Header, log: MessageLog) -> _Evaporation:
-    """Choose the column of potential evaporation, or else of a pan's. Without either, say what becomes of others."""
-    by_kind = _evaporation_by_kind(text, header)
-    for kind, quantity in (("potential", "pet"), ("pan", "pan")):
-        _refuse_two(by_kind[kind], f"--{quantity}", header)
-        if by_kind[kind]:
-            return _Evaporation({quantity: by_kind[kind]})
-
-    for name in by_kind["actual"]:
-        log.warn(header.where, f"{quoted(name)} is actual evaporation, not potential, and is left out.")
-    _refuse_two(by_kind["unclear"], "--pet or --pan", header)
-    columns: dict[str, Sequence[str]] = {}
-    for name in by_kind["unclear"]:
-        is_often_a_pans = "evap" in words(name)
-        if not is_often_a_pans:
-            columns["pet"] = [name]
-        log.warn(
-            header.where,
-            f"{quoted(name)} could be potential, actual or pan evaporation, and is "
-            f"{'left out' if is_often_a_pans else 'taken as potential'}. Say which, with --pet, --pan or --pet none.",
-        )
-    return _Evaporation(columns, warned_of=by_kind["actual"] + by_kind["unclear"])
-
-
-def _own_layout(header: Header, naming: Naming) -> DownloadLayout:
-    """The layout of a table that is no service's, from its common names. It lacks evaporation, and what is named."""
-    time = naming.time or _time_of_day(header.names)
-    roles = roles_of(["" if name == time else name for name in header.names], quantities.quantity_of)
-    date = {role: name for role, name in zip(roles, header.names, strict=True) if role in DATE_PARTS}
-    if "day" in date and not {"month", "date"} & date.keys():
-        date["doy"] = date.pop("day")
-    columns: dict[str, Sequence[str]] = {}
-    for quantity, alike in (("temperature", quantities.TEMPERATURES), ("rain", ["rain"])):
-        if naming.columns.keys().isdisjoint(alike):
-            found = quantities.positions_for(quantity, header, roles, _OPTIONS)
-            columns |= {name: [header.names[position]] for name, position in found.items()}
-    stations = [name for name in header.names if _STATION.fullmatch(bare(name))]
-    places = [name for name in header.names if _PLACE.fullmatch(bare(without_unit(name)))]
-    chosen = [name for quantity in quantities.TEMPERATURES for name in columns.get(quantity, ())]
-    cautions = {name: _NOT_OF_THE_AIR for name in chosen if not quantities.OF_THE_GROUND.isdisjoint(words(name))}
-    return DownloadLayout(OWN, date, columns, time=time, station=stations or places, cautions=cautions)
-
-
-def _name_the_unread(header: Header, layout: DownloadLayout, warned_of: Sequence[str], log: MessageLog) -> None:
-    """Warn of the columns that the layout does not use, but for remarks and those already `warned_of`."""
-    used = [*layout.date.values(), layout.time or "", *layout.station, *chain(*layout.columns.values())]
-    taken = {position_of(name, header.names) for name in used}
-    others = [name for position, name in enumerate(header.names) if name and position not in taken]
-    unread = [name for name in others if not is_remark(name) and not date_part(name)]
-    log.warn_of_unread(header.where, [name for name in unread if name not in warned_of])
-
-
-def _is_a_row_of_units(header: Header, headers: Sequence[Header]) -> bool:
-    """Whether a line is mostly units, and has a possible header of its own width just above it or no date."""
-    line = header.where.line or 0
-    above = [other for other in headers if (other.where.line or 0) < line and len(other.names) == len(header.names)]
-    is_just_below_names = any(other.where.line == line - 1 for other in above)
-    has_a_date = any(map(date_part, header.names))
-    return sum(map(is_only_a_unit, header.names)) >= 2 and (is_just_below_names or (bool(above) and not has_a_date))
+def _by_date_part(headings: Sequence[str]) -> dict[str, str]:
+    """The one to three headings that --date names, by the part of the date that each holds."""
+    if len(headings) == 1:
+        parts = ["date"]
+    elif len(headings) == 2 and "doy" in roles_of(headings, lambda _: None):
+        parts = ["year", "doy"]
+    else:
+        parts = ["year", "month", "day"]
+    return dict(zip(parts, headings, strict=False))
 
 
 def _as_named(layout: DownloadLayout, naming: Naming) -> DownloadLayout:
+    """The layout with the columns that the user names in place of its own.
+
+    A named temperature sets aside all the layout's temperatures, and likewise for evaporation.
+    """
     columns = dict(layout.columns)
-    for alike in (quantities.TEMPERATURES, _EVAPORATION):
-        if not naming.columns.keys().isdisjoint(alike):
-            columns = {name: names for name, names in columns.items() if name not in alike}
-    columns |= {name: [] if heading == NO_COLUMN else [heading] for name, heading in naming.columns.items()}
+    for alternatives in (quantities.TEMPERATURES, EVAPORATIONS):
+        if naming.names_any_of(alternatives):
+            for quantity in alternatives:
+                columns.pop(quantity, None)
+    for quantity, heading in naming.columns.items():
+        columns[quantity] = [] if heading == NO_COLUMN else [heading]
     return replace(
         layout,
         columns=columns,
-        date=_dates_named(naming.date) if naming.date else layout.date,
+        date=_by_date_part(naming.date) if naming.date else layout.date,
         time=naming.time or layout.time,
         step=None if naming.time else layout.step,
         station=[naming.station] if naming.station else layout.station,
     )
 
 
-def _own_header(text: Text, headers: Sequence[Header], naming: Naming) -> Header:
-    def score(header: Header) -> tuple[int, int, bool, int]:
-        roles = set(roles_of(header.names, quantities.quantity_of))
-        could_be_prose = header.separator == " " and roles.isdisjoint(DATE_PARTS)
-        named = sum(position_of(name, header.names) is not None for name in naming.headings)
-        known = 0 if could_be_prose else len(roles & {*DATE_PARTS, *QUANTITIES})
-        lateness = (header.where.line or 0) if named or known > 1 else 0
-        return named, known, header.separator != " ", lateness
+def _require_dates_and_weather(layout: DownloadLayout, header: Header) -> None:
+    """Raise unless the layout has columns that tell the month, and a column of some quantity."""
+    tells_the_month = not layout.date.keys().isdisjoint({"date", "month", "doy"})
+    if tells_the_month and layout.weather_headings:
+        return
+    names = ", ".join(filter(None, header.names))
+    raise header.where.error(
+        f"the layout is not a known one, and the header {quoted(names)} does not "
+        f"show which columns have the date and the weather. {_BY_HAND}"
+    )
 
-    if not headers:
-        raise text.at().error("found no header line. Put a line with the columns' names above the weather.")
-    header = max([each for each in headers if not _is_a_row_of_units(each, headers)], key=score)
-    for name in naming.headings:
-        if position_of(name, header.names) is None:
-            raise header.where.error(
-                f"there is no column {quoted(name)}. {Names('column', filter(None, header.names)).hint(name)}"
-            )
-    return header
+
+def _warn_of_unread(header: Header, layout: DownloadLayout, warned_of: Sequence[str], log: MessageLog) -> None:
+    """Warn of the columns that the layout does not use, but for remarks, dates and those already `warned_of`."""
+    used = [*layout.date.values(), layout.time or "", *layout.station, *layout.weather_headings]
+    used_positions = {position_of(name, header.names) for name in used}
+    unread = []
+    for position, name in enumerate(header.names):
+        if not name or position in used_positions:
+            continue
+        if not (is_remark(name) or date_part(name) or name in warned_of):
+            unread.append(name)
+    log.warn_of_unread(header.where, unread)
+
+
+def _layout_from_headings(text: Text, header: Header, naming: Naming, log: MessageLog) -> DownloadLayout:
+    """The whole layout of a table that is no service's: what its headings show, and what the user names."""
+    layout = own_layout(header, naming)
+    evaporation = EvaporationChoice(columns={})
+    if not naming.names_any_of(EVAPORATIONS):
+        evaporation = choose_evaporation(text, header, log)
+    layout = replace(layout, columns={**layout.columns, **evaporation.columns})
+    layout = _as_named(layout, naming)
+    _require_dates_and_weather(layout, header)
+    _warn_of_unread(header, layout, evaporation.warned_of, log)
+    return layout
 
 
 def find_layout(text: Text, naming: Naming, log: MessageLog) -> tuple[DownloadLayout, Header]:
-    headers = list(_possible_headers(text))
+    """The layout and the header of a file's table of weather. Raises if it has no such table.
+
+    The first service whose layout fits is taken. If none does, the layout is worked out from the headings.
+    """
+    headers = _possible_headers(text)
     for layout in layouts():
-        if header := next((header for header in headers if _fits(layout, text, header, naming)), None):
-            return _as_named(layout, naming), header
-    header = with_its_other_row(_own_header(text, headers, naming), text)
-    layout = _own_layout(header, naming)
-    is_evaporation_named = not naming.columns.keys().isdisjoint(_EVAPORATION)
-    evaporation = _Evaporation({}) if is_evaporation_named else _evaporation(text, header, log)
-    layout = _as_named(replace(layout, columns={**layout.columns, **evaporation.columns}), naming)
-    if not {"date", "month", "doy"} & layout.date.keys() or not any(layout.columns.values()):
-        raise header.where.error(
-            f"the layout is not a known one, and the header {quoted(', '.join(filter(None, header.names)))} does not "
-            f"show which columns have the date and the weather. {_BY_HAND}"
-        )
-    _name_the_unread(header, layout, evaporation.warned_of, log)
-    return layout, header
+        for header in headers:
+            if _fits(layout, text, header, naming):
+                return _as_named(layout, naming), header
+    header = with_its_other_row(own_header(text, headers, naming), text)
+    return _layout_from_headings(text, header, naming, log), header

@@ -1,38 +1,47 @@
 """Monthly values from the series of one or more weather files."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from ... import _calendar
-from ..._arrays import Array, Indices, Mask
+from ..._arrays import Array, Indices
 from ..._errors import CtoolError, MessageLog, Where, counted, quoted
 from ..._frozen import frozen
-from ..._setups.series.quantities import PET_OF_A_PAN
 from ..sun import oudin
+from .candidates import candidates_for
 from .limits import doubt_yearly_sum
-from .reading import Download, WeatherSeries
+from .reading import Download
+from .series import WeatherSeries
 
 COLUMNS = {"temperature": "temperature_C", "rain": "rain_mm", "pet": "pet_mm"}
-_MONTHLY_TEMPERATURES = (-60, 42)
+"""The quantities of monthly weather, each with its heading in a table that is written."""
+_COLDEST_MONTH = -60  # In °C.
+_WARMEST_MONTH = 42
+_MOST_MONTHS_LISTED = 6
 
 
 @frozen
 class Variable:
-    """One quantity in each month of a span."""
+    """One quantity in each month of a span. Both arrays have the axis (month)."""
 
-    values: Array  # NaN in a month with too few days.
+    values: Array  # The mean in °C, or the sum in mm. NaN in a month with too few days.
     missing_days: Indices
-    source: str
-    is_daily: bool
+    source: str  # For the user: the columns that it comes from, and their units.
+    is_daily: bool  # Whether any of it was made from daily values.
+
+    def part(self, chosen: slice) -> "Variable":
+        return replace(self, values=self.values[chosen], missing_days=self.missing_days[chosen])
 
 
 @frozen
 class Months:
+    """The weather of consecutive months."""
+
     months: Indices  # Counted from January of year 0.
-    variables: dict[str, Variable]
+    variables: dict[str, Variable]  # By quantity: the temperature, and perhaps rain and PET.
 
     @property
     def year(self) -> Indices:
@@ -40,102 +49,87 @@ class Months:
 
     @property
     def month(self) -> Indices:
+        """Each month's number in its year, from 1 to 12."""
         return self.months % 12 + 1
 
     @property
     def days(self) -> Indices:
+        """The number of days in each month."""
         return _calendar.month_length(self.year, self.month)
 
     def text(self, position: int) -> str:
+        """The month at this position for a message, such as "2020-03"."""
         return f"{self.year[position]}-{self.month[position]:02d}"
 
     def part(self, chosen: slice) -> "Months":
-        return Months(
-            self.months[chosen],
-            {
-                name: replace(each, values=each.values[chosen], missing_days=each.missing_days[chosen])
-                for name, each in self.variables.items()
-            },
-        )
+        """The weather of the months at the `chosen` positions."""
+        variables = {quantity: variable.part(chosen) for quantity, variable in self.variables.items()}
+        return Months(self.months[chosen], variables)
 
 
 def _month_of(dates: Indices) -> Indices:
+    """The month of each date, counted from January of year 0."""
     year, month, _ = _calendar.from_date(dates)
     return 12 * year + month - 1
 
 
-def _joined(parts: Sequence[WeatherSeries]) -> WeatherSeries:
-    """The files' values of one quantity. They may overlap where they agree."""
-    dates, values = np.concatenate([part.dates for part in parts]), np.concatenate([part.values for part in parts])
-    files = np.repeat(np.arange(len(parts)), [len(part.dates) for part in parts])
-    days, first, position = np.unique(dates, return_index=True, return_inverse=True)
-    for row in np.flatnonzero(np.abs(values - values[first][position]) > 1e-9)[:1].tolist():
-        raise parts[files[row]].where.error(
-            f"the {parts[0].quantity} of {_calendar.date_text(dates[row])} is another than in "
-            f"{parts[files[first[position[row]]]].where}. Give the files of one station, without overlap."
-        )
-    return replace(parts[0], dates=days, values=values[first], source="; ".join(dict.fromkeys(p.source for p in parts)))
+def _by_month(series: WeatherSeries, span: Months, most_missing: int) -> Variable:
+    """A series in each month of the `span`, with NaN where more than `most_missing` days, or all, are missing.
 
+    A month gets the mean of its values. For daily rain and PET, that is multiplied by the days of the month.
+    """
+    month_count = len(span.months)
+    positions = _month_of(series.dates) - span.months[0]
+    is_in_the_span = (positions >= 0) & (positions < month_count)
+    positions = positions[is_in_the_span]
+    counts = np.bincount(positions, minlength=month_count)
+    sums = np.bincount(positions, weights=series.values[is_in_the_span], minlength=month_count)
+    values = sums / np.maximum(counts, 1)
 
-def _midpoints(low: WeatherSeries, high: WeatherSeries) -> WeatherSeries:
-    dates, of_low, of_high = np.intersect1d(low.dates, high.dates, return_indices=True)
-    values = (low.values[of_low] + high.values[of_high]) / 2
-    return replace(
-        low, quantity="temperature", dates=dates, values=values, source=f"the mean of {low.source} and {high.source}"
+    if series.monthly:
+        missing_days = np.where(counts > 0, 0, span.days)
+    else:
+        missing_days = span.days - counts
+        if series.quantity != "temperature":
+            values = values * span.days
+    has_enough_days = (missing_days <= most_missing) & (counts > 0)
+    return Variable(
+        values=np.where(has_enough_days, values, math.nan),
+        missing_days=missing_days,
+        source=series.source,
+        is_daily=not series.monthly,
     )
 
 
-def _from_a_pan(pan: WeatherSeries) -> WeatherSeries:
-    source = f"{PET_OF_A_PAN} of the pan evaporation {pan.source}"
-    return replace(pan, quantity="pet", values=PET_OF_A_PAN * pan.values, source=source)
+def _best(candidates: Sequence[Variable]) -> Variable:
+    """Month by month, the first candidate that has enough days. If none has, it is the one that lacks the fewest."""
+    values = np.array([candidate.values for candidate in candidates])  # (candidate, month)
+    missing_days = np.array([candidate.missing_days for candidate in candidates])
+    is_usable = ~np.isnan(values)
+    has_a_value = is_usable.any(axis=0)
+    chosen = np.where(has_a_value, is_usable.argmax(axis=0), missing_days.argmin(axis=0))
+
+    months_given = np.bincount(chosen[has_a_value], minlength=len(candidates)).tolist()
+    used = [index for index, count in enumerate(months_given) if count] or [0]
+    source = candidates[used[0]].source
+    for index in used[1:]:
+        source += f"; in {counted(months_given[index], 'month')}, {candidates[index].source}"
+
+    months = np.arange(len(chosen))
+    return Variable(
+        values=values[chosen, months],
+        missing_days=missing_days[chosen, months],
+        source=source,
+        is_daily=any(candidates[index].is_daily for index in used),
+    )
 
 
-def _variable(series: WeatherSeries, span: Months, most_missing: int) -> Variable:
-    """The mean of the days present; for rain and PET, times the days of the month."""
-    position = _month_of(series.dates) - span.months[0]
-    inside = (position >= 0) & (position < len(span.months))
-    count = np.bincount(position[inside], minlength=len(span.months))
-    means = np.bincount(position[inside], series.values[inside], len(span.months)) / np.maximum(count, 1)
-    missing = np.where(count, 0, span.days) if series.monthly else span.days - count
-    totals = means * span.days if series.quantity != "temperature" and not series.monthly else means
-    values = np.where((missing <= most_missing) & (count > 0), totals, math.nan)
-    return Variable(values, missing, series.source, not series.monthly)
-
-
-def _best(options: Sequence[Variable]) -> Variable:
-    """Month by month, the first that has enough days."""
-    values, missing = np.array([each.values for each in options]), np.array([each.missing_days for each in options])
-    usable = ~np.isnan(values)
-    chosen = np.where(usable.any(axis=0), usable.argmax(axis=0), missing.argmin(axis=0))
-    months, counts = np.arange(len(chosen)), np.bincount(chosen[usable.any(axis=0)], minlength=len(options))
-    used = [(each, count) for each, count in zip(options, counts.tolist(), strict=True) if count] or [(options[0], 0)]
-    source = used[0][0].source + "".join(f"; in {counted(count, 'month')}, {each.source}" for each, count in used[1:])
-    return Variable(values[chosen, months], missing[chosen, months], source, any(each.is_daily for each, _ in used))
-
-
-def _candidates(downloads: Sequence[Download], quantity: str) -> list[WeatherSeries]:
-    """The series that may give a quantity, the best first."""
-
-    def joined(name: str, monthly: bool) -> WeatherSeries | None:
-        parts = [
-            s for each in downloads for s in each.series if (s.quantity, s.monthly) == (name, monthly) and len(s.dates)
-        ]
-        return _joined(parts) if parts else None
-
-    found = [joined(quantity, monthly) for monthly in (False, True)]
-    for monthly in (False, True) if quantity == "pet" else ():
-        pan = joined("pan", monthly)
-        found.append(_from_a_pan(pan) if pan else None)
-    for monthly in (False, True) if quantity == "temperature" else ():
-        low, high = joined("minimum", monthly), joined("maximum", monthly)
-        found.append(_midpoints(low, high) if low and high else None)
-    return [series for series in found if series and len(series.dates)]
-
-
-def _no_temperatures(downloads: Sequence[Download], when: str) -> CtoolError:
-    there = {series.quantity for download in downloads for series in download.series if len(series.dates)}
+def _no_temperatures_error(all_series: Sequence[WeatherSeries], has_chosen_years: bool) -> CtoolError:
+    """The error for files that give no mean temperature. It says so if they have a minimum or a maximum."""
+    when = " in these years" if has_chosen_years else ""
+    present = {series.quantity for series in all_series if len(series.dates)}
     for extreme, other in (("minimum", "maximum"), ("maximum", "minimum")):
-        if extreme in there:
+        if extreme in present:
             return CtoolError(
                 f"the files have the {extreme} temperature only{when}. Add the file with the {other}, or with the mean."
             )
@@ -145,6 +139,35 @@ def _no_temperatures(downloads: Sequence[Download], when: str) -> CtoolError:
     )
 
 
+def _doubt_several_stations(downloads: Sequence[Download], origin: Where, log: MessageLog) -> None:
+    stations = dict.fromkeys(download.station or "" for download in downloads)
+    names = [quoted(station) for station in stations if station]
+    if len(names) > 1:
+        log.warn(origin, f"the files are of several stations: {', '.join(names)}.")
+
+
+def _span(candidates: Mapping[str, Sequence[WeatherSeries]], years: tuple[int, int] | None) -> Months:
+    """The months of the first to the last of the `years`, or else those that the series reach over. No weather yet."""
+    if years:
+        first_year, last_year = years
+        return Months(np.arange(12 * first_year, 12 * (last_year + 1)), variables={})
+    dates = np.concatenate([series.dates for of_a_quantity in candidates.values() for series in of_a_quantity])
+    months = _month_of(dates)
+    return Months(np.arange(months.min(), months.max() + 1), variables={})
+
+
+def _check_temperatures(weather: Months, origin: Where, log: MessageLog) -> None:
+    """Raise for a monthly mean that no place has, and warn if a year or more is all frost."""
+    temperature = weather.variables["temperature"].values
+    is_impossible = (temperature < _COLDEST_MONTH) | (temperature > _WARMEST_MONTH)
+    if is_impossible.any():
+        first = int(is_impossible.argmax())
+        raise CtoolError(f"{weather.text(first)} would have a mean of {temperature[first]:.1f} °C. Check the unit.")
+    is_all_frost = not np.isnan(temperature).all() and np.nanmax(temperature) < 0
+    if is_all_frost and len(temperature) >= 12:
+        log.warn(origin, "no month is above 0 °C. Check the unit.")
+
+
 def months_of(
     downloads: Sequence[Download],
     wanted: Sequence[str],
@@ -152,83 +175,118 @@ def months_of(
     most_missing: int,
     log: MessageLog,
 ) -> Months:
-    """The `wanted` quantities that are there, over the `years` or else all months that any of them touches."""
-    stations = list(dict.fromkeys(each.station for each in downloads if each.station))
-    if len(stations) > 1:
-        log.warn(Where(downloads[0].path), f"the files are of several stations: {', '.join(map(quoted, stations))}.")
-    candidates = {name: found for name in wanted if (found := _candidates(downloads, name))}
-    if "temperature" not in candidates:
-        raise _no_temperatures(downloads, " in these years" if years else "")
-    for download in downloads:
-        for series in download.series:
-            if series.quantity in wanted and series.quantity not in candidates:
-                log.warn(series.where, f"{series.source} has no values, so the {series.quantity} is left out.")
-    touched = np.concatenate([_month_of(series.dates) for found in candidates.values() for series in found])
-    span = Months(
-        np.arange(12 * years[0], 12 * years[1] + 12) if years else np.arange(touched.min(), touched.max() + 1), {}
-    )
-    variables = {name: _best([_variable(s, span, most_missing) for s in found]) for name, found in candidates.items()}
-    temperature = variables["temperature"].values
-    for position in np.flatnonzero((temperature < _MONTHLY_TEMPERATURES[0]) | (temperature > _MONTHLY_TEMPERATURES[1]))[
-        :1
-    ]:
-        raise CtoolError(f"{span.text(position)} would have a mean of {temperature[position]:.1f} °C. Check the unit.")
-    if not np.isnan(temperature).all() and np.nanmax(temperature) < 0 and len(temperature) >= 12:
-        log.warn(Where(downloads[0].path), "no month is above 0 °C. Check the unit.")
-    for name, variable in variables.items():
-        doubt_yearly_sum(name, variable.values, variable.source, variable.is_daily, Where(downloads[0].path), log)
+    """The monthly values of those `wanted` quantities that the files have. Raises if they have no temperature.
+
+    `years` are the first and the last, and None stands for all that the files cover. A month that lacks more than
+    `most_missing` days is NaN.
+    """
+    origin = Where(downloads[0].path)
+    _doubt_several_stations(downloads, origin, log)
+    all_series = [series for download in downloads for series in download.series]
+    candidates = {quantity: candidates_for(quantity, all_series) for quantity in wanted}
+    present = [quantity for quantity in candidates if candidates[quantity]]
+    if "temperature" not in present:
+        raise _no_temperatures_error(all_series, has_chosen_years=years is not None)
+    for series in all_series:
+        if series.quantity in wanted and series.quantity not in present:
+            log.warn(series.where, f"{series.source} has no values, so the {series.quantity} is left out.")
+
+    span = _span(candidates, years)
+    variables = {}
+    for quantity in present:
+        variables[quantity] = _best([_by_month(series, span, most_missing) for series in candidates[quantity]])
+    weather = replace(span, variables=variables)
+
+    _check_temperatures(weather, origin, log)
+    for quantity, variable in variables.items():
+        doubt_yearly_sum(
+            quantity, variable.values, source=variable.source, is_daily=variable.is_daily, where=origin, log=log
+        )
     log.raise_errors()
-    return replace(span, variables=variables)
+    return weather
 
 
-def _incomplete(found: Months) -> Mask:
-    return np.asarray(np.isnan([each.values for each in found.variables.values()]).any(axis=0))
+def _range_text(weather: Months, first: int, last: int) -> str:
+    """The months from one position to another for a message: "2020-01 to 2020-03", or "2020-01" if they are one."""
+    if first == last:
+        return weather.text(first)
+    return f"{weather.text(first)} to {weather.text(last)}"
 
 
-def without_gaps(found: Months, trim: bool, origin: Where, log: MessageLog) -> Months:
-    """Refuses a month with too few days. With `trim`, those before the first sound one and after the last are cut."""
-    sound = np.flatnonzero(~_incomplete(found))
-    if trim and len(sound) and sound[-1] + 1 - sound[0] < len(found.months):
-        cut = [(0, sound[0] - 1), (sound[-1] + 1, len(found.months) - 1)]
-        spans = [" to ".join(dict.fromkeys(map(found.text, ends))) for ends in cut if ends[0] <= ends[1]]
-        log.warn(origin, f"left out for too few days of some quantity: {' and '.join(spans)}.")
-        found = found.part(slice(sound[0], sound[-1] + 1))
-    for name, variable in found.variables.items():
-        lacking = np.flatnonzero(np.isnan(variable.values)).tolist()
-        if lacking:
-            listed = [
-                f"{found.text(i)} ({found.days[i] - variable.missing_days[i]} of {found.days[i]} days)"
-                for i in lacking[:6]
-            ]
-            more = f" and {counted(len(lacking) - 6, 'more month')}" if len(lacking) > 6 else ""
-            leave_out = "" if name == "temperature" else f" --{name} none leaves it out."
-            log.error(
-                origin,
-                f"there are too few days of {name} in {', '.join(listed)}{more}. Add a file that has them, choose "
-                f"other --years, take the --mean-year, or accept more gaps with --max-missing.{leave_out}",
-            )
-    log.raise_errors()
-    return found
+def _trimmed(weather: Months, origin: Where, log: MessageLog) -> Months:
+    """The weather from the first to the last month that has every quantity, with a warning of what that leaves out.
+
+    If no month has every quantity, all are kept.
+    """
+    is_missing = np.isnan([variable.values for variable in weather.variables.values()])  # (quantity, month)
+    complete = np.flatnonzero(~is_missing.any(axis=0)).tolist()
+    if not complete:
+        return weather
+    first_kept = complete[0]
+    last_kept = complete[-1]
+    last = len(weather.months) - 1
+    left_out = []
+    if first_kept > 0:
+        left_out.append(_range_text(weather, 0, first_kept - 1))
+    if last_kept < last:
+        left_out.append(_range_text(weather, last_kept + 1, last))
+    if left_out:
+        log.warn(origin, f"left out for too few days of some quantity: {' and '.join(left_out)}.")
+    return weather.part(slice(first_kept, last_kept + 1))
 
 
-def with_oudin(found: Months, latitude: float) -> Months:
-    temperature = found.variables["temperature"]
-    values = oudin(temperature.values, found.month, latitude) * found.days
-    pet = replace(
-        temperature, values=values, source=f"from the temperature at latitude {latitude:g} (Oudin et al. 2005)"
+def _gaps_text(weather: Months, quantity: str, gaps: Sequence[int]) -> str:
+    """The message for a quantity that has too few days in the months at the positions `gaps`."""
+    days = weather.days
+    days_present = days - weather.variables[quantity].missing_days
+    listed = gaps[:_MOST_MONTHS_LISTED]
+    months = ", ".join(f"{weather.text(gap)} ({days_present[gap]} of {days[gap]} days)" for gap in listed)
+    if len(gaps) > len(listed):
+        months += f" and {counted(len(gaps) - len(listed), 'more month')}"
+    leave_out = "" if quantity == "temperature" else f" --{quantity} none leaves it out."
+    return (
+        f"there are too few days of {quantity} in {months}. Add a file that has them, choose "
+        f"other --years, take the --mean-year, or accept more gaps with --max-missing.{leave_out}"
     )
-    return replace(found, variables=found.variables | {"pet": pet})
 
 
-def mean_year(found: Months, origin: Where, log: MessageLog) -> dict[str, Array]:
-    """Each calendar month's mean over the years in which it has enough days."""
+def without_gaps(weather: Months, trim: bool, origin: Where, log: MessageLog) -> Months:
+    """The weather with a value of every quantity in every month. Raises if a month has too few days.
+
+    With `trim`, such months at the start and at the end are left out instead, with a warning.
+    """
+    if trim:
+        weather = _trimmed(weather, origin, log)
+    for quantity, variable in weather.variables.items():
+        gaps = np.flatnonzero(np.isnan(variable.values)).tolist()
+        if gaps:
+            log.error(origin, _gaps_text(weather, quantity, gaps))
+    log.raise_errors()
+    return weather
+
+
+def with_oudin(weather: Months, latitude: float) -> Months:
+    """The weather with PET estimated from its temperature and the latitude in degrees (Oudin et al. 2005)."""
+    temperature = weather.variables["temperature"]
+    mm_a_day = oudin(temperature.values, weather.month, latitude)
+    source = f"from the temperature at latitude {latitude:g} (Oudin et al. 2005)"
+    pet = replace(temperature, values=mm_a_day * weather.days, source=source)
+    return replace(weather, variables=weather.variables | {"pet": pet})
+
+
+def mean_year(weather: Months, origin: Where, log: MessageLog) -> dict[str, Array]:
+    """By quantity, the twelve calendar months' means, each over the years in which that month has enough days."""
     means = {}
-    for name, variable in found.variables.items():
-        usable = ~np.isnan(variable.values)
-        counts = np.bincount(found.month[usable] - 1, minlength=12)
-        if not counts.all():
-            raise origin.error(f"no year has enough days of {name} in month {counts.argmin() + 1}. Give more weather.")
-        if not usable.all():
-            log.warn(origin, f"the mean {name} leaves out {counted(int((~usable).sum()), 'month')} with too few days.")
-        means[name] = np.asarray(np.bincount(found.month[usable] - 1, variable.values[usable]) / counts, float)
+    for quantity, variable in weather.variables.items():
+        is_usable = ~np.isnan(variable.values)
+        calendar_months = weather.month[is_usable] - 1
+        year_counts = np.bincount(calendar_months, minlength=12)
+        if not year_counts.all():
+            month = year_counts.argmin() + 1
+            raise origin.error(f"no year has enough days of {quantity} in month {month}. Give more weather.")
+        left_out = int((~is_usable).sum())
+        if left_out:
+            log.warn(origin, f"the mean {quantity} leaves out {counted(left_out, 'month')} with too few days.")
+        sums = np.bincount(calendar_months, weights=variable.values[is_usable])
+        means[quantity] = np.asarray(sums / year_counts, float)
     return means

@@ -8,8 +8,10 @@ from typing import NamedTuple
 from ..._patterns import pattern
 from ..._text.headings import FAHRENHEIT, KELVIN, SAME_UNIT, Conversion, words
 
+# Spans of time, in seconds
+MINUTE = 60
+HOUR = 3600
 DAY = 86_400
-"""In seconds."""
 MONTH = 365.25 / 12 * DAY
 """Stands for a calendar month, whatever its length."""
 TENTHS = Conversion(0.1)
