@@ -12,7 +12,7 @@ from ._arrays import Array, no_tick
 from ._errors import MessageLog, Where
 from ._model.overrides import Override
 from ._resources import require_extra
-from ._running import Control, Finished, acting_parameters, checked, load_control, simulate_runs
+from ._running import Control, Finished, acting_parameters, checked_control, load_control, simulate_runs
 from ._setups import programs
 
 _RUN = Where("run")  # What the message about an unknown run points to: the argument of that name.
@@ -111,7 +111,7 @@ class Setup:
         """A copy with these parameter values. The files are neither read again nor changed."""
         log = MessageLog()
         log.warnings.add(*self._control.warnings)
-        return Setup(checked(self._control.path, self._control.runs, _overrides(values), log))
+        return Setup(checked_control(self._control.path, self._control.runs, _overrides(values), log))
 
     def parameters(self, run: str | None = None) -> dict[str, float]:
         """The parameters that act in a run, by default the last, with their values."""
@@ -152,11 +152,11 @@ class Setup:
         `products` limits the supply to these. `quantiles` are shares. `years` are the spans for the share left and the
         sequestration, and `ages`, in years, are those at which the densities are given.
         """
-        from ._analysis.ages import HEADER, ages_of, checked
+        from ._analysis.ages import HEADER, ages_of, checked_numbers
 
-        quantiles = checked(quantiles, "quantiles", Where("quantiles"))
-        years = checked(years, "years", Where("years"))
-        ages = checked(ages, "ages", Where("ages"))
+        quantiles = checked_numbers(quantiles, "quantiles", Where("quantiles"))
+        years = checked_numbers(years, "years", Where("years"))
+        ages = checked_numbers(ages, "ages", Where("ages"))
         finished = self._finished(self._run_name(run), columns=[])
         product_names = [products] if isinstance(products, str) else products
         rows = ages_of(finished.outcome, product_names).rows(quantiles=quantiles, years=years, ages=ages)
@@ -193,9 +193,9 @@ class Setup:
         from ._analysis import sobol
 
         if isinstance(ranges, Mapping):
-            unknowns = sobol.ranges_of(ranges, runs, "the range of", log)
+            unknowns = sobol.uniform_ranges(ranges, runs, "the range of", log)
         else:
-            unknowns = sobol.ranges_in(Path(ranges), runs, target, log)
+            unknowns = sobol.ranges_in_fit_file(Path(ranges), runs, target, log)
         log.raise_errors()
         _, indices = sobol.indices(target, unknowns, members, seed, _say_nothing, log)
         note_solved_supply(self._control, target, unknowns, log)

@@ -64,7 +64,7 @@ class Finished:
         return self.outcome.prepared_run.run
 
 
-def checked(path: Path, runs: Sequence[Run], given: Sequence[Override], log: MessageLog) -> Control:
+def checked_control(path: Path, runs: Sequence[Run], given: Sequence[Override], log: MessageLog) -> Control:
     """Put the `given` values into the runs, and check their numbers. Raises all faults in the log, old and new."""
     changed_runs, used_overrides = overrides.overridden(runs, given) if runs else ([], {})
     traps.warn_of_overrides(runs, used_overrides, log)
@@ -79,7 +79,7 @@ def load_control(path: Path, given: Sequence[Override], log: MessageLog) -> Cont
     runs = reading.read_runs(path, log)
     if log.errors:  # The values may be meant for a run that could not be read.
         given = ()
-    return checked(path, runs, given, log)
+    return checked_control(path, runs, given, log)
 
 
 def acting_parameters(run: Run) -> dict[str, float]:

@@ -275,7 +275,7 @@ def ages_of(outcome: Outcome, products: Sequence[str]) -> Ages:
     )
 
 
-def checked(numbers: Sequence[float], name: str, where: Where) -> list[float]:
+def checked_numbers(numbers: Sequence[float], name: str, where: Where) -> list[float]:
     """The `numbers` without repeats, if they are in the range for `name`, which is "quantiles", "years" or "ages"."""
     for number in numbers:
         if name == "quantiles":

@@ -38,7 +38,7 @@ class Index(NamedTuple):
     total_high: float
 
 
-def ranges_in(path: Path, runs: Sequence[Run], target: Target, log: MessageLog) -> list[Unknown]:
+def ranges_in_fit_file(path: Path, runs: Sequence[Run], target: Target, log: MessageLog) -> list[Unknown]:
     """The parameters of the fit file at `path`, whose bounds and priors are the ranges to vary them over."""
     sections = sections_of(read_ini(path, log))
     groups = read_groups(sections.get("groups"), runs, log)
@@ -65,7 +65,7 @@ def _uniform_range(
     return Unknown(name, scope, tuple(name_in_runs), start=low, low=low, high=high, prior=Prior(), where=where)
 
 
-def ranges_of(
+def uniform_ranges(
     given: Mapping[str, tuple[float, float]], runs: Sequence[Run], source: str, log: MessageLog
 ) -> list[Unknown]:
     """An unknown with a uniform prior for each name and (low, high) that is `given`.

@@ -24,7 +24,7 @@ def _numbers_of(option: str, text: str, log: MessageLog) -> list[float]:
     from . import analysis
 
     where = Where(f"--{option}")
-    return ages.checked(analysis.numbers_in(text, where, log), option, where)
+    return ages.checked_numbers(analysis.numbers_in(text, where, log), option, where)
 
 
 def _print_stocks(ages: "Ages") -> None:

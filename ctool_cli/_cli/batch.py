@@ -33,7 +33,7 @@ def _run(request: "BatchRequest", workers: int | str, log: MessageLog) -> "tuple
             click.echo(f"Resuming: {len(done):,} of {counted(job.chunks, 'chunk')} are done.", err=True)
         with console.progress(job.chunks - len(done), counted(job.count, "field")) as tick:
             summaries = completion.complete(
-                job=job, space=space, request=request, done=done, workers=workers, tick=tick, say=console.warning
+                job=job, space=space, request=request, done=done, workers=workers, tick=tick, say=console.warn
             )
     return job, summaries
 
@@ -58,7 +58,7 @@ def _warn_of_odd_scales(summaries: Sequence["Summary"]) -> None:
     others = sum(summary["odd_scales"] for summary in with_odd_scales) - 1
     if others:
         example += f", and the like for {others:,} more"
-    console.warning(odd_scale_text(example))
+    console.warn(odd_scale_text(example))
 
 
 def _exit_if_unsteady(summaries: Sequence["Summary"]) -> None:
@@ -70,7 +70,7 @@ def _exit_if_unsteady(summaries: Sequence["Summary"]) -> None:
         return
     names = [name for summary in summaries for name in summary["examples"]]
     examples = ", ".join(map(quoted, names[:UNSTEADY_FIELDS_NAMED]))
-    console.warning(f"{counted(count, 'field')} did not reach a steady level, such as {examples}. Raise MaxIterations.")
+    console.warn(f"{counted(count, 'field')} did not reach a steady level, such as {examples}. Raise MaxIterations.")
     raise SystemExit(console.NOT_CONVERGED)
 
 

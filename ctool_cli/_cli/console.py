@@ -93,14 +93,14 @@ def check_years(years: tuple[int, int] | None) -> None:
             raise click.BadParameter("the last year is before the first.", param_hint="--years")
 
 
-def warning(message: str) -> None:
+def warn(message: str) -> None:
     click.echo(f"Warning: {message}", err=True)
 
 
-def warn(messages: Iterable[str]) -> None:
+def warn_of_each(messages: Iterable[str]) -> None:
     """Print each message as a warning."""
     for message in messages:
-        warning(message)
+        warn(message)
 
 
 def note(message: str) -> None:
@@ -119,14 +119,14 @@ def warn_of_leftovers(
     not_written = [name for name in recognisers if name not in written]
     stale = [name for name in not_written if is_earlier_output(folder / name, recognisers[name])]
     if stale:
-        warning(f"these files in {shown(folder)} are from an earlier {command}: {', '.join(stale)}.")
+        warn(f"these files in {shown(folder)} are from an earlier {command}: {', '.join(stale)}.")
 
 
 def tell(log: MessageLog) -> None:
     """Print the warnings and notes so far, and forget them. Those to be shown last wait until the command ends."""
     for_the_end = [message for message in log.warnings if message.is_shown_last]
-    click.get_current_context().find_root().call_on_close(lambda: warn(grouped(for_the_end)))
-    warn(grouped(message for message in log.warnings if not message.is_shown_last))
+    click.get_current_context().find_root().call_on_close(lambda: warn_of_each(grouped(for_the_end)))
+    warn_of_each(grouped(message for message in log.warnings if not message.is_shown_last))
     for message in grouped(log.notes):
         note(message)
     log.warnings = Messages()

@@ -129,7 +129,7 @@ def command(file: Path, output: Path, plot: bool | None, settings: Sequence[str]
     _print_statistics(findings)
     click.echo("\n".join(["", *findings.estimate.facts]))
     click.echo(f"Written to {shown(output)}")
-    console.warn(findings.estimate.warnings)
+    console.warn_of_each(findings.estimate.warnings)
     console.warn_of_leftovers(output, recognisers, written=table_names + drawn_names, command="fit")
     if not findings.estimate.converged:
         raise SystemExit(console.NOT_CONVERGED)

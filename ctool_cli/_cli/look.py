@@ -101,4 +101,4 @@ def save(transaction: "Transaction", path: Path, draw: Callable[[], "Figure"]) -
     from .._plot import style
 
     size = style.FigureSize(_inches(_chosen("width")), _inches(_chosen("height")), _chosen("dpi"))
-    console.warn(style.save(transaction, path, draw, size))
+    console.warn_of_each(style.save(transaction, path, draw, size))

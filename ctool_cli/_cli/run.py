@@ -156,6 +156,6 @@ def command(
     if any(isinstance(job, Control) for job in jobs):
         closing.lines.append(f"The rows of results.txt are at the start of each step. The end stocks are in {END}.")
     click.echo("\n".join(closing.lines))
-    console.warn(closing.warnings)
+    console.warn_of_each(closing.warnings)
     if not closing.converged:
         raise SystemExit(console.NOT_CONVERGED)

@@ -56,8 +56,8 @@ def _varied_parameters(
     """The parameters that Sobol's method is to vary: those of --ranges, and then those of --range."""
     from .._analysis import sobol
 
-    unknowns = sobol.ranges_in(fit_file, setup.runs, target, log) if fit_file else []
-    unknowns += sobol.ranges_of(_given_ranges(range_texts, log), setup.runs, "--range", log)
+    unknowns = sobol.ranges_in_fit_file(fit_file, setup.runs, target, log) if fit_file else []
+    unknowns += sobol.uniform_ranges(_given_ranges(range_texts, log), setup.runs, "--range", log)
     log.raise_errors()
     return unknowns
 

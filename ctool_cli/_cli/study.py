@@ -215,10 +215,10 @@ def command(
         prepared = preparation.prepare(study, Given(options, weather), folders.scratch, keep is not None, log)
         _check_outputs(prepared, output)
         with console.progress(prepared.chunks, "Running", wanted=prepared.chunks > 1) as tick:
-            study_results = results.results_of(prepared, executor, tick, console.warning, log)
+            study_results = results.results_of(prepared, executor, tick, console.warn, log)
         answer = answer_of(study_results)
         _write(study_results, answer, folders, log)
-    console.warn(prepared.left_out)
+    console.warn_of_each(prepared.left_out)
     _print_descriptions(prepared)
     _print_effects(answer)
     _print_trend(answer, prepared)
