@@ -9,6 +9,8 @@ from pathlib import Path
 from . import _limits
 
 _STOPPED = f"reading stopped after {_limits.FAULTS} faults, so there may be more. Are these the right files?"
+_LONGEST_QUOTATION = 100
+_LETTERS = "ABCDEFGHIJKLMNOPQRSTUVWXYZ"
 
 
 class CtoolError(Exception):
@@ -38,19 +40,31 @@ def shown(path: Path) -> str:
         return str(path)
 
 
+def _printable(character: str) -> str:
+    """The character itself if it can be printed; a blank for a tab or a line break; and else a question mark."""
+    if character.isprintable():
+        return character
+    return " " if character.isspace() else "?"
+
+
 def quoted(text: str) -> str:
-    """A user's text for a message: short, and without control characters."""
-    short = text if len(text) <= 100 else text[:97] + "..."
-    return "'" + "".join(c if c.isprintable() else " " if c.isspace() else "?" for c in short) + "'"
+    """A user's text for a message: in quotation marks, short, and without control characters."""
+    if len(text) > _LONGEST_QUOTATION:
+        text = text[: _LONGEST_QUOTATION - len("...")] + "..."
+    return "'" + "".join(map(_printable, text)) + "'"
 
 
 def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+    """A number with its noun, such as "1 field" or "2,500 fields"."""
+    ending = "" if count == 1 else "s"
+    return f"{count:,} {noun}{ending}"
 
 
 def column_letters(position: int) -> str:
     """A spreadsheet's name for a column: A for 0, and AA for 26."""
-    return (column_letters(position // 26 - 1) if position >= 26 else "") + chr(ord("A") + position % 26)
+    full_rounds, last = divmod(position, len(_LETTERS))
+    before = column_letters(full_rounds - 1) if full_rounds > 0 else ""
+    return before + _LETTERS[last]
 
 
 @dataclass(frozen=True)
@@ -58,11 +72,11 @@ class Where:
     """A file and line, a sheet and cell, or another origin of a value, such as `--set`."""
 
     source: Path | str
-    line: int | None = None
-    unit: str = "line"
+    line: int | None = None  # Counted from 1. None if the whole source is meant.
+    unit: str = "line"  # What a message calls a line, outside a sheet.
     subject: str = ""  # Whom the line is about, such as a field.
-    sheet: str = ""
-    column: int | None = None  # Named in a sheet only.
+    sheet: str = ""  # Its name, if the source is a workbook.
+    column: int | None = None  # Counted from 0. A message names it in a sheet only.
 
     @property
     def within_source(self) -> str:
@@ -139,7 +153,7 @@ class Messages:
 
 
 class _TooManyFaults(InputError):
-    """Ends the reading, with all faults so far."""
+    """Raised with all the faults so far, when there are so many that reading should end."""
 
 
 class MessageLog:
@@ -156,12 +170,16 @@ class MessageLog:
         self._add_errors([Message(where, cause)])
 
     def _add_errors(self, faults: Iterable[Message]) -> None:
+        """Record these faults, and raise if that makes too many."""
         self.errors.add(*faults)
         if len(self.errors) > _limits.FAULTS:
             raise _TooManyFaults(*self.errors, _STOPPED)
 
     def warn(self, where: Where, cause: str, is_shown_last: bool = False) -> None:
-        """Record a warning. Beyond a limit for each file, one last warning says that there are more."""
+        """Record a warning. Beyond a limit for each file, one last warning says that there are more.
+
+        One that `is_shown_last` is held back by a command until the end of its output.
+        """
         warning = Message(where, cause, is_shown_last)
         if warning in self.warnings:
             return
@@ -183,8 +201,9 @@ class MessageLog:
         """Take back the warning of a header's unread columns, when one of them turns out to be a fault."""
 
         def is_that_warning(warning: Message) -> bool:
-            where = warning.where
-            return warning.is_shown_last and where is not None and replace(where, column=None) == header
+            if not warning.is_shown_last or warning.where is None:
+                return False
+            return replace(warning.where, column=None) == header
 
         self.warnings = Messages(warning for warning in self.warnings if not is_that_warning(warning))
 
@@ -193,7 +212,7 @@ class MessageLog:
         self.notes.add(Message(where, cause))
 
     def adopt(self, other: "MessageLog") -> None:
-        """Take over the messages of a trial reading."""
+        """Take over all the messages of another log, such as that of a trial reading which is now accepted."""
         self.warnings.add(*other.warnings)
         self.notes.add(*other.notes)
         self._add_errors(other.errors)

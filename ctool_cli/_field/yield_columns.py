@@ -19,11 +19,16 @@ from .catalogue import STRAW, Catalogue
 from .names import other_names
 
 YIELDS = {"yield_dm_t_ha": 1.0, "yield_dm_kg_ha": 1e-3, "yield_fresh_t_ha": 1.0, "yield_fresh_kg_ha": 1e-3}
-"""Each with its factor to t/ha. A table may have several, of which each row fills one."""
+"""The columns of a crop's yield, each with its factor to t/ha. A table may have several, of which a row fills one."""
 DIRECT = ("plant_top_c_t_ha", "plant_sub_c_t_ha")
+"""The columns that give the plants' carbon itself, to the topsoil and to the subsoil, in place of a yield."""
 LABELS = ("d13C", "cover_d13C", "amendment_d13C")
+"""The columns of isotope values: those of the crop, the cover crop and the amendment."""
 SERIES = ("field", "scenario")
+"""The columns that say which series of years a row belongs to."""
 AREAS = ("area_share", "area_ha")
+"""The columns that say how much of the field a row's crop covers."""
+_TOPSOIL_CARBON = DIRECT[0]
 _OTHERS = (
     *("dry_matter_pct", "straw", "straw_dm_t_ha", "cover_crop", "cover_dm_t_ha", "added_straw_dm_t_ha"),
     *("amendment", "manure_fresh_t_ha", "manure_c_pct", "manure_c_t_ha", "amendment_h"),
@@ -46,18 +51,19 @@ _ALIASES = {
     "δ13C": "d13C",
     "delta13C": "d13C",
 }
-_WITHOUT_UNIT = {
+_HEADINGS_WITHOUT_A_UNIT = {
     "plant_top_c_t_ha": ("Ctop", "Cin_top", "top", "plant C topsoil"),
     "plant_sub_c_t_ha": ("Csub", "Cin_sub", "sub", "plant C subsoil"),
     "manure_c_t_ha": ("Cman", "Cin_man", "manure", "manure C"),
 }
-"""As the users of C-TOOL 2.3 and rCTOOL name their yearly carbon, which is in t C/ha."""
+"""By column: the headings that users of C-TOOL 2.3 and rCTOOL give their yearly carbon, which is in t C/ha."""
+
 _NO_UNIT = "does not give its unit in a known way."
 _AS_REMARK = "If it is a remark, name it 'note'."
 _WORDS_OF_AMENDMENTS = (
     "^eom$|manure|slurry|fym|compost|digestate|biogas|sludge|dung|^muck$|amendment|litter|gylle|gødning|gülle"
 )
-_MATTERS = {
+_WORDS_THAT_MATTER = {
     "biochar": f"cannot be used. {not_modelled.of_amendment('biochar')}",
     _WORDS_OF_AMENDMENTS: (
         f"{_NO_UNIT} Name it for what it holds: manure_c_t_ha or manure_c_kg_ha for carbon, or for a fresh weight "
@@ -78,67 +84,91 @@ _MATTERS = {
         f"would not be read. Carbon goes under {' and '.join(DIRECT)}, and its isotope value under d13C. {_AS_REMARK}"
     ),
 }
+"""By a pattern for a word of an unknown heading: why that column is refused, and what to do."""
 _MINERALS = "n|p|k|s|mg|npk|p2o5|k2o|nitrogen|urea|phosphate|lime|limestone|caco3|cao|chalk|gypsum"
 _NO_INPUTS = "seed|water|soc|stock|erosion|co2|co2e|co2eq"
 _HEADINGS_THAT_MATTER = {
-    "^org(anic)?_?fert": _MATTERS[_WORDS_OF_AMENDMENTS],
+    "^org(anic)?_?fert": _WORDS_THAT_MATTER[_WORDS_OF_AMENDMENTS],
+    # Any amount for a hectare, such as "pulp_t_ha", but not "lime_t_ha" or "soc_t_ha"
     f"^(?!(.*_)?({_MINERALS}|{_NO_INPUTS})_).*_(t|mg|tonnes?|m3|t_dm|t_c|kg_c)_ha(_|$)": (
         "is an amount for a hectare, and would not be read. If it is a yield, straw or an amendment, name it like "
         f"yield_dm_t_ha, added_straw_dm_t_ha or compost_fresh_t_ha. {_AS_REMARK}"
     ),
 }
+"""Like `_WORDS_THAT_MATTER`, but by a pattern for the `spelling` of the whole heading."""
+
+_UNREAD = "column "
+"""With its position after it, this is the name under which a table keeps a column that is not read."""
 _INPUT_IN_A_CELL = re.compile(
     r"manure|slurry|\bfym\b|compost|digestate|sludge|dung|biochar|gylle|gülle|fumier|lisier|cover crop|catch crop",
     re.IGNORECASE,
 )
-_NOT_APPLIED = {"no", "none", "0", "without", "trial", "experiment"}
+_MOST_WORDS_OF_AN_INPUT = 3  # A cell with more is a remark.
+_NOT_APPLIED = {"no", "none", "0", "without", "trial", "experiment"}  # As in "no manure" and "slurry trial".
 _AREA_UNITS = {"ha", "ac", "acre", "m2"}
-_BESIDE_A_UNIT = {"dm", "c", "fresh", "per", "1"}
-_UNREAD = "column "
+_BESIDE_A_UNIT = {"dm", "c", "fresh", "per", "1"}  # As in "t DM per ha" and "t C ha-1".
 _AREA_HEADING = re.compile("^(ha|hectares?)$|^(crop_)?(area|areal|share|fraction|proportion|andel)(_|$)")
-_KEYS = ("plot", "field", "treatment", "scenario", "site", "block", "parcel", "mark")
+_WORDS_OF_PLOTS = ("plot", "field", "treatment", "scenario", "site", "block", "parcel", "mark")
 
 
 def amendment_columns(name: str) -> tuple[str, str]:
-    """Those that give an amendment by its fresh weight, and by its carbon."""
+    """The names of the two columns that give an amendment: by its fresh weight, and by its carbon."""
     return f"{name}_fresh_t_ha", f"{name}_c_t_ha"
 
 
 def practice_columns(catalogue: Catalogue) -> list[str]:
-    """Those that say what is done: the crop, its straw, a cover crop and amendments."""
-    named = [column for name in catalogue.amendments for column in amendment_columns(name)]
-    return ["crop", *YIELDS, *DIRECT, *_OTHERS, *named]
+    """The names of the columns that say what is done: the crop, its straw, a cover crop and amendments."""
+    of_amendments = [column for name in catalogue.amendments for column in amendment_columns(name)]
+    return ["crop", *YIELDS, *DIRECT, *_OTHERS, *of_amendments]
 
 
 def row_columns(catalogue: Catalogue) -> list[str]:
-    """Those of a row of management, but for its field, scenario and year."""
+    """The names of all the columns of a row of management, but for its field, its scenario and its year or date."""
     return [*practice_columns(catalogue), *AREAS, *LABELS]
 
 
+def _amendment_aliases(catalogue: Catalogue) -> dict[str, str]:
+    """The column of an amendment, by the heading that has one of its everyday names in place of the catalogue's."""
+    aliases: dict[str, str] = {}
+    for name, other_name, _ in other_names():
+        could_be_the_crops_own = name == STRAW and other_name == "straw"
+        if name in catalogue.amendments and not could_be_the_crops_own:
+            aliases.update(zip(amendment_columns(other_name), amendment_columns(name), strict=True))
+    return aliases
+
+
 def form_of(catalogue: Catalogue) -> Form:
-    aliases = {
-        alias: column
-        for name, other, _ in other_names()
-        if name in catalogue.amendments and (name, other) != (STRAW, "straw")  # That could be the crop's own.
-        for alias, column in zip(amendment_columns(other), amendment_columns(name), strict=True)
-    }
+    """The columns that a table of yields or management may have, with those for the catalogue's amendments."""
     return Form(
-        ["year"],
-        [*SERIES, "date", *row_columns(catalogue)],
-        _ALIASES | aliases,
-        matters=_MATTERS,
+        required=["year"],
+        optional=[*SERIES, "date", *row_columns(catalogue)],
+        aliases=_ALIASES | _amendment_aliases(catalogue),
+        matters=_WORDS_THAT_MATTER,
         matters_by_heading=_HEADINGS_THAT_MATTER,
         not_modelled=not_modelled.COLUMNS,
     )
 
 
+def _has_carbon_without_a_unit(header: Header) -> bool:
+    """Whether a header names the topsoil's plant carbon as C-TOOL 2.3 or rCTOOL do, such as "Ctop"."""
+    headings = {bare(name) for name in header.names}
+    return any(bare(heading) in headings for heading in _HEADINGS_WITHOUT_A_UNIT[_TOPSOIL_CARBON])
+
+
+def _with_headings_without_a_unit(form: Form) -> Form:
+    aliases = dict(form.aliases)
+    for column, headings in _HEADINGS_WITHOUT_A_UNIT.items():
+        aliases |= dict.fromkeys(headings, column)
+    return replace(form, aliases=aliases)
+
+
 def match_yield_columns(header: Header, form: Form, log: MessageLog) -> dict[str, Column]:
-    """The known columns. The others are kept too, under names that `refuse_hidden_series` knows."""
-    headings = set(map(bare, header.names))
-    if not headings.isdisjoint(map(bare, _WITHOUT_UNIT[DIRECT[0]])):
-        form = replace(
-            form, aliases={**form.aliases, **{h: name for name, all_of in _WITHOUT_UNIT.items() for h in all_of}}
-        )
+    """The columns of a table of yields, by name. Raises unless it has crops and their yields, or the carbon itself.
+
+    The unknown columns are there too, under names such as "column 7", so that `refuse_hidden_series` can judge them.
+    """
+    if _has_carbon_without_a_unit(header):
+        form = _with_headings_without_a_unit(form)
         log.note(header.where, "the columns of carbon do not state their unit, and are taken as t C/ha.")
     columns = match_columns(header, form, log)
     if not any(name in columns for name in (*YIELDS, *DIRECT)):
@@ -146,61 +176,93 @@ def match_yield_columns(header: Header, form: Form, log: MessageLog) -> dict[str
             "there is no yield column. Add yield_dm_t_ha, or yield_fresh_t_ha with dry_matter_pct, "
             f"or give the carbon itself under {' and '.join(DIRECT)}."
         )
-    if DIRECT[0] not in columns and "crop" not in columns:
+    if _TOPSOIL_CARBON not in columns and "crop" not in columns:
         raise header.where.error("the column 'crop' is missing. The table needs year, crop.")
     unread = left_over(header, known_columns(header, form, MessageLog()))
     return columns | {f"{_UNREAD}{position}": Column(position) for position in unread}
 
 
-def _has_several_crops_a_year(table: Table, keys: Sequence[Hashable]) -> bool:
-    has_crop = np.any([table.filled(column) for column in (*YIELDS, DIRECT[0])], axis=0)
-    of_crops = list(compress(keys, has_crop))
-    return len(set(of_crops)) < len(of_crops)
+def _year_keys(table: Table) -> list[tuple[str, ...]]:
+    """For each row, its cells of field, scenario and year or date. Rows with equal keys are added up."""
+    key_columns = [table.cells[name] for name in (*SERIES, "year", "date") if name in table]
+    return list(zip(*key_columns, strict=True))
 
 
-def _input_named_in(table: Table, unread: str) -> str | None:
-    """A cell of an unread column, if most of its cells name amendments or cover crops, and no column has amounts."""
-    texts = [text for text in table.cells[unread] if text not in MISSING and _NOT_APPLIED.isdisjoint(words(text))]
-    naming = [text for text in texts if _INPUT_IN_A_CELL.search(text) and len(text.split()) <= 3]
-    has_its_amounts = any(name.endswith("_t_ha") and name not in (*YIELDS, *DIRECT) for name in table.cells)
-    return naming[0] if len(naming) > len(texts) / 2 and not has_its_amounts else None
+def _has_several_crops_a_year(table: Table, year_keys: Sequence[Hashable]) -> bool:
+    """Whether two rows with a yield, or with plant carbon, have the same of the `_year_keys`."""
+    has_a_crop = np.any([table.filled(column) for column in (*YIELDS, _TOPSOIL_CARBON)], axis=0)
+    keys_of_crops = list(compress(year_keys, has_a_crop))
+    return len(set(keys_of_crops)) < len(keys_of_crops)
 
 
-def _other_unit_in(table: Table, unread: str, heading: str) -> str | None:
-    """A cell of an unread column of units, if it names a unit for an area that no heading of the table has."""
+def _names_an_input(cell: str) -> bool:
+    """Whether a cell is the name of an amendment or a cover crop, such as "pig slurry", and not a sentence."""
+    return _INPUT_IN_A_CELL.search(cell) is not None and len(cell.split()) <= _MOST_WORDS_OF_AN_INPUT
+
+
+def _input_named_in(cells: Sequence[str], table: Table) -> str | None:
+    """The first of an unread column's cells that names an amendment or a cover crop, if most of them do; or None.
+
+    It is None too if the table has amounts beside the crop's own, since the column may then only describe those.
+    """
+    has_amounts = any(name.endswith("_t_ha") and name not in (*YIELDS, *DIRECT) for name in table.cells)
+    applied = [cell for cell in cells if cell not in MISSING and _NOT_APPLIED.isdisjoint(words(cell))]
+    inputs = [cell for cell in applied if _names_an_input(cell)]
+    are_most_inputs = len(inputs) > len(applied) / 2
+    return inputs[0] if are_most_inputs and not has_amounts else None
+
+
+def _unit_words(cell: str) -> list[str]:
+    """The words of a unit as a heading would have them: "t" and "ha" for "tonnes DM per ha"."""
+    return [word.replace("tonnes", "t") for word in spelling(cell).split("_") if word not in _BESIDE_A_UNIT]
+
+
+def _other_unit_in(cells: Sequence[str], heading: str, header: Header) -> str | None:
+    """The first cell of a column of units that has a unit for an area which no heading has, such as "bu/acre".
+
+    None if there is no such cell, or if the column's `heading` does not speak of units.
+    """
     if {"unit", "units"}.isdisjoint(words(heading)):
         return None
-    headings = [f"{spelling(name)}_" for name in table.header.names]
-    for cell in dict.fromkeys(table.cells[unread]):
-        unit = "_".join(word.replace("tonnes", "t") for word in spelling(cell).split("_") if word not in _BESIDE_A_UNIT)
-        is_for_an_area = not _AREA_UNITS.isdisjoint(unit.split("_"))
-        if is_for_an_area and not any(f"_{unit}_" in name for name in headings):
+    spelt_headings = [f"{spelling(name)}_" for name in header.names]
+    for cell in dict.fromkeys(cells):
+        unit_words = _unit_words(cell)
+        is_for_an_area = not _AREA_UNITS.isdisjoint(unit_words)
+        unit = "_".join(unit_words)
+        is_in_a_heading = any(f"_{unit}_" in spelt for spelt in spelt_headings)
+        if is_for_an_area and not is_in_a_heading:
             return cell
     return None
 
 
-def _harm_of_passing_over(table: Table, unread: str, heading: str) -> str | None:
-    """Why a column that is not read would make the carbon wrong, with the remedy. None if it is harmless."""
-    keys = list(zip(*(table.cells[name] for name in (*SERIES, "year", "date") if name in table), strict=True))
-    cells = table.cells[unread]
-    tells_rows_apart = len(set(zip(keys, cells, strict=True))) > len(set(keys))
-    if _AREA_HEADING.search(spelling(heading)) and (tells_rows_apart or _has_several_crops_a_year(table, keys)):
+def _harm_of_passing_over(cells: Sequence[str], heading: str, table: Table) -> str | None:
+    """Why it would make the carbon wrong not to read a column with these cells, and the remedy. None if it would not.
+
+    The text goes on from "the column 'heading'".
+    """
+    year_keys = _year_keys(table)
+    keys_with_the_cell = set(zip(year_keys, cells, strict=True))
+    tells_rows_apart = len(keys_with_the_cell) > len(set(year_keys))
+    is_of_areas = _AREA_HEADING.search(spelling(heading)) is not None
+    if is_of_areas and (tells_rows_apart or _has_several_crops_a_year(table, year_keys)):
         return (
             "would not be read, so each of a year's crops would get all the land. "
             "Name it area_share for shares from 0 to 1, or area_ha for hectares."
         )
-    if not tells_rows_apart and (cell := _input_named_in(table, unread)):
+    named_input = None if tells_rows_apart else _input_named_in(cells, table)
+    if named_input:
         return (
-            f"would not be read, though it says {quoted(cell)}. "
+            f"would not be read, though it says {quoted(named_input)}. "
             "Name it amendment, with the amount under amendment_fresh_t_ha; or cover_crop."
         )
-    if unit := _other_unit_in(table, unread, heading):
+    if unit := _other_unit_in(cells, heading, table.header):
         return (
             f"would not be read, though it says {quoted(unit)}. Each column's unit is that in its name, such as t_ha. "
             "Convert the values to it."
         )
-    names_plots = any(word in bare(heading) for word in _KEYS) and "field" not in table and len(set(cells)) > 1
-    if tells_rows_apart or names_plots:
+    is_of_plots = any(word in bare(heading) for word in _WORDS_OF_PLOTS)
+    names_several_plots = is_of_plots and "field" not in table and len(set(cells)) > 1
+    if tells_rows_apart or names_several_plots:
         return (
             "tells rows apart that would be added up as one hectare. "
             "Name it 'field' or 'scenario' to give each its own supply."
@@ -209,7 +271,7 @@ def _harm_of_passing_over(table: Table, unread: str, heading: str) -> str | None
 
 
 def refuse_hidden_series(table: Table) -> None:
-    """Raise if the cells of an unread column show that it matters.
+    """Raise if the cells of an unread column show that it matters. The table's columns are `match_yield_columns`.
 
     The rows of one year add up, which would be wrong if such a column said that they are of different plots.
     """
@@ -218,12 +280,13 @@ def refuse_hidden_series(table: Table) -> None:
             continue
         position = column.position or 0
         heading = table.header.names[position]
-        if harm := _harm_of_passing_over(table, name, heading):
+        if harm := _harm_of_passing_over(table.cells[name], heading, table):
             table.log.forget_unread(table.header.where)
             raise table.header.at(position).error(f"the column {quoted(heading)} {harm} {_AS_REMARK}")
 
 
 def read_yield_table(path: Path, form: Form, log: MessageLog) -> Table:
+    """A file's table of yields, as text. Raises if it lacks a column, or has one that matters and is not known."""
     text, header = open_table(path, form, log)
     table = table_below(text, header, match_yield_columns(header, form, log), log)
     refuse_hidden_series(table)
