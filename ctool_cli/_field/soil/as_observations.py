@@ -21,7 +21,15 @@ from ..._text.records import Header, find_header
 from ..._text.sheets import is_workbook, read_sheets
 from ..._text.table import Table, header_of, table_below
 from .first_samples import Soils, read_soils
-from .headings import CARBON_COLUMNS, FIELDS_FORM, OBSERVED_FORM, match_soil_columns, sampled_depth, without_depths
+from .headings import (
+    CARBON_COLUMNS,
+    FIELDS_FORM,
+    OBSERVED_FORM,
+    columns_named,
+    match_soil_columns,
+    sampled_depth,
+    without_depths,
+)
 from .later_samples import later_stocks
 from .run_names import RunFinder
 from .wide_samples import as_rows, match_samples, year_columns
@@ -34,10 +42,10 @@ _OF_A_FIELD = ("depth_cm", "plough_depth_cm", "clay_pct", "sand_pct", "bulk_dens
 
 
 class _FirstSamples(NamedTuple):
-    """The study's table `fields`."""
+    """The first sample of each field, from a study's table `fields`."""
 
     path: Path
-    names: list[str]
+    names: list[str]  # Of the fields, in the order of the `soils`.
     soils: Soils
 
 
@@ -45,7 +53,7 @@ def _is_a_studys_fields(text: Text) -> bool:
     """Whether a table has a field's year and carbon, as a batch's table of parameters has not."""
     header = find_header(text.lines, text.at(), FIELDS_FORM.count_known)
     headings = without_depths(header).names if header else []
-    known = {found[0] for name in headings if (found := FIELDS_FORM.find(name))}
+    known = columns_named(headings, FIELDS_FORM)
     return {"field", "year"} <= known and not known.isdisjoint(CARBON_COLUMNS)
 
 
@@ -62,10 +70,10 @@ def _fields_beside(path: Path) -> Text | None:
 
 
 def _read_first_samples(text: Text, log: MessageLog) -> _FirstSamples:
-    """Raises the table's faults. Its warnings are a study's concern, and are dropped."""
-    own = MessageLog()
-    header = header_of(text.lines, text.at(), FIELDS_FORM, own)
-    table = table_below(text, header, match_soil_columns(header, FIELDS_FORM, own), own)
+    """Read a study's table `fields`, and raise its faults. Its warnings are a study's concern, and are dropped."""
+    dropped = MessageLog()
+    header = header_of(text.lines, text.at(), FIELDS_FORM, dropped)
+    table = table_below(text, header, match_soil_columns(header, FIELDS_FORM, dropped), dropped)
     first_samples = _FirstSamples(text.path, table.texts("field"), read_soils(table))
     table.finish()
     log.note(text.at(), "a sample takes its field's depth, density and stones from here, unless it has its own.")
@@ -78,28 +86,30 @@ def _has_soil_samples(header: Header, observable: Observable, is_in_a_study: boo
     heads_a_run = any(name in observable.quantities for name in header.names)
     if heads_a_run or not of_a_fit.isdisjoint(map(bare, header.names)):
         return False
-    known = {found[0] for name in without_depths(header).names if (found := _FORM.find(name))}
+    known = columns_named(without_depths(header).names, _FORM)
     of_years = [column for column in year_columns(header) if is_in_a_study or not column.is_bare]
     return bool(of_years) or not known.isdisjoint(CARBON_COLUMNS)
 
 
 def _soils_of_rows(table: Table, fields: Sequence[str], first: _FirstSamples | None) -> dict[str, Array]:
-    """What each row's field is known to be like, with NaN for the rest.
+    """By each of `_OF_A_FIELD`, its value for every row's field, or NaN. `fields` has the field of each row.
 
-    A field that `fields` lacks is as deep as its first row in this table, and is taken as never ploughed.
+    A field without a `first` sample is as deep as its first row in this table, and is taken as never ploughed.
     """
-    position = {name: row for row, name in enumerate(first.names)} if first else {}
-    rows = np.array([position.get(name, -1) for name in fields], np.int64)
+    first_row_of_field = {name: row for row, name in enumerate(first.names)} if first else {}
+    first_rows = np.array([first_row_of_field.get(name, -1) for name in fields], np.int64)
+    has_first_sample = first_rows >= 0
     soils = {name: np.full(len(table), np.nan) for name in _OF_A_FIELD}
     if first:
-        soils = {name: np.where(rows >= 0, first.soils.values[name][rows], np.nan) for name in _OF_A_FIELD}
+        for name in _OF_A_FIELD:
+            soils[name] = np.where(has_first_sample, first.soils.values[name][first_rows], np.nan)
 
     depth_of_field: dict[str, float] = {}
     for name, depth in zip(fields, sampled_depth(table, required=False).tolist(), strict=True):
         if not np.isnan(depth):
             depth_of_field.setdefault(name, depth)
     own_depth = np.array([depth_of_field.get(name, np.nan) for name in fields])
-    return soils | {"depth_cm": np.where(rows >= 0, soils["depth_cm"], own_depth)}
+    return soils | {"depth_cm": np.where(has_first_sample, soils["depth_cm"], own_depth)}
 
 
 def _stocks(table: Table, soils: dict[str, Array]) -> Array:
@@ -142,7 +152,8 @@ def _dates(table: Table) -> Indices:
 def _runs(table: Table, fields: Sequence[str], first: _FirstSamples | None, observable: Observable) -> list[str]:
     """The run of each row. Where there is none, it is the name that such a run would have."""
     pairs = list(zip(fields, table.texts("scenario", required=False), strict=True))
-    finder = RunFinder(list(observable.quantities), pairs, [*fields, *(first.names if first else ())])
+    all_fields = [*fields, *first.names] if first else fields
+    finder = RunFinder(runs=list(observable.quantities), pairs=pairs, all_fields=all_fields)
     names = {}
     for field, scenario in dict.fromkeys(pairs):
         run = finder.run_of(field, scenario)
@@ -153,9 +164,13 @@ def _runs(table: Table, fields: Sequence[str], first: _FirstSamples | None, obse
 
 
 def _say_what_is_compared(depth_cm: Array, quantity: str, where: Where, log: MessageLog) -> None:
-    """A set-up does not say how deep its soil is, so the user must see that the samples' depths suit it."""
+    """Tell the user to which depths the stocks go, and with which quantity they are compared.
+
+    A set-up does not say how deep its soil is, so the user must see that the samples' depths suit it.
+    """
     depths = sorted(set(depth_cm[~np.isnan(depth_cm)].tolist()))
-    to_depth = f" to {' and '.join(f'{depth:g}' for depth in depths)} cm" if depths else ""
+    listed = " and ".join(f"{depth:g}" for depth in depths)
+    to_depth = f" to {listed} cm" if depths else ""
     compared = f"the stocks{to_depth} are compared with {quantity}."
     if depths and depths[-1] > _DEEPEST_TOPSOIL_CM:
         log.warn(where, f"{compared} That is deeper than a topsoil: check that the model's {quantity} is as deep.")
@@ -186,7 +201,8 @@ def _as_long_table(table: Table, first: _FirstSamples | None, observable: Observ
         "sd": ["" if np.isnan(sd) else repr(sd) for sd in table.numbers("sd", default=np.nan).tolist()],
     }
     columns = {"run": Column(table.columns["field"].position)}
-    return LongTable(Table.of(replace(table.header, separator=","), columns, cells, table.lines, table.log), factor)
+    header = replace(table.header, separator=",")  # The cells above have decimal points, whatever the file has.
+    return LongTable(Table.of(header, columns, cells, table.lines, table.log), factor)
 
 
 def _sheet_of_samples(path: Path, observable: Observable, is_in_a_study: bool, log: MessageLog) -> Text | None:

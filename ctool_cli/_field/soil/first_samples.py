@@ -25,7 +25,7 @@ _PLAIN_COLUMNS = ("area_ha", "cn", "ph", "caco3_pct", "latitude_deg")
 
 
 class Soils(NamedTuple):
-    """[field]: the soils of some fields, by the names of the columns of `fields`."""
+    """The soils of some fields, by the names of the columns of `fields`. Each array has a value for every field."""
 
     values: dict[str, Array]  # NaN where a value is neither given nor estimated.
     estimated: dict[str, Mask]  # Where it was not measured, for each of the `ESTIMATE_NOTES`.

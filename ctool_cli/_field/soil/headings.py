@@ -1,7 +1,7 @@
 """The headings that a soil report may have, in the tables `fields` and `observed`."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -39,11 +39,11 @@ _OTHER_NAMES_IN_FIELDS = {
 # Patterns for the unknown headings that would give a wrong stock if they were passed over.
 _OF_ORGANIC_MATTER = "humus|^s?om$|^loi$|matter"
 _WORDS_OF_STONES = "gravel|coarse|skelet|(^|_)(rocks?|cf|grus|sten|2_?mm)(_|$)|(^|_)ston[eiy]|fragment|stein|caillou"
-_OF_STONES = f"^(?!.*(sand|silt|_ha$)).*({_WORDS_OF_STONES})"
+_OF_STONES = f"^(?!.*(sand|silt|_ha$)).*({_WORDS_OF_STONES})"  # "gravel_pct", but not "coarse_sand"
 _OF_DENSITY = "^((soil_)?density|db|rho(_?b)?|trd|lagerungsdichte|volumenvægt)(_|$)"
 _OF_DEPTH = "^((soil|sample|sampling)_)?(depth|layer|horizon)(_(cm|m|mm|in|inches))?$"
 _HARMLESS = "silt|sand|n|nitrogen|p|k|mg|ca|s|lime|slope|moisture|water|saturation|porosity"
-_OF_ANOTHER_SHARE = f"^(?!(.*_)?({_HARMLESS})_).*(pct|vol|g_kg)(_|$)"
+_OF_ANOTHER_SHARE = f"^(?!(.*_)?({_HARMLESS})_).*(pct|vol|g_kg)(_|$)"  # "x_pct", but not "silt_pct"
 
 _LAYER = re.compile(  # As in "0-30 cm".
     r"(?<![0-9.,])(?P<top>[0-9]{1,3})[ _]*(?:[-–_]|to)[ _]*(?P<bottom>[0-9]{1,3})[ _]*cm(?![a-z])", re.IGNORECASE
@@ -52,6 +52,7 @@ _SAME_DEPTH_CM = 0.5
 
 
 def _soil_form(required: Sequence[str], optional: Sequence[str], other_names: Mapping[str, Sequence[str]]) -> Form:
+    """The form of a soil report with these columns. `other_names` has the further headings that each may have."""
     return Form(
         required,
         optional,
@@ -90,22 +91,30 @@ class _SoilHeading(NamedTuple):
     position: int
     text: str  # With the cell above it, if that names a layer.
     column: str  # The one of the `STOCK_COLUMNS` that it stands for.
-    top: int | None  # Of the layer that it names, in cm. None if it names none,
-    bottom: int | None  # as is this.
+    top: int | None = None  # The upper end of the layer that it names, in cm. None if it names none.
+    bottom: int | None = None  # The lower end, likewise.
+
+
+def columns_named(headings: Iterable[str], form: Form) -> set[str]:
+    """The names of those of the form's columns that any of the headings stands for."""
+    matches = map(form.find, headings)
+    return {match.name for match in matches if match}
 
 
 def _soil_headings(header: Header) -> list[_SoilHeading]:
     """The headings that name one of the `STOCK_COLUMNS`, once any layer and year are taken out of them."""
     headings = []
     for position, name in enumerate(header.names):
-        column, _ = FIELDS_FORM.find(re.sub(YEAR_IN_A_HEADING, " ", _LAYER.sub(" ", name))) or ("", None)
-        if column not in STOCK_COLUMNS:
+        without_layer = _LAYER.sub(" ", name)
+        match = FIELDS_FORM.find(re.sub(YEAR_IN_A_HEADING, " ", without_layer))
+        if match is None or match.name not in STOCK_COLUMNS:
             continue
         above = header.above(position)
         text = f"{name} {above}" if _LAYER.fullmatch(above) else name
-        layer = _LAYER.search(text)
-        top, bottom = map(int, layer.groups()) if layer else (None, None)
-        headings.append(_SoilHeading(position, text, column, top, bottom))
+        heading = _SoilHeading(position, text, column=match.name)
+        if layer := _LAYER.search(text):
+            heading = heading._replace(top=int(layer["top"]), bottom=int(layer["bottom"]))
+        headings.append(heading)
     return headings
 
 
@@ -130,11 +139,12 @@ def _layered_headings(header: Header) -> list[_SoilHeading]:
 
 def stated_depth(header: Header) -> int | None:
     """The depth in cm that the headings of carbon state, as "Stock 0-30 cm (t C/ha)" does. Raises if they differ."""
-    texts = {each.bottom: each.text for each in _layered_headings(header) if each.column in CARBON_COLUMNS}
-    if len(texts) > 1:
-        first, second, *_ = map(quoted, texts.values())
+    of_carbon = [heading for heading in _layered_headings(header) if heading.column in CARBON_COLUMNS]
+    text_by_depth = {heading.bottom: heading.text for heading in of_carbon}
+    if len(text_by_depth) > 1:
+        first, second, *_ = map(quoted, text_by_depth.values())
         raise header.where.error(f"{first} and {second} are of different depths. Keep one, and name the other 'note'.")
-    return next(iter(texts), None)
+    return next(iter(text_by_depth), None)
 
 
 def without_depths(header: Header) -> Header:
@@ -164,12 +174,13 @@ def match_soil_columns(header: Header, form: Form, log: MessageLog) -> dict[str,
 
 
 def sampled_depth(table: Table, required: bool) -> Array:
-    """[row]: the depth in cm, from the column `depth_cm` or the headings. NaN where neither gives it."""
+    """The depth of each row's sample in cm, from the column `depth_cm` or the headings. NaN where neither gives it."""
     stated = stated_depth(table.header)
     depth = checked_column(table, "depth_cm", required=required and stated is None)
+    sampled = np.where(np.isnan(depth), stated or np.nan, depth)
     for heading in _layered_headings(table.header):
-        sampled = np.where(np.isnan(depth), stated or np.nan, depth)
-        if heading.column not in CARBON_COLUMNS and differ_in_depth(sampled, np.array(heading.bottom)).any():
+        is_of_another_depth = differ_in_depth(sampled, np.array(heading.bottom)).any()
+        if is_of_another_depth and heading.column not in CARBON_COLUMNS:
             table.log.warn(table.header.where, f"{quoted(heading.text)} is taken to hold for the whole sampled depth.")
     if stated is None:
         return depth

@@ -11,7 +11,7 @@ from .stocks import CARBON_IN_ORGANIC_MATTER, Ground, read_stocks
 
 
 def later_stocks(table: Table, of_field: Mapping[str, Array]) -> Array:
-    """[row]: the stock in t C/ha, to the depth of the field's first sample.
+    """The stock of each row in t C/ha, to the depth of the field's first sample.
 
     `of_field` has the `Soils.values` of each row's field. A sample takes its depth, stones and density from there,
     unless it has its own. The ploughed layer is mixed, so a sample to another depth within it can be converted.

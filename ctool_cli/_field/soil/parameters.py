@@ -37,8 +37,8 @@ class SoilRules:
         }
 
     def parameters(self, properties: Mapping[str, Number], count: int) -> dict[str, Array]:
-        """[field]: the value of each parameter, for `count` fields with these properties."""
-        return {name: np.full(count, each.evaluate(properties)) for name, each in self.formulas.items()}
+        """By parameter, its value in each of `count` fields with these properties."""
+        return {name: np.full(count, rule.evaluate(properties)) for name, rule in self.formulas.items()}
 
 
 def _formula(text: str, where: Where) -> Formula:
@@ -56,10 +56,10 @@ def soil_rules(soil: IniSection | None, defaults: IniSection | None, model: Mode
         formulas[settable.require(key, where)] = _formula(", ".join(texts), where)
 
     properties = Names("property", PROPERTIES)
-    default_values = {
-        properties.require(key, where): Numbers(log).parse(", ".join(texts), where, key)
-        for key, texts, where in (defaults.entries() if defaults else ())
-    }
+    default_values = {}
+    for key, texts, where in defaults.entries() if defaults else ():
+        name = properties.require(key, where)
+        default_values[name] = Numbers(log).parse(", ".join(texts), where, key)
     return SoilRules(formulas, default_values)
 
 
@@ -87,7 +87,8 @@ def soil_rules_of(run: Run, log: MessageLog) -> SoilRules:
     formulas = dict(rules.formulas)
     defaults = dict(rules.defaults)
     for name, parameter in run.model.parameters.items():
-        if fold(name) in PROPERTIES and name not in formulas and isinstance(parameter.value, float):
+        is_an_unset_property = fold(name) in PROPERTIES and name not in formulas
+        if is_an_unset_property and isinstance(parameter.value, float):
             formulas[name] = _formula(fold(name), run.where)
             defaults.setdefault(fold(name), parameter.value)
     return SoilRules(formulas, defaults)

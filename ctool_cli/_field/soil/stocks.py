@@ -12,10 +12,12 @@ from .limits import checked_column
 from .texture import PEAT_REMEDY
 
 CARBON_IN_ORGANIC_MATTER = 0.58
+"""The share of a soil's organic matter that is taken to be carbon."""
 DENSITY_ERROR = 0.22
 """How far such a function as `estimated_density` is off, in g/cm³ (Chen et al. 2024)."""
 _USUAL_DENSITY = 1.2  # g/cm³. It only serves to judge a bare stock.
-_PEAT_PCT = 12  # Of carbon, as are the next two.
+# The percent of carbon above which a soil is peat, above which it is rich, and below which it is poor
+_PEAT_PCT = 12
 _RICH_PCT = 5
 _POOR_PCT = 0.3
 _ROUNDING = 0.02  # The share by which a stock may differ from that of its own measured carbon and density.
@@ -29,7 +31,7 @@ def estimated_density(carbon_pct: Array, clay_pct: Array, sand_pct: Array) -> Ar
 
 @frozen
 class Ground:
-    """[row]: what a sample's stock needs beside its own cells. NaN where it is not known."""
+    """What a sample's stock needs beside its own cells. Each array has a value for every row, or NaN if unknown."""
 
     depth_cm: Array
     clay_pct: Array

@@ -86,7 +86,9 @@ def read_texture(table: Table) -> Texture:
     """The texture of each row. Measured clay and sand win over those of its class."""
     clay = checked_column(table, "clay_pct")
     sand = checked_column(table, "sand_pct")
-    class_clay, class_sand = np.array(_middles_of_classes(table), float).reshape(-1, 2).T
+    middles = _middles_of_classes(table)
+    class_clay = np.array([middle.clay for middle in middles], float)
+    class_sand = np.array([middle.sand for middle in middles], float)
     table.place("clay_pct").refuse(
         ~table.filled("clay_pct") & ~table.filled("texture"),
         table.log,

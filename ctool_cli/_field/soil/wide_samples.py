@@ -12,9 +12,10 @@ from ..._text.columns import Column, Form, match_columns
 from ..._text.headings import SAME_UNIT, YEAR_IN_A_HEADING, Conversion, spelling, words
 from ..._text.records import Header
 from ..._text.table import Table
-from .headings import OBSERVED_FORM, STOCK_COLUMNS, match_soil_columns, without_depths
+from .headings import OBSERVED_FORM, STOCK_COLUMNS, columns_named, match_soil_columns, without_depths
 from .stocks import has_carbon
 
+# "2030", "x2030", "stock_t_ha_2030" or "soc_2030_t_ha". It gives what is before the year, the year, and what is after.
 _WITH_A_YEAR = re.compile(rf"(?:(.*?)_?)??x?{YEAR_IN_A_HEADING}(?:_(.*))?")
 _OF_A_SAMPLE = (*STOCK_COLUMNS, "depth_cm")
 _WORDS_OF_CARBON = {"stock", "soc", "oc", "toc", "carbon", "humus"}
@@ -38,19 +39,22 @@ class YearColumn(NamedTuple):
 
 
 def _year_column(position: int, heading: str) -> YearColumn | None:
+    """What a heading such as "carbon_pct 2030" or "2030" stands for. None unless it is a sample's value in a year."""
     parts = _WITH_A_YEAR.fullmatch(spelling(heading))
     if parts is None:
         return None
     before, year, after = parts.groups()
     if not before and not after:
         return YearColumn(position, year, "stock_t_ha", SAME_UNIT, is_bare=True)
-    quantity, conversion = OBSERVED_FORM.find(f"{before or ''} {after or ''}") or ("", SAME_UNIT)
-    return YearColumn(position, year, quantity, conversion, is_bare=False) if quantity in _OF_A_SAMPLE else None
+    match = OBSERVED_FORM.find(f"{before or ''} {after or ''}")
+    if match is None or match.name not in _OF_A_SAMPLE:
+        return None
+    return YearColumn(position, year, match.name, match.conversion, is_bare=False)
 
 
 def year_columns(header: Header) -> list[YearColumn]:
     """The columns that are of one year each. There are none if the table has a column of years or dates."""
-    known = {found[0] for name in header.names if (found := OBSERVED_FORM.find(name))}
+    known = columns_named(header.names, OBSERVED_FORM)
     if not known.isdisjoint({"year", "date"}):
         return []
     columns = (_year_column(position, name) for position, name in enumerate(without_depths(header).names))
@@ -62,8 +66,10 @@ def match_samples(header: Header, form: Form, log: MessageLog) -> dict[str, Colu
     of_years = year_columns(header)
     if not of_years:
         return match_soil_columns(header, form, log)
-    taken = {column.position for column in of_years}
-    others = replace(header, names=["note" if i in taken else name for i, name in enumerate(header.names)])
+    other_names = list(header.names)
+    for column in of_years:
+        other_names[column.position] = "note"  # So that it is passed over without a warning.
+    others = replace(header, names=other_names)
     for position, name in enumerate(others.names):
         if _WITH_A_YEAR.fullmatch(spelling(name)) and not _WORDS_OF_CARBON.isdisjoint(words(name)):
             raise header.at(position).error(
@@ -105,7 +111,8 @@ def as_rows(wide: Table) -> Table:
     years = sorted({column.year for column in of_years})
     keys = {column.key for column in of_years}
 
-    long = wide.take(np.tile(np.arange(len(wide)), len(years)))
+    all_rows_for_each_year = np.tile(np.arange(len(wide)), len(years))
+    long = wide.take(all_rows_for_each_year)
     columns = {name: column for name, column in wide.columns.items() if name not in keys}
     cells = {name: long.cells[name] for name in columns}
     cells["year"] = [year for year in years for _ in range(len(wide))]

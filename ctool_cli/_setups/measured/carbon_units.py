@@ -21,16 +21,18 @@ def factor_between(measured: str, of_setup: str | None) -> float | None:
 
     A set-up without a `CarbonUnit` is taken to be in t C/ha, but nothing is converted on the strength of that.
     """
-    given = _plain(measured)
+    stated = _plain(measured)
     wanted = _plain(of_setup or TONNES_A_HECTARE)
-    if given == wanted:
+    if stated == wanted:
         return 1.0
-    if given not in _IN_TONNES_A_HECTARE or wanted not in _IN_TONNES_A_HECTARE:
+    if stated not in _IN_TONNES_A_HECTARE or wanted not in _IN_TONNES_A_HECTARE:
         return None
-    factor = _IN_TONNES_A_HECTARE[given] / _IN_TONNES_A_HECTARE[wanted]
+    factor = _IN_TONNES_A_HECTARE[stated] / _IN_TONNES_A_HECTARE[wanted]
     return factor if of_setup or factor == 1 else None
 
 
 def units_of_stocks_in(text: str) -> list[str]:
     """The units of mass on an area that a sentence has, such as "kg C/m2"."""
-    return re.findall(r"(?<![A-Za-z])(?:t|Mg|k?g) ?C?(?: ?/ ?(?:ha|m[2²])| (?:ha-1|m-2))", text)
+    mass = r"(?<![A-Za-z])(?:t|Mg|k?g) ?C?"
+    on_an_area = r"(?: ?/ ?(?:ha|m[2²])| (?:ha-1|m-2))"
+    return re.findall(mass + on_an_area, text)

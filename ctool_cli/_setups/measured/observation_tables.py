@@ -31,6 +31,7 @@ _FORM = Form(
 )
 _FORM_OF_THE_HEADER = replace(_FORM, aliases=dict.fromkeys((*_LIKE_RUN, *_LIKE_A_REPLICATE), "run"))
 """For finding the header, which may have nothing known but a column of plots or jars."""
+# "SOC (t C/ha)" or "CO2 [mg kg-1]"
 _WITH_A_UNIT = re.compile(r"(?P<name>.+?)\s*[(\[](?P<unit>.*(?:/|[-−⁻][12¹²]| per ).*)[)\]]")
 
 
@@ -50,47 +51,61 @@ def _form(header: Header, required: list[str]) -> Form:
 
 
 def _renamed(header: Header, new_names: Mapping[int, str]) -> Header:
+    """The header with other headings at some positions."""
     return replace(header, names=[new_names.get(position, name) for position, name in enumerate(header.names)])
 
 
 def _with_runs_named(text: Text, header: Header, runs: Names, log: MessageLog) -> Header:
     """The header with a column such as `plot` as its `run`, if it has none and there is anything to tell apart."""
     columns = known_columns(header, _FORM, MessageLog())
-    like_run = [i for name in _LIKE_RUN for i in left_over(header, columns) if bare(header.names[i]) == name]
+    unknown = left_over(header, columns)
+    like_run = [position for name in _LIKE_RUN for position in unknown if bare(header.names[position]) == name]
     if "run" in columns or not like_run:
         return header
-    labels = set(table_below(text, header, {"run": Column(like_run[0])}, log).cells["run"])
-    if len(labels) == 1 == len(runs.position):
-        return header
-    return _renamed(header, {like_run[0]: "run"})
+    position = like_run[0]
+    labels = set(table_below(text, header, {"run": Column(position)}, log).cells["run"])
+    has_nothing_to_tell_apart = len(labels) == 1 and len(runs.position) == 1
+    return header if has_nothing_to_tell_apart else _renamed(header, {position: "run"})
 
 
 def _value_headings(header: Header, runs: Names, quantities: Names) -> dict[int, ImpliedCells]:
     """The columns of a wide table that hold values. There are none if the table has a column `value`."""
     columns = known_columns(header, _FORM, MessageLog())
-    return {} if "value" in columns else value_headings(header, left_over(header, columns), columns, runs, quantities)
+    if "value" in columns:
+        return {}
+    return value_headings(
+        header, unknown=left_over(header, columns), known_columns=columns, runs=runs, quantities=quantities
+    )
+
+
+def _positions_of_values(header: Header, runs: Names, quantities: Names) -> set[int | None]:
+    """The positions of the columns that hold values or their sd, in a table of either shape."""
+    columns = known_columns(header, _FORM, MessageLog())
+    by_name = {columns[name].position for name in ("value", "sd") if name in columns}
+    return by_name | _value_headings(header, runs, quantities).keys()
 
 
 def _without_units(
     header: Header, runs: Names, quantities: Names, setup_unit: str | None
 ) -> tuple[Header, dict[int, str]]:
-    """The header without the units in brackets after the headings of values, and those units by their columns.
+    """The header without the units in brackets after the headings of values, and those units by their positions.
 
     Beside columns of values that state no unit, one in another unit than the set-up's is left unread.
     """
-    plain = _value_headings(header, runs, quantities)
-    split = {position: _WITH_A_UNIT.fullmatch(heading) for position, heading in enumerate(header.names)}
-    with_unit = {position: parts for position, parts in split.items() if parts and position not in plain}
-    if plain:
-        with_unit = {i: parts for i, parts in with_unit.items() if factor_between(parts["unit"], setup_unit) == 1}
-    shortened = _renamed(header, {position: parts["name"] for position, parts in with_unit.items()})
+    known_as_they_stand = _value_headings(header, runs, quantities)
+    names = {}
+    units = {}
+    for position, heading in enumerate(header.names):
+        parts = _WITH_A_UNIT.fullmatch(heading)
+        if parts is None or position in known_as_they_stand:
+            continue
+        if not known_as_they_stand or factor_between(parts["unit"], setup_unit) == 1:
+            names[position] = parts["name"]
+            units[position] = parts["unit"]
 
-    columns = known_columns(shortened, _FORM, MessageLog())
-    of_values = {columns[name].position for name in ("value", "sd") if name in columns}
-    of_values |= _value_headings(shortened, runs, quantities).keys()
-    with_unit = {position: parts for position, parts in with_unit.items() if position in of_values}
-    names = {position: parts["name"] for position, parts in with_unit.items()}
-    return _renamed(header, names), {position: parts["unit"] for position, parts in with_unit.items()}
+    of_values = _positions_of_values(_renamed(header, names), runs, quantities)
+    names = {position: name for position, name in names.items() if position in of_values}
+    return _renamed(header, names), {position: units[position] for position in names}
 
 
 def _factor_of(units: Mapping[int, str], header: Header, setup_unit: str | None, log: MessageLog) -> float:
@@ -109,7 +124,8 @@ def _factor_of(units: Mapping[int, str], header: Header, setup_unit: str | None,
         raise header.where.error("the headings of the values state several units. Give all in one.")
     factor = next(iter(factors), 1.0)
     if factor != 1:
-        log.note(header.where, f"all values of carbon are converted from {next(iter(units.values()))} to {setup_unit}.")
+        first_unit = next(iter(units.values()))
+        log.note(header.where, f"all values of carbon are converted from {first_unit} to {setup_unit}.")
     elif units and not setup_unit:
         log.note(header.where, f"the set-up has no CarbonUnit, and is taken to be in {TONNES_A_HECTARE}.")
     return factor
@@ -127,7 +143,7 @@ def _doubt_a_unit_in_the_titles(header: Header, setup_unit: str | None, log: Mes
 
 
 def _columns(header: Header, required: list[str], log: MessageLog) -> dict[str, Column]:
-    """The known columns, any column `unit`, and those of depths."""
+    """The known columns by name, with the first column of units as `unit`, and those of depths as `_DEPTHS`."""
     of_units = [position for position, name in enumerate(header.names) if bare(name) in ("unit", "units")][:1]
     header = _renamed(header, dict.fromkeys(of_units, "note"))
     columns = match_columns(header, _form(header, required), log)
@@ -140,7 +156,10 @@ def _columns(header: Header, required: list[str], log: MessageLog) -> dict[str, 
 
 
 def _from_wide(text: Text, header: Header, implied: Mapping[int, ImpliedCells], log: MessageLog) -> Table:
-    """A row for each value, from a table with a column for each run, quantity, time or replicate."""
+    """A row for each value, from a table with a column for each run, quantity, time or replicate.
+
+    `implied` has what the heading of each such column says of its values, by its position.
+    """
     kinds = {kind for cells in implied.values() for kind in cells}
     if any(cells.keys() != kinds for cells in implied.values()):
         raise header.where.error("the headings of the values are of several forms. Write them all in one way.")
@@ -154,7 +173,8 @@ def _from_wide(text: Text, header: Header, implied: Mapping[int, ImpliedCells], 
     values = {f"value {position}": Column(position) for position in implied}
     wide = table_below(text, header, columns | values, log)
 
-    long = wide.take(np.tile(np.arange(len(wide)), len(values)))
+    all_rows_for_each_column = np.tile(np.arange(len(wide)), len(values))
+    long = wide.take(all_rows_for_each_column)
     cells = {name: long.cells[name] for name in columns}
     cells["value"] = [cell for name in values for cell in wide.cells[name]]
     for kind in kinds:
@@ -171,10 +191,12 @@ def long_table(path: Path, runs: Names, quantities: Names, setup_unit: str | Non
     if not units:
         _doubt_a_unit_in_the_titles(header, setup_unit, log)
     implied = _value_headings(header, runs, quantities)
-    of_values = implied.keys() or {position for position, name in enumerate(header.names) if bare(name) == "value"}
+    named_value = {position for position, name in enumerate(header.names) if bare(name) == "value"}
+    of_values = implied.keys() or named_value
     if factor != 1 and not of_values <= units.keys():
         raise header.where.error("only some headings of the values state their unit. State it in all.")
-    if not any("run" in cells for cells in implied.values()):
+    has_runs_in_headings = any("run" in cells for cells in implied.values())
+    if not has_runs_in_headings:
         header = _with_runs_named(text, header, runs, log)
     if implied:
         return LongTable(_from_wide(text, header, implied, log), factor)

@@ -23,6 +23,9 @@ _MISSING_CODES = (-99, -99.9, -999, -999.9, -9999)
 _PLOTS_NAMED = 5
 _CUMULATIVE_GROWTH = 2.5
 """A series that grows so many times over is a sum of CO2, and no stock."""
+_MOST_DAYS_IN_A_YEAR = 366
+_USUAL_WAIT_DAYS = 14  # From the start of an incubation to its first measurement of CO2.
+_USUAL_WAIT_IN_INTERVALS = 10  # The same, in the shortest intervals between its measurements.
 
 
 @frozen
@@ -49,6 +52,7 @@ class Observable:
 
     @classmethod
     def of(cls, runs: Sequence[Run]) -> "Observable":
+        """What these runs offer. The stock and the unit are None unless all the runs agree on them."""
         units = {run.model.carbon_unit for run in runs}
         return cls(
             quantities=columns_of(runs),
@@ -69,30 +73,44 @@ class Observable:
 
 def _looks_like_a_slip(name: str, runs: Names) -> bool:
     """Whether a name that is no run's is probably one mistyped. Numbered plots are alike without being so."""
-    return bool(runs.twin(name) or (runs.nearest(name) and not any(map(str.isdigit, name))))
+    if runs.twin(name):
+        return True
+    is_numbered = any(map(str.isdigit, name))
+    return bool(runs.nearest(name)) and not is_numbered
+
+
+def _report_other_plots(table: Table, written: Sequence[str], run_of_row: Sequence[str | None], runs: Names) -> None:
+    """Report the names `written` in the column `run` that are no runs, for which `run_of_row` has None.
+
+    One is a fault if it looks mistyped, or if no row is of any run. Otherwise a warning says that they are skipped.
+    """
+    place = table.place("run")
+    other_rows = [row for row, run in enumerate(run_of_row) if run is None]
+    first_row_by_name = {written[row]: row for row in reversed(other_rows)}
+    is_any_of_a_run = any(run_of_row)
+    for name, row in first_row_by_name.items():
+        if not is_any_of_a_run or _looks_like_a_slip(name, runs):
+            remedy = "" if len(runs.position) > 1 else " If the column names replicates, call it 'note'."
+            table.log.error(place.at(row), f"unknown run {quoted(name)}. {runs.hint(name)}{remedy}")
+    if other_rows and not table.log.errors:
+        names = ", ".join(map(quoted, sorted(first_row_by_name)[:_PLOTS_NAMED]))
+        more = ", ..." if len(first_row_by_name) > _PLOTS_NAMED else ""
+        skipped = counted(len(other_rows), "row")
+        table.log.warn(place.origin, f"skipped {skipped} of plots that are not in the control file: {names}{more}.")
 
 
 def _of_known_runs(table: Table, runs: Names) -> tuple[Table, list[str]]:
     """The table without the rows of plots that are no runs, and the run of each row that is left."""
-    has_several = len(runs.position) > 1
-    if "run" not in table and has_several:
+    has_several_runs = len(runs.position) > 1
+    if "run" not in table and has_several_runs:
         raise table.header.where.error("the column 'run' is missing, and the control file has several. Add it.")
-    written = table.texts("run", required=has_several)
+    written = table.texts("run", required=has_several_runs)
     place = table.place("run")
     only_run = next(iter(runs.position))
-    of_rows = [runs.find(name, place.at(row)) if name else only_run for row, name in enumerate(written)]
-
-    first_row_of_other = {written[row]: row for row in reversed(range(len(table))) if of_rows[row] is None}
-    for name, row in first_row_of_other.items():
-        if not any(of_rows) or _looks_like_a_slip(name, runs):
-            remedy = "" if has_several else " If the column names replicates, call it 'note'."
-            table.log.error(place.at(row), f"unknown run {quoted(name)}. {runs.hint(name)}{remedy}")
-    if first_row_of_other and not table.log.errors:
-        names = ", ".join(map(quoted, sorted(first_row_of_other)[:_PLOTS_NAMED]))
-        more = ", ..." if len(first_row_of_other) > _PLOTS_NAMED else ""
-        skipped = counted(of_rows.count(None), "row")
-        table.log.warn(place.origin, f"skipped {skipped} of plots that are not in the control file: {names}{more}.")
-    return table.take(np.flatnonzero([run is not None for run in of_rows])), [run for run in of_rows if run]
+    run_of_row = [runs.find(name, place.at(row)) if name else only_run for row, name in enumerate(written)]
+    _report_other_plots(table, written, run_of_row, runs)
+    known_rows = np.flatnonzero([run is not None for run in run_of_row])
+    return table.take(known_rows), [run for run in run_of_row if run]
 
 
 def _dates(table: Table, runs: Sequence[str], starts: Mapping[str, int] | None) -> Indices:
@@ -102,14 +120,15 @@ def _dates(table: Table, runs: Sequence[str], starts: Mapping[str, int] | None) 
         return dates
     if not starts:
         raise table.header.where.error("these runs have no start date to count days from. Give a year or date.")
-    days = table.wholes("days" if "days" in table else "day", 0, 366 * _limits.YEAR)
+    days = table.wholes("days" if "days" in table else "day", 0, _MOST_DAYS_IN_A_YEAR * _limits.YEAR)
     return np.array([starts[run] for run in runs], np.int64) + days
 
 
 def _only_quantity(table: Table, dates: Indices, values: Array, stock: str | None) -> str:
     """What a table measures that does not say: CO2 if it counts days and rises steeply, or a stock if it has years."""
     has_years = "year" in table or "date" in table
-    first, last = (np.nan_to_num(values[dates == date]).mean() for date in (dates.min(), dates.max()))
+    first = np.nan_to_num(values[dates == dates.min()]).mean()
+    last = np.nan_to_num(values[dates == dates.max()]).mean()
     if has_years and stock and last < _CUMULATIVE_GROWTH * first:
         quantity = stock
     elif not has_years and last > _CUMULATIVE_GROWTH * first:
@@ -153,7 +172,8 @@ def _factors_of_rows(table: Table, series: Sequence[tuple[str, str]], is_carbon:
             table.log.warn(table.lines.origin, cause)
             continue
         factors[row] = factor
-        units[row] = unit if unit in MISSING else setup_unit or TONNES_A_HECTARE
+        if unit not in MISSING:
+            units[row] = setup_unit or TONNES_A_HECTARE
         if factor != 1:
             table.log.note(table.lines.origin, f"the values in {unit} are converted to {setup_unit}.")
     refuse_mixed_series(table, "unit", units, series)
@@ -195,7 +215,9 @@ def observations_in(long: LongTable, observable: Observable) -> Observations:
     if "unit" in table and long.factor == 1:
         factor = _factors_of_rows(table, series, is_carbon, observable.carbon_unit)
     table.finish()
-    return Observations(runs, quantities, dates, factor * value, factor * sd, table.lines)
+    return Observations(
+        run=runs, quantity=quantities, date=dates, value=factor * value, sd=factor * sd, lines=table.lines
+    )
 
 
 def read_observations(path: Path, observable: Observable, log: MessageLog) -> Observations:
@@ -209,43 +231,75 @@ def columns_of(runs: Sequence[Run]) -> dict[str, Sequence[str]]:
     return {run.name: list(lay_out(run.model, (), share_subpools=True).columns()) for run in runs}
 
 
+def _sampled_stock(run: Run) -> str | None:
+    """The quantity that a soil sample is of: the measured layer, or all carbon if there are no layers; or None."""
+    if run.model.measured_layer:
+        return run.model.measured_layer
+    return None if run.model.structure.layers else "TotalC"
+
+
 def _sole_stock(runs: Sequence[Run]) -> str | None:
-    """The quantity that a soil sample is of: the measured layer, or all carbon if there are no layers."""
-    stocks = {run.model.measured_layer or (None if run.model.structure.layers else "TotalC") for run in runs}
+    """The `_sampled_stock` of all the runs. None if they differ in it."""
+    stocks = {_sampled_stock(run) for run in runs}
     return stocks.pop() if len(stocks) == 1 else None
 
 
 def _warn_of_late_start(observations: Observations, rows: Indices, run: Run, log: MessageLog) -> None:
-    """CO2 counts from the run's start, which for an incubation is seldom 1 January."""
-    dates = observations.date[[row for row in rows.tolist() if observations.quantity[row] == "CO2"]]
-    first = int(run.timeline.edges[0])
-    if len(dates) > 2 and not run.output.co2_per_step and not len(run.supply.date) and run.has_own_start:
-        wait = int(dates.min()) - first
-        if 14 < wait < 366 and wait > 10 * np.diff(np.unique(dates)).min(initial=366):
-            log.warn(
-                run.where,
-                f"run {run.name} starts on {_calendar.date_text(first)}, {wait} days before the first CO2 was "
-                "measured, and its CO2 counts from then. If the incubation began later, give a StartDate.",
-            )
+    """Warn if an incubation's first CO2 was measured long after the run starts. `rows` are the run's measurements.
+
+    CO2 counts from the run's start, which is 1 January unless it is given, and an incubation seldom starts then.
+    """
+    rows_of_co2 = [row for row in rows.tolist() if observations.quantity[row] == "CO2"]
+    dates = observations.date[rows_of_co2]
+    is_an_incubation = run.has_own_start and not len(run.supply.date)
+    if len(dates) <= 2 or run.output.co2_per_step or not is_an_incubation:
+        return
+    start = int(run.timeline.edges[0])
+    wait = int(dates.min()) - start
+    shortest_interval = np.diff(np.unique(dates)).min(initial=_MOST_DAYS_IN_A_YEAR)
+    usual_wait = max(_USUAL_WAIT_DAYS, _USUAL_WAIT_IN_INTERVALS * shortest_interval)
+    if usual_wait < wait < _MOST_DAYS_IN_A_YEAR:
+        log.warn(
+            run.where,
+            f"run {run.name} starts on {_calendar.date_text(start)}, {wait} days before the first CO2 was "
+            "measured, and its CO2 counts from then. If the incubation began later, give a StartDate.",
+        )
+
+
+def _steps_on(dates: Indices, run: Run) -> Indices:
+    """The run's step on each date. Its end, and 1 January after its last year, give the number of steps."""
+    timeline = run.timeline
+    end = timeline.edges[-1]
+    _, last_year = timeline.years
+    new_year = _calendar.to_date(last_year + 1)
+    is_final = (dates == end) | (dates == min(end, new_year))
+    return np.where(is_final, timeline.steps, timeline.step_of(dates))
+
+
+def _refuse_dates_outside(observations: Observations, rows: Indices, run: Run, log: MessageLog) -> None:
+    """Record a fault for each of these `rows` that is dated before the run starts or after it ends."""
+    start = run.timeline.edges[0]
+    end = run.timeline.edges[-1]
+    dates = observations.date[rows]
+    for row in rows[(dates < start) | (dates > end)].tolist():
+        log.error(
+            observations.lines.at(row),
+            f"{_calendar.date_text(observations.date[row])} is outside run {run.name}, which goes from "
+            f"{_calendar.date_text(start)} to {_calendar.date_text(end)}. Extend the run, or remove the row.",
+        )
 
 
 def steps_of(observations: Observations, runs: Sequence[Run], log: MessageLog) -> Indices:
-    """The step at whose start each was made. 1 January after the last year is the final state."""
-    steps, names = np.zeros(len(observations.run), np.int64), np.array(observations.run)
+    """For each measurement, the step of its run with whose start it is compared. Raises for one outside its run.
+
+    1 January after the last year stands for the final state, which is numbered as one step more.
+    """
+    steps = np.zeros(len(observations.run), np.int64)
+    run_names = np.array(observations.run)
     for run in runs:
-        rows, timeline = np.flatnonzero(names == run.name), run.timeline
+        rows = np.flatnonzero(run_names == run.name)
         _warn_of_late_start(observations, rows, run, log)
-        dates = observations.date[rows]
-        is_final = (dates == timeline.edges[-1]) | (
-            dates == min(timeline.edges[-1], _calendar.to_date(timeline.years[1] + 1))
-        )
-        steps[rows] = np.where(is_final, timeline.steps, timeline.step_of(dates))
-        for row in rows[(dates < timeline.edges[0]) | (dates > timeline.edges[-1])].tolist():
-            log.error(
-                observations.lines.at(row),
-                f"{_calendar.date_text(observations.date[row])} is outside run {run.name}, which goes from "
-                f"{_calendar.date_text(timeline.edges[0])} to {_calendar.date_text(timeline.edges[-1])}. "
-                "Extend the run, or remove the row.",
-            )
+        steps[rows] = _steps_on(observations.date[rows], run)
+        _refuse_dates_outside(observations, rows, run, log)
     log.raise_errors()
     return steps

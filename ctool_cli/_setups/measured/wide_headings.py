@@ -13,12 +13,14 @@ from ..._text.records import Header
 
 ImpliedCells: TypeAlias = dict[str, str]
 """What a heading says of the values below it, as the cells that they would have in a table with a row for each."""
-_YEAR = re.compile(rf"(?:x|y|year_?)?{YEAR_IN_A_HEADING}")
-_OF_A_YEAR = re.compile(rf"(.+?)[ _.-]*{YEAR_IN_A_HEADING}")
+_YEAR = re.compile(rf"(?:x|y|year_?)?{YEAR_IN_A_HEADING}")  # "2001", "x2001" or "year_2001"
+_OF_A_YEAR = re.compile(rf"(.+?)[ _.-]*{YEAR_IN_A_HEADING}")  # "TotalC 2001"
 _LIKE_CARBON = ("c", "soc", "stock", "carbon")
-_DAY = re.compile(r"(?:days?|d)_?([0-9]{1,4})")
-_REPLICATE = re.compile(r"(?:jar|rep|replicate|plot|block|sample|flask|pot|r)(?:_?[0-9]{1,3}|_[a-z])")
-_NUMBERED = re.compile(r"(.+?)[ _.-]+[0-9]{1,2}")
+_DAY = re.compile(r"(?:days?|d)_?([0-9]{1,4})")  # "day_7" or "d7"
+_REPLICATE = re.compile(
+    r"(?:jar|rep|replicate|plot|block|sample|flask|pot|r)(?:_?[0-9]{1,3}|_[a-z])"
+)  # "jar_1" or "rep_a"
+_NUMBERED = re.compile(r"(.+?)[ _.-]+[0-9]{1,2}")  # "CO2_1"
 
 
 @frozen
@@ -32,9 +34,11 @@ class _HeadingReader:
 
     @property
     def _has_times(self) -> bool:
+        """Whether the table has a column that dates its rows."""
         return not {"year", "date", "days", "day"}.isdisjoint(self.known_columns)
 
     def _name_among(self, names: Names, heading: str) -> ImpliedCells | None:
+        """The run or the quantity that a heading names, unless the table has a column for such names."""
         name = None if names.kind in self.known_columns else names.find(heading, self.where)
         return {names.kind: name} if name else None
 
@@ -60,7 +64,9 @@ class _HeadingReader:
         if self._has_times or parts is None:
             return None
         name, year = parts.groups()
-        quantity = {} if bare(name) in _LIKE_CARBON else self.quantity(name)
+        if bare(name) in _LIKE_CARBON:
+            return {"year": year}
+        quantity = self.quantity(name)
         return None if quantity is None else {"year": year} | quantity
 
     def numbered_quantity(self, heading: str) -> ImpliedCells | None:
