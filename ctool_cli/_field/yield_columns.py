@@ -156,6 +156,7 @@ def _has_carbon_without_a_unit(header: Header) -> bool:
 
 
 def _with_headings_without_a_unit(form: Form) -> Form:
+    """The form that also takes the `_HEADINGS_WITHOUT_A_UNIT`, such as "Ctop", for its columns of carbon."""
     aliases = dict(form.aliases)
     for column, headings in _HEADINGS_WITHOUT_A_UNIT.items():
         aliases |= dict.fromkeys(headings, column)

@@ -140,7 +140,8 @@ def _no_temperatures_error(all_series: Sequence[WeatherSeries], has_chosen_years
 
 
 def _doubt_several_stations(downloads: Sequence[Download], origin: Where, log: MessageLog) -> None:
-    stations = dict.fromkeys(download.station or "" for download in downloads)
+    """Warn if the files name different stations, since their weather is joined as that of one place."""
+    stations = dict.fromkeys(download.station for download in downloads)
     names = [quoted(station) for station in stations if station]
     if len(names) > 1:
         log.warn(origin, f"the files are of several stations: {', '.join(names)}.")
