@@ -13,7 +13,7 @@ from ._field.yield_columns import DIRECT, YIELDS
 from ._setups import programs
 from ._study.sources import is_study
 from ._text.columns import Form
-from ._text.lines import Text
+from ._text.lines import Text, read_text
 from ._text.records import find_header
 from ._text.sheets import read_sheets
 
@@ -23,6 +23,7 @@ _COLUMNS = Form([], [*FIELDS_FORM.names, *YIELDS, *DIRECT, "crop", "quantity", "
 
 class FileKind(Enum):
     SETUP = auto()  # A control file, its folder, or the input of another program.
+    PART_OF_A_SETUP = auto()  # A file that the setup.dat beside it names.
     STUDY = auto()
     STUDY_MODEL = auto()  # A study.ini.
     FIT_FILE = auto()
@@ -50,7 +51,7 @@ def _kind_by_keys(text: Text) -> FileKind | None:
 def _kind_by_columns(text: Text) -> FileKind | None:
     """The kind of a table, by the columns that only it has."""
     header = find_header(text.lines, text.at(), _COLUMNS.count_known)
-    columns = {known[0] for name in (header.names if header else ()) if (known := _COLUMNS.find(name))}
+    columns = _COLUMNS.columns_among(header.names if header else [])
     if not columns.isdisjoint(["crop", *YIELDS, *DIRECT]):
         return FileKind.YIELDS
     if {"field", "product"} <= columns:
@@ -62,13 +63,29 @@ def _kind_by_columns(text: Text) -> FileKind | None:
     with suppress(CtoolError):
         find_layout(text, Naming(), MessageLog())
         return FileKind.WEATHER
-    return FileKind.FIELDS if "field" in columns else None
+    return FileKind.FIELDS if "field" in columns and "year" not in columns else None
 
 
 def _is_a_setup_folder(folder: Path) -> bool:
+    """Whether the folder has a control file, or the input of another program."""
     with suppress(CtoolError):
         programs.control_path(folder, MessageLog())
         return True
+    return False
+
+
+def _is_part_of_a_setup(path: Path) -> bool:
+    """Whether the setup.dat in the file's folder names it."""
+    control = path.with_name("setup.dat")
+    if path == control or not control.is_file():
+        return False
+    return any(path.name.lower() in line.lower().split() for line in read_text(control, MessageLog()).lines)
+
+
+def is_study_folder(path: Path) -> bool:
+    """Whether the path is a folder with a study's tables, whatever else it holds."""
+    with suppress(OSError):
+        return path.is_dir() and is_study(path)
     return False
 
 
@@ -81,6 +98,8 @@ def kind_of(path: Path) -> FileKind | None:
             return FileKind.STUDY
         if path.is_dir():
             return None
+        if _is_part_of_a_setup(path):
+            return FileKind.PART_OF_A_SETUP
         first_sheet, *others = read_sheets(path, MessageLog())
         if not first_sheet.sheet and programs.program_of(path):
             return FileKind.SETUP

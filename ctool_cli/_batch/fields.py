@@ -126,6 +126,11 @@ def _series(block: RowBlock, climates: Names | None) -> Indices:
     """The position of each row's climate among the `climates`. It is 0 if there is nothing to choose from."""
     if climates is None or "climate" not in block.columns or _names_no_station(climates):
         return np.zeros(len(block), np.int64)
+    is_empty = block.is_empty("climate")
+    if len(climates.position) == 1 and is_empty.all():
+        return np.zeros(len(block), np.int64)
+    block.place("climate").refuse(is_empty, block.log, lambda _: "its station, or climate, is empty. Fill it in.")
+    block.log.raise_errors()
     return block.coded("climate", climates.index)
 
 

@@ -17,6 +17,7 @@ from .._frozen import frozen
 from .._model.description import Run
 from .._names import Names
 from .._text.columns import Column
+from .._text.table import Table
 from .fields import FieldIndex
 from .supply import Dealer
 from .tables import TableSource
@@ -110,6 +111,16 @@ def _calendars(
     return calendars
 
 
+def _parts(source: TableSource, columns: dict[str, Column], log: MessageLog) -> Iterator[Table]:
+    """The table, some rows at a time. Raises if it has none."""
+    has_rows = False
+    for block in source.blocks(columns, log, as_text=True):
+        has_rows = True
+        yield block.as_table(source.header)
+    if not has_rows:
+        raise source.header.where.error("the table has no rows below its header. Add some.")
+
+
 def management_records(
     source: TableSource,
     columns: dict[str, Column],
@@ -127,7 +138,7 @@ def management_records(
     chain = [dealer.run for dealer in dealers.values()]
     count = output.index.count
     piles = Piles(scratch / "management", output.chunk_size)
-    parts = (block.as_table(source.header) for block in source.blocks(columns, log, as_text=True))
+    parts = _parts(source, columns, log)
     management = read_management(parts, _IndexedFields(output.index), Scenarios(log), practice, piles)
     log.raise_errors()
     chosen = _chosen_scenario(management, scenario, source.origin, log)

@@ -1,5 +1,6 @@
 """The columns of a study's `fields` in a batch: its soil report, as values of the template's parameters."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -8,7 +9,14 @@ import numpy as np
 from .._arrays import Array
 from .._errors import MessageLog, Where, quoted
 from .._field.soil.first_samples import ESTIMATE_NOTES
-from .._field.soil.headings import CARBON_COLUMNS, FIELDS_FORM, match_soil_columns, sampled_depth, stated_depth
+from .._field.soil.headings import (
+    CARBON_COLUMNS,
+    FIELDS_FORM,
+    differ_in_depth,
+    match_soil_columns,
+    sampled_depth,
+    stated_depth,
+)
 from .._field.soil.limits import checked_column
 from .._field.soil.parameters import PROPERTIES, SoilRules, soil_rules_of
 from .._field.soil.stocks import Ground, read_stocks
@@ -23,6 +31,7 @@ from .._text.table import Table
 SOIL_FORM = replace(FIELDS_FORM, required=[], optional=FIELDS_FORM.names)
 """A batch needs only those columns that its template has a use for."""
 SIGNS_OF_A_SOIL_REPORT = (*CARBON_COLUMNS, "clay_pct", "texture")
+_DEEPEST_TOPSOIL_CM = 30
 _PLAIN_PROPERTIES = ("cn", "ph", "caco3_pct", "latitude_deg")
 
 
@@ -34,6 +43,7 @@ class SoilReport:
     rules: SoilRules  # Only for the parameters that those columns give.
     stock_factor: float  # From t C/ha to the template's unit.
     first_year: int  # The year for which the template takes each field's stock to hold.
+    layer_cm: float | None  # The depth of the template's MeasuredLayer, if its LayerDepths say that.
 
     def _properties(self, table: Table) -> dict[str, Array]:
         """[row]: each of the `PROPERTIES`, with NaN where the table lacks it."""
@@ -58,6 +68,22 @@ class SoilReport:
                 table.log.note(table.lines.origin, ESTIMATE_NOTES[name].format("the fields that lack it"))
         return properties
 
+    def _doubt_depth(self, table: Table, depth: Array) -> None:
+        """Warn of samples that are not as deep as the template's soil, unless that takes its depth from them."""
+        in_formulas = {name for formula in self.rules.formulas.values() for name in formula.names}
+        if "stock_t_ha" not in in_formulas or "depth_cm" in in_formulas:
+            return
+        if self.layer_cm is None:
+            is_doubted = depth > _DEEPEST_TOPSOIL_CM
+            cause = f"some samples are over {_DEEPEST_TOPSOIL_CM} cm deep. Check that the template's soil is too."
+        else:
+            is_doubted = differ_in_depth(depth, np.array(self.layer_cm))
+            cause = (
+                f"some samples are not {self.layer_cm:g} cm deep, but each is taken as the template's layer, which is."
+            )
+        if is_doubted.any():
+            table.log.warn(table.place("depth_cm").at(int(is_doubted.argmax())), cause)
+
     def _doubt_what_a_batch_ignores(self, table: Table, depth: Array) -> None:
         """Warn of the cells that a study follows and a batch cannot: a field's own year, and a deeper plough."""
         if (table.numbers("year", default=self.first_year) != self.first_year).any():
@@ -76,6 +102,7 @@ class SoilReport:
     def parameters(self, table: Table) -> dict[str, Array]:
         """[row]: the value of each parameter, for a part of the table of fields. Raises that part's faults."""
         properties = self._properties(table)
+        self._doubt_depth(table, properties["depth_cm"])
         self._doubt_what_a_batch_ignores(table, properties["depth_cm"])
         table.log.raise_errors()
         for name, default in self.rules.defaults.items():
@@ -128,6 +155,14 @@ def _stock_factor(chain: Sequence[Run], where: Where) -> float:
     return factor
 
 
+def _depth_of_the_measured_layer(run: Run) -> float | None:
+    """Its lower end in cm, from a LayerDepths such as "0-25 cm". None if the run has no such layer or text."""
+    layer = run.model.measured_layer
+    texts = [pool.layer_depths or "" for pool in run.model.structure.pools if layer and pool.layer == layer]
+    depths = re.search(r"0 ?[-–] ?([0-9]+) ?cm", " ".join(texts))
+    return float(depths[1]) if depths else None
+
+
 def soil_report(header: Header, chain: Sequence[Run], log: MessageLog) -> SoilReport:
     """Match a study's columns with the `chain` of runs that a field goes through. `header` names no parameter."""
     columns = match_soil_columns(header, SOIL_FORM, log)
@@ -148,4 +183,5 @@ def soil_report(header: Header, chain: Sequence[Run], log: MessageLog) -> SoilRe
         rules=replace(rules, formulas=formulas),
         stock_factor=_stock_factor(chain, header.where) if "stock_t_ha" in given else 1.0,
         first_year=first_year,
+        layer_cm=_depth_of_the_measured_layer(chain[0]),
     )

@@ -16,6 +16,7 @@ from .._field.yield_columns import AREAS, form_of, match_yield_columns
 from .._model.description import Run
 from .._model.prepared_run import PreparedRun
 from .._names import Names
+from .._setups.measured.carbon_units import TONNES_A_HECTARE, factor_between
 from .._setups.reading import StandIn
 from .._text.columns import Column
 from . import climate_values, supply, yields
@@ -49,13 +50,14 @@ def _chain_to(last: str, starts_from: Mapping[str, str | None]) -> list[str]:
 
 @dataclass
 class BatchSources:
-    """A batch's tables other than that of its fields. `stand_ins` opens them, and so fills the last three fields."""
+    """A batch's tables other than that of its fields. `stand_ins` opens them, and so fills in the rest."""
 
     request: BatchRequest
     log: MessageLog
     chain: list[str] = field(default_factory=list)  # The names of the runs that each field goes through.
     supply: SupplyTable | None = None
     climate: ClimateTable | None = None
+    has_another_unit: bool = False  # Whether a run that gets supply is not in t C/ha. `store_supply` sets it.
 
     @property
     def has_corrected_yields(self) -> bool:
@@ -63,12 +65,12 @@ class BatchSources:
         if self.supply is None or self.supply.practice is None or self.request.management:
             return False
         has_areas = not self.supply.columns.keys().isdisjoint(AREAS)
-        return self.supply.practice.has_unmeasured_cover or has_areas
+        return self.supply.practice.has_unmeasured_cover or has_areas or self.has_another_unit
 
     def _open_management(self, path: Path) -> SupplyTable:
         """Open a study's management, which feeds every run that a field goes through."""
         catalogue = read_catalogue(self.request.crops, self.log)
-        source = TableSource.of(path, replace(form_of(catalogue), sheet="management"), self.log)
+        source = TableSource.of(path, form_of(catalogue), self.log)
         columns = match_yield_columns(source.header, form_of(catalogue), self.log)
         routing = Routing(texts=dict.fromkeys(self.chain), average=dict.fromkeys(self.chain, False))
         return SupplyTable(source, columns, routing, Practice(catalogue, OWN_CROPS_HINT))
@@ -155,6 +157,7 @@ class BatchSources:
         table = self.supply
         if table is None:
             return {}
+        self.has_another_unit = any(factor_between(TONNES_A_HECTARE, run.model.carbon_unit) != 1 for run in runs)
         dealers = {}
         for position, run in enumerate(runs):
             if run.name in table.routing.texts:

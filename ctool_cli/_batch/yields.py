@@ -22,6 +22,7 @@ from .._field.rows import CellReader, ManagementRow, rows_of
 from .._field.years import YearMaker
 from .._field.yield_columns import form_of, refuse_hidden_series, row_columns
 from .._model.description import Run
+from .._setups.measured.carbon_units import TONNES_A_HECTARE, factor_between
 from .._text.columns import Column, Form
 from .._text.table import Table
 from .arrow_columns import as_texts
@@ -45,6 +46,12 @@ def _blocks(source: TableSource, columns: Mapping[str, Column], log: MessageLog)
         for block in source.blocks({"scenario": columns["scenario"]}, log, as_text=True):
             scenarios.update(block.distinct("scenario").texts.to_pylist())
     for block in source.blocks(columns, log, as_text=True):
+        block.place("field").refuse(
+            block.is_empty("field"),
+            log,
+            lambda _: "field is empty. Fill it in; or for a study's table, use --management.",
+        )
+        log.raise_errors()
         if len(scenarios) > 1:
             field = as_texts(block.columns["field"])
             scenario = as_texts(block.columns["scenario"])
@@ -85,6 +92,31 @@ def _chunk_calendars(piles: Piles, chunk: int, dealer: Dealer, maker: YearMaker)
     return calendars
 
 
+def _position_of_product(name: str, run: Run, origin: Where) -> int:
+    """The position among the run's products of one that yields are turned into. Raises if the run lacks it."""
+    products = product_names(run)
+    if products.find(name, origin) is None:
+        raise origin.error(
+            f"crops and amendments become the products {', '.join(PRODUCTS)}, and run {run.name} has no {name}. Add "
+            "it to the AddTypeFile, or give --supply. To run another model on a study's tables, use 'ctool study'."
+        )
+    return products.index(name, origin)
+
+
+def _to_the_runs_unit(product: int, run: Run, origin: Where, log: MessageLog) -> float:
+    """What a supply in t C/ha is multiplied by for this run. It is 1 if the product's CarbonContent does that."""
+    unit = run.model.carbon_unit
+    factor = factor_between(TONNES_A_HECTARE, unit)
+    carbon_content = run.model.parameters[run.model.products[product].carbon_content].value
+    if factor == 1 or carbon_content != 1:
+        return 1.0
+    if factor is None:
+        log.warn(origin, f"this gives carbon in t C/ha, which is used as it stands, though the template is in {unit}.")
+        return 1.0
+    log.note(origin, f"the carbon is converted from t C/ha to the template's {unit}.")
+    return factor
+
+
 def records_of(calendars: Mapping[int, Calendar], run: Run, maker: YearMaker, origin: Where) -> np.ndarray:
     """The `supply_record`s within the run's period, for some fields' calendars. `origin` is their table."""
     supplies = supplies_of(inputs_of_calendars(calendars, maker))
@@ -92,9 +124,11 @@ def records_of(calendars: Mapping[int, Calendar], run: Run, maker: YearMaker, or
     records["field"] = supplies.series
     records["amount"] = supplies.amount
     records["date"] = _calendar.to_date(supplies.year, supplies.month)
-    products = product_names(run)
     for code in np.unique(supplies.product).tolist():
-        records["product"][supplies.product == code] = products.index(PRODUCTS[code], origin)
+        position = _position_of_product(PRODUCTS[code], run, origin)
+        is_of_it = supplies.product == code
+        records["product"][is_of_it] = position
+        records["amount"][is_of_it] *= _to_the_runs_unit(position, run, origin, maker.reader.log)
     isotope = run.supply_isotope
     if isotope and len(records):
         if supplies.d13c is None or isotope.unit != "d13C":

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from .._errors import MessageLog, counted, quoted, shown
+from .._errors import MessageLog, Where, counted, quoted, shown
 from .._resources import install_command, installed, require_extra
 from . import console
 
@@ -72,6 +72,16 @@ def _exit_if_unsteady(summaries: Sequence["Summary"]) -> None:
     examples = ", ".join(map(quoted, names[:UNSTEADY_FIELDS_NAMED]))
     console.warn(f"{counted(count, 'field')} did not reach a steady level, such as {examples}. Raise MaxIterations.")
     raise SystemExit(console.NOT_CONVERGED)
+
+
+def _crops_beside(management: Path | None, log: MessageLog) -> Path | None:
+    """The table `crops` of the study whose management is given, if it has one."""
+    from .._field.beside import table_beside
+
+    crops = table_beside(management, "crops") if management else None
+    if crops:
+        log.note(Where(crops), "the study's own crops are read from here.")
+    return crops
 
 
 @click.command("batch", short_help="Run a template for every field of a table.")
@@ -168,7 +178,7 @@ def command(
             yields=yields,
             management=management,
             scenario=scenario,
-            crops=crops,
+            crops=crops or _crops_beside(management, log),
             climate=climate,
             output=output,
             totals=totals,

@@ -80,11 +80,13 @@ def command(controls: Sequence[Path], settings: Sequence[str], values: Path | No
     temperature and start stock, and then its files and parameters. For a study's workbook or folder it shows
     the fields, and what each scenario does.
     """
+    from .._file_kinds import is_study_folder
     from .other_commands import advice_on
 
     targets = list(controls) or [Path()]
     studies = list(filter(_is_meant_as_a_study, targets))
     setups = [path for path in targets if path not in studies]
+    studies += filter(is_study_folder, setups)  # A folder may hold both.
     if (settings or values) and not setups:
         raise click.UsageError("--set and --values are for a set-up. A study has its options in the table 'settings'.")
 
@@ -92,10 +94,10 @@ def command(controls: Sequence[Path], settings: Sequence[str], values: Path | No
     if setups:
         _check_setups(setups, settings, values, log)
     advice = advice_on("check", setups) if log.errors else None
-    if advice:
-        raise click.ClickException(advice)
     for path in studies:
         _check_study(path, log)
     _print_messages(log)
+    if advice:
+        click.echo(advice, err=True)
     if log.errors:
         raise SystemExit(console.BAD_INPUT)

@@ -62,9 +62,9 @@ def explaining_failures(context: click.Context) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        if advice := _advice_on_other_commands(context):
-            raise click.ClickException(advice) from None
         _print_faults(error)
+        if advice := _advice_on_other_commands(context):
+            click.echo(advice, err=True)
         context.exit(console.BAD_INPUT)
     except CtoolError as error:
         raise click.ClickException(str(error)) from None

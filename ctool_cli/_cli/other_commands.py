@@ -5,14 +5,14 @@ from pathlib import Path
 from typing import NamedTuple
 
 from .._errors import shown
-from .._file_kinds import FileKind, kind_of
+from .._file_kinds import FileKind, is_study_folder, kind_of
 from .console import typed
 
 
 class _Use(NamedTuple):
     """What a kind of file is for."""
 
-    what: str  # The kind in words, as in "this is a study".
+    what: str  # The kind in words, as in "looks like a study".
     taken_by: Collection[str]  # The commands whose argument it may be.
     command: str  # The usual one, with the file as {file} and its folder as {folder}.
 
@@ -21,6 +21,7 @@ _USES = {
     FileKind.SETUP: _Use(
         "a set-up", ("run", "check", "plot", "convert", "batch", "ages", "sensitivity"), "ctool run {file}"
     ),
+    FileKind.PART_OF_A_SETUP: _Use("one of a set-up's files", (), "ctool run {folder}"),
     FileKind.STUDY: _Use("a study", ("study", "check", "weather", "supply", "climate"), "ctool study {file} -o report"),
     FileKind.STUDY_MODEL: _Use(
         "the description of a model for studies", (), "ctool study farm.xlsx -o report --models {folder}"
@@ -40,23 +41,30 @@ _TABLES = (FileKind.WEATHER, FileKind.YIELDS, FileKind.FIELDS, FileKind.OBSERVAT
 _TAKE_NO_FOLDER = ("weather", "supply", "climate")
 
 
+def _is_its_own(command: str, path: Path, kind: FileKind) -> bool:
+    """Whether a command takes this file or folder. A folder may be both a set-up and a study."""
+    if path.is_dir() and command in _TAKE_NO_FOLDER:
+        return False
+    is_a_study_too = command == "study" and kind is FileKind.SETUP and is_study_folder(path)
+    is_given_to_be_read = kind is FileKind.PART_OF_A_SETUP and command in _TAKE_NO_FOLDER
+    return command in _USES[kind].taken_by or is_a_study_too or is_given_to_be_read
+
+
 def _right_command(command: str, path: Path) -> str | None:
-    """The message for a `command` that was given another's file or folder. None if it may well be its own."""
+    """The advice for a `command` that was given another's file or folder. None if it may well be its own."""
     kind = kind_of(path)
-    if kind is None:
+    if kind is None or _is_its_own(command, path, kind):
         return None
-    use = _USES[kind]
-    is_a_folder_for_a_file = path.is_dir() and command in _TAKE_NO_FOLDER
-    if command in use.taken_by and not is_a_folder_for_a_file:
-        return None
-    what = use.what
-    to_type = use.command.format(file=typed(path), folder=typed(path.parent))
-    if kind in _TABLES and kind_of(path.parent) is FileKind.STUDY:
+    what, _, usual_command = _USES[kind]
+    folder = path if path.is_dir() else path.parent
+    if kind in _TABLES and is_study_folder(folder):
         what = "one of a study's tables"
-        to_type = _USES[FileKind.STUDY].command.format(file=typed(path.parent))
-    if kind is FileKind.SETUP and command == "fit":
-        return f"{shown(path)}: this is a set-up. Use 'ctool run' for that, or give a fit file such as fit.ini."
-    return f"{shown(path)}: this is {what}, and not for 'ctool {command}'. Use: {to_type}"
+        usual_command = "ctool check {folder}" if command == "check" else "ctool study {folder} -o report"
+    if kind is FileKind.SETUP and command == "fit" and (folder / "fit.ini").is_file():
+        to_type = _USES[FileKind.FIT_FILE].command.format(file=typed(folder / "fit.ini"))
+    else:
+        to_type = usual_command.format(file=typed(path), folder=typed(folder))
+    return f"{shown(path)} looks like {what}, which is not for 'ctool {command}'. If so, use: {to_type}"
 
 
 def advice_on(command: str, paths: Iterable[Path]) -> str | None:

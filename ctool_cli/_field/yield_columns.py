@@ -146,6 +146,7 @@ def form_of(catalogue: Catalogue) -> Form:
         matters=_WORDS_THAT_MATTER,
         matters_by_heading=_HEADINGS_THAT_MATTER,
         not_modelled=not_modelled.COLUMNS,
+        sheet="management",
     )
 
 

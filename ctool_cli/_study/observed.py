@@ -5,11 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from .. import _calendar
 from .._arrays import Array, Indices, Mask
 from .._errors import MessageLog, Where
 from .._field.soil.headings import OBSERVED_FORM
-from .._field.soil.later_samples import later_stocks
+from .._field.soil.later_samples import compared_years, later_stocks
 from .._field.soil.wide_samples import as_rows, match_samples
 from .._frozen import frozen
 from .._names import Names
@@ -19,7 +18,6 @@ from .calendars import Calendars
 from .fields import Fields
 from .sources import StudySources
 
-_LAST_MONTH_OF_THE_YEAR_BEFORE = 6  # A sample up to this month is compared with the December before it.
 _GREATEST_NOISE = 0.35  # How far two samples of one soil may differ, as a share of the stock.
 _FASTEST_CHANGE = 1.5  # How fast any practice may change a stock, in t C/ha a year.
 
@@ -78,19 +76,6 @@ def _doubt_leaps(table: Table, stock: Array, first_stock: Array, years_between: 
     table.lines.doubt(np.abs(stock - first_stock) > greatest_difference, table.log, message)
 
 
-def _compared_years(table: Table) -> Indices:
-    """[row]: the year at whose end the sample is compared. A year without a month counts as its December."""
-    if "year" in table:
-        year = table.wholes("year", 1, 9999)
-        month = table.wholes("month", 1, 12, default=12)
-        if "date" in table:
-            table.log.warn_of_unread(table.header.where, ["date"])
-    else:
-        dates, _ = table.dates({})
-        year, month, _ = _calendar.from_date(dates)
-    return np.where(month <= _LAST_MONTH_OF_THE_YEAR_BEFORE, year - 1, year)
-
-
 def _fields_and_scenarios(table: Table, fields: Fields, scenarios: Names, baseline: int) -> tuple[Indices, Indices]:
     """[row]: the positions of its field and of its scenario. An unknown name is reported, and another stands in."""
     field = np.zeros(len(table), np.int64)
@@ -108,7 +93,7 @@ def _fields_and_scenarios(table: Table, fields: Fields, scenarios: Names, baseli
 def _read_samples(table: Table, fields: Fields, scenarios: Names, baseline: int) -> Observed:
     """The samples of a table that has one in each row. Those outside their field's run are left out, with a warning."""
     field, scenario = _fields_and_scenarios(table, fields, scenarios, baseline)
-    year = _compared_years(table)
+    year = compared_years(table)
     first_year = fields.first[field]
     is_in_the_run = (year >= first_year - 1) & (year <= fields.last[field])
     table.lines.doubt(~is_in_the_run, table.log, lambda _: "samples outside the years of the study are not used.")

@@ -104,3 +104,31 @@ def test_a_stock_of_another_year_is_doubted(region):
     write(region, f_csv="field,year,stock_t_ha\nA,2012,50\n")
     said = ctool("batch", region, "--fields", region / "f.csv", "-o", region / "out.csv")
     assert "some fields have another year than 2005" in said
+
+
+def test_a_template_in_another_unit(region):
+    tables = ("--fields", "study.csv", "--management", "management.csv", "--columns", "topsoil,SupplyScale")
+    in_tonnes = batch(write(region, management_csv=MANAGEMENT), *tables)
+    edit(region / "initcond.dat", "t C/ha\nClay", "kg C/m2\nClay")
+    assert_same(batch(region, *tables), in_tonnes.assign(topsoil=in_tonnes.topsoil / 10))
+
+
+def test_the_studys_own_crops(region):
+    crops = ctool("supply", "--list-crops").replace("winter_wheat,0.45", "winter_wheat,0.6")
+    tables = ("--fields", "study.csv", "--management", "management.csv")
+    named = batch(write(region, management_csv=MANAGEMENT, mine_csv=crops), *tables, "--crops", "mine.csv")
+    assert not named.equals(batch(region, *tables))
+    assert_same(batch(write(region, crops_csv=crops), *tables), named)
+
+
+def test_a_sample_of_another_depth_than_the_layer_is_doubted(region):
+    write(region, f_csv="field,depth_cm,stock_t_ha\nA,25,50\nB,10,25\n")
+    said = ctool("batch", region, "--fields", region / "f.csv", "-o", region / "out.csv")
+    assert "some samples are not 25 cm deep" in said
+
+
+def test_management_without_rows_or_products(region, tmp_path):
+    write(region, m_csv="year,crop,yield_dm_t_ha\n")
+    assert "no rows" in batch(region, "--fields", "study.csv", "--management", "m.csv", status=1)
+    rothc = write(copy(EXAMPLES / "RothC", tmp_path / "rothc"), f_csv=FIELDS, m_csv=MANAGEMENT)
+    assert "has no PLANT_top" in batch(rothc, "--fields", "f.csv", "--management", "m.csv", status=1)

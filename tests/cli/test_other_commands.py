@@ -53,17 +53,35 @@ def test_all_faults_of_a_study(files):
         ("fit Incubation/observed.csv -o out", "plot setup.dat --observed Incubation/observed.csv"),
         ("weather yields.csv -o out.csv", "supply yields.csv"),
         ("supply days.csv -o out.dat", "weather days.csv"),
+        ("check Farm/fields.csv", "check Farm"),
+        ("fit Incubation -o out", "fit Incubation/fit.ini"),
+        ("run Region/addtypes.dat", "run Region"),
         ("ages Region/fields.csv", "batch setup.dat --fields Region/fields.csv"),
     ],
 )
 def test_the_right_command_is_named(given, right, files):
     native = " ".join(str(Path(word)) for word in right.split())
-    assert f"Use: ctool {native}" in ctool(*given.split(), status=1)
+    assert f"use: ctool {native}" in ctool(*given.split(), status=1)
 
 
-def test_a_fault_in_the_commands_own_file_is_not_hidden(files):
-    edit(files / "yields.csv", "oat", "oet")
-    assert "unknown crop 'oet'" in ctool("supply", "yields.csv", "-o", "out.dat", status=1)
+@pytest.mark.parametrize(
+    ("command", "text", "fault"),
+    [
+        ("supply", "year,crop,yield_dm_t_ha\n2001,oet,5\n", "unknown crop 'oet'"),
+        ("supply", "field,year,crp,yield_dm_t_ha\nA,2001,oat,5\n", "Did you mean 'crop'"),
+        ("weather", "station,year,month,value\nA,2001,1,5\n", "--temperature"),
+    ],
+)
+def test_advice_never_hides_a_fault(command, text, fault, files):
+    assert fault in ctool(command, write(files, t_csv=text) / "t.csv", "-o", "out.dat", status=1)
+
+
+@pytest.mark.parametrize("command", [["check"], ["study", "-o", "out"]])
+def test_a_folder_that_is_both_a_setup_and_a_study(command, files):
+    edit(copy(EXAMPLES / "Farm", files / "AMG") / "fields.csv", "25,14,", "25,140,")
+    said = ctool(*command, "AMG", status=1)
+    assert "clay_pct is 140" in said
+    assert "looks like" not in said
 
 
 def test_faulty_weather_gets_its_error_alone(files):

@@ -62,3 +62,43 @@ def test_a_sample_that_is_deeper_than_a_topsoil(kept):
     write(kept, deep_csv="field,year,SOC 0-100 cm (t C/ha)\nNorth,2028,110\n", fit_ini=FIT.format("deep.csv"))
     said = ctool("fit", kept / "fit.ini", "-o", kept / "fitted", "--no-plot")
     assert "the stocks to 100 cm are compared with topsoil. That is deeper" in said
+
+
+@pytest.mark.parametrize(
+    ("cells", "sd"),
+    [("soc_kg_c_m2,sd\nNorth,2028,5.5,0.3", 3), ("carbon_pct,sd\nNorth,2028,1.6,0.1", 0.1 * 1.4 * 25 * 0.9)],
+)
+def test_an_sd_is_in_the_unit_of_its_value(cells, sd, kept, tmp_path):
+    write(tmp_path / "farm", observed_csv=f"field,year,{cells}\n")
+    assert list(residuals(kept, "../../farm/observed.csv\nweights = sd").weight) == pytest.approx([1 / sd**2])
+
+
+def test_a_month_is_compared_with_the_nearest_new_year(kept):
+    write(kept, o_csv="field,year,month,stock_t_ha\nNorth,2028,3,50\nNorth,2028,11,50\n")
+    assert residuals(kept, "o.csv")[["year", "month"]].values.tolist() == [[2028, 1], [2029, 1]]
+
+
+def test_runs_that_name_no_field(kept):
+    write(
+        kept, o_csv="field,scenario,year,stock_t_ha\nHill,usual,2028,50\n", fit_ini=FIT.format("o.csv\ncontrol = North")
+    )
+    assert "run usual names no field, and is taken as 'Hill'" in ctool(
+        "fit", kept / "fit.ini", "-o", kept / "f", "--no-plot"
+    )
+    write(kept, o_csv="field,year,stock_t_ha\nHill,2028,50\nNorth,2028,50\n")
+    assert "Name the runs FIELD_SCENARIO" in residuals(kept, "o.csv\ncontrol = North", status=1)
+
+
+def test_fields_whose_names_are_alike(kept):
+    write(kept, o_csv="field,year,stock_t_ha\nNorth 1/2,2028,50\nNorth 1:2,2028,30\n")
+    assert "cannot be told apart" in residuals(kept, "o.csv", status=1)
+
+
+@pytest.mark.parametrize("fields", [FIELDS, b"\0\1\2"])
+@pytest.mark.parametrize(
+    "text",
+    ["run,2028\nNorth_usual,50\n", "run,year,topsoil (t C/ha),carbon_pct\nNorth_usual,2028,50,1\n"],
+)
+def test_a_fits_own_table_is_not_taken_for_a_studys(text, fields, kept):
+    found = residuals(write(kept, fields_csv=fields, o_csv=text), "o.csv")
+    assert found[["year", "observed"]].values.tolist() == [[2028, 50]]

@@ -137,7 +137,9 @@ class Management:
             reader.log.note(origin, "management that ends early is repeated as a rotation.")
         if self.layers.whole_rows.runs_backwards:
             reader.log.warn(
-                origin, "the management starts after a field's stock. Its rotation is taken back until then."
+                origin,
+                "the management starts after a field's stock. Its rotation is taken back until then. Where there are "
+                "rows for all fields, those are taken back, and not a field's own.",
             )
 
 

@@ -1,6 +1,8 @@
 """Reads the measurements for a fit or a plot, which may be a study's table `observed` just as it is."""
 
+import re
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
@@ -9,17 +11,17 @@ import numpy as np
 
 from ... import _calendar
 from ..._arrays import Array, Indices
-from ..._errors import MessageLog, Where, quoted
+from ..._errors import CtoolError, MessageLog, Where, quoted
 from ..._setups.measured.carbon_units import TONNES_A_HECTARE, factor_between
 from ..._setups.measured.observation_tables import LongTable
 from ..._setups.measured.observations import Observable, Observations, observations_in, read_observations
 from ..._text.columns import Column
 from ..._text.headings import bare, spelling
 from ..._text.lines import Text
-from ..._text.paths import without_sheet
 from ..._text.records import Header, find_header
-from ..._text.sheets import is_workbook, read_sheets
+from ..._text.sheets import read_sheets
 from ..._text.table import Table, header_of, table_below
+from ..beside import table_beside
 from .first_samples import Soils, read_soils
 from .headings import (
     CARBON_COLUMNS,
@@ -30,7 +32,7 @@ from .headings import (
     sampled_depth,
     without_depths,
 )
-from .later_samples import later_stocks
+from .later_samples import compared_years, later_stocks
 from .run_names import RunFinder
 from .wide_samples import as_rows, match_samples, year_columns
 
@@ -58,15 +60,15 @@ def _is_a_studys_fields(text: Text) -> bool:
 
 
 def _fields_beside(path: Path) -> Text | None:
-    """The table `fields` of the study that the file or sheet at `path` belongs to. None if there is none."""
-    file, _ = without_sheet(path)
-    texts = []
-    if is_workbook(file):
-        texts += [sheet for sheet in read_sheets(file, MessageLog()) if bare(sheet.sheet) in ("fields", "field")]
-    for other in (file.with_name("fields.csv"), file.with_name("fields.xlsx")):
-        if other != file and other.is_file():
-            texts += read_sheets(other, MessageLog())[:1]
-    return next(filter(_is_a_studys_fields, texts), None)
+    """The table `fields` of the study that the file or sheet at `path` belongs to. None if there is no such study."""
+    fields = table_beside(path, "fields")
+    if fields is None:
+        return None
+    with suppress(CtoolError):  # A file of that name may be anything, such as a batch's table of a million fields.
+        text, *_ = read_sheets(fields, MessageLog())
+        if _is_a_studys_fields(text):
+            return text
+    return None
 
 
 def _read_first_samples(text: Text, log: MessageLog) -> _FirstSamples:
@@ -80,15 +82,25 @@ def _read_first_samples(text: Text, log: MessageLog) -> _FirstSamples:
     return first_samples
 
 
-def _has_soil_samples(header: Header, observable: Observable, is_in_a_study: bool) -> bool:
-    """Whether a table gives its carbon as a study's does. Headings that are years alone do so only within a study."""
+def _is_in_a_fits_form(header: Header, observable: Observable) -> bool:
+    """Whether a table has a column `value` or `quantity`, or one that is named for a quantity or a run."""
     of_a_fit = {"value", "quantity", *map(bare, observable.quantity_names.position)}
+    without_units = [re.split(r"[(\[]", name)[0] for name in header.names]
     heads_a_run = any(name in observable.quantities for name in header.names)
-    if heads_a_run or not of_a_fit.isdisjoint(map(bare, header.names)):
-        return False
+    return heads_a_run or not of_a_fit.isdisjoint(map(bare, without_units))
+
+
+def _has_soil_samples(header: Header, path: Path) -> bool:
+    """Whether the table at `path` gives its carbon as a study's does.
+
+    Headings that are years alone could be a fit's too. They count only beside a column `field`, and within a study.
+    """
+    of_years = year_columns(header)
     known = columns_named(without_depths(header).names, _FORM)
-    of_years = [column for column in year_columns(header) if is_in_a_study or not column.is_bare]
-    return bool(of_years) or not known.isdisjoint(CARBON_COLUMNS)
+    if not known.isdisjoint(CARBON_COLUMNS) or any(not column.is_bare for column in of_years):
+        return True
+    has_fields = "field" in map(bare, header.names)
+    return bool(of_years) and has_fields and _fields_beside(path) is not None
 
 
 def _soils_of_rows(table: Table, fields: Sequence[str], first: _FirstSamples | None) -> dict[str, Array]:
@@ -134,32 +146,45 @@ def _stocks(table: Table, soils: dict[str, Array]) -> Array:
     return stocks
 
 
+def _sds(table: Table, stocks: Array) -> Array:
+    """The sd of each row's stock in t C/ha, or NaN. Its cell is in the unit in which that row gives its carbon."""
+    as_written = np.full(len(table), np.nan)
+    for name in reversed(CARBON_COLUMNS):  # Where a row fills several, the first is the one that is used.
+        if name in table:
+            in_its_own_unit = table.numbers(name, default=np.nan) / table.columns[name].conversion.factor
+            as_written = np.where(table.filled(name), in_its_own_unit, as_written)
+    return np.asarray(table.numbers("sd", default=np.nan) * stocks / as_written)
+
+
 def _dates(table: Table) -> Indices:
-    """The date of each sample. One without a month is of the end of its year, which is 1 January of the next."""
-    if "year" not in table:
-        dates, _ = table.dates({})
-        return dates
-    year = table.wholes("year", 1, 9999)
-    month = table.wholes("month", 1, 12, default=1)
-    has_month = table.filled("month")
-    if not has_month.all():
-        table.log.note(table.lines.origin, "a sample without a month is of 31 December, as in a study.")
-    if "date" in table:
-        table.log.warn_of_unread(table.header.where, ["date"])
-    return _calendar.to_date(np.where(has_month, year, year + 1), month)
+    """The date with which each sample is compared: the 1 January that follows the study's 31 December."""
+    table.log.note(table.lines.origin, "each sample is compared with the nearest 31 December, as in a study.")
+    return _calendar.to_date(compared_years(table) + 1)
 
 
 def _runs(table: Table, fields: Sequence[str], first: _FirstSamples | None, observable: Observable) -> list[str]:
-    """The run of each row. Where there is none, it is the name that such a run would have."""
+    """The run of each row. Where there is none, it is the name that such a run would have. Raises if no row has one."""
     pairs = list(zip(fields, table.texts("scenario", required=False), strict=True))
     all_fields = [*fields, *first.names] if first else fields
     finder = RunFinder(runs=list(observable.quantities), pairs=pairs, all_fields=all_fields)
+    origin = table.lines.origin
     names = {}
     for field, scenario in dict.fromkeys(pairs):
+        if twin := finder.twin_of(field):
+            raise origin.error(f"the runs of {quoted(field)} and {quoted(twin)} cannot be told apart. Rename one.")
         run = finder.run_of(field, scenario)
-        if run and not scenario and spelling(run) != spelling(field):
-            table.log.note(table.lines.origin, f"the samples of {quoted(field)} without a scenario are of run {run}.")
         names[field, scenario] = run or "_".join(filter(None, (field, scenario)))
+        if run is None or not field:
+            continue
+        if not spelling(run).startswith(spelling(field)):
+            table.log.warn(origin, f"run {run} names no field, and is taken as {quoted(field)}. Check that it is.")
+        elif not scenario and spelling(run) != spelling(field):
+            table.log.note(origin, f"the samples of {quoted(field)} without a scenario are of run {run}.")
+    if observable.quantities.keys().isdisjoint(names.values()):
+        raise origin.error(
+            f"no run is named for a field of this table, as {quoted(names[pairs[0]])} would be. Name the runs "
+            "FIELD_SCENARIO. After 'ctool study --keep', the setup.dat in each model's own folder has such runs."
+        )
     return [names[pair] for pair in pairs]
 
 
@@ -190,22 +215,24 @@ def _as_long_table(table: Table, first: _FirstSamples | None, observable: Observ
             "initialisation file, such as 'MeasuredLayer topsoil'."
         )
 
-    fields = table.texts("field")
+    fields = table.texts("field", required="field" in table)
     soils = _soils_of_rows(table, fields, first)
     _say_what_is_compared(soils["depth_cm"], observable.stock, where, table.log)
+    runs = _runs(table, fields, first, observable)
+    stocks = _stocks(table, soils)
     cells = {
-        "run": _runs(table, fields, first, observable),
-        "value": [repr(stock) for stock in _stocks(table, soils).tolist()],
+        "run": runs,
+        "value": [repr(stock) for stock in stocks.tolist()],
         "date": [_calendar.date_text(date) for date in _dates(table).tolist()],
         "quantity": [observable.stock] * len(table),
-        "sd": ["" if np.isnan(sd) else repr(sd) for sd in table.numbers("sd", default=np.nan).tolist()],
+        "sd": ["" if np.isnan(sd) else repr(sd) for sd in _sds(table, stocks).tolist()],
     }
-    columns = {"run": Column(table.columns["field"].position)}
+    columns = {"run": table.columns.get("field", Column(None))}
     header = replace(table.header, separator=",")  # The cells above have decimal points, whatever the file has.
     return LongTable(Table.of(header, columns, cells, table.lines, table.log), factor)
 
 
-def _sheet_of_samples(path: Path, observable: Observable, is_in_a_study: bool, log: MessageLog) -> Text | None:
+def _sheet_of_samples(path: Path, observable: Observable, log: MessageLog) -> Text | None:
     """The file or sheet with a study's later samples, which among several sheets is the one named `observed`.
 
     None if the table is in a fit's own form.
@@ -215,19 +242,20 @@ def _sheet_of_samples(path: Path, observable: Observable, is_in_a_study: bool, l
         sheets = [sheet for sheet in sheets if bare(sheet.sheet) == "observed"]
     for text in sheets:
         header = find_header(text.lines, text.at(), _FORM.count_known)
-        if header and _has_soil_samples(header, observable, is_in_a_study):
+        if header and not _is_in_a_fits_form(header, observable) and _has_soil_samples(header, path):
             return text
     return None
 
 
 def read_measurements(path: Path, observable: Observable, log: MessageLog) -> Observations:
     """The measurements in a file or sheet, whether it is a fit's own table or a study's `observed`."""
-    fields = _fields_beside(path)
-    text = _sheet_of_samples(path, observable, is_in_a_study=fields is not None, log=log)
+    text = _sheet_of_samples(path, observable, log)
     if text is None:
         return read_observations(path, observable, log)
+    fields = _fields_beside(path)
     first = _read_first_samples(fields, log) if fields else None
     header = header_of(text.lines, text.at(), _FORM, log)
-    table = as_rows(table_below(text, header, match_samples(header, _FORM, log), log))
+    form = _FORM if len(observable.quantities) > 1 else replace(_FORM, required=["year"], optional=_FORM.names)
+    table = as_rows(table_below(text, header, match_samples(header, form, log), log))
     observations = observations_in(_as_long_table(table, first, observable), observable)
     return replace(observations, other_files=(first.path,) if first else ())

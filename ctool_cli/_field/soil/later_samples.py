@@ -4,10 +4,26 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ..._arrays import Array
+from ... import _calendar
+from ..._arrays import Array, Indices
 from ..._text.table import Table
 from .headings import differ_in_depth, sampled_depth
 from .stocks import CARBON_IN_ORGANIC_MATTER, Ground, read_stocks
+
+_LAST_MONTH_OF_THE_YEAR_BEFORE = 6  # A sample up to this month is compared with the December before it.
+
+
+def compared_years(table: Table) -> Indices:
+    """[row]: the year at whose end the sample is compared. A year without a month counts as its December."""
+    if "year" in table:
+        year = table.wholes("year", 1, 9999)
+        month = table.wholes("month", 1, 12, default=12)
+        if "date" in table:
+            table.log.warn_of_unread(table.header.where, ["date"])
+    else:
+        dates, _ = table.dates({})
+        year, month, _ = _calendar.from_date(dates)
+    return np.where(month <= _LAST_MONTH_OF_THE_YEAR_BEFORE, year - 1, year)
 
 
 def later_stocks(table: Table, of_field: Mapping[str, Array]) -> Array:

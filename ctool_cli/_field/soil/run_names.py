@@ -13,7 +13,13 @@ class RunFinder:
         self._runs = list(runs)
         self._by_spelling = {spelling(run): run for run in runs}
         self._pairs = set(pairs)
-        self._fields = {spelling(name) for name in all_fields}
+        self._fields: dict[str, set[str]] = {}  # The names of the fields, by their spelling.
+        for name in all_fields:
+            self._fields.setdefault(spelling(name), set()).add(name)
+
+    def twin_of(self, field: str) -> str | None:
+        """Another field whose name differs from this one's in marks or letter case alone, as "1/2" does from "1:2"."""
+        return min(self._fields[spelling(field)] - {field}, default=None)
 
     def _first_of_field(self, field: str) -> str | None:
         """The first run that is named FIELD_SCENARIO for this field, and not for one with a longer name."""
