@@ -364,3 +364,12 @@ def test_a_remark_amid_the_rows(weather):
 def test_a_studys_mean_year(weather):
     text = "year,month,temperature_C\n" + "".join(f",{month},{month}\n" for month in range(1, 13))
     assert weather(text)[0]["temperature_C"].tolist() == list(range(1, 13))
+
+
+def test_minima_and_maxima_of_different_days(weather):
+    text = "date,tmin (C),tmax (C)\n2020-01-01,1,\n2020-01-02,,5\n"
+    assert "has both a minimum and a maximum" in weather(text, status=1)[1]
+
+
+def test_a_third_column_of_a_name_that_two_have(weather):
+    assert "there is no column 'T#3'" in weather(days("date,T,T", "1,2"), "--temperature", "T#3", status=1)[1]

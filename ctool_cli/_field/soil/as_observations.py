@@ -27,7 +27,6 @@ from .headings import (
     CARBON_COLUMNS,
     FIELDS_FORM,
     OBSERVED_FORM,
-    columns_named,
     match_soil_columns,
     sampled_depth,
     without_depths,
@@ -55,7 +54,7 @@ def _is_a_studys_fields(text: Text) -> bool:
     """Whether a table has a field's year and carbon, as a batch's table of parameters has not."""
     header = find_header(text.lines, text.at(), FIELDS_FORM.count_known)
     headings = without_depths(header).names if header else []
-    known = columns_named(headings, FIELDS_FORM)
+    known = FIELDS_FORM.columns_among(headings)
     return {"field", "year"} <= known and not known.isdisjoint(CARBON_COLUMNS)
 
 
@@ -96,7 +95,7 @@ def _has_soil_samples(header: Header, path: Path) -> bool:
     Headings that are years alone could be a fit's too. They count only beside a column `field`, and within a study.
     """
     of_years = year_columns(header)
-    known = columns_named(without_depths(header).names, _FORM)
+    known = _FORM.columns_among(without_depths(header).names)
     if not known.isdisjoint(CARBON_COLUMNS) or any(not column.is_bare for column in of_years):
         return True
     has_fields = "field" in map(bare, header.names)

@@ -1,7 +1,7 @@
 """The headings that a soil report may have, in the tables `fields` and `observed`."""
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -93,12 +93,6 @@ class _SoilHeading(NamedTuple):
     column: str  # The one of the `STOCK_COLUMNS` that it stands for.
     top: int | None = None  # The upper end of the layer that it names, in cm. None if it names none.
     bottom: int | None = None  # The lower end, likewise.
-
-
-def columns_named(headings: Iterable[str], form: Form) -> set[str]:
-    """The names of those of the form's columns that any of the headings stands for."""
-    matches = map(form.find, headings)
-    return {match.name for match in matches if match}
 
 
 def _soil_headings(header: Header) -> list[_SoilHeading]:

@@ -12,7 +12,7 @@ from ..._text.columns import Column, Form, match_columns
 from ..._text.headings import SAME_UNIT, YEAR_IN_A_HEADING, Conversion, spelling, words
 from ..._text.records import Header
 from ..._text.table import Table
-from .headings import OBSERVED_FORM, STOCK_COLUMNS, columns_named, match_soil_columns, without_depths
+from .headings import OBSERVED_FORM, STOCK_COLUMNS, match_soil_columns, without_depths
 from .stocks import has_carbon
 
 # "2030", "x2030", "stock_t_ha_2030" or "soc_2030_t_ha". It gives what is before the year, the year, and what is after.
@@ -54,7 +54,7 @@ def _year_column(position: int, heading: str) -> YearColumn | None:
 
 def year_columns(header: Header) -> list[YearColumn]:
     """The columns that are of one year each. There are none if the table has a column of years or dates."""
-    known = columns_named(header.names, OBSERVED_FORM)
+    known = OBSERVED_FORM.columns_among(header.names)
     if not known.isdisjoint({"year", "date"}):
         return []
     columns = (_year_column(position, name) for position, name in enumerate(without_depths(header).names))

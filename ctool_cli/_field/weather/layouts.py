@@ -119,7 +119,7 @@ def position_of(name: str, headings: Sequence[str]) -> int | None:
     number = int(numbered["number"])
     if number == 0:
         return positions[0] if len(positions) == 1 else None
-    return positions[number - 1] if len(positions) == 2 else None
+    return positions[number - 1] if number <= len(positions) == 2 else None
 
 
 def has_column(name: str, headings: Sequence[str]) -> bool:

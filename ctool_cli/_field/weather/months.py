@@ -128,6 +128,10 @@ def _no_temperatures_error(all_series: Sequence[WeatherSeries], has_chosen_years
     """The error for files that give no mean temperature. It says so if they have a minimum or a maximum."""
     when = " in these years" if has_chosen_years else ""
     present = {series.quantity for series in all_series if len(series.dates)}
+    if {"minimum", "maximum"} <= present:
+        return CtoolError(
+            f"no day or month{when} has both a minimum and a maximum temperature. Give both, or the mean."
+        )
     for extreme, other in (("minimum", "maximum"), ("maximum", "minimum")):
         if extreme in present:
             return CtoolError(
