@@ -253,7 +253,7 @@ def study(
     """Run the study in a workbook or folder, with the options of `ctool study`. Only temporary files are written."""
     import tempfile
 
-    from ._study.options import Given
+    from ._study.options import GivenOptions
     from ._study.preparation import prepare
     from ._study.results import results_of
     from ._study.tables import TABLES
@@ -270,7 +270,7 @@ def study(
         "target": target,
         "update": update,
     }
-    given = Given(options, _paths(weather))
+    given = GivenOptions(options, _paths(weather))
     log = MessageLog()
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
         with log.catching(outermost=True):

@@ -9,7 +9,7 @@ from ._errors import CtoolError, MessageLog
 from ._field.soil.headings import CARBON_COLUMNS, FIELDS_FORM
 from ._field.weather.finding import find_layout
 from ._field.weather.layouts import Naming
-from ._field.yield_columns import DIRECT, YIELDS
+from ._field.yield_columns import PLANT_CARBON_COLUMNS, YIELDS
 from ._setups import programs
 from ._study.sources import is_study
 from ._text.columns import Form
@@ -18,7 +18,11 @@ from ._text.records import find_header
 from ._text.sheets import read_sheets
 
 _LINES_SEARCHED = 400
-_COLUMNS = Form([], [*FIELDS_FORM.names, *YIELDS, *DIRECT, "crop", "quantity", "value", "product"], FIELDS_FORM.aliases)
+_COLUMNS = Form(
+    [],
+    [*FIELDS_FORM.names, *YIELDS, *PLANT_CARBON_COLUMNS, "crop", "quantity", "value", "product"],
+    FIELDS_FORM.aliases,
+)
 
 
 class FileKind(Enum):
@@ -52,7 +56,7 @@ def _kind_by_columns(text: Text) -> FileKind | None:
     """The kind of a table, by the columns that only it has."""
     header = find_header(text.lines, text.at(), _COLUMNS.count_known)
     columns = _COLUMNS.columns_among(header.names if header else [])
-    if not columns.isdisjoint(["crop", *YIELDS, *DIRECT]):
+    if not columns.isdisjoint(["crop", *YIELDS, *PLANT_CARBON_COLUMNS]):
         return FileKind.YIELDS
     if {"field", "product"} <= columns:
         return FileKind.SUPPLIES

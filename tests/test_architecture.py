@@ -4,6 +4,7 @@ import ast
 import graphlib
 import subprocess
 import sys
+from collections import Counter
 
 import pytest
 
@@ -93,3 +94,9 @@ def test_the_public_surface():
 @pytest.mark.parametrize("example", ["SpinUp", "Region"])
 def test_the_copies_of_the_2014_model_are_equal(example, name):
     assert (EXAMPLES / example / name).read_bytes() == (EXAMPLES / "C-TOOL-2014" / name).read_bytes()
+
+
+def test_each_class_has_a_name_of_its_own():
+    trees = (ast.parse(path.read_text(encoding="utf-8")) for path in PACKAGE.rglob("*.py"))
+    names = Counter(node.name for tree in trees for node in ast.walk(tree) if isinstance(node, ast.ClassDef))
+    assert [name for name, count in names.items() if count > 1] == []

@@ -17,9 +17,9 @@ from .._text.cells import THOUSANDS, Numbers
 from .._text.columns import Column
 from .._text.dates import Dates, checked_dates
 from .._text.headings import SAME_UNIT
-from .._text.places import Lines
+from .._text.places import RowPlaces
 from .._text.records import Header
-from .._text.table import Table
+from .._text.table import CellTable
 from .arrow_columns import as_mask, as_texts, holds_numbers, holds_text, local_times, matching
 
 _PLAIN_NUMBER = r"^-?[0-9]{1,20}([.,][0-9]+)?([eE][-+]?[0-9]{1,3})?$"  # Arrow can cast these.
@@ -81,7 +81,7 @@ class RowBlock:
 
     columns: dict[str, pa.Array]  # By the names that ctool uses, whatever the headings are.
     layout: Mapping[str, Column]  # Where each of those is in the file, and how its unit is converted.
-    lines: Lines
+    lines: RowPlaces
     parser: Numbers  # All blocks of a table share this, and the reader of dates.
     date_reader: Dates
     log: MessageLog
@@ -89,7 +89,7 @@ class RowBlock:
     def __len__(self) -> int:
         return len(self.lines.numbers)
 
-    def place(self, name: str) -> Lines:
+    def place(self, name: str) -> RowPlaces:
         """Where the cells of a column are, for messages. If the table has no such column, these are whole rows."""
         return self.lines.in_column(self.layout[name].position if name in self.layout else None)
 
@@ -107,10 +107,10 @@ class RowBlock:
     def without_column(self, name: str) -> "RowBlock":
         return replace(self, columns={other: column for other, column in self.columns.items() if other != name})
 
-    def as_table(self, header: Header) -> Table:
+    def as_table(self, header: Header) -> CellTable:
         """The block with its cells as texts, for the readers of small tables."""
         cells = {name: as_texts(column).to_pylist() for name, column in self.columns.items()}
-        return Table(header, self.layout, cells, self.lines, self.log, self.parser, self.date_reader)
+        return CellTable(header, self.layout, cells, self.lines, self.log, self.parser, self.date_reader)
 
     def about(self, name: str) -> "RowBlock":
         """The block, with each message naming the row's value in this column, as in "field 'north'"."""

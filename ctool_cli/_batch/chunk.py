@@ -18,7 +18,7 @@ from .._model.layout import Selection
 from .._model.prepared_run import Members, PreparedRun
 from .._model.simulation import Outcome, simulate
 from .._text.output import move
-from .._text.places import Lines
+from .._text.places import RowPlaces
 from . import climate_values, parts, scratch
 from .fields import log_verdict, prepared_runs_of
 from .job import FIELD_COLUMNS, SCALE, BatchJob, supply_record
@@ -171,7 +171,7 @@ def simulate_chunk(job: BatchJob, chunk: int) -> SimulatedChunk:
     prepared_runs = prepared_runs_of(job.template)
     selection = selection_of(job, prepared_runs[-1])
     log = MessageLog()
-    lines = Lines(job.fields, fields.lines, lambda field: f"field {quoted(fields.names[field])}")
+    lines = RowPlaces(job.fields, fields.lines, lambda field: f"field {quoted(fields.names[field])}")
 
     handover = None
     is_steady = np.ones(len(fields.names), bool)

@@ -18,7 +18,7 @@ from .._names import Names
 from .._setups.series import checks
 from .._setups.series.dated import Period
 from .._text.columns import Column, Form, match_columns
-from .._text.places import Lines
+from .._text.places import RowPlaces
 from .blocks import RowsInPeriod, first_rows
 from .job import EVERY_FIELDS_CLIMATE
 from .routing import Routing, routing_of
@@ -83,7 +83,7 @@ class ClimateTable:
         dates = np.array(sorted(first_line_of))
         lines = np.array([first_line_of[date] for date in dates.tolist()])
         average = self.routing.average[run]
-        checks.steps(dates, average, Lines(self.source.origin, lines), self.log)
+        checks.steps(dates, average, RowPlaces(self.source.origin, lines), self.log)
         self.log.raise_errors()
         return Climate(dates, average, temperature=None, water=None)
 

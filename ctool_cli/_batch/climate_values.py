@@ -19,7 +19,7 @@ from .._names import difference
 from .._setups.series import checks, drivers, quantities
 from .._setups.series.microclimate import column_values, driven_climate
 from .._text.columns import Column, match_columns
-from .._text.places import Lines
+from .._text.places import RowPlaces
 from . import scratch
 from .blocks import RowBlock
 from .climate import KEY_FORM, RESPONSE_COLUMNS, ClimateTable
@@ -106,7 +106,7 @@ def _refuse_repeats(table: ClimateTable, records: np.ndarray, names: list[str], 
     _, first_of_each = np.unique(cells, return_index=True)
     is_repeat = np.ones(len(cells), bool)
     is_repeat[first_of_each] = False
-    lines = Lines(
+    lines = RowPlaces(
         table.source.origin, records["line"], lambda row: f"climate {quoted(names[cells[row] // date_count])}"
     )
     lines.refuse(is_repeat, table.log, lambda _: "this date is there twice. Keep one row for each date.")

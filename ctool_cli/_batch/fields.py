@@ -17,7 +17,7 @@ from .._model import traps
 from .._model.parameters import Finding, Verdict
 from .._model.prepared_run import PreparedRun
 from .._names import Names, difference, fold, loosely
-from .._text.places import Lines
+from .._text.places import RowPlaces
 from .._text.records import Header
 from .blocks import RowBlock
 from .field_columns import FieldColumns
@@ -86,7 +86,7 @@ def prepared_runs_of(template: Template) -> list[PreparedRun]:
     return [PreparedRun.of(run, template.assigned[run.name], is_source=run is not last) for run in template.runs]
 
 
-def _messages(findings: Iterable[Finding], lines: Lines, most: int) -> Iterator[tuple[Where, str]]:
+def _messages(findings: Iterable[Finding], lines: RowPlaces, most: int) -> Iterator[tuple[Where, str]]:
     """The place and the text of each finding, for no more than the first `most` fields that it concerns."""
     for finding in findings:
         in_the_template = f" ({finding.where})" if finding.where.line else ""
@@ -94,7 +94,7 @@ def _messages(findings: Iterable[Finding], lines: Lines, most: int) -> Iterator[
             yield lines.at(member), finding.message(member) + in_the_template
 
 
-def log_verdict(verdict: Verdict, lines: Lines, log: MessageLog) -> None:
+def log_verdict(verdict: Verdict, lines: RowPlaces, log: MessageLog) -> None:
     """Report the faults and doubts about some fields' values. `lines` has each member's line in the fields table."""
     for where, text in _messages(verdict.faults, lines, _FIELDS_NAMED_FOR_A_FAULT):
         log.error(where, text)

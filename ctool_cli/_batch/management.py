@@ -17,7 +17,7 @@ from .._frozen import frozen
 from .._model.description import Run
 from .._names import Names
 from .._text.columns import Column
-from .._text.table import Table
+from .._text.table import CellTable
 from .fields import FieldIndex
 from .supply import Dealer
 from .tables import TableSource
@@ -111,7 +111,7 @@ def _calendars(
     return calendars
 
 
-def _parts(source: TableSource, columns: dict[str, Column], log: MessageLog) -> Iterator[Table]:
+def _parts(source: TableSource, columns: dict[str, Column], log: MessageLog) -> Iterator[CellTable]:
     """The table, some rows at a time. Raises if it has none."""
     has_rows = False
     for block in source.blocks(columns, log, as_text=True):

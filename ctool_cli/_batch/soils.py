@@ -26,7 +26,7 @@ from .._model.description import Run
 from .._setups.measured.carbon_units import TONNES_A_HECTARE, factor_between
 from .._text.columns import Column
 from .._text.records import Header
-from .._text.table import Table
+from .._text.table import CellTable
 
 SOIL_FORM = replace(FIELDS_FORM, required=[], optional=FIELDS_FORM.names)
 """A batch needs only those columns that its template has a use for."""
@@ -45,7 +45,7 @@ class SoilReport:
     first_year: int  # The year for which the template takes each field's stock to hold.
     layer_cm: float | None  # The depth of the template's MeasuredLayer, if its LayerDepths say that.
 
-    def _properties(self, table: Table) -> dict[str, Array]:
+    def _properties(self, table: CellTable) -> dict[str, Array]:
         """[row]: each of the `PROPERTIES`, with NaN where the table lacks it."""
         unknown = np.full(len(table), np.nan)
         properties = {name: checked_column(table, name) for name in _PLAIN_PROPERTIES}
@@ -68,7 +68,7 @@ class SoilReport:
                 table.log.note(table.lines.origin, ESTIMATE_NOTES[name].format("the fields that lack it"))
         return properties
 
-    def _doubt_depth(self, table: Table, depth: Array) -> None:
+    def _doubt_depth(self, table: CellTable, depth: Array) -> None:
         """Warn of samples that are not as deep as the template's soil, unless that takes its depth from them."""
         in_formulas = {name for formula in self.rules.formulas.values() for name in formula.names}
         if "stock_t_ha" not in in_formulas or "depth_cm" in in_formulas:
@@ -84,7 +84,7 @@ class SoilReport:
         if is_doubted.any():
             table.log.warn(table.place("depth_cm").at(int(is_doubted.argmax())), cause)
 
-    def _doubt_what_a_batch_ignores(self, table: Table, depth: Array) -> None:
+    def _doubt_what_a_batch_ignores(self, table: CellTable, depth: Array) -> None:
         """Warn of the cells that a study follows and a batch cannot: a field's own year, and a deeper plough."""
         if (table.numbers("year", default=self.first_year) != self.first_year).any():
             table.log.warn(
@@ -99,7 +99,7 @@ class SoilReport:
                 "puts all input into the sampled one.",
             )
 
-    def parameters(self, table: Table) -> dict[str, Array]:
+    def parameters(self, table: CellTable) -> dict[str, Array]:
         """[row]: the value of each parameter, for a part of the table of fields. Raises that part's faults."""
         properties = self._properties(table)
         self._doubt_depth(table, properties["depth_cm"])
@@ -116,7 +116,7 @@ class SoilReport:
         return self.rules.parameters(properties, len(table))
 
 
-def _refuse_missing(name: str, values: Array, parameter: str, table: Table) -> None:
+def _refuse_missing(name: str, values: Array, parameter: str, table: CellTable) -> None:
     """Report the rows in which a property that the `parameter` needs is NaN."""
     remedy = "Fill it in."
     if name == "stock_t_ha":

@@ -18,7 +18,7 @@ from .._text.cells import Numbers
 from .._text.columns import Column, Form
 from .._text.dates import Dates
 from .._text.lines import Text, encoding_of, opened, stream_lines
-from .._text.places import Lines
+from .._text.places import RowPlaces
 from .._text.records import Header, rows_below
 from .._text.sheets import is_workbook
 from .._text.table import header_of, open_table
@@ -127,7 +127,7 @@ class TableSource:
             yield RowBlock(
                 columns=part.columns,
                 layout=layout,
-                lines=Lines(self.origin, part.line_numbers),
+                lines=RowPlaces(self.origin, part.line_numbers),
                 parser=parser,
                 date_reader=dates,
                 log=log,

@@ -20,11 +20,11 @@ from .._field.practice import Practice
 from .._field.rotations import Rotation
 from .._field.rows import CellReader, ManagementRow, rows_of
 from .._field.years import YearMaker
-from .._field.yield_columns import form_of, refuse_hidden_series, row_columns
+from .._field.yield_columns import form_of, refuse_unread_columns_that_matter, row_columns
 from .._model.description import Run
 from .._setups.measured.carbon_units import TONNES_A_HECTARE, factor_between
 from .._text.columns import Column, Form
-from .._text.table import Table
+from .._text.table import CellTable
 from .arrow_columns import as_texts
 from .blocks import RowBlock
 from .job import supply_record
@@ -149,11 +149,13 @@ def yield_records(
 ) -> Iterator[tuple[str, np.ndarray]]:
     """The supply records of each run, by its name, chunk by chunk."""
     piles = {run: Piles(dealer.stem.with_suffix(".rows"), dealer.chunk_size) for run, dealer in dealers.items()}
-    empty_tables: dict[str, Table] = {}  # For each run with rows: the columns that are needed to read its cells later.
+    empty_tables: dict[
+        str, CellTable
+    ] = {}  # For each run with rows: the columns that are needed to read its cells later.
     for block in _blocks(source, columns, log):
         for run, rows_of_run in routing.split(block):
             table = rows_of_run.as_table(source.header)
-            refuse_hidden_series(table)
+            refuse_unread_columns_that_matter(table)
             fields = dealers[run].index.fields_of(rows_of_run).tolist()
             rows = rows_of(table, years_of(table).tolist(), row_columns(practice.catalogue))
             piles[run].add(zip(fields, table.cells["field"], rows, strict=True))

@@ -4,7 +4,7 @@ import tempfile
 from pathlib import Path
 
 from .._errors import MessageLog, counted
-from .._study.options import Given
+from .._study.options import GivenOptions
 from .._study.preparation import Study, prepare
 from .._text.listing import listed
 
@@ -16,7 +16,7 @@ def checked_study(path: Path, log: MessageLog) -> Study:
     own = MessageLog()
     try:
         with tempfile.TemporaryDirectory(prefix="ctool-check-") as scratch:
-            study = prepare(path, Given({}), Path(scratch), keeps=False, log=own)
+            study = prepare(path, GivenOptions({}), Path(scratch), keeps=False, log=own)
     finally:
         log.adopt(own)
     log.warnings.add(*study.left_out)

@@ -78,4 +78,4 @@ def check_outputs(
     runs = [run for job in jobs if isinstance(job, Control) for run in job.runs]
     for run in runs:
         with log.catching():
-            refuse_foreign(results.unnamed_tables(run, parent), "an earlier run")
+            refuse_foreign(results.tables_new_since_v11(run, parent), "an earlier run")

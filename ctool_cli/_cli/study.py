@@ -208,11 +208,11 @@ def command(
     from .._study import outputs, preparation, results
     from .._study.answer import answer_of
     from .._study.folders import claimed_folders
-    from .._study.options import Given
+    from .._study.options import GivenOptions
 
     console.note_compiling()
     with claimed_folders(output, keep, console.note) as folders, console.message_log() as log:
-        prepared = preparation.prepare(study, Given(options, weather), folders.scratch, keep is not None, log)
+        prepared = preparation.prepare(study, GivenOptions(options, weather), folders.scratch, keep is not None, log)
         _check_outputs(prepared, output)
         with console.progress(prepared.chunks, "Running", wanted=prepared.chunks > 1) as tick:
             study_results = results.results_of(prepared, executor, tick, console.warn, log)

@@ -11,7 +11,7 @@ from .._resources import bundled
 from .._text.cells import MISSING
 from .._text.columns import Form
 from .._text.headings import bare, spelling
-from .._text.table import Table, read_table
+from .._text.table import CellTable, read_table
 from .allometry import CARBON_SHARE, CoverCrop, Crop
 from .calendars import Harvest
 from .months import months_in
@@ -86,7 +86,7 @@ class Catalogue:
         return self.crops.get(crop, self.stand_in).covered_months
 
 
-def _read_covered_months(table: Table, row: int, text: str) -> frozenset[int]:
+def _read_covered_months(table: CellTable, row: int, text: str) -> frozenset[int]:
     """The months that a row's `text` under covered_months names. After a fault, which is reported, there are none."""
     months = months_in(text)
     if months is None:
@@ -101,7 +101,7 @@ def _stand_in_for(name: str, built_in: Mapping[str, Crop]) -> str:
     return name_in(name, built_in) or name_in(_ANY_OTHER_CROP, built_in) or ""
 
 
-def _read_crop_numbers(table: Table) -> dict[str, Array]:
+def _read_crop_numbers(table: CellTable) -> dict[str, Array]:
     """The numbers of a table of crops, each as [row], under the names that a `Crop` gives them."""
     numbers = {
         "harvest_index": table.within("harvest_index", 0.01, 1, hint=_FRACTION_HINT),

@@ -7,9 +7,9 @@ from .._text.cells import NUMBER
 from .._text.headings import spelling
 from .calendars import PlantCarbon
 from .rows import Cells
-from .yield_columns import DIRECT, YIELDS
+from .yield_columns import PLANT_CARBON_COLUMNS, YIELDS
 
-PLANT_TOP, PLANT_SUB = DIRECT
+PLANT_TOP, PLANT_SUB = PLANT_CARBON_COLUMNS
 _SHARE_REMOVED = {"removed": 1.0, "harvested": 1.0, "baled": 1.0, "left": 0.0, "incorporated": 0.0, "retained": 0.0}
 _STRAW_FORMS = "Write 'removed', 'left', or the share removed, from 0 to 1."
 _LEAST_DRY_MATTER_PCT = 1.01  # Anything less is surely a fraction.

@@ -13,7 +13,7 @@ from .._names import Names
 from .._setups.series import checks
 from .._text.columns import Form
 from .._text.headings import Conversion, bare
-from .._text.table import Table, read_table
+from .._text.table import CellTable, read_table
 from . import icbm
 from .icbm import CropYear, DailyWeather, IcbmSite, Soil, WaterConstants
 from .sun import sun
@@ -49,20 +49,20 @@ _FALLOW = "missing"  # The module's name for a year without a crop.
 _MOST_YEARS_NAMED = 10
 
 
-def _doubt_unit(table: Table, finding: str) -> None:
+def _doubt_unit(table: CellTable, finding: str) -> None:
     """Warns, at a table's header, of a `finding` that a wrong unit would explain."""
     table.log.warn(table.header.where, f"{finding} Check its unit.")
 
 
 def _site_number(
-    table: Table, column: str, low: float, high: float, default: float | None = None, hint: str = ""
+    table: CellTable, column: str, low: float, high: float, default: float | None = None, hint: str = ""
 ) -> float:
     """The number in a column of the site's one row, from `low` to `high`. Without a `default`, it must be given."""
     (value,) = table.within(column, low, high, default, hint)
     return float(value)
 
 
-def _doubt_site_units(table: Table, depth_cm: float, sand_and_clay_pct: float, carbon_pct: float) -> None:
+def _doubt_site_units(table: CellTable, depth_cm: float, sand_and_clay_pct: float, carbon_pct: float) -> None:
     """Warns of a depth, a texture or a carbon content that is possible, but more likely in another unit."""
     if not 2 <= depth_cm <= 100:
         _doubt_unit(table, f"depth_cm is {depth_cm:g}.")
@@ -140,7 +140,7 @@ def _new_year_of(date: Indices) -> Indices:
     return _calendar.to_date(_calendar.year_of(date))
 
 
-def _dates_in_order(table: Table, log: MessageLog) -> tuple[Indices, Indices]:
+def _dates_in_order(table: CellTable, log: MessageLog) -> tuple[Indices, Indices]:
     """The table's dates in order, and the row of each. Raises unless they are each day of whole calendar years."""
     dates, _ = table.dates({})
     log.raise_errors()
@@ -165,7 +165,7 @@ def _dates_in_order(table: Table, log: MessageLog) -> tuple[Indices, Indices]:
     return dates, rows
 
 
-def _doubt_radiation_unit(table: Table, measured: Array, above_atmosphere: Array) -> None:
+def _doubt_radiation_unit(table: CellTable, measured: Array, above_atmosphere: Array) -> None:
     """Warns if an unlikely share of the sun's radiation is `measured`. Both are [row], and NaN is not measured."""
     is_measured = ~np.isnan(measured)
     if not is_measured.any():
@@ -177,7 +177,7 @@ def _doubt_radiation_unit(table: Table, measured: Array, above_atmosphere: Array
         _doubt_unit(table, f"{finding} A column named solar_kWh_m2 or solar_W_m2 is converted.")
 
 
-def _read_radiation(table: Table, latitude: float, day: Indices, log: MessageLog) -> Array:
+def _read_radiation(table: CellTable, latitude: float, day: Indices, log: MessageLog) -> Array:
     """[row]: its radiation in MJ/m², from the first of the columns that it fills. `day` is its day of the year."""
     sunlight = sun(latitude, day)
     radiation = table.within("solar_MJ_m2", 0, default=math.nan)
@@ -196,7 +196,7 @@ def _read_radiation(table: Table, latitude: float, day: Indices, log: MessageLog
     return radiation
 
 
-def _doubt_weather_units(table: Table, rain: Array, wind: Array, humidity: Array) -> None:
+def _doubt_weather_units(table: CellTable, rain: Array, wind: Array, humidity: Array) -> None:
     """Warns of daily rain (mm), wind (m/s) or humidity (%) that as a whole seems to be in another unit."""
     yearly_rain = 365 * rain.mean()
     if not 50 < yearly_rain < 5000:
@@ -235,7 +235,7 @@ def read_weather(path: Path, latitude: float, log: MessageLog) -> DailyWeather:
     )
 
 
-def _of_treatment(table: Table, wanted: str | None) -> tuple[str, Table]:
+def _of_treatment(table: CellTable, wanted: str | None) -> tuple[str, CellTable]:
     """The name and the rows of the `wanted` treatment, or with None of the only one. It is "" if none is named."""
     treatments = table.texts("treatment", required="treatment" in table)
     names = Names("treatment", treatments)
@@ -280,7 +280,7 @@ def _check_crop(crop: CropYear, where: Where, log: MessageLog) -> None:
         log.warn(where, f"yield_kg_ha is {crop.harvest:g}, which looks like tonnes. Check its unit.")
 
 
-def _read_crop_rows(table: Table) -> list[CropYear]:
+def _read_crop_rows(table: CellTable) -> list[CropYear]:
     """A crop for each row, whose kind and days are not yet checked. Raises the faults of its numbers."""
     our_spelling = {bare(kind): kind for kind in (*icbm.BELL_CROPS, *icbm.RAMP_SLOPES)} | {"fallow": _FALLOW}
     kinds = [our_spelling.get(bare(written), written) for written in table.texts("crop")]
@@ -309,7 +309,7 @@ def _read_crop_rows(table: Table) -> list[CropYear]:
     ]
 
 
-def _crops_by_year(table: Table, years: list[int], log: MessageLog) -> dict[int, CropYear]:
+def _crops_by_year(table: CellTable, years: list[int], log: MessageLog) -> dict[int, CropYear]:
     """Reads and checks the crops of a table, whose rows have these `years`. Raises their faults."""
     known_kinds = Names("crop", [*icbm.BELL_CROPS, *icbm.RAMP_SLOPES])
     crops: dict[int, CropYear] = {}

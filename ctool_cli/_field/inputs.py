@@ -10,7 +10,7 @@ from .._errors import Where, quoted
 from .._frozen import frozen
 from .._names import Names, difference, loosely
 from .._text.dated_out import dated_text
-from .._text.table import Table
+from .._text.table import CellTable
 from . import allometry
 from .calendars import Calendar, Year
 from .carbon import ADDED_STRAW, COVER_SUB, COVER_TOP, KINDS, MANURE, SUB, TOP, carbon_of
@@ -79,7 +79,7 @@ class Supplies:
     d13c: Array | None  # In ‰. None if no row has a δ13C.
 
 
-def years_of(table: Table) -> Indices:
+def years_of(table: CellTable) -> Indices:
     """[row]: its year, from the column `year` or else `date`. It is 0 after a fault, which is reported."""
     if "year" in table:
         return table.wholes("year", 0, 9999)
@@ -87,7 +87,7 @@ def years_of(table: Table) -> Indices:
     return np.asarray(np.nan_to_num(years), np.int64)
 
 
-def _chosen_rows(table: Table, wanted: Mapping[str, str | None]) -> Table:
+def _chosen_rows(table: CellTable, wanted: Mapping[str, str | None]) -> CellTable:
     """The rows that have the `wanted` name in each column, as --field or --scenario gives it. None takes any name."""
     for column, written in wanted.items():
         if written is None:
@@ -101,7 +101,7 @@ def _chosen_rows(table: Table, wanted: Mapping[str, str | None]) -> Table:
     return table
 
 
-def _check_series_names(names: Sequence[str], series: list[int], table: Table) -> None:
+def _check_series_names(names: Sequence[str], series: list[int], table: CellTable) -> None:
     """Raises if two series have one name, and warns if they nearly do. `series` has each row's place in `names`."""
     first_alike: dict[str, int] = {}
     for number, name in enumerate(names):
@@ -114,7 +114,7 @@ def _check_series_names(names: Sequence[str], series: list[int], table: Table) -
         table.log.warn(where, f"{quoted(name)} is taken as a series of its own. {difference(name, names[other])}")
 
 
-def _find_series(table: Table) -> tuple[list[str], list[int]]:
+def _find_series(table: CellTable) -> tuple[list[str], list[int]]:
     """The names of the table's series, and for each row the position of its own.
 
     If the table has fields and several scenarios, each pair is named FIELD_SCENARIO. If it has neither, the name is "".
@@ -166,7 +166,7 @@ def inputs_of_calendars(calendars: Mapping[int, Calendar], maker: YearMaker, nam
 
 
 def inputs_of(
-    table: Table, catalogue: Catalogue, period: tuple[int, int] | None, wanted: dict[str, str | None] | None = None
+    table: CellTable, catalogue: Catalogue, period: tuple[int, int] | None, wanted: dict[str, str | None] | None = None
 ) -> Inputs:
     """The yearly carbon of a table of yields. Raises the table's faults.
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 from .._errors import MessageLog, Where
 from .._text.cells import MISSING, Numbers
 from .._text.headings import SAME_UNIT
-from .._text.table import Table
+from .._text.table import CellTable
 from .._text.tables_out import unescaped
 
 Texts = tuple[tuple[str, str], ...]
@@ -31,7 +31,7 @@ class ManagementRow(NamedTuple):
         return self._replace(texts=tuple((column, text) for column, text in self.texts if column not in columns))
 
 
-def rows_of(table: Table, years: Sequence[int | None], columns: Collection[str]) -> list[ManagementRow]:
+def rows_of(table: CellTable, years: Sequence[int | None], columns: Collection[str]) -> list[ManagementRow]:
     """The table's rows, each with its item of `years` and its filled cells among these `columns`.
 
     Rows that are written alike share their texts, to spare memory.
@@ -57,7 +57,7 @@ class CellReader:
     Call `finish` after the last cell. Only then can a number such as 1.200, which may be 1.2 or 1200, be judged.
     """
 
-    table: Table  # It serves for its place and its columns alone, so it needs no rows.
+    table: CellTable  # It serves for its place and its columns alone, so it needs no rows.
     log: MessageLog
     subject: str = ""  # Whom the rows now being read are about, such as "field 'a'".
     faults: int = 0  # How many it has met, counting those that the log had already.

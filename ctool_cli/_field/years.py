@@ -11,9 +11,9 @@ from .catalogue import FALLOW
 from .crop_cells import refuse_lacking_straw
 from .practice import Practice
 from .rows import CellReader, Cells, ManagementRow, Texts
-from .yield_columns import LABELS, YIELDS
+from .yield_columns import ISOTOPE_COLUMNS, YIELDS
 
-_CROP_LABEL, _COVER_LABEL, _DOSE_LABEL = LABELS
+_CROP_LABEL, _COVER_LABEL, _DOSE_LABEL = ISOTOPE_COLUMNS
 _LOWEST_D13C = -1000  # ‰
 _SHARES_TOLERANCE = 0.01  # How far the crops' shares may be from summing to 1.
 _ROUNDING = 1e-9
@@ -175,7 +175,7 @@ class YearMaker:
         of_crop = cells.number(_CROP_LABEL, low=_LOWEST_D13C)
         of_cover = cells.number(_COVER_LABEL, low=_LOWEST_D13C)
         of_dose = cells.number(_DOSE_LABEL, low=_LOWEST_D13C)
-        self.has_labels |= any(column in cells for column in LABELS)
+        self.has_labels |= any(column in cells for column in ISOTOPE_COLUMNS)
 
         borrowing = []
         if content.covers and of_cover is None:
@@ -224,7 +224,7 @@ class YearMaker:
 
         area_column, area = _read_area(cells)
         content = _Content(harvest, covers, doses, area_column, area)
-        table_has_labels = any(column in self.reader.table for column in LABELS)
+        table_has_labels = any(column in self.reader.table for column in ISOTOPE_COLUMNS)
         return self._labelled(cells, content) if table_has_labels else content
 
     def _make_year(self, rows: Sequence[ManagementRow]) -> Year:

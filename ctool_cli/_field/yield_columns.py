@@ -13,22 +13,22 @@ from .._text.cells import MISSING
 from .._text.columns import Column, Form, known_columns, left_over, match_columns
 from .._text.headings import bare, spelling, words
 from .._text.records import Header
-from .._text.table import Table, open_table, table_below
+from .._text.table import CellTable, open_table, table_below
 from . import not_modelled
 from .catalogue import STRAW, Catalogue
 from .names import other_names
 
 YIELDS = {"yield_dm_t_ha": 1.0, "yield_dm_kg_ha": 1e-3, "yield_fresh_t_ha": 1.0, "yield_fresh_kg_ha": 1e-3}
 """The columns of a crop's yield, each with its factor to t/ha. A table may have several, of which a row fills one."""
-DIRECT = ("plant_top_c_t_ha", "plant_sub_c_t_ha")
+PLANT_CARBON_COLUMNS = ("plant_top_c_t_ha", "plant_sub_c_t_ha")
 """The columns that give the plants' carbon itself, to the topsoil and to the subsoil, in place of a yield."""
-LABELS = ("d13C", "cover_d13C", "amendment_d13C")
+ISOTOPE_COLUMNS = ("d13C", "cover_d13C", "amendment_d13C")
 """The columns of isotope values: those of the crop, the cover crop and the amendment."""
 SERIES = ("field", "scenario")
 """The columns that say which series of years a row belongs to."""
 AREAS = ("area_share", "area_ha")
 """The columns that say how much of the field a row's crop covers."""
-_TOPSOIL_CARBON = DIRECT[0]
+_TOPSOIL_CARBON = PLANT_CARBON_COLUMNS[0]
 _OTHERS = (
     *("dry_matter_pct", "straw", "straw_dm_t_ha", "cover_crop", "cover_dm_t_ha", "added_straw_dm_t_ha"),
     *("amendment", "manure_fresh_t_ha", "manure_c_pct", "manure_c_t_ha", "amendment_h"),
@@ -81,7 +81,8 @@ _WORDS_THAT_MATTER = {
         f"or yield_fresh_kg_ha with dry_matter_pct. Convert any other unit. {_AS_REMARK}"
     ),
     "^(top|sub)(soil)?$|^cin$|^roots?$|13c|c13": (
-        f"would not be read. Carbon goes under {' and '.join(DIRECT)}, and its isotope value under d13C. {_AS_REMARK}"
+        f"would not be read. Carbon goes under {' and '.join(PLANT_CARBON_COLUMNS)}, "
+        f"and its isotope value under d13C. {_AS_REMARK}"
     ),
 }
 """By a pattern for a word of an unknown heading: why that column is refused, and what to do."""
@@ -119,12 +120,12 @@ def amendment_columns(name: str) -> tuple[str, str]:
 def practice_columns(catalogue: Catalogue) -> list[str]:
     """The names of the columns that say what is done: the crop, its straw, a cover crop and amendments."""
     of_amendments = [column for name in catalogue.amendments for column in amendment_columns(name)]
-    return ["crop", *YIELDS, *DIRECT, *_OTHERS, *of_amendments]
+    return ["crop", *YIELDS, *PLANT_CARBON_COLUMNS, *_OTHERS, *of_amendments]
 
 
 def row_columns(catalogue: Catalogue) -> list[str]:
     """The names of all the columns of a row of management, but for its field, its scenario and its year or date."""
-    return [*practice_columns(catalogue), *AREAS, *LABELS]
+    return [*practice_columns(catalogue), *AREAS, *ISOTOPE_COLUMNS]
 
 
 def _amendment_aliases(catalogue: Catalogue) -> dict[str, str]:
@@ -167,16 +168,17 @@ def _with_headings_without_a_unit(form: Form) -> Form:
 def match_yield_columns(header: Header, form: Form, log: MessageLog) -> dict[str, Column]:
     """The columns of a table of yields, by name. Raises unless it has crops and their yields, or the carbon itself.
 
-    The unknown columns are there too, under names such as "column 7", so that `refuse_hidden_series` can judge them.
+    The unknown columns are there too, under names such as "column 7", so that
+    `refuse_unread_columns_that_matter` can judge them.
     """
     if _has_carbon_without_a_unit(header):
         form = _with_headings_without_a_unit(form)
         log.note(header.where, "the columns of carbon do not state their unit, and are taken as t C/ha.")
     columns = match_columns(header, form, log)
-    if not any(name in columns for name in (*YIELDS, *DIRECT)):
+    if not any(name in columns for name in (*YIELDS, *PLANT_CARBON_COLUMNS)):
         raise header.where.error(
             "there is no yield column. Add yield_dm_t_ha, or yield_fresh_t_ha with dry_matter_pct, "
-            f"or give the carbon itself under {' and '.join(DIRECT)}."
+            f"or give the carbon itself under {' and '.join(PLANT_CARBON_COLUMNS)}."
         )
     if _TOPSOIL_CARBON not in columns and "crop" not in columns:
         raise header.where.error("the column 'crop' is missing. The table needs year, crop.")
@@ -184,13 +186,13 @@ def match_yield_columns(header: Header, form: Form, log: MessageLog) -> dict[str
     return columns | {f"{_UNREAD}{position}": Column(position) for position in unread}
 
 
-def _year_keys(table: Table) -> list[tuple[str, ...]]:
+def _year_keys(table: CellTable) -> list[tuple[str, ...]]:
     """For each row, its cells of field, scenario and year or date. Rows with equal keys are added up."""
     key_columns = [table.cells[name] for name in (*SERIES, "year", "date") if name in table]
     return list(zip(*key_columns, strict=True))
 
 
-def _has_several_crops_a_year(table: Table, year_keys: Sequence[Hashable]) -> bool:
+def _has_several_crops_a_year(table: CellTable, year_keys: Sequence[Hashable]) -> bool:
     """Whether two rows with a yield, or with plant carbon, have the same of the `_year_keys`."""
     has_a_crop = np.any([table.filled(column) for column in (*YIELDS, _TOPSOIL_CARBON)], axis=0)
     keys_of_crops = list(compress(year_keys, has_a_crop))
@@ -202,12 +204,12 @@ def _names_an_input(cell: str) -> bool:
     return _INPUT_IN_A_CELL.search(cell) is not None and len(cell.split()) <= _MOST_WORDS_OF_AN_INPUT
 
 
-def _input_named_in(cells: Sequence[str], table: Table) -> str | None:
+def _input_named_in(cells: Sequence[str], table: CellTable) -> str | None:
     """The first of an unread column's cells that names an amendment or a cover crop, if most of them do; or None.
 
     It is None too if the table has amounts beside the crop's own, since the column may then only describe those.
     """
-    has_amounts = any(name.endswith("_t_ha") and name not in (*YIELDS, *DIRECT) for name in table.cells)
+    has_amounts = any(name.endswith("_t_ha") and name not in (*YIELDS, *PLANT_CARBON_COLUMNS) for name in table.cells)
     applied = [cell for cell in cells if cell not in MISSING and _NOT_APPLIED.isdisjoint(words(cell))]
     inputs = [cell for cell in applied if _names_an_input(cell)]
     are_most_inputs = len(inputs) > len(applied) / 2
@@ -237,7 +239,7 @@ def _other_unit_in(cells: Sequence[str], heading: str, header: Header) -> str | 
     return None
 
 
-def _harm_of_passing_over(cells: Sequence[str], heading: str, table: Table) -> str | None:
+def _harm_of_passing_over(cells: Sequence[str], heading: str, table: CellTable) -> str | None:
     """Why it would make the carbon wrong not to read a column with these cells, and the remedy. None if it would not.
 
     The text goes on from "the column 'heading'".
@@ -272,7 +274,7 @@ def _harm_of_passing_over(cells: Sequence[str], heading: str, table: Table) -> s
     return None
 
 
-def refuse_hidden_series(table: Table) -> None:
+def refuse_unread_columns_that_matter(table: CellTable) -> None:
     """Raise if the cells of an unread column show that it matters. The table's columns are `match_yield_columns`.
 
     The rows of one year add up, which would be wrong if such a column said that they are of different plots.
@@ -287,9 +289,9 @@ def refuse_hidden_series(table: Table) -> None:
             raise table.header.at(position).error(f"the column {quoted(heading)} {harm} {_AS_REMARK}")
 
 
-def read_yield_table(path: Path, form: Form, log: MessageLog) -> Table:
+def read_yield_table(path: Path, form: Form, log: MessageLog) -> CellTable:
     """A file's table of yields, as text. Raises if it lacks a column, or has one that matters and is not known."""
     text, header = open_table(path, form, log)
     table = table_below(text, header, match_yield_columns(header, form, log), log)
-    refuse_hidden_series(table)
+    refuse_unread_columns_that_matter(table)
     return table

@@ -226,7 +226,7 @@ def _named_path(key: str, settings: Settings, folder: Path, log: MessageLog) -> 
     """The existing path that a key of the fit file names. A relative one starts at `folder`."""
     text = settings.text(key) or ""
     where = settings.where(key)
-    written = paths.Written.of(text, where)
+    written = paths.WrittenPath.of(text, where)
     if written.root:
         path = paths.find_file(text, folder, folder, key, where, log)
     else:

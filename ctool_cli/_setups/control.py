@@ -207,7 +207,7 @@ def _detail_file(settings: Settings, log: MessageLog) -> str | None:
     if written is None:
         return None
     where = settings.where("DetailFile")
-    parts = paths.Written.of(written, where).parts
+    parts = paths.WrittenPath.of(written, where).parts
     if not parts or parts[-1] == "..":
         raise where.error(f"DetailFile {quoted(written)} is not a file name. Give one.")
     paths.check_portable(parts, "DetailFile", where, log)

@@ -23,7 +23,7 @@ from .._frozen import frozen
 from .._names import Names
 from .._text.columns import Form
 from .._text.headings import spelling
-from .._text.table import Table
+from .._text.table import CellTable
 from .fields import Fields
 
 _WHEN_AND_WHERE = ("first_year", "last_year", "every_years", "only_with_crop", "area_share")
@@ -298,7 +298,7 @@ def _take_scenario(name: str, cells: Cells, scenarios: Scenarios) -> None:
 
 
 def read_changes(
-    tables: Sequence[Table], fields: Fields, scenarios: Scenarios, practice: Practice, own_names: OwnNames
+    tables: Sequence[CellTable], fields: Fields, scenarios: Scenarios, practice: Practice, own_names: OwnNames
 ) -> Changes:
     """Reads the table, whose parts are the `tables`, and adds its new scenarios to `scenarios`."""
     assert fields.changes_from is not None

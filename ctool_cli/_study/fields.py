@@ -13,8 +13,8 @@ from .._field.soil.headings import FIELDS_FORM, match_soil_columns
 from .._frozen import frozen
 from .._names import Names
 from .._text.columns import Form
-from .._text.places import Lines
-from .._text.table import Table
+from .._text.places import RowPlaces
+from .._text.table import CellTable
 from .groups import Groups, Label, groups_of, labels_of, look_alikes, with_group_columns
 from .options import USUAL_YEARS, StudyOptions
 from .sources import StudySources
@@ -35,7 +35,7 @@ class Fields:
     last: Indices  # The last calendar year of its run.
     values: dict[str, Array]  # The numbers of the soil and the site, by column. NaN where none is given.
     estimated: dict[str, Mask]  # Where the carbon, the clay or the density was not measured, by its column.
-    lines: Lines
+    lines: RowPlaces
     groups: Groups
     changes_from: int | None  # The year in which changes begin, unless they say otherwise. None if there are none.
 
@@ -114,7 +114,7 @@ class Fields:
     def where_is(self, position: int) -> Where:
         return self.lines.at(position)
 
-    def lines_of(self, positions: range) -> Lines:
+    def lines_of(self, positions: range) -> RowPlaces:
         """The rows of some fields in their table, for messages."""
         return self.lines.take(np.array(positions))
 
@@ -175,7 +175,7 @@ def _last_years(first: Indices, changes_from: int | None, options: StudyOptions,
     return last
 
 
-def _refuse_repeated_names(names: list[str], lines: Lines, log: MessageLog) -> None:
+def _refuse_repeated_names(names: list[str], lines: RowPlaces, log: MessageLog) -> None:
     """Reports each row that names the same field as an earlier one."""
     first_row: dict[str, int] = {}
     for row, name in enumerate(names):
@@ -186,7 +186,7 @@ def _refuse_repeated_names(names: list[str], lines: Lines, log: MessageLog) -> N
     )
 
 
-def _refuse_areas_in_part(area_ha: Array, lines: Lines, part: Table) -> None:
+def _refuse_areas_in_part(area_ha: Array, lines: RowPlaces, part: CellTable) -> None:
     """Reports the fields without an area, if others have one. `part` is any part of the table, for its header."""
     lacks_area = np.isnan(area_ha)
     is_given_in_part = lacks_area.any() and not lacks_area.all()
@@ -229,7 +229,7 @@ class _FieldRows(NamedTuple):
     years: Array  # The year of the sample. NaN where it is refused.
 
 
-def _read_rows(table: Table, form: Form, options: StudyOptions) -> _FieldRows:
+def _read_rows(table: CellTable, form: Form, options: StudyOptions) -> _FieldRows:
     """Reads one part of the table, whose `form` includes the columns that the totals are split by."""
     rows = _FieldRows(
         labels=labels_of(table, form, options.by, options.where("by")),
@@ -258,7 +258,7 @@ def read_fields(sources: StudySources, options: StudyOptions, has_changes: bool,
     names = [name for part in parts for name in part.names]
     soils = [part.soils for part in parts]
     values = {column: np.concatenate([soil.values[column] for soil in soils]) for column in soils[0].values}
-    lines = Lines(table.lines.origin, np.concatenate([part.line_numbers for part in parts]))
+    lines = RowPlaces(table.lines.origin, np.concatenate([part.line_numbers for part in parts]))
     _refuse_repeated_names(names, lines, table.log)
     _refuse_areas_in_part(values["area_ha"], lines, table)
 

@@ -10,7 +10,7 @@ from .._errors import Where, quoted
 from .._frozen import frozen
 from .._names import Names
 from .._text.columns import Form
-from .._text.table import Table
+from .._text.table import CellTable
 
 Label = tuple[str, ...]
 """A field's cells in those columns."""
@@ -31,7 +31,7 @@ def with_group_columns(form: Form, columns: Sequence[str]) -> Form:
     return replace(form, optional=[*form.optional, *own_columns])
 
 
-def _cells_under(written: str, table: Table, form: Form, option: Where) -> list[str]:
+def _cells_under(written: str, table: CellTable, form: Form, option: Where) -> list[str]:
     """The cells of the column that the user has `written` at `option`. Raises if there is no such column."""
     name, _ = form.find(written) or ("", None)
     if name not in table:
@@ -44,7 +44,7 @@ def _cells_under(written: str, table: Table, form: Form, option: Where) -> list[
     return cells
 
 
-def labels_of(table: Table, form: Form, columns: Sequence[str], option: Where) -> list[Label]:
+def labels_of(table: CellTable, form: Form, columns: Sequence[str], option: Where) -> list[Label]:
     """Each row's cells in the `columns` that are grouped by. `option` is where the user named those."""
     if not columns:
         return [()] * len(table)

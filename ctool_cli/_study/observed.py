@@ -12,8 +12,8 @@ from .._field.soil.later_samples import compared_years, later_stocks
 from .._field.soil.wide_samples import as_rows, match_samples
 from .._frozen import frozen
 from .._names import Names
-from .._text.places import Lines
-from .._text.table import Table
+from .._text.places import RowPlaces
+from .._text.table import CellTable
 from .calendars import Calendars
 from .fields import Fields
 from .sources import StudySources
@@ -60,7 +60,7 @@ class Observed:
         return replace(samples, field=samples.field - fields.start)
 
 
-def _doubt_leaps(table: Table, stock: Array, first_stock: Array, years_between: Indices) -> None:
+def _doubt_leaps(table: CellTable, stock: Array, first_stock: Array, years_between: Indices) -> None:
     """Warns of a sample that is further from its field's first than noise and any practice could take it.
 
     The arrays have an item for each row of the table, and the stocks are in t C/ha.
@@ -76,7 +76,7 @@ def _doubt_leaps(table: Table, stock: Array, first_stock: Array, years_between: 
     table.lines.doubt(np.abs(stock - first_stock) > greatest_difference, table.log, message)
 
 
-def _fields_and_scenarios(table: Table, fields: Fields, scenarios: Names, baseline: int) -> tuple[Indices, Indices]:
+def _fields_and_scenarios(table: CellTable, fields: Fields, scenarios: Names, baseline: int) -> tuple[Indices, Indices]:
     """[row]: the positions of its field and of its scenario. An unknown name is reported, and another stands in."""
     field = np.zeros(len(table), np.int64)
     scenario = np.full(len(table), baseline)
@@ -90,7 +90,7 @@ def _fields_and_scenarios(table: Table, fields: Fields, scenarios: Names, baseli
     return field, scenario
 
 
-def _read_samples(table: Table, fields: Fields, scenarios: Names, baseline: int) -> Observed:
+def _read_samples(table: CellTable, fields: Fields, scenarios: Names, baseline: int) -> Observed:
     """The samples of a table that has one in each row. Those outside their field's run are left out, with a warning."""
     field, scenario = _fields_and_scenarios(table, fields, scenarios, baseline)
     year = compared_years(table)
@@ -140,7 +140,7 @@ def refuse_unclear_scenarios(
     A sample that is compared with the very start gets a warning. `origin` is the table of samples.
     """
     samples = observed.within(calendars.fields)
-    lines = Lines(origin, samples.line)
+    lines = RowPlaces(origin, samples.line)
     year_of_the_run = samples.year - fields.first[calendars.fields][samples.field]
     lines.doubt(
         year_of_the_run < 0,

@@ -44,7 +44,7 @@ def _command_line_place(name: str) -> Where:
 
 
 @frozen
-class Given:
+class GivenOptions:
     """The options that come from the command line or a program, and not from the study's table."""
 
     values: Mapping[str, object]  # By the setting's name. None is not given, and a list is one text with commas.
@@ -159,7 +159,7 @@ def _read_target(written: _WrittenOptions) -> float | None:
     return target
 
 
-def read_options(sources: StudySources, given: Given, log: MessageLog) -> StudyOptions:
+def read_options(sources: StudySources, given: GivenOptions, log: MessageLog) -> StudyOptions:
     """The study's options, with defaults for the rest. Weather files that the settings name are sought beside it."""
     written = _overridden(_read_settings(sources, log), given.values)
     weather_of_settings = [sources.folder / name.replace("\\", "/") for name in written.names("weather")]

@@ -11,7 +11,7 @@ import numpy as np
 from .._arrays import Array, Indices, Mask
 from .._frozen import frozen
 from .._text.output import move
-from .._text.places import Lines
+from .._text.places import RowPlaces
 from .interval import Departure, Limits
 from .keep import KeptField
 from .models import MEAN, UPDATED, StudyModel
@@ -61,7 +61,7 @@ class Portion:
     positions: range  # Where these fields stand in the study.
     names: list[str]
     folders: list[str]  # The name of each field's folder of kept set-ups. Empty without `--keep`.
-    lines: Lines  # Each field's row in the table of fields, for messages.
+    lines: RowPlaces  # Each field's row in the table of fields, for messages.
     first: Indices  # The first calendar year of each field's run.
     last: Indices  # The last such year.
     station: Indices  # The position of each field's station in the scratch file "weather".

@@ -16,7 +16,7 @@ from .._field.soil.wide_samples import match_samples
 from .._field.yield_columns import form_of, match_yield_columns
 from .._frozen import frozen
 from .._names import Names
-from .._text.table import Table
+from .._text.table import CellTable
 from . import checks, interval, keep
 from .calendars import CalendarMaker, Calendars
 from .change_rows import OwnNames, changes_form, read_changes
@@ -28,7 +28,7 @@ from .groups import with_group_columns
 from .model_needs import usable_models
 from .models import StudyModel, read_models
 from .observed import Observed, doubt_lacking_scenarios, read_observed, refuse_unclear_scenarios
-from .options import Given, StudyOptions, read_options
+from .options import GivenOptions, StudyOptions, read_options
 from .portions import StudyJob, save_portion
 from .sources import HeaderRule, StudySources, open_study
 from .strips import StripCollector, Strips
@@ -109,7 +109,7 @@ def _try_weather(
 
 
 def _calendar_maker(
-    sources: StudySources, change_tables: list[Table], fields: Fields, practice: Practice, scratch: Path
+    sources: StudySources, change_tables: list[CellTable], fields: Fields, practice: Practice, scratch: Path
 ) -> CalendarMaker:
     """Reads the management and the changes. `change_tables` are the parts of that table, and none if it has no rows."""
     longest_run = int(fields.year_counts.max())
@@ -132,7 +132,7 @@ def _find_baseline(options: StudyOptions, scenarios: list[str], log: MessageLog)
     return 0
 
 
-def _read_tables(path: Path, given: Given, scratch: Path, log: MessageLog) -> _StudyTables:
+def _read_tables(path: Path, given: GivenOptions, scratch: Path, log: MessageLog) -> _StudyTables:
     """Reads each table in turn. A fault raises only if the later tables cannot be checked after it."""
     sources = open_study(path, log)
     options = read_options(sources, given, log)
@@ -263,7 +263,7 @@ def _is_tested_set(models: list[StudyModel]) -> bool:
     return interval.is_tested_set([model.name if model.is_shipped else "" for model in models])
 
 
-def prepare(path: Path, given: Given, scratch: Path, keeps: bool, log: MessageLog) -> Study:
+def prepare(path: Path, given: GivenOptions, scratch: Path, keeps: bool, log: MessageLog) -> Study:
     """Reads the workbook or folder at `path`, and writes what the workers need to the folder `scratch`.
 
     `keeps` says whether each run is also to be written as a set-up. The faults of all tables are raised at once.

@@ -13,7 +13,7 @@ from .._text.headings import bare, spelling
 from .._text.lines import Text
 from .._text.records import Header, find_header, rows_below
 from .._text.sheets import is_workbook, read_sheets
-from .._text.table import Table, header_of, table_below
+from .._text.table import CellTable, header_of, table_below
 
 _NEEDED = ("fields", "weather", "management")
 _OPTIONAL = ("changes", "observed", "settings", "crops")
@@ -114,7 +114,7 @@ class StudySources:
         self.log.adopt(header_log)
         return columns
 
-    def _read_in_parts(self, path: Path, rule: HeaderRule, is_optional: bool) -> Iterator[Table]:
+    def _read_in_parts(self, path: Path, rule: HeaderRule, is_optional: bool) -> Iterator[CellTable]:
         """Yields a large file as several tables. Raises if it has no rows, unless it `is_optional`."""
         require_extra("batch", f"the table {path.name}")
         from .._batch.tables import TableSource
@@ -129,7 +129,7 @@ class StudySources:
         if not row_count and not is_optional:
             raise source.header.where.error("the table has no rows below its header. Add some.")
 
-    def _read_whole(self, text: Text, rule: HeaderRule, is_optional: bool) -> Iterator[Table]:
+    def _read_whole(self, text: Text, rule: HeaderRule, is_optional: bool) -> Iterator[CellTable]:
         """Yields the lines as one table, or nothing if it `is_optional` and has no rows."""
         if is_optional and _is_blank(text):
             return
@@ -140,7 +140,7 @@ class StudySources:
         yield table
         table.parser.finish()  # The caller has read its numbers by now, so their forms can be judged together.
 
-    def tables(self, name: str, form: Form, match: Match = match_columns) -> Iterator[Table]:
+    def tables(self, name: str, form: Form, match: Match = match_columns) -> Iterator[CellTable]:
         """Yields the table of this name: whole, or part by part if it is large.
 
         Nothing is yielded if the study lacks the table, or if it may be left out and has no rows.

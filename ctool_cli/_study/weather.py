@@ -12,7 +12,7 @@ from .._errors import MessageLog, Where
 from .._field.sun import oudin
 from .._frozen import frozen
 from .._names import Names
-from .._text.places import Lines
+from .._text.places import RowPlaces
 from .downloads import MEAN_YEAR, monthly_weather
 from .fields import Fields
 from .sources import StudySources
@@ -174,7 +174,7 @@ def _from_the_table(sources: StudySources, fields: Fields, log: MessageLog) -> _
     for position in np.unique(of_field).tolist():
         its_rows = rows.take(slice(first_rows[position], first_rows[position + 1]))
         if len(its_rows.line) and check_station(its_rows, names[position], table, log):
-            where = Lines(origin, its_rows.line).at(0)
+            where = RowPlaces(origin, its_rows.line).at(0)
             sound[position] = _Station(its_rows.year, its_rows.month - 1, its_rows.values, where)
     return _Stations(sound=sound, total=len(names), of_field=of_field, origin=origin)
 

@@ -11,8 +11,8 @@ from .._errors import MessageLog, quoted
 from .._field import not_modelled
 from .._setups.series import checks
 from .._text.columns import Form
-from .._text.places import Lines
-from .._text.table import Table
+from .._text.places import RowPlaces
+from .._text.table import CellTable
 from .downloads import MEAN_YEAR
 
 COLUMNS = ("temperature_C", "rain_mm", "pet_mm")
@@ -51,7 +51,7 @@ class WeatherRows(NamedTuple):
         return WeatherRows._make(array[rows] for array in self)
 
 
-def rows_of(table: Table, stations: dict[str, int]) -> WeatherRows:
+def rows_of(table: CellTable, stations: dict[str, int]) -> WeatherRows:
     """Reads one part of the table, without the rows whose year or month is refused.
 
     `stations` has the position of each station that is named so far. New ones are added to it.
@@ -84,7 +84,7 @@ def in_order(parts: Sequence[WeatherRows]) -> WeatherRows:
     return rows.take(np.lexsort((rows.month, rows.year, rows.station)))
 
 
-def _refuse_wrong_months(rows: WeatherRows, of_station: str, lines: Lines, log: MessageLog) -> None:
+def _refuse_wrong_months(rows: WeatherRows, of_station: str, lines: RowPlaces, log: MessageLog) -> None:
     """Reports one station's months that are repeated, missing or too few. `of_station` is like " of 'a'", or empty."""
     month_count = 12 * rows.year + rows.month
     steps = np.diff(month_count, prepend=month_count[0] - 1)
@@ -100,12 +100,12 @@ def _refuse_wrong_months(rows: WeatherRows, of_station: str, lines: Lines, log: 
         log.error(lines.at(0), f"the weather{of_station} has under 12 months. Give a whole year at least.")
 
 
-def check_station(rows: WeatherRows, name: str, table: Table, log: MessageLog) -> bool:
+def check_station(rows: WeatherRows, name: str, table: CellTable, log: MessageLog) -> bool:
     """Reports the faults of one station's rows, which are in order, and returns whether there are none.
 
     A station needs each month once, and its rain and PET in every month or in none. `table` is any part of the table.
     """
-    lines = Lines(table.lines.origin, rows.line)
+    lines = RowPlaces(table.lines.origin, rows.line)
     of_station = f" of {quoted(name)}" if name else ""
     earlier_errors = len(log.errors)
     _refuse_wrong_months(rows, of_station, lines, log)

@@ -10,7 +10,7 @@ from .._arrays import Array
 from .._errors import MessageLog, Where, quoted
 from .._patterns import pattern
 from .headings import states_percent
-from .places import Lines
+from .places import RowPlaces
 
 NUMBER = pattern(r"[-+−–]?(?:[0-9]+[.,]?[0-9]*|\.[0-9]+)(?:[eE][-+−]?[0-9]+)?")
 """A number with a decimal point or comma, such as 12, -0,5, .5 or 1.25e1. Its minus may be a Unicode one."""
@@ -115,7 +115,7 @@ class Numbers:
         else:
             self._sure_marks.add(mark)
 
-    def column(self, texts: Sequence[str], lines: Lines, what: str) -> Array:
+    def column(self, texts: Sequence[str], lines: RowPlaces, what: str) -> Array:
         """The numbers of a column, with NaN for each fault that is logged. `what` names the column in messages."""
         joined = "\n".join(texts)
         values = _plain_values(texts, joined)

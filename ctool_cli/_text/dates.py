@@ -11,7 +11,7 @@ from .. import _calendar, _limits
 from .._arrays import Array, Indices, Mask
 from .._errors import MessageLog, Where, quoted
 from .._patterns import pattern
-from .places import Lines
+from .places import RowPlaces
 
 DATE = pattern(
     r"(?P<first>[0-9]{1,4})(?P<mark>[-/.])(?P<second>[0-9]{1,2})(?P=mark)(?P<third>[0-9]{1,4})"
@@ -37,7 +37,7 @@ _UNREAD = (np.nan, np.nan, np.nan)
 
 
 def checked_dates(
-    year: Indices, month: Indices, day: Indices, average: bool, lines: Lines, log: MessageLog
+    year: Indices, month: Indices, day: Indices, average: bool, lines: RowPlaces, log: MessageLog
 ) -> tuple[Indices, Mask]:
     """The date of each row, and which rows were refused for having no possible date. Those get 1 January of year 1.
 
@@ -130,7 +130,7 @@ class Dates:
             )
         return third, first, second
 
-    def column(self, texts: Sequence[str], lines: Lines, log: MessageLog) -> Array:
+    def column(self, texts: Sequence[str], lines: RowPlaces, log: MessageLog) -> Array:
         """The years, months and days of a column of dates, as [3, row]. A row whose fault is logged has NaN."""
         by_text = {text: self._read(text) for text in set(texts)}
         readings = [by_text[text] for text in texts]
@@ -153,7 +153,7 @@ def _not_a_date(text: str) -> str:
 
 def single_date(text: str, where: Where, log: MessageLog) -> int | None:
     """A date that stands alone, such as an option's value. None after logging its fault."""
-    lines = Lines(where, np.array([where.line or 0]))
+    lines = RowPlaces(where, np.array([where.line or 0]))
     parts = Dates(lambda: [text]).column([text], lines, log)
     if np.isnan(parts).any():
         return None

@@ -141,7 +141,7 @@ def descend(folder: Path, parts: Sequence[str], where: Where) -> Path:
 
 
 @frozen
-class Written:
+class WrittenPath:
     """A path as a file gives it."""
 
     text: str
@@ -149,7 +149,7 @@ class Written:
     parts: tuple[str, ...]  # The names after the root.
 
     @classmethod
-    def of(cls, text: str, where: Where) -> "Written":
+    def of(cls, text: str, where: Where) -> "WrittenPath":
         """Split a path at slashes of either kind. Raises if it is absurdly long."""
         match = _ROOT.match(text)
         root = match.group() if match else ""
@@ -207,7 +207,7 @@ def _has_namesakes(folder: Path, base: Path) -> bool:
     return bool(shared_names.difference(_CONTROL_FILES))
 
 
-def _not_found(written: Written, base: Path, key: str, where: Where) -> Exception:
+def _not_found(written: WrittenPath, base: Path, key: str, where: Where) -> Exception:
     """The error for a rooted path of which no tail exists."""
     tails = ("/".join(written.parts[first:]) for first in range(len(written.parts)))
     return where.error(
@@ -216,7 +216,7 @@ def _not_found(written: Written, base: Path, key: str, where: Where) -> Exceptio
     )
 
 
-def _find_rooted(written: Written, base: Path, key: str, where: Where, log: MessageLog, *, is_folder: bool) -> Path:
+def _find_rooted(written: WrittenPath, base: Path, key: str, where: Where, log: MessageLog, *, is_folder: bool) -> Path:
     """A rooted path as it is, or else its longest tail that exists below `base` or one of its parents.
 
     Warns if that leads out of what seems to be a copied set-up, and back into its original.
@@ -244,7 +244,7 @@ def check_output_folder(folder: Path, text: str, base: Path, key: str, where: Wh
 
     Warn too if it is rooted and is another set-up's, as it is in a copy that still points at its original.
     """
-    written = Written.of(text, where)
+    written = WrittenPath.of(text, where)
     check_portable(written.parts, key, where, log)
     if written.root and _in_another_setup(folder, base):
         _warn_of_copy(key, text, taken=folder, own=None, where=where, log=log)
@@ -252,7 +252,7 @@ def check_output_folder(folder: Path, text: str, base: Path, key: str, where: Wh
 
 def find_folder(text: str, base: Path, key: str, where: Where, log: MessageLog) -> Path:
     """The existing folder that a control file in `base` names as `text`. Raises if there is none."""
-    written = Written.of(text, where)
+    written = WrittenPath.of(text, where)
     if written.root:
         return _find_rooted(written, base, key, where, log, is_folder=True)
     path = descend(base, written.parts, where)
@@ -263,7 +263,7 @@ def find_folder(text: str, base: Path, key: str, where: Where, log: MessageLog) 
 
 def seek(name: str, folder: Path, where: Where) -> Path | None:
     """The file of this name in `folder` or, failing that, in the nearest of its parents. None if there is none."""
-    parts = Written.of(name, where).parts
+    parts = WrittenPath.of(name, where).parts
     for start in _lineage(folder):
         path = descend(start, parts, where)
         if _is_file(path):
@@ -279,7 +279,7 @@ def find_file(text: str, folder: Path, base: Path, key: str, where: Where, log: 
     if match := _WITH_SHEET.fullmatch(text):
         file = find_file(match["file"], folder, base, key, where, log)
         return file.with_name(f"{file.name}#{match['sheet']}")
-    written = Written.of(text, where)
+    written = WrittenPath.of(text, where)
     if written.root:
         return _find_rooted(written, base, key, where, log, is_folder=False)
     path = seek(text, folder, where)
@@ -299,12 +299,14 @@ def _shared_length(first: Sequence[str], second: Sequence[str]) -> int:
     return min(len(first), len(second))
 
 
-def _moved_with_input(output: Written, input_text: str, input_folder: Path, base: Path, where: Where) -> Path | None:
+def _moved_with_input(
+    output: WrittenPath, input_text: str, input_folder: Path, base: Path, where: Where
+) -> Path | None:
     """Where a rooted output folder is now, if it has moved along with the input folder. Else None.
 
     If `C:/farm/input` was found at `/home/me/farm/input`, then `C:/farm/output` is `/home/me/farm/output`.
     """
-    written_input = Written.of(input_text, where)
+    written_input = WrittenPath.of(input_text, where)
     has_moved = written_input.root and written_input.as_is(where) != input_folder
     if not has_moved:
         return None
@@ -317,7 +319,7 @@ def _moved_with_input(output: Written, input_text: str, input_folder: Path, base
     return None
 
 
-def _suits_this_system(written: Written, path: Path) -> bool:
+def _suits_this_system(written: WrittenPath, path: Path) -> bool:
     """Whether a rooted path is written as this system's are, and the top of `path`, its place here, exists."""
     names_drive_or_server = ":" in written.root or len(written.root) > 1
     is_native = names_drive_or_server if os.name == "nt" else "\\" not in written.text
@@ -325,10 +327,10 @@ def _suits_this_system(written: Written, path: Path) -> bool:
     return is_native and _is_folder(top)
 
 
-def _below_a_known_folder(written: Written, base: Path, where: Where) -> Path | None:
+def _below_a_known_folder(written: WrittenPath, base: Path, where: Where) -> Path | None:
     """A rooted path, continued from the last of its folders that is found below `base` or its parents. Or None."""
     for length in range(len(written.parts), 0, -1):
-        start = Written(written.text, written.root, written.parts[:length])
+        start = WrittenPath(written.text, written.root, written.parts[:length])
         for tail in start.tails(base, where):
             is_top_level = tail.parent == tail.parent.parent  # A folder such as /home is found on any machine.
             if _is_folder(tail) and not is_top_level:
@@ -342,7 +344,7 @@ def output_folder(text: str, base: Path, where: Where, anchor: tuple[str, Path] 
     A rooted path from another machine is given a place near the set-up. `anchor` is the input directory as it was
     written and as it was found, which shows how the set-up has moved.
     """
-    written = Written.of(text, where)
+    written = WrittenPath.of(text, where)
     if not written.root:
         return descend(base, written.parts, where)
     path = written.as_is(where)
@@ -362,7 +364,7 @@ def locate(argument: Path, log: MessageLog) -> Path:
     if _exists(argument):
         return absolute(argument)
     where = Where(str(argument))
-    written = Written.of(str(argument), where)
+    written = WrittenPath.of(str(argument), where)
     is_posix_path = written.root == "/" and "\\" not in written.text  # If one is mistyped, it must not lead elsewhere.
     if not written.root:
         path = descend(Path.cwd(), written.parts, where)

@@ -12,7 +12,7 @@ from .._frozen import frozen
 
 
 @frozen
-class Lines:
+class RowPlaces:
     """The place of each row of a table in its file or sheet. Rows count from 0, and lines from 1."""
 
     origin: Where  # The file or sheet, and perhaps a column in it.
@@ -28,16 +28,16 @@ class Lines:
             return replace(where, column=int(self.columns[row]))
         return where
 
-    def in_column(self, position: int | None) -> "Lines":
+    def in_column(self, position: int | None) -> "RowPlaces":
         """The places of the same rows' cells in one column. With None, those of the whole rows."""
         return replace(self, origin=replace(self.origin, column=position))
 
-    def take(self, rows: Indices) -> "Lines":
+    def take(self, rows: Indices) -> "RowPlaces":
         """The places of some of the rows, which then count from 0 again."""
         old_subject = self.subject
         subject = (lambda row: old_subject(int(rows[row]))) if old_subject else None
         columns = None if self.columns is None else self.columns[rows]
-        return Lines(self.origin, self.numbers[rows], subject, columns)
+        return RowPlaces(self.origin, self.numbers[rows], subject, columns)
 
     def refuse(self, bad: Mask, log: MessageLog, message: Callable[[int], str]) -> None:
         """Log a fault for each of the `bad` rows, up to the limit on faults. `message` is given the row."""

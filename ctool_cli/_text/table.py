@@ -16,7 +16,7 @@ from .columns import Column, Form, match_columns, with_date_parts
 from .dates import Dates, checked_dates, month_number
 from .headings import SAME_UNIT, bare
 from .lines import Text
-from .places import Lines
+from .places import RowPlaces
 from .records import Header, check_titles, find_header, no_header, rows_below
 from .sheets import choose_sheet, read_sheets
 from .tables_out import unescaped
@@ -27,7 +27,7 @@ _BEYOND_ANY_DAY_OF_YEAR = 999
 
 
 @frozen
-class Table:
+class CellTable:
     """The cells of a table's known columns, which are asked for by their names in its `Form`.
 
     Faults in the cells go to the log. After taking the columns, call `finish` to raise them.
@@ -36,7 +36,7 @@ class Table:
     header: Header
     columns: Mapping[str, Column]  # Where each column stands in the file, and the conversion of its unit.
     cells: Mapping[str, Sequence[str]]  # Each column's texts, row by row.
-    lines: Lines  # Where each row stands in the file.
+    lines: RowPlaces  # Where each row stands in the file.
     log: MessageLog
     parser: Numbers
     date_reader: Dates
@@ -48,9 +48,9 @@ class Table:
         header: Header,
         columns: Mapping[str, Column],
         cells: Mapping[str, Sequence[str]],
-        lines: Lines,
+        lines: RowPlaces,
         log: MessageLog,
-    ) -> "Table":
+    ) -> "CellTable":
         """A table with new readers for its numbers and dates."""
         parser = Numbers(log, comma_expected=header.separator == ";")
         date_reader = Dates(lambda: cells.get("date", ()))
@@ -62,17 +62,17 @@ class Table:
     def __contains__(self, name: str) -> bool:
         return name in self.cells
 
-    def take(self, rows: Indices) -> "Table":
+    def take(self, rows: Indices) -> "CellTable":
         """A table of these rows alone. It shares this one's log, and its readers of numbers and dates."""
         chosen = rows.tolist()
         cells = {name: [texts[row] for row in chosen] for name, texts in self.cells.items()}
         return replace(self, cells=cells, lines=self.lines.take(rows))
 
-    def logging_to(self, log: MessageLog) -> "Table":
+    def logging_to(self, log: MessageLog) -> "CellTable":
         """The same table, with its messages going to another log."""
         return replace(self, log=log, parser=Numbers(log, self.parser.comma_expected))
 
-    def place(self, name: str) -> Lines:
+    def place(self, name: str) -> RowPlaces:
         """Where a column's cells stand. If the table has no such column, where the rows do."""
         position = self.columns[name].position if name in self.columns else None
         return self.lines.in_column(position)
@@ -146,7 +146,7 @@ class Table:
         values = self._whole(name, self.within(name, low, high, default))
         return np.nan_to_num(values, nan=low).astype(np.int64)
 
-    def _with_numbered_months(self) -> "Table":
+    def _with_numbered_months(self) -> "CellTable":
         """The same table, with numbers for any names in its column `month`."""
         months = self.cells.get("month", ())
         numbers = {text: month_number(text) for text in set(months) if text[:1].isalpha()}
@@ -155,7 +155,7 @@ class Table:
         numbered = [numbers.get(text, text) for text in months]
         return replace(self, cells={**self.cells, "month": numbered})
 
-    def _rows_where(self, is_wanted: Mask) -> "Table":
+    def _rows_where(self, is_wanted: Mask) -> "CellTable":
         return self if is_wanted.all() else self.take(np.flatnonzero(is_wanted))
 
     def _goes_by_date(self) -> Mask:
@@ -285,7 +285,7 @@ def header_of(head: Sequence[str], origin: Where, form: Form, log: MessageLog) -
     return header
 
 
-def table_below(text: Text, header: Header, columns: Mapping[str, Column], log: MessageLog) -> Table:
+def table_below(text: Text, header: Header, columns: Mapping[str, Column], log: MessageLog) -> CellTable:
     """The table of these `columns` in the rows below the header. Raises if there are no rows."""
     text.tell_doubts(log)
     rows = list(rows_below(text.lines, header, log))
@@ -293,11 +293,11 @@ def table_below(text: Text, header: Header, columns: Mapping[str, Column], log: 
         log.raise_errors()
         raise header.where.error("the table has no rows below its header. Add some.")
     cells = {name: [row[column.position or 0] for _, row in rows] for name, column in columns.items()}
-    lines = Lines(text.at(), np.array([number for number, _ in rows]))
-    return Table.of(header, columns, cells, lines, log)
+    lines = RowPlaces(text.at(), np.array([number for number, _ in rows]))
+    return CellTable.of(header, columns, cells, lines, log)
 
 
-def read_table(path: Path, form: Form, log: MessageLog) -> Table:
+def read_table(path: Path, form: Form, log: MessageLog) -> CellTable:
     """The table in a text file or workbook. Raises if its header does not suit the `form`."""
     text, header = open_table(path, form, log)
     columns = match_columns(header, form, log)

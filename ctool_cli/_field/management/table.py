@@ -10,13 +10,13 @@ import numpy as np
 
 from ..._errors import DeafLog, Where, quoted
 from ..._text.headings import spelling
-from ..._text.table import Table
+from ..._text.table import CellTable
 from ..calendars import Calendar, Year
 from ..piles import Piles
 from ..practice import Practice
 from ..rows import CellReader, ManagementRow, rows_of
 from ..years import YearMaker
-from ..yield_columns import refuse_hidden_series, row_columns
+from ..yield_columns import refuse_unread_columns_that_matter, row_columns
 from .blank_names import BlankNames
 from .partial.kinds import Kinds
 from .partial.layers import Layers
@@ -143,7 +143,7 @@ class Management:
             )
 
 
-def _years_of(table: Table) -> list[int | None]:
+def _years_of(table: CellTable) -> list[int | None]:
     """Each row's year, from the column `year` or else `date`. None where a row has none."""
     if "year" in table:
         years = np.where(table.filled("year"), table.wholes("year", 0, 9999, default=0), math.nan)
@@ -170,9 +170,9 @@ class _Sorter:
     blank_scenarios: BlankNames = field(default_factory=lambda: BlankNames("scenario"))
     has_unnamed_scenario: bool = False  # Whether some row's scenario is empty.
 
-    def add(self, table: Table) -> None:
+    def add(self, table: CellTable) -> None:
         """Takes one part of the table. The rows of unknown fields are reported, and left out."""
-        refuse_hidden_series(table)
+        refuse_unread_columns_that_matter(table)
         rows = rows_of(table, _years_of(table), row_columns(self.kinds.catalogue))
         names = table.texts("field", required=False)
         written_scenarios = table.texts("scenario", required=False)
@@ -201,7 +201,7 @@ class _Sorter:
 
 
 def read_management(
-    parts: Iterable[Table], fields: FieldList, scenarios: Scenarios, practice: Practice, piles: Piles
+    parts: Iterable[CellTable], fields: FieldList, scenarios: Scenarios, practice: Practice, piles: Piles
 ) -> Management:
     """Reads the table, which may come in several `parts`, and adds its scenarios to `scenarios`.
 

@@ -20,7 +20,7 @@ from ..._text.headings import bare, spelling
 from ..._text.lines import Text
 from ..._text.records import Header, find_header
 from ..._text.sheets import read_sheets
-from ..._text.table import Table, header_of, table_below
+from ..._text.table import CellTable, header_of, table_below
 from ..beside import table_beside
 from .first_samples import Soils, read_soils
 from .headings import (
@@ -102,7 +102,7 @@ def _has_soil_samples(header: Header, path: Path) -> bool:
     return bool(of_years) and has_fields and _fields_beside(path) is not None
 
 
-def _soils_of_rows(table: Table, fields: Sequence[str], first: _FirstSamples | None) -> dict[str, Array]:
+def _soils_of_rows(table: CellTable, fields: Sequence[str], first: _FirstSamples | None) -> dict[str, Array]:
     """By each of `_OF_A_FIELD`, its value for every row's field, or NaN. `fields` has the field of each row.
 
     A field without a `first` sample is as deep as its first row in this table, and is taken as never ploughed.
@@ -123,7 +123,7 @@ def _soils_of_rows(table: Table, fields: Sequence[str], first: _FirstSamples | N
     return soils | {"depth_cm": np.where(has_first_sample, soils["depth_cm"], own_depth)}
 
 
-def _stocks(table: Table, soils: dict[str, Array]) -> Array:
+def _stocks(table: CellTable, soils: dict[str, Array]) -> Array:
     """The stock of each row in t C/ha, as a study works it out. `soils` are those of `_soils_of_rows`."""
     stocks = later_stocks(table, soils)
     table.finish()
@@ -145,7 +145,7 @@ def _stocks(table: Table, soils: dict[str, Array]) -> Array:
     return stocks
 
 
-def _sds(table: Table, stocks: Array) -> Array:
+def _sds(table: CellTable, stocks: Array) -> Array:
     """The sd of each row's stock in t C/ha, or NaN. Its cell is in the unit in which that row gives its carbon."""
     as_written = np.full(len(table), np.nan)
     for name in reversed(CARBON_COLUMNS):  # Where a row fills several, the first is the one that is used.
@@ -155,13 +155,13 @@ def _sds(table: Table, stocks: Array) -> Array:
     return np.asarray(table.numbers("sd", default=np.nan) * stocks / as_written)
 
 
-def _dates(table: Table) -> Indices:
+def _dates(table: CellTable) -> Indices:
     """The date with which each sample is compared: the 1 January that follows the study's 31 December."""
     table.log.note(table.lines.origin, "each sample is compared with the nearest 31 December, as in a study.")
     return _calendar.to_date(compared_years(table) + 1)
 
 
-def _runs(table: Table, fields: Sequence[str], first: _FirstSamples | None, observable: Observable) -> list[str]:
+def _runs(table: CellTable, fields: Sequence[str], first: _FirstSamples | None, observable: Observable) -> list[str]:
     """The run of each row. Where there is none, it is the name that such a run would have. Raises if no row has one."""
     pairs = list(zip(fields, table.texts("scenario", required=False), strict=True))
     all_fields = [*fields, *first.names] if first else fields
@@ -202,7 +202,7 @@ def _say_what_is_compared(depth_cm: Array, quantity: str, where: Where, log: Mes
         log.note(where, compared)
 
 
-def _as_long_table(table: Table, first: _FirstSamples | None, observable: Observable) -> LongTable:
+def _as_long_table(table: CellTable, first: _FirstSamples | None, observable: Observable) -> LongTable:
     """A study's samples, in the columns of a fit's own table."""
     where = table.header.where
     factor = factor_between(TONNES_A_HECTARE, observable.carbon_unit)
@@ -228,7 +228,7 @@ def _as_long_table(table: Table, first: _FirstSamples | None, observable: Observ
     }
     columns = {"run": table.columns.get("field", Column(None))}
     header = replace(table.header, separator=",")  # The cells above have decimal points, whatever the file has.
-    return LongTable(Table.of(header, columns, cells, table.lines, table.log), factor)
+    return LongTable(CellTable.of(header, columns, cells, table.lines, table.log), factor)
 
 
 def _sheet_of_samples(path: Path, observable: Observable, log: MessageLog) -> Text | None:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._arrays import Array, Mask
-from ..._text.table import Table
+from ..._text.table import CellTable
 from .headings import sampled_depth
 from .limits import checked_column
 from .stocks import CARBON_IN_ORGANIC_MATTER, DENSITY_ERROR, Ground, read_stocks
@@ -31,7 +31,7 @@ class Soils(NamedTuple):
     estimated: dict[str, Mask]  # Where it was not measured, for each of the `ESTIMATE_NOTES`.
 
 
-def _plough_depth(table: Table, depth: Array) -> Array:
+def _plough_depth(table: CellTable, depth: Array) -> Array:
     """Each field's plough depth in cm, with the usual one for an empty cell. `depth` is that of its sample."""
     given = checked_column(table, "plough_depth_cm")
     table.place("plough_depth_cm").refuse(
@@ -58,7 +58,7 @@ def _plough_depth(table: Table, depth: Array) -> Array:
     return np.nan_to_num(given, nan=USUAL_PLOUGH_DEPTH_CM)
 
 
-def read_soils(table: Table) -> Soils:
+def read_soils(table: CellTable) -> Soils:
     """The soils of a table `fields`, or of a part of one. Each row needs its depth, clay and carbon."""
     values = {name: checked_column(table, name) for name in _PLAIN_COLUMNS}
     depth = sampled_depth(table, required=True)

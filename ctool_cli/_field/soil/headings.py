@@ -12,7 +12,7 @@ from ..._errors import MessageLog, quoted
 from ..._text.columns import Column, Form, match_columns
 from ..._text.headings import YEAR_IN_A_HEADING, Conversion
 from ..._text.records import Header
-from ..._text.table import Table
+from ..._text.table import CellTable
 from .. import not_modelled
 from .limits import NUMBER_COLUMNS, checked_column
 
@@ -167,7 +167,7 @@ def match_soil_columns(header: Header, form: Form, log: MessageLog) -> dict[str,
     return match_columns(without_depths(header), form, log)
 
 
-def sampled_depth(table: Table, required: bool) -> Array:
+def sampled_depth(table: CellTable, required: bool) -> Array:
     """The depth of each row's sample in cm, from the column `depth_cm` or the headings. NaN where neither gives it."""
     stated = stated_depth(table.header)
     depth = checked_column(table, "depth_cm", required=required and stated is None)

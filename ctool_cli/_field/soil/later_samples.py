@@ -6,14 +6,14 @@ import numpy as np
 
 from ... import _calendar
 from ..._arrays import Array, Indices
-from ..._text.table import Table
+from ..._text.table import CellTable
 from .headings import differ_in_depth, sampled_depth
 from .stocks import CARBON_IN_ORGANIC_MATTER, Ground, read_stocks
 
 _LAST_MONTH_OF_THE_YEAR_BEFORE = 6  # A sample up to this month is compared with the December before it.
 
 
-def compared_years(table: Table) -> Indices:
+def compared_years(table: CellTable) -> Indices:
     """[row]: the year at whose end the sample is compared. A year without a month counts as its December."""
     if "year" in table:
         year = table.wholes("year", 1, 9999)
@@ -26,7 +26,7 @@ def compared_years(table: Table) -> Indices:
     return np.where(month <= _LAST_MONTH_OF_THE_YEAR_BEFORE, year - 1, year)
 
 
-def later_stocks(table: Table, of_field: Mapping[str, Array]) -> Array:
+def later_stocks(table: CellTable, of_field: Mapping[str, Array]) -> Array:
     """The stock of each row in t C/ha, to the depth of the field's first sample.
 
     `of_field` has the `Soils.values` of each row's field. A sample takes its depth, stones and density from there,

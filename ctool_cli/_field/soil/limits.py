@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from ..._arrays import Array
-from ..._text.table import Table
+from ..._text.table import CellTable
 
 
 class _Range(NamedTuple):
@@ -42,7 +42,7 @@ _USUAL = {
 _MISTAKEN_FOR_FRACTIONS = ("stones_pct", "sand_pct")
 
 
-def checked_column(table: Table, name: str, required: bool = False) -> Array:
+def checked_column(table: CellTable, name: str, required: bool = False) -> Array:
     """The values in one of the `NUMBER_COLUMNS`, with NaN where a cell is empty or refused."""
     legal = _LEGAL[name]
     values = table.within(name, legal.low, legal.high, None if required else math.nan, legal.remark)

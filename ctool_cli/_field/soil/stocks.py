@@ -6,7 +6,7 @@ import numpy as np
 
 from ..._arrays import Array, Mask
 from ..._frozen import frozen
-from ..._text.table import Table
+from ..._text.table import CellTable
 from .headings import CARBON_COLUMNS
 from .limits import checked_column
 from .texture import PEAT_REMEDY
@@ -51,7 +51,7 @@ class Stocks:
     has_estimated_density: Mask
 
 
-def _carbon_pct(table: Table) -> Array:
+def _carbon_pct(table: CellTable) -> Array:
     """Each row's percent of carbon, as measured or else from its organic matter. NaN if it has neither."""
     carbon = checked_column(table, "carbon_pct")
     from_matter = CARBON_IN_ORGANIC_MATTER * checked_column(table, "organic_matter_pct")
@@ -63,7 +63,7 @@ def _carbon_pct(table: Table) -> Array:
     return np.where(np.isnan(carbon), from_matter, carbon)
 
 
-def _judge_carbon_in(name: str, rows: Mask, percent: Array, table: Table) -> None:
+def _judge_carbon_in(name: str, rows: Mask, percent: Array, table: CellTable) -> None:
     """Refuse peat, and doubt a soil that is very rich or poor. `percent` is the carbon that the column `name` means."""
     place = table.place(name)
     has = "has" if name == "carbon_pct" else "must have about"
@@ -80,7 +80,7 @@ def _judge_carbon_in(name: str, rows: Mask, percent: Array, table: Table) -> Non
     place.doubt(rows & (percent < _POOR_PCT), table.log, lambda i: f"{finding(i)} That is very little: check the unit.")
 
 
-def _judge_carbon(table: Table, percent: Array) -> None:
+def _judge_carbon(table: CellTable, percent: Array) -> None:
     """Judge each row's percent of carbon, in the first of its cells that says it."""
     unjudged = np.ones(len(table), bool)
     for name in ("carbon_pct", "organic_matter_pct", "stock_t_ha"):
@@ -88,7 +88,7 @@ def _judge_carbon(table: Table, percent: Array) -> None:
         unjudged = unjudged & ~table.filled(name)
 
 
-def _judge_both(table: Table, stock: Array, derived: Array, density: Array, ground: Ground) -> Mask:
+def _judge_both(table: CellTable, stock: Array, derived: Array, density: Array, ground: Ground) -> Mask:
     """Compare the two stocks of a row that has both a stock and percent carbon. Returns where they are far apart.
 
     `derived` is the stock by the percent carbon and that `density`. With a measured density the two must agree.
@@ -113,17 +113,17 @@ def _judge_both(table: Table, stock: Array, derived: Array, density: Array, grou
     return np.asarray(are_far_apart)
 
 
-def has_carbon(table: Table) -> Mask:
+def has_carbon(table: CellTable) -> Mask:
     """The rows that give their carbon in any of the three ways."""
     return np.asarray(np.any([table.filled(name) for name in CARBON_COLUMNS], axis=0))
 
 
-def _own_or(table: Table, name: str, earlier: Array) -> Array:
+def _own_or(table: CellTable, name: str, earlier: Array) -> Array:
     """A column's values, with those of an `earlier` sample in its empty cells."""
     return np.where(table.filled(name), checked_column(table, name), earlier)
 
 
-def read_stocks(table: Table, ground: Ground) -> Stocks:
+def read_stocks(table: CellTable, ground: Ground) -> Stocks:
     """Each row's stock: as given, or else percent carbon · density · depth · the share that is not stones."""
     stock = checked_column(table, "stock_t_ha")
     carbon = _carbon_pct(table)

@@ -14,7 +14,7 @@ from ..._resources import bundled
 from ..._text.cells import MISSING
 from ..._text.columns import Form
 from ..._text.headings import spelling
-from ..._text.table import Table, read_table
+from ..._text.table import CellTable, read_table
 from .limits import checked_column
 
 USUAL_SAND_PCT = 40
@@ -63,7 +63,7 @@ def _classes() -> dict[str, _ClassMiddle]:
     return dict(zip(map(_class_key, table.texts("texture")), middles, strict=True))
 
 
-def _middles_of_classes(table: Table) -> list[_ClassMiddle]:
+def _middles_of_classes(table: CellTable) -> list[_ClassMiddle]:
     """The class in each row's `texture`. Peat is a fault, and so is an unknown class in a row without clay."""
     if "texture" not in table:
         return [_NO_CLASS] * len(table)
@@ -82,7 +82,7 @@ def _middles_of_classes(table: Table) -> list[_ClassMiddle]:
     return middles
 
 
-def read_texture(table: Table) -> Texture:
+def read_texture(table: CellTable) -> Texture:
     """The texture of each row. Measured clay and sand win over those of its class."""
     clay = checked_column(table, "clay_pct")
     sand = checked_column(table, "sand_pct")

@@ -11,7 +11,7 @@ from ..._errors import MessageLog, quoted
 from ..._text.columns import Column, Form, match_columns
 from ..._text.headings import SAME_UNIT, YEAR_IN_A_HEADING, Conversion, spelling, words
 from ..._text.records import Header
-from ..._text.table import Table
+from ..._text.table import CellTable
 from .headings import OBSERVED_FORM, STOCK_COLUMNS, match_soil_columns, without_depths
 from .stocks import has_carbon
 
@@ -84,7 +84,7 @@ def match_samples(header: Header, form: Form, log: MessageLog) -> dict[str, Colu
     return columns
 
 
-def _require_stocks(wide: Table, bare_columns: Sequence[YearColumn]) -> None:
+def _require_stocks(wide: CellTable, bare_columns: Sequence[YearColumn]) -> None:
     """Raise unless the numbers under the headings that are a year alone can only be stocks."""
     for column in bare_columns:
         if (wide.numbers(column.key, default=np.inf) <= _MOST_PERCENT).any():
@@ -96,13 +96,13 @@ def _require_stocks(wide: Table, bare_columns: Sequence[YearColumn]) -> None:
         wide.log.note(wide.header.where, "the columns that have a year alone are read as stocks, in t C/ha.")
 
 
-def _stacked_cells(wide: Table, of_quantity: Sequence[YearColumn], years: Sequence[str]) -> list[str]:
+def _stacked_cells(wide: CellTable, of_quantity: Sequence[YearColumn], years: Sequence[str]) -> list[str]:
     """One quantity's cells, for all rows of the first year, then of the second, and so on."""
     by_year = {column.year: wide.cells[column.key] for column in of_quantity}
     return [cell for year in years for cell in by_year.get(year, [""] * len(wide))]
 
 
-def as_rows(wide: Table) -> Table:
+def as_rows(wide: CellTable) -> CellTable:
     """The table with a row for each sample. A year in which a field has no carbon gets none."""
     of_years = year_columns(wide.header)
     if not of_years:

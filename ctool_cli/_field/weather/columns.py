@@ -10,8 +10,8 @@ from ..._errors import MessageLog
 from ..._text.cells import NUMBER
 from ..._text.columns import Column
 from ..._text.dates import MONTHS
-from ..._text.places import Lines
-from ..._text.table import Table
+from ..._text.places import RowPlaces
+from ..._text.table import CellTable
 from . import times
 from .layouts import DownloadLayout, Naming, position_of
 from .sheet import Sheet, SheetRow
@@ -22,7 +22,7 @@ class WeatherColumn(NamedTuple):
 
     quantity: str  # What the layout or the user takes it for.
     heading: str
-    table: Table  # With the parts of the date, perhaps a "time", and the "value".
+    table: CellTable  # With the parts of the date, perhaps a "time", and the "value".
 
 
 def _utc_offset(sheet: Sheet, layout: DownloadLayout) -> float:
@@ -35,7 +35,7 @@ def _utc_offset(sheet: Sheet, layout: DownloadLayout) -> float:
 
 def _table_of(
     rows: Sequence[SheetRow], columns: Mapping[str, Column], sheet: Sheet, layout: DownloadLayout, log: MessageLog
-) -> Table:
+) -> CellTable:
     """A table of these rows and columns. A time of day within the dates becomes "time", unless a column has that."""
     cells = {}
     for name, column in columns.items():
@@ -44,13 +44,13 @@ def _table_of(
         dates_and_times = times.plain_dates(cells.pop("date"), layout.date_form, _utc_offset(sheet, layout))
         cells = dates_and_times | cells
     whole_file = replace(sheet.header.where, line=None)
-    lines = Lines(whole_file, np.array([row.line for row in rows], np.int64))
-    return Table.of(sheet.header, columns, cells, lines, log)
+    lines = RowPlaces(whole_file, np.array([row.line for row in rows], np.int64))
+    return CellTable.of(sheet.header, columns, cells, lines, log)
 
 
 def _from_months_side_by_side(
     name: str, dating: Mapping[str, Column], sheet: Sheet, layout: DownloadLayout, log: MessageLog
-) -> Table | None:
+) -> CellTable | None:
     """A table with a row for each month, from the rows that have this name and twelve months side by side.
 
     `dating` has the column of their year. The result is None if no row has the name.

@@ -9,7 +9,7 @@ from ..._arrays import Array, Indices
 from ..._errors import MessageLog, Where
 from ..._setups.series.weather_units import INCHES, TENTHS
 from ..._text.headings import Conversion
-from ..._text.places import Lines
+from ..._text.places import RowPlaces
 from .layouts import without_unit
 from .meanings import Meaning
 
@@ -57,7 +57,7 @@ class Readings(NamedTuple):
     heading: str
     meaning: Meaning
     written: Array  # In the file's own unit. NaN stands for a missing value.
-    lines: Lines  # Where each of them stands.
+    lines: RowPlaces  # Where each of them stands.
 
     def take(self, rows: Indices) -> "Readings":
         """The readings at these positions, in this order."""

@@ -24,7 +24,7 @@ _MOST_MONTHS_LISTED = 6
 
 
 @frozen
-class Variable:
+class MonthlyQuantity:
     """One quantity in each month of a span. Both arrays have the axis (month)."""
 
     values: Array  # The mean in °C, or the sum in mm. NaN in a month with too few days.
@@ -32,7 +32,7 @@ class Variable:
     source: str  # For the user: the columns that it comes from, and their units.
     is_daily: bool  # Whether any of it was made from daily values.
 
-    def part(self, chosen: slice) -> "Variable":
+    def part(self, chosen: slice) -> "MonthlyQuantity":
         return replace(self, values=self.values[chosen], missing_days=self.missing_days[chosen])
 
 
@@ -41,7 +41,7 @@ class Months:
     """The weather of consecutive months."""
 
     months: Indices  # Counted from January of year 0.
-    variables: dict[str, Variable]  # By quantity: the temperature, and perhaps rain and PET.
+    variables: dict[str, MonthlyQuantity]  # By quantity: the temperature, and perhaps rain and PET.
 
     @property
     def year(self) -> Indices:
@@ -73,7 +73,7 @@ def _month_of(dates: Indices) -> Indices:
     return 12 * year + month - 1
 
 
-def _by_month(series: WeatherSeries, span: Months, most_missing: int) -> Variable:
+def _by_month(series: WeatherSeries, span: Months, most_missing: int) -> MonthlyQuantity:
     """A series in each month of the `span`, with NaN where more than `most_missing` days, or all, are missing.
 
     A month gets the mean of its values. For daily rain and PET, that is multiplied by the days of the month.
@@ -93,7 +93,7 @@ def _by_month(series: WeatherSeries, span: Months, most_missing: int) -> Variabl
         if series.quantity != "temperature":
             values = values * span.days
     has_enough_days = (missing_days <= most_missing) & (counts > 0)
-    return Variable(
+    return MonthlyQuantity(
         values=np.where(has_enough_days, values, math.nan),
         missing_days=missing_days,
         source=series.source,
@@ -101,7 +101,7 @@ def _by_month(series: WeatherSeries, span: Months, most_missing: int) -> Variabl
     )
 
 
-def _best(candidates: Sequence[Variable]) -> Variable:
+def _best(candidates: Sequence[MonthlyQuantity]) -> MonthlyQuantity:
     """Month by month, the first candidate that has enough days. If none has, it is the one that lacks the fewest."""
     values = np.array([candidate.values for candidate in candidates])  # (candidate, month)
     missing_days = np.array([candidate.missing_days for candidate in candidates])
@@ -116,7 +116,7 @@ def _best(candidates: Sequence[Variable]) -> Variable:
         source += f"; in {counted(months_given[index], 'month')}, {candidates[index].source}"
 
     months = np.arange(len(chosen))
-    return Variable(
+    return MonthlyQuantity(
         values=values[chosen, months],
         missing_days=missing_days[chosen, months],
         source=source,

@@ -16,7 +16,7 @@ from ..._setups.series.weather_units import TENTHS
 from ..._text.cells import MISSING
 from ..._text.lines import Text
 from ..._text.sheets import choose_sheet, read_sheets
-from ..._text.table import Table
+from ..._text.table import CellTable
 from . import times
 from .columns import WeatherColumn, weather_columns
 from .finding import find_layout
@@ -55,7 +55,7 @@ class Download:
     meanings: list[Meaning]  # Of the same columns.
 
 
-def _numbers_in(table: Table, heading: str, flags: str) -> Array:
+def _numbers_in(table: CellTable, heading: str, flags: str) -> Array:
     """The numbers in a table's column "value", without the `flags` that stick to them. NaN stands for a missing one."""
     texts = []
     for cell in table.cells["value"]:
@@ -66,7 +66,7 @@ def _numbers_in(table: Table, heading: str, flags: str) -> Array:
     return cleaned.numbers("value", default=math.nan)
 
 
-def _doubt_dry_days_as_missing(rain: Array, missing_codes: Sequence[float], table: Table) -> None:
+def _doubt_dry_days_as_missing(rain: Array, missing_codes: Sequence[float], table: CellTable) -> None:
     """Warn if one of the user's codes for "no value" is in the rain, and is one that often marks a dry day."""
     for code in missing_codes:
         if code in _DRY_DAY_CODES and (rain == code).any():
@@ -118,7 +118,7 @@ def _rows_in_order(dates: Indices, seconds: Array, readings: Readings) -> Indice
     return np.concatenate([order[:1], later[~is_a_repeat]])
 
 
-def _date_defaults(table: Table) -> dict[str, int]:
+def _date_defaults(table: CellTable) -> dict[str, int]:
     """What stands in for the parts of a date that a table may lack."""
     defaults = {"day": 1}
     if table.cells.keys().isdisjoint({"date", "year"}):

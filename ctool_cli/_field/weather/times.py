@@ -10,7 +10,7 @@ import numpy as np
 from ..._arrays import Array, Indices
 from ..._errors import quoted
 from ..._setups.series.weather_units import DAY, HOUR, MINUTE
-from ..._text.table import Table
+from ..._text.table import CellTable
 
 _TIME_IN_A_DATE = re.compile(r"[ T]+(?P<time>[0-9]{1,2}[:.][0-9]{2}.*)")  # The "T06:00" of "2020-01-31T06:00"
 _CLOCK = re.compile(  # "6", "0600", "06:00:30.5", "6h30", "6:30 pm" or "06:00+01:00"
@@ -59,7 +59,7 @@ def date_and_time(text: str) -> tuple[str, str]:
 
 
 def plain_dates(texts: Sequence[str], form: str | None, utc_offset: float) -> dict[str, list[str]]:
-    """The cells of a column of dates, as a column "date" that a `Table` can read, and a "time" if any has one.
+    """The cells of a column of dates, as a column "date" that a `CellTable` can read, and a "time" if any has one.
 
     `form` is the layout's `date_form`. Unix times are shifted by the `utc_offset`, in seconds.
     """
@@ -87,7 +87,7 @@ def _seconds_since_midnight(text: str) -> float:
     return seconds if seconds <= DAY else math.nan
 
 
-def seconds_of_the_day(table: Table) -> Array:
+def seconds_of_the_day(table: CellTable) -> Array:
     """Each row's "time", in seconds since midnight. It is 0 for a row without one, and NaN after a fault."""
     texts = table.texts("time", required=False)
     seconds_by_text = {text: _seconds_since_midnight(text) for text in set(texts)}

@@ -13,7 +13,7 @@ from ..._errors import MessageLog, Where, counted
 from ..._frozen import frozen
 from ..._setups.series import checks
 from ..._text.lines import Text, read_text
-from ..._text.places import Lines
+from ..._text.places import RowPlaces
 from .layouts import AMENDMENT_SHARES, PLANT_SHARES, SHARES, SOIL, RothcLayout, as_rothc_reads, layout_of
 from .records import is_blank, leading_numbers, read_record
 
@@ -87,7 +87,7 @@ class RothcSite:
         return len(self.rows["year"][FORWARD_ROWS])
 
 
-def _check_range(name: str, values: Array, lines: Lines, log: MessageLog) -> None:
+def _check_range(name: str, values: Array, lines: RowPlaces, log: MessageLog) -> None:
     """Log an error where the `values` of the column or soil value `name` are not ones that it can have."""
     limits = _LIMITS.get(name, _AllowedRange())
     is_legal = (values >= limits.low) & (values <= limits.high)
@@ -104,7 +104,7 @@ def _read_values(text: Text, number: int, names: tuple[str, ...], log: MessageLo
     numbers, _ = read_record(text, number, names)
     values = dict(zip(names, numbers, strict=True))
     for name, value in values.items():
-        _check_range(name, np.array([value]), Lines(text.at(), np.array([number])), log)
+        _check_range(name, np.array([value]), RowPlaces(text.at(), np.array([number])), log)
     log.raise_errors()
     return values
 
@@ -131,7 +131,7 @@ def _next_filled_line(text: Text, number: int) -> int:
     return number
 
 
-def _read_rows(text: Text, layout: RothcLayout, count: int, log: MessageLog) -> tuple[dict[str, Array], Lines]:
+def _read_rows(text: Text, layout: RothcLayout, count: int, log: MessageLog) -> tuple[dict[str, Array], RowPlaces]:
     """The columns of the first `count` rows, and the line on which each row begins. Further rows get a warning."""
     rows: list[list[float]] = []
     first_lines = []
@@ -149,10 +149,10 @@ def _read_rows(text: Text, layout: RothcLayout, count: int, log: MessageLog) -> 
 
     columns = dict(zip(layout.columns, np.array(rows).T, strict=True))
     columns.setdefault("month", np.resize(np.arange(1.0, 13.0), count))
-    return columns, Lines(text.at(), np.array(first_lines))
+    return columns, RowPlaces(text.at(), np.array(first_lines))
 
 
-def _check_rows(rows: Mapping[str, Array], lines: Lines, log: MessageLog) -> None:
+def _check_rows(rows: Mapping[str, Array], lines: RowPlaces, log: MessageLog) -> None:
     """Log errors for values that cannot be simulated, and warnings for those that look like slips."""
     for name, values in rows.items():
         _check_range(name, values, lines, log)
@@ -207,7 +207,7 @@ def _pool_shares(rows: Mapping[str, Array], version: str) -> tuple[Array, Array]
     return np.column_stack([to_dpm, to_rpm, nothing, nothing]), manure
 
 
-def _shared_out(amounts: Array, shares: Array, title: str, lines: Lines, log: MessageLog) -> Array:
+def _shared_out(amounts: Array, shares: Array, title: str, lines: RowPlaces, log: MessageLog) -> Array:
     """The `amounts[row]` times their `shares[row, pool]`, with a message, naming the `title`, where those miss 1.
 
     The program uses shares as they are, and so makes or loses carbon if they do not sum to 1.

@@ -26,8 +26,8 @@ class _PathLine(NamedTuple):
     where: Where
 
     @property
-    def written(self) -> paths.Written:
-        return paths.Written.of(self.text, self.where)
+    def written(self) -> paths.WrittenPath:
+        return paths.WrittenPath.of(self.text, self.where)
 
     @property
     def is_relative(self) -> bool:

@@ -10,7 +10,7 @@ from ..._errors import MessageLog, Where, quoted
 from ..._setups.series import checks
 from ..._text.cells import NUMBER, Numbers
 from ..._text.lines import Text
-from ..._text.places import Lines
+from ..._text.places import RowPlaces
 from ..._text.rows import split
 from .description import YearlyInputs
 
@@ -118,7 +118,7 @@ def read_temperatures(text: Text, log: MessageLog) -> Array:
         if has_begun and number - 1 not in written_by_line:
             log.warn(text.at(number - 1), "the blank line is skipped. If it is a missing month, fill it in.")
         written_by_line[number] = line.strip().rstrip(" \t;,").strip('"')
-    lines = Lines(text.at(), np.array(list(written_by_line)))
+    lines = RowPlaces(text.at(), np.array(list(written_by_line)))
     numbers = Numbers(log)
     temperatures = numbers.column(list(written_by_line.values()), lines, "the temperature")
     numbers.finish()

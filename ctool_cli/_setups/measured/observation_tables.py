@@ -15,7 +15,7 @@ from ..._text.columns import Column, Form, known_columns, left_over, match_colum
 from ..._text.headings import bare, spelling
 from ..._text.lines import Text
 from ..._text.records import Header
-from ..._text.table import Table, open_table, table_below
+from ..._text.table import CellTable, open_table, table_below
 from .carbon_units import TONNES_A_HECTARE, factor_between, units_of_stocks_in
 from .wide_headings import ImpliedCells, value_headings
 
@@ -38,7 +38,7 @@ _WITH_A_UNIT = re.compile(r"(?P<name>.+?)\s*[(\[](?P<unit>.*(?:/|[-−⁻][12¹�
 class LongTable(NamedTuple):
     """A table with a row for each value. It has `value` and a time, and perhaps `run`, `quantity` and `sd`."""
 
-    table: Table
+    table: CellTable
     factor: float = 1.0  # Brings its values of carbon, and their sd, to the unit of the set-up.
 
 
@@ -155,7 +155,7 @@ def _columns(header: Header, required: list[str], log: MessageLog) -> dict[str, 
     return columns
 
 
-def _from_wide(text: Text, header: Header, implied: Mapping[int, ImpliedCells], log: MessageLog) -> Table:
+def _from_wide(text: Text, header: Header, implied: Mapping[int, ImpliedCells], log: MessageLog) -> CellTable:
     """A row for each value, from a table with a column for each run, quantity, time or replicate.
 
     `implied` has what the heading of each such column says of its values, by its position.
@@ -180,7 +180,7 @@ def _from_wide(text: Text, header: Header, implied: Mapping[int, ImpliedCells], 
     for kind in kinds:
         cells[kind] = [of_column[kind] for of_column in implied.values() for _ in range(len(wide))]
     lines = replace(long.lines, columns=np.repeat(list(implied), len(wide)))
-    return Table.of(header, columns, cells, lines, log)
+    return CellTable.of(header, columns, cells, lines, log)
 
 
 def long_table(path: Path, runs: Names, quantities: Names, setup_unit: str | None, log: MessageLog) -> LongTable:
@@ -204,7 +204,7 @@ def long_table(path: Path, runs: Names, quantities: Names, setup_unit: str | Non
     return LongTable(table_below(text, header, _columns(header, required, log), log), factor)
 
 
-def refuse_mixed_series(table: Table, name: str, cells: Sequence[str], series: Sequence[tuple[str, str]]) -> None:
+def refuse_mixed_series(table: CellTable, name: str, cells: Sequence[str], series: Sequence[tuple[str, str]]) -> None:
     """Report the column `name` if its `cells` differ within a series. `series` has each row's run and quantity."""
     heading = table.header.names[table.columns[name].position or 0]
     first_of_series: dict[tuple[str, str], str] = {}
@@ -221,7 +221,7 @@ def refuse_mixed_series(table: Table, name: str, cells: Sequence[str], series: S
             return
 
 
-def refuse_mixed_depths(table: Table, series: Sequence[tuple[str, str]]) -> None:
+def refuse_mixed_depths(table: CellTable, series: Sequence[tuple[str, str]]) -> None:
     """Report each column of depths whose cells differ among the rows of one run and quantity."""
     for name, cells in table.cells.items():
         if name.startswith(_DEPTHS):

@@ -14,8 +14,8 @@ from ..._model.description import Run
 from ..._model.layout import lay_out
 from ..._names import Names
 from ..._text.cells import MISSING
-from ..._text.places import Lines
-from ..._text.table import Table
+from ..._text.places import RowPlaces
+from ..._text.table import CellTable
 from .carbon_units import TONNES_A_HECTARE, factor_between
 from .observation_tables import LongTable, long_table, refuse_mixed_depths, refuse_mixed_series
 
@@ -37,7 +37,7 @@ class Observations:
     date: Indices
     value: Array
     sd: Array  # NaN where none is given.
-    lines: Lines
+    lines: RowPlaces
     other_files: Sequence[Path] = ()  # Those that were read beside the table itself.
 
 
@@ -79,7 +79,9 @@ def _looks_like_a_slip(name: str, runs: Names) -> bool:
     return bool(runs.nearest(name)) and not is_numbered
 
 
-def _report_other_plots(table: Table, written: Sequence[str], run_of_row: Sequence[str | None], runs: Names) -> None:
+def _report_other_plots(
+    table: CellTable, written: Sequence[str], run_of_row: Sequence[str | None], runs: Names
+) -> None:
     """Report the names `written` in the column `run` that are no runs, for which `run_of_row` has None.
 
     One is a fault if it looks mistyped, or if no row is of any run. Otherwise a warning says that they are skipped.
@@ -99,7 +101,7 @@ def _report_other_plots(table: Table, written: Sequence[str], run_of_row: Sequen
         table.log.warn(place.origin, f"skipped {skipped} of plots that are not in the control file: {names}{more}.")
 
 
-def _of_known_runs(table: Table, runs: Names) -> tuple[Table, list[str]]:
+def _of_known_runs(table: CellTable, runs: Names) -> tuple[CellTable, list[str]]:
     """The table without the rows of plots that are no runs, and the run of each row that is left."""
     has_several_runs = len(runs.position) > 1
     if "run" not in table and has_several_runs:
@@ -113,7 +115,7 @@ def _of_known_runs(table: Table, runs: Names) -> tuple[Table, list[str]]:
     return table.take(known_rows), [run for run in run_of_row if run]
 
 
-def _dates(table: Table, runs: Sequence[str], starts: Mapping[str, int] | None) -> Indices:
+def _dates(table: CellTable, runs: Sequence[str], starts: Mapping[str, int] | None) -> Indices:
     """The date of each row: as given, by default on 1 January; or some days after the start of its run."""
     if "year" in table or "date" in table:
         dates, _ = table.dates({"month": 1, "day": 1})
@@ -124,7 +126,7 @@ def _dates(table: Table, runs: Sequence[str], starts: Mapping[str, int] | None) 
     return np.array([starts[run] for run in runs], np.int64) + days
 
 
-def _only_quantity(table: Table, dates: Indices, values: Array, stock: str | None) -> str:
+def _only_quantity(table: CellTable, dates: Indices, values: Array, stock: str | None) -> str:
     """What a table measures that does not say: CO2 if it counts days and rises steeply, or a stock if it has years."""
     has_years = "year" in table or "date" in table
     first = np.nan_to_num(values[dates == dates.min()]).mean()
@@ -145,7 +147,9 @@ def _only_quantity(table: Table, dates: Indices, values: Array, stock: str | Non
     return quantity
 
 
-def _as_the_runs_spell(written: Sequence[str], runs: Sequence[str], observable: Observable, table: Table) -> list[str]:
+def _as_the_runs_spell(
+    written: Sequence[str], runs: Sequence[str], observable: Observable, table: CellTable
+) -> list[str]:
     """Each row's quantity, which its run must have. After a fault it stays as it is written."""
     known = {run: Names("quantity", names) for run, names in observable.quantities.items()}
     quantities = list(written)
@@ -156,7 +160,9 @@ def _as_the_runs_spell(written: Sequence[str], runs: Sequence[str], observable: 
     return quantities
 
 
-def _factors_of_rows(table: Table, series: Sequence[tuple[str, str]], is_carbon: Mask, setup_unit: str | None) -> Array:
+def _factors_of_rows(
+    table: CellTable, series: Sequence[tuple[str, str]], is_carbon: Mask, setup_unit: str | None
+) -> Array:
     """What brings each row from its cell under `unit` to the set-up's unit. `series` has its run and quantity.
 
     A unit of carbon that cannot be converted is warned of. It is a fault if its series has another too.

@@ -29,7 +29,7 @@ def _detail_path(detail_file: str, folder: Path, stays_in_folder: bool, where: W
     A rooted one is followed only if its own folder exists here, and is not the root. Otherwise, and always if it
     `stays_in_folder`, only the file's name is used.
     """
-    written = paths.Written.of(detail_file, where)
+    written = paths.WrittenPath.of(detail_file, where)
     if not written.root and not stays_in_folder:
         return paths.absolute(folder.joinpath(*written.parts))
     if not stays_in_folder:
@@ -56,7 +56,7 @@ def targets(run: Run, parent: Path | None) -> dict[str, Path]:
     return files
 
 
-def unnamed_tables(run: Run, parent: Path | None) -> dict[Path, Recogniser]:
+def tables_new_since_v11(run: Run, parent: Path | None) -> dict[Path, Recogniser]:
     """Those `targets` that C-TOOL v1.1 did not write, so that a user's own file may be there.
 
     Each comes with a test of whether a file in its place is ours.

@@ -10,10 +10,10 @@ from ..._arrays import Array, Indices
 from ..._errors import MessageLog
 from ..._model.isotopes import Isotope
 from ..._model.timeline import in_years
-from ..._text.places import Lines
+from ..._text.places import RowPlaces
 from ..syntax import declarations
 
-Place: TypeAlias = Callable[[str], Lines]
+Place: TypeAlias = Callable[[str], RowPlaces]
 """Where the cells of a named column stand."""
 COLDEST = -90.0
 """A temperature below this, in °C, is a code for a missing value."""
@@ -52,7 +52,7 @@ def supply(amount: Array, label: Array, column: Isotope | None, place: Place, lo
     return np.asarray(column.content(np.maximum(label, legal.low)))
 
 
-def temperature_in_degrees(temperature: Array, lines: Lines, log: MessageLog) -> None:
+def temperature_in_degrees(temperature: Array, lines: RowPlaces, log: MessageLog) -> None:
     """Refuse the codes for a missing value, and warn if the temperatures seem not to be in °C."""
 
     def in_another_unit(row: int) -> str:
@@ -67,7 +67,7 @@ def temperature_in_degrees(temperature: Array, lines: Lines, log: MessageLog) ->
     lines.doubt((temperature > _WARMEST_LIKELY) & (temperature <= _WARMEST), log, in_another_unit)
 
 
-def _ready_factor(factors: Array, name: str, setting: str, lines: Lines, log: MessageLog) -> None:
+def _ready_factor(factors: Array, name: str, setting: str, lines: RowPlaces, log: MessageLog) -> None:
     """Check a column that multiplies the rates directly, as it does under a `setting` such as WaterResponse 2."""
     lines.refuse(
         factors < 0, log, lambda row: f"the {name} factor is {factors[row]:g}. Under {setting} it must be 0 or more."
@@ -81,7 +81,7 @@ def _ready_factor(factors: Array, name: str, setting: str, lines: Lines, log: Me
     )
 
 
-def _water_in_percent(water: Array, lines: Lines, log: MessageLog) -> None:
+def _water_in_percent(water: Array, lines: RowPlaces, log: MessageLog) -> None:
     """Warn if the water contents seem not to be in percent."""
     lines.doubt(
         (water < 0) | (water > 100),
@@ -116,7 +116,7 @@ def climate(
             _water_in_percent(water, place("water"), log)
 
 
-def _average_steps(starts: Indices, lines: Lines) -> tuple[Indices, Indices]:
+def _average_steps(starts: Indices, lines: RowPlaces) -> tuple[Indices, Indices]:
     """The rows of an average climate that start a step in a year without 29 February, and those steps' days."""
     (dates,), (exists,) = in_years(starts, np.array([_COMMON_YEAR]))
     if not exists.any():
@@ -131,7 +131,7 @@ def _median(lengths: Indices) -> float:
     return float(ranked[len(ranked) // 2] + ranked[(len(ranked) - 1) // 2]) / 2
 
 
-def steps(starts: Indices, average: bool, lines: Lines, log: MessageLog) -> bool:
+def steps(starts: Indices, average: bool, lines: RowPlaces, log: MessageLog) -> bool:
     """Check that the dates of a microclimate rise without holes, by at most a year. Returns whether they do."""
 
     def date_of(row: int) -> str:  # In an average year, the first row follows the last.

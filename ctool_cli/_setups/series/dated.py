@@ -17,7 +17,7 @@ from ..._text.lines import Text
 from ..._text.records import Header, cells_of
 from ..._text.rows import DataRows, data_rows, lines_above
 from ..._text.sheets import choose_sheet
-from ..._text.table import Table
+from ..._text.table import CellTable
 from . import dated_header
 from .dated_header import RoleOf
 
@@ -106,10 +106,10 @@ class DatedFile(Generic[_T]):
     """A table whose faults count only within the period that a run uses. Several runs may share it."""
 
     source: DatedText
-    table: Table
+    table: CellTable
     # Makes a supply or a climate of the rows that have no flaw, or None after a fault. It is given those rows, the
     # parts of a date that they leave out, and whether they are all the rows that were wanted.
-    parse: Callable[[Table, Mapping[str, int], bool], _T | None]
+    parse: Callable[[CellTable, Mapping[str, int], bool], _T | None]
     _parsed: dict[Period | None, tuple[_T | None, MessageLog]] = field(default_factory=dict)
 
     @property

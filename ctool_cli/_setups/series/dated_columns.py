@@ -14,10 +14,10 @@ from ..._patterns import pattern
 from ..._text.columns import Column
 from ..._text.dates import is_date
 from ..._text.headings import DATE_PARTS
-from ..._text.places import Lines
+from ..._text.places import RowPlaces
 from ..._text.records import Header, cells_of
 from ..._text.rows import uncommented
-from ..._text.table import Table
+from ..._text.table import CellTable
 from .dated import DatedText
 from .dated_header import LONGEST_DATE_PART, REMARK, RoleOf, roles_of
 
@@ -47,12 +47,12 @@ def listed_names(header: Header) -> str:
 
 def _table(
     source: DatedText, columns: Mapping[str, Column], cells: Mapping[str, Sequence[str]], log: MessageLog
-) -> Table:
+) -> CellTable:
     """The table of these `cells`, which are listed by column. A file without a header gets an empty one."""
     separator = ";" if ";" in source.rows.separators else " "
     header = source.header or Header([], source.text.at(), separator)
-    lines = Lines(source.text.at(), np.array(source.rows.numbers, np.int64))
-    return replace(Table.of(header, columns, cells, lines, log), titles=_TITLES)
+    lines = RowPlaces(source.text.at(), np.array(source.rows.numbers, np.int64))
+    return replace(CellTable.of(header, columns, cells, lines, log), titles=_TITLES)
 
 
 def _filled_cells(line: str) -> tuple[bool, ...]:
@@ -120,7 +120,9 @@ def _date_cells(source: DatedText, rows: Sequence[SplitRow]) -> dict[str, list[s
     return cells
 
 
-def by_position(source: DatedText, rows: Sequence[SplitRow], positions: Mapping[str, int], log: MessageLog) -> Table:
+def by_position(
+    source: DatedText, rows: Sequence[SplitRow], positions: Mapping[str, int], log: MessageLog
+) -> CellTable:
     """The table of a file without a header. `positions` gives each value's column, from 0 for that after the date."""
     cells = {}
     for name, position in positions.items():
@@ -237,7 +239,7 @@ def _fitted_to_header(
     return padded[: len(names)]
 
 
-def by_name(source: DatedText, roles: Sequence[str | None], values: Mapping[str, Column], log: MessageLog) -> Table:
+def by_name(source: DatedText, roles: Sequence[str | None], values: Mapping[str, Column], log: MessageLog) -> CellTable:
     """The table of a file with a header: the columns whose `roles` are parts of the date, and those in `values`."""
     header = source.header
     assert header is not None

@@ -7,7 +7,7 @@ from ..._errors import MessageLog, quoted
 from ..._model.description import Structure, is_temperature
 from ..._text.columns import Column
 from ..._text.headings import SAME_UNIT, bare, words
-from ..._text.places import Lines
+from ..._text.places import RowPlaces
 from ..._text.records import Header
 from . import checks, quantities
 from .dated_columns import listed_names
@@ -89,7 +89,7 @@ def columns_for(
     return {driver: _column(driver, header, _position_of(driver, header, roles), log) for driver in drivers}
 
 
-def _check_driver(driver: str, values: Array, lines: Lines, log: MessageLog) -> None:
+def _check_driver(driver: str, values: Array, lines: RowPlaces, log: MessageLog) -> None:
     """Refuse the values that the driver's kind of weather cannot have. If its kind is unknown, only warn."""
 
     def message(row: int) -> str:

@@ -13,7 +13,7 @@ from ..._patterns import pattern
 from ..._text.columns import Column
 from ..._text.lines import Text
 from ..._text.records import Header
-from ..._text.table import Table
+from ..._text.table import CellTable
 from . import checks, dated_columns, drivers, quantities
 from .dated import DatedFile, DatedText, open_source
 from .dated_columns import SplitRow
@@ -87,7 +87,7 @@ def _mark_odd_rows(source: DatedText, rows: list[SplitRow], value_count: int, re
             source.mark_flawed(row, dated_columns.SPLIT_DECIMAL)
 
 
-def _by_position(source: DatedText, responses: tuple[int, int], needed: list[str], log: MessageLog) -> Table:
+def _by_position(source: DatedText, responses: tuple[int, int], needed: list[str], log: MessageLog) -> CellTable:
     """The `needed` columns of a file without a header. Its first sound row shows which columns it has."""
     rows = dated_columns.split_rows(source, len(_VALUES), log)
     first_row = next((row for row in range(len(rows)) if row not in source.rows.flaws), 0)
@@ -111,7 +111,7 @@ def _by_position(source: DatedText, responses: tuple[int, int], needed: list[str
 
 def _by_name(
     source: DatedText, header: Header, responses: tuple[int, int], needed: list[str], log: MessageLog
-) -> Table:
+) -> CellTable:
     """The `needed` columns of a file with a header. Where a heading says nothing, the column's position counts."""
     first_row = source.rows.cells[0]
     date_size = 1 if len(first_row[0]) > LONGEST_DATE_PART else len(source.date_parts)
@@ -161,7 +161,7 @@ def read_climate(
     else:
         table = _by_position(source, responses, needed, log)
 
-    def parse(rows: Table, date_defaults: Mapping[str, int], is_whole: bool) -> Climate | None:
+    def parse(rows: CellTable, date_defaults: Mapping[str, int], is_whole: bool) -> Climate | None:
         """The climate in these rows of the table, or None if they give no steps."""
         if not len(rows):
             return None
@@ -189,7 +189,7 @@ def driven_climate(
     return Climate(dates, average, temperature=temperature, water=water, drivers=values)
 
 
-def _drivers_by_position(source: DatedText, names: Sequence[str], log: MessageLog) -> Table:
+def _drivers_by_position(source: DatedText, names: Sequence[str], log: MessageLog) -> CellTable:
     """The table of a file without a header, in which the drivers follow the date in the order of their `names`."""
     rows = dated_columns.split_rows(source, len(names), log)
     first_date, first_values = rows[0]
@@ -218,7 +218,7 @@ def read_drivers(
     else:
         table = _drivers_by_position(source, names, log)
 
-    def parse(rows: Table, date_defaults: Mapping[str, int], is_whole: bool) -> Climate | None:
+    def parse(rows: CellTable, date_defaults: Mapping[str, int], is_whole: bool) -> Climate | None:
         """The climate in these rows of the table, or None if they give no steps."""
         if not len(rows):
             return None

@@ -18,7 +18,7 @@ from ..._text.columns import Column
 from ..._text.headings import bare, words
 from ..._text.lines import Text
 from ..._text.records import Header
-from ..._text.table import Table
+from ..._text.table import CellTable
 from . import checks, dated_columns
 from .dated import DatedFile, DatedText, open_source
 from .dated_header import roles_of
@@ -68,7 +68,7 @@ def _product_is_shifted(source: DatedText, row: int, date: list[str], values: li
     return bool(beside and products.find(beside[0], source.at(row)) and cells.NUMBER.fullmatch(values[0]))
 
 
-def _by_position(source: DatedText, products: Names, isotope: Isotope | None, log: MessageLog) -> Table:
+def _by_position(source: DatedText, products: Names, isotope: Isotope | None, log: MessageLog) -> CellTable:
     """The table of a file without a header: date, product, amount and, if the run reads one, the isotope value."""
     rows = dated_columns.split_rows(source, len(_VALUES), log)
     needed = _needed_values(isotope)
@@ -140,7 +140,7 @@ def _is_yearly_table(header: Header) -> bool:
     return has_yearly_columns and {"month", "date", "day"}.isdisjoint(roles_of(header.names, role_of))
 
 
-def _by_name(source: DatedText, header: Header, isotope: Isotope | None, log: MessageLog) -> Table:
+def _by_name(source: DatedText, header: Header, isotope: Isotope | None, log: MessageLog) -> CellTable:
     """The table of a file with a header, whose columns may come in any order."""
     if _is_yearly_table(header):
         raise header.where.error(
@@ -163,7 +163,7 @@ def _by_name(source: DatedText, header: Header, isotope: Isotope | None, log: Me
     return table
 
 
-def _check_unread_columns(table: Table, unread: Mapping[str, Column], roles: Sequence[str | None]) -> None:
+def _check_unread_columns(table: CellTable, unread: Mapping[str, Column], roles: Sequence[str | None]) -> None:
     """Refuse an `unread` column that tells several plots apart, or that holds a manure. Warn of other unknown ones."""
     date_and_product = [column for name, column in table.cells.items() if name not in (*unread, "amount", "isotope")]
     events = list(zip(*date_and_product, strict=True))
@@ -187,7 +187,7 @@ def _check_unread_columns(table: Table, unread: Mapping[str, Column], roles: Seq
             table.log.warn_of_unread(where, [heading])
 
 
-def _product_positions(written: Sequence[str], products: Names, table: Table) -> Indices:
+def _product_positions(written: Sequence[str], products: Names, table: CellTable) -> Indices:
     """The position among the `products` of the name that is `written` in each row, or `_UNKNOWN_PRODUCT`."""
     positions = dict(products.position)
     for row, name in enumerate(written):
@@ -198,7 +198,7 @@ def _product_positions(written: Sequence[str], products: Names, table: Table) ->
 
 
 def _parse_supply(
-    products: Names, isotope: Isotope | None, table: Table, date_defaults: Mapping[str, int], _is_whole: bool
+    products: Names, isotope: Isotope | None, table: CellTable, date_defaults: Mapping[str, int], _is_whole: bool
 ) -> Supply:
     """The supply in a table. Rows with a faulty date or product are reported, and left out."""
     product_names = table.texts("product")

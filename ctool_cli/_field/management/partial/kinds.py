@@ -7,9 +7,9 @@ from ...catalogue import STRAW, Catalogue
 from ...crop_cells import PLANT_TOP
 from ...names import says_none
 from ...rows import ManagementRow, Texts
-from ...yield_columns import AREAS, DIRECT, YIELDS, amendment_columns
+from ...yield_columns import AREAS, PLANT_CARBON_COLUMNS, YIELDS, amendment_columns
 
-CROP_COLUMNS = frozenset((*YIELDS, *DIRECT, "dry_matter_pct", "straw", "straw_dm_t_ha", "d13C"))
+CROP_COLUMNS = frozenset((*YIELDS, *PLANT_CARBON_COLUMNS, "dry_matter_pct", "straw", "straw_dm_t_ha", "d13C"))
 """The columns that describe a row's crop, apart from its name."""
 COVER_COLUMNS = frozenset(("cover_crop", "cover_dm_t_ha", "cover_d13C"))
 """The columns of a cover crop that stands beside the row's crop."""
