@@ -26,6 +26,8 @@ _COLUMNS = Form(
 
 
 class FileKind(Enum):
+    """What a file or folder is, as far as that decides which command takes it."""
+
     SETUP = auto()  # A control file, its folder, or the input of another program.
     PART_OF_A_SETUP = auto()  # A file that the setup.dat beside it names.
     STUDY = auto()

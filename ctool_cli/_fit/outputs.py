@@ -140,7 +140,11 @@ def _residual_rows(findings: Findings) -> _Rows:
 
 
 def _prediction_rows(findings: Findings) -> _Rows:
-    """The table predictions.csv, with a row for each date of each band."""
+    """The table predictions.csv, with a row for each run, quantity and date.
+
+    A row has the estimate, its 95 % limits, and the wider ones for a new observation. Its note says if the
+    data do not fix those limits.
+    """
     yield *_PREDICTIONS, "note"
     for band in findings.bands:
         dates = np.column_stack(_calendar.from_date(band.dates)).tolist()

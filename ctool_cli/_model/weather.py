@@ -78,7 +78,11 @@ class DrivenEvaluator:
         return deficits
 
     def _value_of(self, position: int, operands: list[Number], stretch: _Stretch) -> Number:
-        """The value over a stretch of the node at `position`, which is no constant, from those of its operands."""
+        """The value over a stretch of the node at `position`, which is no constant, from those of its operands.
+
+        A "mean" node averages each step's lines of the microclimate, and a "spread" node repeats a step's value for
+        each of its lines. A "deficit" node carries the water deficit on from the stretch before.
+        """
         node = self.driven.nodes[position]
         assert isinstance(node.word, str)
         if node.kind == "binary":
@@ -92,7 +96,7 @@ class DrivenEvaluator:
         if node.kind == "deficit":
             balance, limit = operands
             return self._next_deficits(balance, limit, stretch)
-        return _regrouped(node, operands[0], stretch)
+        return _mean_or_spread(node, operands[0], stretch)
 
     def _evaluate(self, order: Sequence[int], part: slice) -> dict[int, Number]:
         """The values of the nodes in `order`, and of all constants, over a `part` of `self.steps`."""
@@ -160,7 +164,7 @@ class DrivenEvaluator:
         return table
 
 
-def _regrouped(node: FormulaNode, values: Number, stretch: _Stretch) -> Number:
+def _mean_or_spread(node: FormulaNode, values: Number, stretch: _Stretch) -> Number:
     """For a "mean" node, the mean of the lines' values in each step. For a "spread", each step's value in its lines."""
     if len(stretch.lines) == len(stretch.steps):
         return values

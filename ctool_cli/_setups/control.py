@@ -141,10 +141,13 @@ def method_of(settings: Settings) -> Method:
 
 
 def isotope_of(settings: Settings) -> Isotope | None:
-    """The isotope that the run tracks, or None if it tracks carbon alone."""
+    """The isotope that the run tracks, or None if it tracks carbon alone.
+
+    Rzs is the 13C/12C ratio of the standard. PM is 14C in percent modern, and TAG is the share of labelled carbon.
+    """
     kind = settings.whole("IsotopeType")
     if kind == _CARBON_13:
-        return Isotope("d13C", settings.real("Rzs"))
+        return Isotope("d13C", standard=settings.real("Rzs"))
     if kind == _CARBON_14:
         return Isotope("PM" if settings.flag("UsePercentModern") else "d14C")
     if kind == _TAGGING:

@@ -124,7 +124,11 @@ def _own_or(table: CellTable, name: str, earlier: Array) -> Array:
 
 
 def read_stocks(table: CellTable, ground: Ground) -> Stocks:
-    """Each row's stock: as given, or else percent carbon · density · depth · the share that is not stones."""
+    """Each row's stock in t C/ha: as given, or else percent carbon · density · depth · the share that is not stones.
+
+    The depth and texture are always those of the `ground`. Its density and stones stand in for empty cells, and a
+    density that is still missing is estimated. Faults go to the table's log.
+    """
     stock = checked_column(table, "stock_t_ha")
     carbon = _carbon_pct(table)
     table.place("stock_t_ha").refuse(
