@@ -103,15 +103,19 @@ def _position_of_product(name: str, run: Run, origin: Where) -> int:
     return products.index(name, origin)
 
 
-def _to_the_runs_unit(product: int, run: Run, origin: Where, log: MessageLog) -> float:
-    """What a supply in t C/ha is multiplied by for this run. It is 1 if the product's CarbonContent does that."""
+def _to_the_runs_unit(run: Run, origin: Where, log: MessageLog) -> float:
+    """What a supply in t C/ha is multiplied by for this run.
+
+    It is 1 if a product has a CarbonContent, since the template may then convert the unit by that.
+    """
     unit = run.model.carbon_unit
     factor = factor_between(TONNES_A_HECTARE, unit)
-    carbon_content = run.model.parameters[run.model.products[product].carbon_content].value
-    if factor == 1 or carbon_content != 1:
+    of_yields = [product for product in run.model.products if product.name.lower() in map(str.lower, PRODUCTS)]
+    contents = {run.model.parameters[product.carbon_content].value for product in of_yields}
+    if factor == 1 or contents == {factor}:
         return 1.0
-    if factor is None:
-        log.warn(origin, f"this gives carbon in t C/ha, which is used as it stands, though the template is in {unit}.")
+    if factor is None or contents != {1}:
+        log.warn(origin, f"this gives carbon in t C/ha, which is not converted, though the template is in {unit}.")
         return 1.0
     log.note(origin, f"the carbon is converted from t C/ha to the template's {unit}.")
     return factor
@@ -125,10 +129,8 @@ def records_of(calendars: Mapping[int, Calendar], run: Run, maker: YearMaker, or
     records["amount"] = supplies.amount
     records["date"] = _calendar.to_date(supplies.year, supplies.month)
     for code in np.unique(supplies.product).tolist():
-        position = _position_of_product(PRODUCTS[code], run, origin)
-        is_of_it = supplies.product == code
-        records["product"][is_of_it] = position
-        records["amount"][is_of_it] *= _to_the_runs_unit(position, run, origin, maker.reader.log)
+        records["product"][supplies.product == code] = _position_of_product(PRODUCTS[code], run, origin)
+    records["amount"] *= _to_the_runs_unit(run, origin, maker.reader.log)
     isotope = run.supply_isotope
     if isotope and len(records):
         if supplies.d13c is None or isotope.unit != "d13C":

@@ -218,15 +218,18 @@ def _input_named_in(cells: Sequence[str], table: CellTable) -> str | None:
 
 def _unit_words(cell: str) -> list[str]:
     """The words of a unit as a heading would have them: "t" and "ha" for "tonnes DM per ha"."""
-    return [word.replace("tonnes", "t") for word in spelling(cell).split("_") if word not in _BESIDE_A_UNIT]
+    spelt = spelling(re.sub("tonnes|Mg", "t", cell))
+    return [word for word in spelt.split("_") if word not in _BESIDE_A_UNIT]
 
 
 def _other_unit_in(cells: Sequence[str], heading: str, header: Header) -> str | None:
     """The first cell of a column of units that has a unit for an area which no heading has, such as "bu/acre".
 
-    None if there is no such cell, or if the column's `heading` does not speak of units.
+    None if there is no such cell, or if the column's `heading` does not speak of units, or of a nutrient's.
     """
     if {"unit", "units"}.isdisjoint(words(heading)):
+        return None
+    if any(re.fullmatch(_MINERALS, word) for word in words(heading)):
         return None
     spelt_headings = [f"{spelling(name)}_" for name in header.names]
     for cell in dict.fromkeys(cells):

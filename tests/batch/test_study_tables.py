@@ -132,3 +132,9 @@ def test_management_without_rows_or_products(region, tmp_path):
     assert "no rows" in batch(region, "--fields", "study.csv", "--management", "m.csv", status=1)
     rothc = write(copy(EXAMPLES / "RothC", tmp_path / "rothc"), f_csv=FIELDS, m_csv=MANAGEMENT)
     assert "has no PLANT_top" in batch(rothc, "--fields", "f.csv", "--management", "m.csv", status=1)
+
+
+def test_a_carbon_content_keeps_the_yields_from_being_converted(region):
+    edit(write(region, m_csv=MANAGEMENT) / "initcond.dat", "t C/ha\nClay", "kg C/m2\nClay")
+    options = ("--fields", region / "study.csv", "--management", region / "m.csv", "-o", region / "out.csv")
+    assert "is not converted" in ctool("batch", region, *options, "--set", "MANURE.CarbonContent=0.4")

@@ -373,3 +373,17 @@ def test_minima_and_maxima_of_different_days(weather):
 
 def test_a_third_column_of_a_name_that_two_have(weather):
     assert "there is no column 'T#3'" in weather(days("date,T,T", "1,2"), "--temperature", "T#3", status=1)[1]
+
+
+@pytest.mark.parametrize(
+    ("title", "footer"),
+    [
+        ("Temperature resolution: 0.1 °C", ""),
+        ("Rain gauge diameter: 16 cm", ""),
+        ("Max Planck Institute", "\nSummary\nMean,12,2\n"),
+        ("Min and max temperature", "\nNotes:\n1. Gauge replaced in January\n"),
+    ],
+)
+def test_ordinary_titles_and_footers(title, footer, weather):
+    months, _ = weather(days(f"{title}\nDate,Temperature,Rain", "12,2") + footer, *METRIC)
+    assert (months["temperature_C"][0], months["rain_mm"][0]) == (12, 62)

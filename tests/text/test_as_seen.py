@@ -146,3 +146,9 @@ def test_year_and_month_under_the_heading_month_in_a_microclimate(tmp_path):
     run = {"MicroClimateFile": "w.csv"}
     joined, apart = (final(one_pool(tmp_path / name, 0.1, run, parameters, w_csv=text)) for name, text in texts.items())
     assert joined == apart
+
+
+@pytest.mark.parametrize(("heading", "cell"), [("unit", "Mg/ha"), ("N unit", "kg N/ha")])
+def test_a_column_of_units_that_changes_nothing(heading, cell, tmp_path):
+    write(tmp_path, y_csv=f"year,crop,yield_dm_t_ha,straw,{heading}\n2001,winter wheat,7,left,{cell}\n")
+    assert f"the column '{heading}' is not used" in ctool("supply", tmp_path / "y.csv", "-o", tmp_path / "s.dat")

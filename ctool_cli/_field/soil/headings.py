@@ -72,6 +72,7 @@ def _soil_form(required: Sequence[str], optional: Sequence[str], other_names: Ma
         },
         excused_by={_OF_STONES: "stones_pct", _OF_DENSITY: "bulk_density_g_cm3", _OF_DEPTH: "depth_cm"},
         doubted={
+            "^(soc|stock|oc|carbon)_.*[0-9]_?cm": "Another column gives the carbon. To use this one, remove that.",
             _OF_ANOTHER_SHARE: "If it is the stones, carbon or clay, give it that column's name.",
             "density": "If it is the soil's, name it bulk_density_g_cm3.",
         },

@@ -44,6 +44,10 @@ UNIT_SETS = {
 _END_OF_A_LEGEND_CLAUSE = re.compile(r"[;,\t](?![0-9])")
 _END_OF_A_PROSE_CLAUSE = re.compile(r"[;,](?![0-9])|\. ")
 _AFTER_IN = re.compile(r"\bin (?P<rest>.*)")
+_BESIDE_A_SUBJECT = re.compile(  # The words that "All daily rain totals are given in mm" has beside the rain.
+    "|all|the|and|of|for|is|are|values|data|amounts|totals?|sums|units?|given|measured|recorded|expressed"
+    "|note|air|mean|average|daily|monthly|hourly|potential|pan"
+)
 _IN_A_UNIT = re.compile(r"(?P<subject>.+)(?: in|:) +(?P<unit>.+)")  # "Precipitation in inches" or "Rain: mm"
 _OF_A = re.compile(r"\bof (?:an? )?")  # As in "tenths of a millimetre"
 _WORDS_OF_A_MEAN = {"mean", "average", "avg", "medel", "medelvärde"}
@@ -102,8 +106,13 @@ def _units_in_a_legend(legend: str) -> list[str]:
 
 
 def _is_about(subject: str, heading: str, is_water: bool) -> bool:
-    """Whether the subject of a sentence, such as "precipitation and evaporation", names a column's kind of weather."""
-    named = {quantities.quantity_of(word) for word in words(subject)}
+    """Whether the subject of a sentence, such as "precipitation and evaporation", names a column's kind of weather.
+
+    It must name nothing else: "rain gauge diameter" is not about the rain.
+    """
+    named = {quantities.quantity_of(word) for word in words(subject) if not _BESIDE_A_SUBJECT.fullmatch(word)}
+    if None in named:
+        return False
     if not is_water:
         return not named.isdisjoint(quantities.TEMPERATURES)
     kind = "pet" if quantities.evaporation_kind(heading) else "rain"

@@ -181,8 +181,14 @@ def _could_head_another_table(cells: Sequence[str], header: Header) -> bool:
     return len(filled) > 1 and not could_be_a_sentence
 
 
+def _goes_on_from(last: SheetRow, cells: Sequence[str], date_position: int) -> bool:
+    """Whether a row is dated in the same form as the `last` one, and so is no part of a footer."""
+    before, after = (re.sub("[0-9]+", "0", _cell_at(each, date_position)) for each in (last.cells, cells))
+    return before == after
+
+
 def _rows_below(header: Header, text: Text, layout: DownloadLayout, log: MessageLog) -> list[SheetRow]:
-    """The rows of values from a header to the next table, which begins with words after a blank line.
+    """The rows of values from a header to the next table or a footer, which begin with words after a blank line.
 
     Comments, repeats of the header and other lines of words alone, such as units or "Site closed", are passed over.
     """
@@ -192,6 +198,7 @@ def _rows_below(header: Header, text: Text, layout: DownloadLayout, log: Message
     date_position = position_of(first_date_heading, header.names) or 0
     rows: list[SheetRow] = []
     follows_a_gap = False  # Whether a blank line has come after the last row of values.
+    follows_a_remark = False  # Whether words have come after that, as "Summary" or "Site closed" may.
     for number, line in enumerate(text.lines[header_line:], header_line + 1):
         cells = cells_of(line, header.separator)
         if not any(cells):
@@ -199,7 +206,9 @@ def _rows_below(header: Header, text: Text, layout: DownloadLayout, log: Message
         elif _is_a_comment(line, header) or cells == header.names:
             follows_a_gap = False
         elif not _is_of_words_alone(cells, date_position):
-            follows_a_gap = False
+            if follows_a_remark and not _goes_on_from(rows[-1], cells, date_position):
+                break
+            follows_a_gap = follows_a_remark = False
             if layout.lined_up and len(cells) < width:
                 cells = _lined_up(line, text.lines[header_line - 1])
             _check_width(SheetRow(number, cells), text, header, log)
@@ -208,6 +217,8 @@ def _rows_below(header: Header, text: Text, layout: DownloadLayout, log: Message
             if layout.is_own:
                 log.warn(text.at(number), "another table seems to begin here, and the rest is not read.")
             break
+        else:
+            follows_a_remark |= follows_a_gap
     if not rows:
         raise header.where.error("the table has no rows below its header. Is this the right file?")
     return rows

@@ -55,7 +55,8 @@ def _spread_to_the_right(upper: list[str], lower: list[str]) -> list[str]:
         to_the_left = spread[position - 1]
         family_to_the_left = _family(f"{to_the_left} {lower[position - 1]}")
         is_of_that_family = _family(lower[position]) in (None, family_to_the_left)
-        if lacks_its_upper_part and is_of_that_family and not date_part(to_the_left):
+        follows_the_date = date_part(to_the_left) or date_part(lower[position - 1])
+        if lacks_its_upper_part and is_of_that_family and not follows_the_date:
             spread[position] = to_the_left
     return spread
 
