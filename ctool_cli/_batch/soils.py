@@ -156,7 +156,10 @@ def _stock_factor(chain: Sequence[Run], where: Where) -> float:
 
 
 def _depth_of_the_measured_layer(run: Run) -> float | None:
-    """Its lower end in cm, from a LayerDepths such as "0-25 cm". None if the run has no such layer or text."""
+    """Its lower end in cm, from a LayerDepths such as "0-25 cm". None if the run has no such layer or text.
+
+    It only serves to warn of samples of another depth. No stock is adjusted to it.
+    """
     layer = run.model.measured_layer
     texts = [pool.layer_depths or "" for pool in run.model.structure.pools if layer and pool.layer == layer]
     depths = re.search(r"0 ?[-–] ?([0-9]+) ?cm", " ".join(texts))

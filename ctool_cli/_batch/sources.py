@@ -128,7 +128,10 @@ class BatchSources:
     def _records(
         self, table: SupplyTable, dealers: Mapping[str, Dealer], scratch: Path
     ) -> Iterator[tuple[str, np.ndarray]]:
-        """The table as supply records, some at a time, each lot with the name of its run."""
+        """The table as arrays of `supply_record`, some rows at a time, each array with the name of its run.
+
+        Yields and management become carbon in the template's unit. `dealers` has each run that gets supply, by name.
+        """
         if table.practice is None:
             return supply.supply_records(table.source, table.columns, table.routing, dealers, self.log)
         if self.request.management:

@@ -72,7 +72,11 @@ def _gained(cycle: System, rows: Indices, compiled: bool) -> Array:
 
 
 def _steady_pools(cycle: System, rows: Indices, holding: bool, compiled: bool) -> _SteadyPools:
-    """The cycle's steady state in these `rows`. Unless `holding`, nothing is scaled, so all counts as the plants'."""
+    """The pools, in t C/ha, that repeating the cycle for ever would reach. `rows` are those of the state that decay.
+
+    With `holding`, the plants' part is kept apart, so that it can be scaled to hold the measured stock. Otherwise
+    nothing will be scaled, and all counts as the plants'. `compiled` lets the engine use its Numba kernel.
+    """
     if holding:
         plants_alone = cycle.scaled(np.ones(cycle.members), others=0)
         rest_alone = cycle.scaled(np.zeros(cycle.members), others=1)
