@@ -387,3 +387,8 @@ def test_a_third_column_of_a_name_that_two_have(weather):
 def test_ordinary_titles_and_footers(title, footer, weather):
     months, _ = weather(days(f"{title}\nDate,Temperature,Rain", "12,2") + footer, *METRIC)
     assert (months["temperature_C"][0], months["rain_mm"][0]) == (12, 62)
+
+
+def test_a_row_of_units_below_a_blank_line(weather):
+    text = days("date,Temperature,Temperature,Rain\n,Max,Min,Total\n\n,F,F,mm", "59,41,2")
+    assert weather(text)[0]["temperature_C"][0] == pytest.approx(10)

@@ -151,7 +151,9 @@ def test_columns_that_only_look_like_stones(cells, run):
     assert run({"clay_pct": 14, "stock_t_ha": 56} | cells)["summary"]["start_t_ha"][0] == 56
 
 
-@pytest.mark.parametrize("cells", [{"Stock 0-20 cm (t C/ha)": 56}, {"OC 0–20 cm (%)": 2, "BD (g/cm3)": 1.4}])
+@pytest.mark.parametrize(
+    "cells", [{"Stock 0-20 cm (t C/ha)": 56}, {"Stock 0 20 Cm (T C/Ha)": 56}, {"OC 0–20 cm (%)": 2, "BD (g/cm3)": 1.4}]
+)
 def test_a_heading_that_states_the_depth(cells, run, tmp_path):
     assert run({"clay_pct": 14} | cells)["summary"]["start_t_ha"][0] == pytest.approx(56)
     pd.read_csv(tmp_path / "fields.csv").drop(columns="depth_cm").to_csv(tmp_path / "fields.csv", index=False)

@@ -45,8 +45,8 @@ _OF_DEPTH = "^((soil|sample|sampling)_)?(depth|layer|horizon)(_(cm|m|mm|in|inche
 _HARMLESS = "silt|sand|n|nitrogen|p|k|mg|ca|s|lime|slope|moisture|water|saturation|porosity"
 _OF_ANOTHER_SHARE = f"^(?!(.*_)?({_HARMLESS})_).*(pct|vol|g_kg)(_|$)"  # "x_pct", but not "silt_pct"
 
-_LAYER = re.compile(  # As in "0-30 cm".
-    r"(?<![0-9.,])(?P<top>[0-9]{1,3})[ _]*(?:[-–_]|to)[ _]*(?P<bottom>[0-9]{1,3})[ _]*cm(?![a-z])", re.IGNORECASE
+_LAYER = re.compile(  # As in "0-30 cm" or "0_30_cm".
+    r"(?<![0-9.,])(?P<top>[0-9]{1,3})[ _]*(?:[-–_ ]|to)[ _]*(?P<bottom>[0-9]{1,3})[ _]*cm(?![a-z])", re.IGNORECASE
 )
 _SAME_DEPTH_CM = 0.5
 

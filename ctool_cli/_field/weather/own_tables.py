@@ -51,7 +51,7 @@ def _merit(header: Header, naming: Naming) -> _HeaderMerit:
 def _is_a_row_of_units(header: Header, headers: Sequence[Header]) -> bool:
     """Whether a possible header only gives the units for another of the `headers`, above it and of the same width.
 
-    It must have two units or more, and either lie just below that other one or name no date.
+    It must have two units or more, and either lie just below that other one or have nothing but units.
     """
     if sum(map(is_only_a_unit, header.names)) < 2:
         return False
@@ -59,8 +59,8 @@ def _is_a_row_of_units(header: Header, headers: Sequence[Header]) -> bool:
     equally_wide = [other for other in headers if len(other.names) == len(header.names)]
     is_just_below_one = any(other.where.line == line - 1 for other in equally_wide)
     is_below_one = any((other.where.line or 0) < line for other in equally_wide)
-    has_a_date = any(map(date_part, header.names))
-    return is_just_below_one or (is_below_one and not has_a_date)
+    has_only_units = all(is_only_a_unit(name) for name in header.names[1:] if name)  # The first may be the date's.
+    return is_just_below_one or (is_below_one and has_only_units)
 
 
 def own_header(text: Text, headers: Sequence[Header], naming: Naming) -> Header:

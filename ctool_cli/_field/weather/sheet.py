@@ -137,10 +137,11 @@ def _out_of_brackets(cell: str) -> str:
 
 
 def _units_below(header: Header, text: Text) -> list[str]:
-    """For each column, its cell in the line below the header, without brackets. All are empty if that has values."""
+    """Each column's cell in the next line that is not blank, without brackets. All are empty if that has values."""
     header_line = header.where.line or 1
     width = len(header.names)
-    line_below = text.lines[header_line] if header_line < len(text.lines) else ""
+    lines_below = text.lines[header_line : header_line + _MOST_ROWS_OF_WORDS]
+    line_below = next((line for line in lines_below if any(cells_of(line, header.separator))), "")
     line_below = re.sub(r"^\s*#", " ", line_below)
     cells = cells_of(line_below, header.separator)
     if _has_values(cells):
