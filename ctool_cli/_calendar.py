@@ -5,6 +5,8 @@ from numpy.typing import ArrayLike
 
 from ._arrays import Array, Indices, Mask, distinct
 
+COMMON_YEAR = 2001
+"""Any year of 365 days."""
 AVERAGE_YEAR = 2000
 """The dates of an average file are kept in this leap year."""
 _FIRST_YEAR = 1970

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._arrays import Array
 from .._errors import MessageLog, Where, quoted
-from .._field.soil.first_samples import ESTIMATE_NOTES
+from .._field.soil.first_samples import DEEPEST_TOPSOIL_CM, ESTIMATE_NOTES
 from .._field.soil.headings import (
     CARBON_COLUMNS,
     FIELDS_FORM,
@@ -31,7 +31,6 @@ from .._text.table import CellTable
 SOIL_FORM = replace(FIELDS_FORM, required=[], optional=FIELDS_FORM.names)
 """A batch needs only those columns that its template has a use for."""
 SIGNS_OF_A_SOIL_REPORT = (*CARBON_COLUMNS, "clay_pct", "texture")
-_DEEPEST_TOPSOIL_CM = 30
 _PLAIN_PROPERTIES = ("cn", "ph", "caco3_pct", "latitude_deg")
 
 
@@ -74,8 +73,8 @@ class SoilReport:
         if "stock_t_ha" not in in_formulas or "depth_cm" in in_formulas:
             return
         if self.layer_cm is None:
-            is_doubted = depth > _DEEPEST_TOPSOIL_CM
-            cause = f"some samples are over {_DEEPEST_TOPSOIL_CM} cm deep. Check that the template's soil is too."
+            is_doubted = depth > DEEPEST_TOPSOIL_CM
+            cause = f"some samples are over {DEEPEST_TOPSOIL_CM} cm deep. Check that the template's soil is too."
         else:
             is_doubted = differ_in_depth(depth, np.array(self.layer_cm))
             cause = (

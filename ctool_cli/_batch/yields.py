@@ -137,8 +137,7 @@ def records_of(calendars: Mapping[int, Calendar], run: Run, maker: YearMaker, or
             remedy = "Fill in a column d13C." if isotope.unit == "d13C" else "Use --supply."
             raise origin.error(f"run {run.name} needs {isotope.unit} with each supply. {remedy}")
         records["content"] = isotope.content(supplies.d13c)
-    edges = run.timeline.edges
-    return records.compress((records["date"] >= edges[0]) & (records["date"] < edges[-1]))
+    return records.compress(run.timeline.contains(records["date"]))
 
 
 def yield_records(

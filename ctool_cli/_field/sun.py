@@ -11,7 +11,6 @@ _SOLAR_CONSTANT = 0.082  # MJ/m² a minute
 _MINUTES_IN_A_DAY = 1440
 LATENT_HEAT = 2.45
 """The energy that evaporates water, in MJ/kg. So much radiation on a square metre evaporates 1 mm."""
-_COMMON_YEAR = 2001  # Any year of 365 days.
 
 
 class Sunlight(NamedTuple):
@@ -39,6 +38,6 @@ def oudin(temperature: Array, month: Indices, latitude: float | Array) -> Array:
 
     Months count from 1, and the latitude is in degrees. The radiation is that of the 15th, in a year of 365 days.
     """
-    day = _calendar.to_date(_COMMON_YEAR, month, 15) - _calendar.to_date(_COMMON_YEAR) + 1
+    day = _calendar.to_date(_calendar.COMMON_YEAR, month, 15) - _calendar.to_date(_calendar.COMMON_YEAR) + 1
     radiation = sun(latitude, day).radiation
     return np.asarray(radiation / LATENT_HEAT * np.maximum(temperature + 5, 0) / 100)

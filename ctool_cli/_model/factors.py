@@ -15,7 +15,7 @@ from .parameters import Values
 from .timeline import Timeline
 
 _NO_RESPONSE = 0
-_TEMPERATURE_IS_A_FACTOR = 6  # The TemperatureResponse under which the microclimate gives F_T itself.
+TEMPERATURE_IS_A_FACTOR = 6  # The TemperatureResponse under which the microclimate gives F_T itself.
 _WATER_PLATEAU = 1  # The WaterResponse of Eq. 10. Under 2, the microclimate gives F_W itself.
 _STANDARD_TEMPERATURE = 10.0  # °C
 _WAVE = ("TemperatureAmplitude", "DampingDepth", "TemperatureOffset")
@@ -63,7 +63,7 @@ class ResponsesInUse(NamedTuple):
     @property
     def reads_degrees(self) -> bool:
         """Whether the microclimate's temperature is read in °C, and not as a ready factor."""
-        return self.temperature not in (_NO_RESPONSE, _TEMPERATURE_IS_A_FACTOR)
+        return self.temperature not in (_NO_RESPONSE, TEMPERATURE_IS_A_FACTOR)
 
     @property
     def reads_water_content(self) -> bool:

@@ -106,7 +106,7 @@ def trends(results: Results) -> Array:
     fields = results.study.fields
     job = results.study.job
     change = results.ends[:, job.baseline, job.answer_model] - fields.values["stock_t_ha"]
-    return np.asarray(change / (fields.last + 1 - fields.first))
+    return np.asarray(change / fields.year_counts)
 
 
 def by_model_over_all_fields(by_field: Array, results: Results) -> Array:

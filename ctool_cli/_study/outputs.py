@@ -100,7 +100,7 @@ RECOGNISERS: dict[str, Recogniser] = {
 
 def is_large(study: Study) -> bool:
     """Whether the yearly table would be too long for a spreadsheet."""
-    years_of_all_fields = int((study.fields.last - study.fields.first + 1).sum())
+    years_of_all_fields = int(study.fields.year_counts.sum())
     rows = years_of_all_fields * len(study.job.scenarios) * len(study.job.model_names)
     return rows >= _limits.SHEET_ROWS
 

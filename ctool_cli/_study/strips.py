@@ -168,7 +168,7 @@ class StripCollector:
     def _group_of(self, row: int, calendars: Calendars) -> Group | None:
         """The group of the field in this row of a chunk. It is made if it is new, or None if there is no more room."""
         position = calendars.fields[row]
-        period = range(self.fields.first[position], self.fields.last[position] + 1)
+        period = self.fields.years_of(position)
         years_by_scenario = {}
         for scenario, name in enumerate(self.scenarios):
             if calendars.has_scenario[row, scenario]:

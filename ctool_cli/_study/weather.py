@@ -19,7 +19,6 @@ from .sources import StudySources
 from .weather_rows import COLUMNS, WEATHER_FORM, check_station, in_order, rows_of
 
 _MONTHS = np.arange(1, 13)
-_COMMON_YEAR = 2001  # Any year of 365 days.
 _JUNE_TO_AUGUST = [5, 6, 7]  # As positions, from 0.
 _DECEMBER_TO_FEBRUARY = [11, 0, 1]
 _CLEAR_SEASONS = 3  # If those two seasons differ by more °C, the weather shows its hemisphere.
@@ -48,7 +47,7 @@ class StationWeather:
 def evaporation(temperature: Array, latitude: Array) -> Array:
     """[field, year, month]: PET in mm, from °C on the same axes and the latitude [field] (Oudin et al. 2005)."""
     daily = oudin(temperature, _MONTHS, latitude[:, None, None])
-    return daily * _calendar.month_length(_COMMON_YEAR, _MONTHS)
+    return daily * _calendar.month_length(_calendar.COMMON_YEAR, _MONTHS)
 
 
 def _doubt_climate(means: Array, where: Where, log: MessageLog) -> None:

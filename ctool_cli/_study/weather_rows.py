@@ -9,13 +9,14 @@ import numpy as np
 from .._arrays import Array, Indices
 from .._errors import MessageLog, quoted
 from .._field import not_modelled
+from .._field.weather import months
 from .._setups.series import checks
 from .._text.columns import Form
 from .._text.places import RowPlaces
 from .._text.table import CellTable
 from .downloads import MEAN_YEAR
 
-COLUMNS = ("temperature_C", "rain_mm", "pet_mm")
+COLUMNS = tuple(months.COLUMNS.values())
 """The quantities of a month, in the order of the last axis of all arrays of weather: a mean, and two sums."""
 _UNCLEAR_WATER = (
     "does not give its unit in a known way. If it is the month's sum of rain or of potential evaporation, in mm, name "

@@ -71,7 +71,7 @@ def words(name: str) -> list[str]:
     return spelling(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)).split("_")
 
 
-def _before_brackets(name: str) -> str:
+def before_brackets(name: str) -> str:
     """A heading without its unit or remark: "Day (of month)" gives "Day "."""
     before, _, _ = name.replace("[", "(").partition("(")
     return before
@@ -79,7 +79,7 @@ def _before_brackets(name: str) -> str:
 
 def date_part(name: str) -> str | None:
     """Which of `DATE_PARTS` a column with this heading holds. None if it holds something else."""
-    plain_name = _TIME_ZONE.sub("", _before_brackets(name))
+    plain_name = _TIME_ZONE.sub("", before_brackets(name))
     return _DATE_PART_BY_NAME.get(bare(plain_name))
 
 
@@ -92,7 +92,7 @@ def is_remark(name: str) -> bool:
     """Whether a column is for people, as "Note 2" and "lab comments" are, or is the row number that pandas added."""
     if _PANDAS_INDEX.fullmatch(name):
         return True
-    its_words = [word for word in words(_before_brackets(name)) if not word.isdigit()]
+    its_words = [word for word in words(before_brackets(name)) if not word.isdigit()]
     first_and_last = its_words[:1] + its_words[-1:]
     return any(map(_REMARK.fullmatch, first_and_last))
 

@@ -91,7 +91,7 @@ class CellTable:
 
     def texts(self, name: str, required: bool = True) -> list[str]:
         """A column's texts, all empty if there is no such column. If they are `required`, an empty one is a fault."""
-        texts = [unescaped(text) for text in self.cells[name]] if name in self.cells else [""] * len(self)
+        texts = [unescaped(text) for text in self._cells_or_blanks(name)]
         if required and "" in texts:
             empty = np.array([not text for text in texts])
             self.place(name).refuse(empty, self.log, lambda _: f"{name} is empty. Fill it in.")

@@ -1,6 +1,5 @@
 """Reads the measurements for a fit or a plot, which may be a study's table `observed` just as it is."""
 
-import re
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -16,13 +15,13 @@ from ..._setups.measured.carbon_units import TONNES_A_HECTARE, factor_between
 from ..._setups.measured.observation_tables import LongTable
 from ..._setups.measured.observations import Observable, Observations, observations_in, read_observations
 from ..._text.columns import Column
-from ..._text.headings import bare, spelling
+from ..._text.headings import bare, before_brackets, spelling
 from ..._text.lines import Text
 from ..._text.records import Header, find_header
 from ..._text.sheets import read_sheets
 from ..._text.table import CellTable, header_of, table_below
 from ..beside import table_beside
-from .first_samples import Soils, read_soils
+from .first_samples import DEEPEST_TOPSOIL_CM, Soils, read_soils
 from .headings import (
     CARBON_COLUMNS,
     FIELDS_FORM,
@@ -38,7 +37,6 @@ from .wide_samples import as_rows, match_samples, year_columns
 _FORM = replace(
     OBSERVED_FORM, optional=[*OBSERVED_FORM.optional, "sd"], aliases={**OBSERVED_FORM.aliases, "run": "field"}
 )
-_DEEPEST_TOPSOIL_CM = 30
 _OF_A_FIELD = ("depth_cm", "plough_depth_cm", "clay_pct", "sand_pct", "bulk_density_g_cm3", "stones_pct")
 
 
@@ -84,7 +82,7 @@ def _read_first_samples(text: Text, log: MessageLog) -> _FirstSamples:
 def _is_in_a_fits_form(header: Header, observable: Observable) -> bool:
     """Whether a table has a column `value` or `quantity`, or one that is named for a quantity or a run."""
     of_a_fit = {"value", "quantity", *map(bare, observable.quantity_names.position)}
-    without_units = [re.split(r"[(\[]", name)[0] for name in header.names]
+    without_units = map(before_brackets, header.names)
     heads_a_run = any(name in observable.quantities for name in header.names)
     return heads_a_run or not of_a_fit.isdisjoint(map(bare, without_units))
 
@@ -196,7 +194,7 @@ def _say_what_is_compared(depth_cm: Array, quantity: str, where: Where, log: Mes
     listed = " and ".join(f"{depth:g}" for depth in depths)
     to_depth = f" to {listed} cm" if depths else ""
     compared = f"the stocks{to_depth} are compared with {quantity}."
-    if depths and depths[-1] > _DEEPEST_TOPSOIL_CM:
+    if depths and depths[-1] > DEEPEST_TOPSOIL_CM:
         log.warn(where, f"{compared} That is deeper than a topsoil: check that the model's {quantity} is as deep.")
     else:
         log.note(where, compared)

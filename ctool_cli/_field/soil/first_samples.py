@@ -19,7 +19,7 @@ ESTIMATE_NOTES = {
     f"errs by about {DENSITY_ERROR} g/cm3, which moves the stock and its trend, but hardly an effect.",
 }
 """What to say of the fields in which a column was not measured. Their names go between the braces."""
-_DEEPEST_RELIABLE_CM = 30
+DEEPEST_TOPSOIL_CM = 30
 _SHALLOWEST_PLOUGH_CM = 2
 _PLAIN_COLUMNS = ("area_ha", "cn", "ph", "caco3_pct", "latitude_deg")
 
@@ -48,10 +48,10 @@ def _plough_depth(table: CellTable, depth: Array) -> Array:
         ),
     )
     table.place("depth_cm").doubt(
-        depth > _DEEPEST_RELIABLE_CM,
+        depth > DEEPEST_TOPSOIL_CM,
         table.log,
         lambda i: (
-            f"the sample is {depth[i]:g} cm deep. Below {_DEEPEST_RELIABLE_CM} cm much of the carbon is old, and the "
+            f"the sample is {depth[i]:g} cm deep. Below {DEEPEST_TOPSOIL_CM} cm much of the carbon is old, and the "
             "models take it for topsoil. So the field's own trend is unreliable, though effects are less so."
         ),
     )

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ... import _limits
-from ..._errors import InputError, MessageLog, Where, counted, quoted, shown
+from ..._errors import MessageLog, Where, counted, quoted, shown
 from ..._setups.control import folder_name
 from ..._text import paths
 from ..._text.lines import read_text
@@ -224,6 +224,5 @@ def read_project(path: Path, log: MessageLog) -> Project:
             scenario = reader.read(lines)
             scenarios.append(scenario)
             _warn_of_quirks(scenario, mode, mode_file, log)
-    if log.errors:
-        raise InputError(*log.errors)
+    log.raise_errors()
     return Project(files=(path, mode_file), mode=mode, scenarios=tuple(scenarios))

@@ -8,6 +8,7 @@ import numpy as np
 from ... import _calendar, _limits
 from ..._arrays import Array, Indices
 from ..._errors import MessageLog
+from ..._model.factors import TEMPERATURE_IS_A_FACTOR
 from ..._model.isotopes import Isotope
 from ..._model.timeline import in_years
 from ..._text.places import RowPlaces
@@ -23,10 +24,7 @@ _WARMEST_FAHRENHEIT = 180
 _WARMEST = 900
 _LARGEST_LIKELY_FACTOR = 10
 _LEAST_LIKELY_PM = 2.5  # A lower percent modern, unless it is 0, is probably a fraction.
-# The responses under which the microclimate gives the factor on the rates itself.
-_TEMPERATURE_IS_A_FACTOR = 6
-_WATER_IS_A_FACTOR = 2
-_COMMON_YEAR = 2001  # Any year without 29 February.
+_WATER_IS_A_FACTOR = 2  # The WaterResponse under which the microclimate gives the factor on the rates itself.
 _LONGEST_STEP = 366  # In days.
 _HOLE_RATIO = 1.5  # A step that is longer than this times the usual one has lines missing.
 
@@ -105,7 +103,7 @@ def climate(
     """
     temperature_response, water_response = responses
     if temperature is not None:
-        if temperature_response == _TEMPERATURE_IS_A_FACTOR:
+        if temperature_response == TEMPERATURE_IS_A_FACTOR:
             _ready_factor(temperature, "temperature", "TemperatureResponse 6", place("temperature"), log)
         else:
             temperature_in_degrees(temperature, place("temperature"), log)
@@ -118,7 +116,7 @@ def climate(
 
 def _average_steps(starts: Indices, lines: RowPlaces) -> tuple[Indices, Indices]:
     """The rows of an average climate that start a step in a year without 29 February, and those steps' days."""
-    (dates,), (exists,) = in_years(starts, np.array([_COMMON_YEAR]))
+    (dates,), (exists,) = in_years(starts, np.array([_calendar.COMMON_YEAR]))
     if not exists.any():
         raise lines.at(0).error("29 February alone makes no average year. Add the other dates.")
     rows = np.flatnonzero(exists)

@@ -6,7 +6,7 @@ from ..._arrays import Array
 from ..._errors import MessageLog, quoted
 from ..._model.description import Structure, is_temperature
 from ..._text.columns import Column
-from ..._text.headings import SAME_UNIT, bare, words
+from ..._text.headings import SAME_UNIT, bare, before_brackets, words
 from ..._text.places import RowPlaces
 from ..._text.records import Header
 from . import checks, quantities
@@ -27,8 +27,7 @@ def _quantity(driver: str) -> str | None:
 
 def _named_by(heading: str, drivers: Sequence[str]) -> str | None:
     """The driver whose name the heading is, perhaps with a unit in brackets after it. None if there is none."""
-    without_unit, _, _ = heading.replace("[", "(").partition("(")
-    for spelling in (heading, without_unit):
+    for spelling in (heading, before_brackets(heading)):
         for driver in drivers:
             if bare(driver) == bare(spelling):
                 return driver

@@ -15,7 +15,7 @@ from ..._names import Names, fold
 from ..._patterns import pattern
 from ..._text import cells
 from ..._text.columns import Column
-from ..._text.headings import bare, words
+from ..._text.headings import bare, before_brackets, words
 from ..._text.lines import Text
 from ..._text.records import Header
 from ..._text.table import CellTable
@@ -37,7 +37,6 @@ _ROLES = {
     "amount": "amounts?|mængde|menge|carbon|c|input|quantity|supply",
 }
 _UNUSED_ISOTOPE = "is not used. It is read for 13C, SupplyFileWith14C Y and ReadTAG Y only."
-_BRACKET = pattern(r"[(\[]")
 _AMENDMENT = pattern("manure|slurry|straw|compost")
 _UNKNOWN_PRODUCT = -1
 
@@ -50,8 +49,7 @@ def _matching(patterns: Mapping[str, str], heading: str) -> list[str]:
 
 def role_of(heading: str) -> str | None:
     """Which of the `_ROLES` a heading names, apart from a unit in brackets. None if it names none."""
-    name, *_ = _BRACKET.split(heading)
-    return next(iter(_matching(_ROLES, name)), None)
+    return next(iter(_matching(_ROLES, before_brackets(heading))), None)
 
 
 def _needed_values(isotope: Isotope | None) -> tuple[str, ...]:

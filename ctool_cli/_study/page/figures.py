@@ -78,7 +78,7 @@ def _stock_with_samples(results: Results, field: int) -> LineChart:
     study = results.study
     job = study.job
     first_year = study.fields.first[field]
-    years = study.fields.last[field] + 1 - first_year
+    years = study.fields.year_counts[field]
     at_year_ends = results.drawn_stocks[field][:, :, :years]
     stocks = np.insert(at_year_ends, 0, study.fields.values["stock_t_ha"][field], axis=2)  # [scenario, model, time]
     samples = study.observed.take(study.observed.field == field)
