@@ -171,10 +171,11 @@ class RowBlock:
         self.log.raise_errors()
         return code_of_text[names.codes]
 
-    def show_forms(self, name: str) -> None:
+    def show_forms(self, name: str) -> Mask:
         """Let the parser read one number of each form in a column, so that it can judge what `1,234` means.
 
         The forms are: with a point or with a comma, and where that mark may or may not separate thousands.
+        Returns which of the column's cells are plain numbers.
         """
         texts = as_texts(self.columns[name])
         is_plain = matching(texts, _PLAIN_NUMBER)
@@ -185,11 +186,11 @@ class RowBlock:
                 if has_form.any():
                     row = int(has_form.argmax())
                     self.parser.parse(texts[row].as_py(), self.place(name).at(row), name)
+        return is_plain
 
     def _parsed(self, texts: pa.Array, name: str) -> Array:
         """The `texts` of the column `name` as numbers. Arrow casts the plain ones, and the parser reads the rest."""
-        self.show_forms(name)
-        is_plain = matching(texts, _PLAIN_NUMBER)
+        is_plain = self.show_forms(name)
         with_points = pc.if_else(is_plain, pc.replace_substring(texts, ",", "."), "0")
         values: Array = np.array(with_points.cast(pa.float64()))
         for row in np.flatnonzero(~is_plain).tolist():

@@ -55,8 +55,8 @@ class ClimateTable:
     def rows_of(self, run: str, columns: Mapping[str, Column]) -> Iterator[RowsInPeriod]:
         """Read these columns of a run's rows within its period, block by block. Each block has a column `climate`."""
         for whole in self.source.blocks(columns, self.log):
-            block = dict(self.routing.split(whole)).get(run)
-            if block is None:
+            block = self.routing.rows_of(run, whole)
+            if not len(block):
                 continue
             if "climate" in block.columns:
                 block = block.about("climate")

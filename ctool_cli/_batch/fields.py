@@ -174,17 +174,17 @@ def _refuse_twins(index: FieldIndex, unit: str, log: MessageLog) -> None:
 def store_fields(
     source: TableSource,
     columns: FieldColumns,
+    prepared_runs: list[PreparedRun],
     climates: Names | None,
     needs_areas: bool,
     scratch: Path,
     log: MessageLog,
 ) -> tuple[FieldIndex, Indices]:
-    """Check each field, and write the scratch files "fields" and "names".
+    """Check each field against the template's `prepared_runs`, and write the scratch files "fields" and "names".
 
     Returns the index of the fields, and the positions of the `climates` that any field has.
     """
     template = columns.template
-    prepared_runs = prepared_runs_of(template)
     _check_climates(source.header, columns, climates, log)
     for prepared_run in prepared_runs:
         for fault in prepared_run.prepared_model.faults:

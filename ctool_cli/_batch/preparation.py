@@ -153,6 +153,7 @@ def prepared(
         index, used_climates = fields.store_fields(
             source=field_table,
             columns=field_columns,
+            prepared_runs=prepared_runs,
             climates=sources.climate.names if sources.climate else None,
             needs_areas=wants_totals,
             scratch=space.scratch,

@@ -35,12 +35,17 @@ class Routing:
         is_wanted = np.array([text in wanted for text in texts.to_pylist()], bool)
         return np.flatnonzero(is_wanted[codes])
 
+    def rows_of(self, run: str, block: RowBlock) -> RowBlock:
+        """A run's rows in the block, which may be none. If they have no years, that column is left out."""
+        rows = block.take(self._rows_for(run, block))
+        return rows.without_column("year") if self.average[run] else rows
+
     def split(self, block: RowBlock) -> Iterator[tuple[str, RowBlock]]:
-        """The name of each run that has rows in the block, with those rows. Empty years are left out as a column."""
+        """The name of each run that has rows in the block, with its `rows_of`."""
         for run in self.texts:
-            rows = block.take(self._rows_for(run, block))
+            rows = self.rows_of(run, block)
             if len(rows):
-                yield run, rows.without_column("year") if self.average[run] else rows
+                yield run, rows
 
 
 class _RunColumn(NamedTuple):
